@@ -1,0 +1,1 @@
+"""The control law: estimator, shares, guard and QPs."""

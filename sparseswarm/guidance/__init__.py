@@ -1,0 +1,1 @@
+"""Where each robot should go: sites, assignment and shortest paths."""

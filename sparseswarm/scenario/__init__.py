@@ -1,0 +1,1 @@
+"""Files in, one typed Scenario out."""

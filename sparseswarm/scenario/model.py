@@ -1,0 +1,110 @@
+"""A checked scenario as plain data. It names no file, so it can be sent and recorded whole."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from msgspec import Struct
+
+from sparseswarm.arrays import Floats
+
+Pair = tuple[float, float]
+
+
+class Shape(Struct, frozen=True, eq=False):
+    """The area inside closed rings, by the even-odd rule. A ring of one vertex is a point."""
+
+    rings: tuple[Floats, ...]
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        vertices = np.concatenate(self.rings)
+        return vertices.min(axis=0), vertices.max(axis=0)
+
+
+class Region(Struct, frozen=True, eq=False, kw_only=True):
+    """Everything within `radius` of a shape. It drifts from t = 0, and exists from `begin` to `end`."""
+
+    shape: Shape
+    radius: float = 0.0
+    velocity: Pair = (0.0, 0.0)
+    begin: float = 0.0
+    end: float | None = None
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(*self.velocity)
+
+    def exists(self, t: float, lead: float = 0.0) -> bool:
+        return self.begin - lead <= t and (self.end is None or t <= self.end)
+
+
+class Zone(Region, frozen=True, eq=False, kw_only=True):
+    growth: float = 0.0
+
+    @property
+    def edge_speed(self) -> float:
+        return self.speed + self.growth
+
+
+class Target(Region, frozen=True, eq=False, kw_only=True):
+    """Uniform over the region or, with `std`, Gaussian in the distance from its edge."""
+
+    std: float | None = None
+    weight: float = 1.0
+    peak: float | None = None
+
+
+class Robots(Struct, frozen=True, eq=False):
+    names: tuple[str, ...]
+    positions: Floats
+    radius: float
+    max_speed: float
+
+
+class Noise(Struct, frozen=True):
+    localization: float
+    motion: float
+
+
+class Control(Struct, frozen=True):
+    """The user's choices, with the profile spelt out. `Tuning` derives what is None."""
+
+    method: Literal["rv-obc-v", "rv-obc"]
+    profile: Literal["safe", "paper"]
+    estimator: bool
+    guidance: bool
+    guard: bool
+    coupling: Literal["local", "joint"]
+    solver: Literal["exact", "osqp"]
+    kernel_std: float | None
+    spacing: float | None
+    epsilon: float | None
+    epsilon_c: float
+    gamma: float | None
+    alpha_v: float | None
+    alpha_h: float | None
+    lifetime: float | None
+
+
+class Scenario(Struct, frozen=True, eq=False):
+    """A mission. Make one with `load_scenario` or `build_scenario`."""
+
+    name: str
+    duration: float
+    dt: float
+    seed: int
+    arena: Shape
+    robots: Robots
+    noise: Noise
+    targets: tuple[Target, ...]
+    zones: tuple[Zone, ...]
+    control: Control
+
+    @property
+    def steps(self) -> int:
+        return max(1, math.ceil(self.duration / self.dt - 1e-9))
+
+    @property
+    def count(self) -> int:
+        return len(self.robots.names)

@@ -1,0 +1,118 @@
+"""What is wrong with a scenario, and where."""
+
+import difflib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from sparseswarm.scenario import schema
+
+Key = tuple[str | int, ...]
+
+MOST_SHOWN = 8
+
+
+@dataclass
+class Problem(Exception):
+    """One fault, at a key such as ("zone", 0, "radius")."""
+
+    key: Key
+    text: str
+
+
+def describe(problems: list[Problem], source: str, text: str) -> str:
+    """One line a problem, as `mission.toml, line 7: zone[0].radius: ...`."""
+    lines = []
+    for problem in problems[:MOST_SHOWN]:
+        number = _line_of(problem.key, text)
+        place = f"{source}, line {number}" if number else source
+        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem.key)
+        lines.append(f"{place}: {key.lstrip('.')}: {problem.text}")
+    if len(problems) > MOST_SHOWN:
+        lines.append(f"... and {len(problems) - MOST_SHOWN} more.")
+    return "\n".join(lines)
+
+
+def problems_of(error: ValidationError) -> list[Problem]:
+    # A misspelt key is also a missing one; the misspelling is the cause, so it goes first.
+    details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+    return [_explain(detail) for detail in details]
+
+
+def _explain(detail: ErrorDetails) -> Problem:
+    key, table, name = _walk(detail["loc"])
+    if detail["type"] == "extra_forbidden":
+        return Problem(key, f"unknown key. {_suggest(name, table)}")
+    field = table.model_fields.get(name)
+    if field and detail["type"].startswith("union_tag"):
+        kinds = ", ".join(f'"{_kind(option)}"' for option in _tables(field.annotation))
+        fault = "missing" if "not_found" in detail["type"] else f"cannot be {_brief(detail['input']['kind'])}"
+        return Problem((*key, "kind"), f"{fault}. Give one of {kinds}.")
+    remedy = f" Give {field.description}." if field and field.description else ""
+    if detail["type"] == "missing":
+        return Problem(key, f"missing.{remedy}")
+    rule = re.sub(r" after validation.*| or instance of .*", "", detail["msg"]).split(" ", 1)[1]
+    return Problem(key, f"{rule.replace('dictionary', 'table')}, not {_brief(detail['input'])}.{remedy}")
+
+
+def _walk(location: Key) -> tuple[Key, type[BaseModel], str]:
+    """The key as a user writes it, the table that holds it, and its name there."""
+    table: type[BaseModel] = schema.File
+    inner, key, name = [table], list[str | int](), ""
+    for part in location:
+        if isinstance(part, str) and len(inner) > 1:
+            inner = [option for option in inner if _kind(option) == part]  # pydantic's tag, not a key
+            continue
+        key.append(part)
+        if isinstance(part, str) and inner:
+            table, name = inner[0], part
+            inner = list(_tables(table.model_fields[part].annotation)) if part in table.model_fields else []
+    return tuple(key), table, name
+
+
+def _tables(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _tables(argument)
+
+
+def _kind(table: type[BaseModel]) -> str:
+    return str(get_args(table.model_fields["kind"].annotation)[0])
+
+
+def _suggest(name: str, table: type[BaseModel]) -> str:
+    if name in schema.File.model_fields:
+        return "It belongs at the top of the file, above the first table."
+    if near := difflib.get_close_matches(name.lower(), table.model_fields, 1):
+        return f"Did you mean {near[0]}?"
+    return f"The keys here are {', '.join(table.model_fields)}."
+
+
+def _brief(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."
+
+
+def _line_of(key: Key, text: str) -> int | None:
+    """The line that sets a key, or else the header of its table. tomllib keeps no positions."""
+    table: Key = ()
+    seen: dict[str, int] = {}
+    best, depth = None, 0
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := re.match(r"\s*(\[\[?)\s*([A-Za-z_][\w-]*)\s*\]", line):
+            seen[header[2]] = seen.get(header[2], -1) + 1
+            here = table = (header[2], seen[header[2]]) if header[1] == "[[" else (header[2],)
+        elif setting := re.match(r"\s*([\w-]+)\s*=", line):
+            here = (*table, setting[1])
+        else:
+            continue
+        if len(here) > depth and here[: len(key)] == key[: len(here)]:
+            best, depth = number, min(len(here), len(key))
+            if depth == len(key):
+                break
+    return best

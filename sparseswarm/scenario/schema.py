@@ -1,0 +1,135 @@
+"""The scenario file's keys. Each description is shown as the remedy when its key is wrong."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+FAR = 1e9  # Beyond any coordinate, speed or time of a mission, and far from overflow.
+
+Number = Annotated[float, Field(ge=-FAR, le=FAR)]
+Positive = Annotated[float, Field(gt=0, ge=1 / FAR, le=FAR)]
+NotNegative = Annotated[float, Field(ge=0, le=FAR)]
+Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
+Box = Annotated[list[Number], Field(min_length=4, max_length=4)]
+Corners = Annotated[list[Point], Field(min_length=3)]
+
+BOX = "[xmin, ymin, xmax, ymax] in metres"
+CORNERS = "three or more corners, as [[x, y], ...] in metres"
+SWITCH = "true or false"
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Arena(Table):
+    bounds: Box | None = Field(None, description=BOX)
+    points: Corners | None = Field(None, description=CORNERS)
+    map: str | None = Field(None, description="the path of a ROS map's YAML file, in quotes")
+
+
+class Robots(Table):
+    radius: NotNegative = Field(description="the body's radius in metres")
+    max_speed: Positive = Field(description="the top speed in metres per second")
+    positions: Annotated[list[Point], Field(min_length=1)] | None = Field(
+        None, description="the starts, as [[x, y], ...] in metres"
+    )
+    count: Annotated[int, Field(ge=1, le=1_000_000)] | None = Field(None, description="the number of robots")
+    start: Box | None = Field(None, description=BOX)
+    names: list[str] | None = Field(None, description='one name a robot, as ["a", "b", ...]')
+
+
+class Noise(Table):
+    localization: NotNegative = Field(0.0, description="a measurement's standard deviation in metres")
+    motion: Annotated[float, Field(ge=0, le=10)] = Field(0.0, description="slip as a share of max_speed")
+
+
+class Part(Table):
+    velocity: Point = Field([0.0, 0.0], description="[vx, vy] in metres per second")
+    begin: NotNegative = Field(0.0, description="the time in seconds at which it appears")
+    end: NotNegative | None = Field(None, description="the time in seconds at which it goes")
+
+
+class Centred(Part):
+    center: Point = Field(description="[x, y] in metres")
+
+
+class Circle(Centred):
+    kind: Literal["circle"]
+    radius: Positive = Field(description="the radius in metres")
+
+
+class Polygon(Part):
+    kind: Literal["polygon"]
+    points: Corners = Field(description=CORNERS)
+
+
+class Weighted(Table):
+    weight: Positive = Field(1.0, description="this target's share of the swarm, relative to the others")
+
+
+class Growing(Table):
+    growth: NotNegative = Field(0.0, description="the outward speed of the edge in metres per second")
+
+
+class CircleTarget(Circle, Weighted): ...
+
+
+class PolygonTarget(Polygon, Weighted): ...
+
+
+class GaussianTarget(Centred, Weighted):
+    kind: Literal["gaussian"]
+    std: Positive = Field(description="the standard deviation in metres")
+    peak: Positive | None = Field(None, description="the density at the centre; a robot's own peak is 1")
+
+
+class RingTarget(Centred, Weighted):
+    kind: Literal["ring"]
+    radius: Positive = Field(description="the ring's radius in metres")
+    std: Positive = Field(description="the standard deviation across the ring in metres")
+
+
+class CircleZone(Circle, Growing): ...
+
+
+class PolygonZone(Polygon, Growing): ...
+
+
+Target = CircleTarget | PolygonTarget | GaussianTarget | RingTarget
+Zone = CircleZone | PolygonZone
+
+
+class Control(Table):
+    method: Literal["rv-obc-v", "rv-obc"] = "rv-obc-v"
+    profile: Literal["safe", "paper"] = "safe"
+    estimator: bool | None = Field(None, description=SWITCH)
+    guidance: bool | None = Field(None, description=SWITCH)
+    guard: bool | None = Field(None, description=SWITCH)
+    coupling: Literal["local", "joint"] | None = None
+    solver: Literal["exact", "osqp"] = "exact"
+    kernel_std: Positive | None = Field(None, description="the width of a robot's density in metres")
+    spacing: Positive | None = Field(None, description="the grid's spacing in metres")
+    epsilon: NotNegative | None = Field(None, description="the squared density allowed in the zones")
+    epsilon_c: NotNegative = Field(0.0, description="the part of epsilon that RV-OBC-V holds back")
+    gamma: NotNegative | None = Field(None, description="the price of the Lyapunov slack")
+    alpha_v: NotNegative | None = Field(None, description="the Lyapunov rate, per second")
+    alpha_h: Positive | None = Field(None, description="the barrier's rate, per second")
+    lifetime: Positive | None = Field(None, description="how long a command holds, in seconds")
+
+
+class File(Table):
+    format: Literal[1] = Field(1, description="format = 1, or upgrade sparseswarm to read a later format")
+    duration: Positive = Field(description="the length of the run in seconds")
+    dt: Positive = Field(description="the control period in seconds")
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = Field(0, description="a whole number from 0 up")
+    arena: Arena = Field(description="an [arena] table with bounds, points or map")
+    robots: Robots = Field(description="a [robots] table with radius, max_speed and positions")
+    noise: Noise = Field(Noise.model_validate({}), description="a [noise] table")
+    target: list[Annotated[Target, Field(discriminator="kind")]] = Field(
+        min_length=1, description="at least one [[target]] table, with double brackets"
+    )
+    zone: list[Annotated[Zone, Field(discriminator="kind")]] = Field(
+        [], description="[[zone]] tables, with double brackets"
+    )
+    control: Control = Field(Control.model_validate({}), description="a [control] table")

@@ -1,0 +1,1 @@
+"""Noisy motion, the one-process loop, and the measures of a run."""

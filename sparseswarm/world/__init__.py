@@ -1,0 +1,1 @@
+"""Arena, zones and targets, as compiled geometry."""

@@ -1,0 +1,63 @@
+"""What a robot must not touch: the arena's walls, and zones that drift and grow."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.arrays import Floats
+from sparseswarm.compiled import compiled
+from sparseswarm.scenario.model import Scenario
+from sparseswarm.world.outlines import Outlines, outlines_of, signed_distance, signed_distances
+
+WALLS = 0  # The arena is shape 0, and the zones follow it.
+VX, VY, RADIUS, GROWTH, BEGIN, END = range(6)
+
+
+class Hazards(NamedTuple):
+    outlines: Outlines
+    motion: Floats  # (1 + zones, 6)
+
+    def foreseen(self, leads: Sequence[float]) -> "Hazards":
+        """The same hazards, with each zone appearing its lead earlier."""
+        motion = self.motion.copy()
+        motion[1:, BEGIN] -= leads
+        return Hazards(self.outlines, motion)
+
+
+def hazards_of(scenario: Scenario) -> Hazards:
+    motion = [(0.0, 0.0, 0.0, 0.0, -np.inf, np.inf)] + [
+        (*zone.velocity, zone.radius, zone.growth, zone.begin, np.inf if zone.end is None else zone.end)
+        for zone in scenario.zones
+    ]
+    return Hazards(outlines_of([scenario.arena, *(zone.shape for zone in scenario.zones)]), np.array(motion))
+
+
+@compiled
+def exists(motion: Floats, shape: int, t: float) -> bool:
+    return motion[shape, BEGIN] <= t <= motion[shape, END]
+
+
+@compiled
+def zone_distance(hazards: Hazards, x: float, y: float, t: float) -> float:
+    """The distance to the nearest zone at time t: negative inside one, infinite if there is none."""
+    outlines, motion = hazards
+    nearest = np.inf
+    for zone in range(1, len(motion)):
+        if exists(motion, zone, t):
+            distance = signed_distance(outlines, zone, x - t * motion[zone, VX], y - t * motion[zone, VY])
+            nearest = min(nearest, distance - motion[zone, RADIUS] - t * motion[zone, GROWTH])
+    return nearest
+
+
+@compiled
+def zone_distances(hazards: Hazards, points: Floats, t: float) -> Floats:
+    distances = np.empty(len(points))
+    for i in range(len(points)):
+        distances[i] = zone_distance(hazards, points[i, 0], points[i, 1], t)
+    return distances
+
+
+def wall_distances(hazards: Hazards, points: Floats) -> Floats:
+    """The distance to the nearest wall: negative outside the arena."""
+    return -signed_distances(hazards.outlines, WALLS, points)

@@ -1,0 +1,174 @@
+"""Exact distance, containment and sight lines for shapes of any size.
+
+Each shape's edges sit in a tree of bounding boxes, stored depth first, so that
+a query needs no stack: it steps into the next node or skips the whole branch.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.arrays import Floats, Ints
+from sparseswarm.compiled import compiled
+from sparseswarm.scenario.model import Shape
+
+LEAF = 6
+FIRST, LAST, SKIP = range(3)
+
+
+class Outlines(NamedTuple):
+    edges: Floats  # (E, 4): x0, y0, x1, y1
+    boxes: Floats  # (B, 4): xmin, ymin, xmax, ymax
+    links: Ints  # (B, 3): a leaf's range of edges (empty for a branch), and the node after this subtree
+    roots: Ints  # (shapes + 1,)
+
+
+def outlines_of(shapes: Sequence[Shape]) -> Outlines:
+    leaves, boxes, links, roots = [np.empty((0, 4))], [], list[list[int]](), [0]
+
+    def grow(edges: Floats, first: int) -> None:
+        ends = edges.reshape(-1, 2)
+        low, high = ends.min(axis=0), ends.max(axis=0)
+        link = [first, first, 0]
+        boxes.append([*low, *high])
+        links.append(link)
+        if len(edges) <= LEAF:
+            leaves.append(edges)
+            link[LAST] += len(edges)
+        else:
+            axis, half = int(np.argmax(high - low)), len(edges) // 2
+            edges = edges[np.argsort(edges[:, axis] + edges[:, axis + 2], kind="stable")]
+            grow(edges[:half], first)
+            grow(edges[half:], first + half)
+        link[SKIP] = len(links)
+
+    total = 0
+    for shape in shapes:
+        edges = np.concatenate([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in shape.rings])
+        grow(edges, total)
+        total += len(edges)
+        roots.append(len(links))
+    return Outlines(
+        np.concatenate(leaves),
+        np.array(boxes, dtype=float).reshape(-1, 4),
+        np.array(links, dtype=np.int64).reshape(-1, 3),
+        np.array(roots, dtype=np.int64),
+    )
+
+
+@compiled
+def length(x: float, y: float) -> float:
+    """Several times quicker than `math.hypot`, whose care for overflow no mission needs."""
+    return math.sqrt(x * x + y * y)
+
+
+@compiled
+def from_segment(x0: float, y0: float, x1: float, y1: float, x: float, y: float) -> tuple[float, float]:
+    """The offset of (x, y) from the segment's nearest point."""
+    dx, dy, px, py = x1 - x0, y1 - y0, x - x0, y - y0
+    along, span = px * dx + py * dy, dx * dx + dy * dy
+    if along <= 0:
+        return px, py
+    if along >= span:
+        return x - x1, y - y1
+    return px - along / span * dx, py - along / span * dy
+
+
+@compiled
+def _box_distance(boxes: Floats, node: int, x: float, y: float) -> float:
+    dx = max(boxes[node, 0] - x, x - boxes[node, 2], 0.0)
+    dy = max(boxes[node, 1] - y, y - boxes[node, 3], 0.0)
+    return length(dx, dy)
+
+
+@compiled
+def from_outline(outlines: Outlines, shape: int, x: float, y: float) -> tuple[float, float]:
+    """The offset of (x, y) from the nearest point of a shape's outline."""
+    edges, boxes, links, roots = outlines
+    # A greedy descent finds a near leaf first, which then prunes most of the tree.
+    node = roots[shape]
+    while links[node, SKIP] > node + 1:
+        right = links[node + 1, SKIP]
+        node = right if _box_distance(boxes, right, x, y) < _box_distance(boxes, node + 1, x, y) else node + 1
+    best, best_x, best_y, following = np.inf, 0.0, 0.0, roots[shape]
+    while node < roots[shape + 1]:
+        if _box_distance(boxes, node, x, y) >= best:
+            following = links[node, SKIP]
+        else:
+            for e in range(links[node, FIRST], links[node, LAST]):
+                dx, dy = from_segment(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3], x, y)
+                if length(dx, dy) < best:
+                    best, best_x, best_y = length(dx, dy), dx, dy
+        node, following = following, following + 1
+    return best_x, best_y
+
+
+@compiled
+def contains(outlines: Outlines, shape: int, x: float, y: float) -> bool:
+    edges, boxes, links, roots = outlines
+    inside, node = False, roots[shape]
+    while node < roots[shape + 1]:
+        if y < boxes[node, 1] or y > boxes[node, 3] or x > boxes[node, 2]:
+            node = links[node, SKIP]
+            continue
+        for e in range(links[node, FIRST], links[node, LAST]):
+            x0, y0, x1, y1 = edges[e, 0] - x, edges[e, 1] - y, edges[e, 2] - x, edges[e, 3] - y
+            if (y0 > 0) != (y1 > 0) and (x0 * y1 > x1 * y0) == (y1 > y0):
+                inside = not inside
+        node += 1
+    return inside
+
+
+@compiled
+def signed_distance(outlines: Outlines, shape: int, x: float, y: float) -> float:
+    """The distance to a shape's outline, negative inside it."""
+    dx, dy = from_outline(outlines, shape, x, y)
+    return -length(dx, dy) if contains(outlines, shape, x, y) else length(dx, dy)
+
+
+@compiled
+def signed_distances(outlines: Outlines, shape: int, points: Floats) -> Floats:
+    distances = np.empty(len(points))
+    for i in range(len(points)):
+        distances[i] = signed_distance(outlines, shape, points[i, 0], points[i, 1])
+    return distances
+
+
+@compiled
+def edges_within(outlines: Outlines, shape: int, x: float, y: float, reach: float, found: Floats) -> int:
+    """Fill `found` with (edge, offset x, offset y, distance) for each edge in reach; return their number."""
+    edges, boxes, links, roots = outlines
+    count, node = 0, roots[shape]
+    while node < roots[shape + 1]:
+        if _box_distance(boxes, node, x, y) > reach:
+            node = links[node, SKIP]
+            continue
+        for e in range(links[node, FIRST], links[node, LAST]):
+            dx, dy = from_segment(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3], x, y)
+            if length(dx, dy) <= reach:
+                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = e, dx, dy, length(dx, dy)
+                count += 1
+        node += 1
+    return count
+
+
+@compiled
+def crosses(outlines: Outlines, shape: int, ax: float, ay: float, bx: float, by: float) -> bool:
+    """Whether the segment from a to b crosses a shape's outline."""
+    edges, boxes, links, roots = outlines
+    dx, dy, node = bx - ax, by - ay, roots[shape]
+    while node < roots[shape + 1]:
+        x0, y0, x1, y1 = boxes[node, 0] - ax, boxes[node, 1] - ay, boxes[node, 2] - ax, boxes[node, 3] - ay
+        beside = abs(dx * (y0 + y1) - dy * (x0 + x1)) > abs(dx) * (y1 - y0) + abs(dy) * (x1 - x0)
+        if beside or x0 > max(dx, 0.0) or x1 < min(dx, 0.0) or y0 > max(dy, 0.0) or y1 < min(dy, 0.0):
+            node = links[node, SKIP]
+            continue
+        for e in range(links[node, FIRST], links[node, LAST]):
+            x0, y0, x1, y1 = edges[e, 0] - ax, edges[e, 1] - ay, edges[e, 2] - ax, edges[e, 3] - ay
+            straddles = (dx * y0 > dy * x0) != (dx * y1 > dy * x1)
+            if straddles and (x0 * y1 > y0 * x1) != ((x0 - dx) * (y1 - dy) > (y0 - dy) * (x1 - dx)):
+                return True
+        node += 1
+    return False

@@ -1,0 +1,118 @@
+"""A scenario's geometry and target density, ready to be queried at any time."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.arrays import Floats
+from sparseswarm.scenario.model import Scenario
+from sparseswarm.world.hazards import hazards_of, wall_distances, zone_distances
+from sparseswarm.world.outlines import outlines_of, signed_distances
+
+TAIL = 3.75  # Standard deviations at which a Gaussian has fallen to a thousandth.
+MOST_PROBES = 500_000
+
+
+class Samples(NamedTuple):
+    """Weighted points that stand for the target. Empty when there is no target in free space."""
+
+    points: Floats
+    weights: Floats  # They sum to 1.
+    velocities: Floats
+    areas: Floats
+
+    @property
+    def area(self) -> float:
+        """(∫ρ)² / ∫ρ²: the area of a uniform target that is as dense."""
+        return float(1 / (self.weights**2 / self.areas).sum())
+
+
+class World:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.hazards = hazards_of(scenario)
+        self.low, self.high = scenario.arena.bounds
+        self._targets = outlines_of([target.shape for target in scenario.targets])
+        self._bounds = [target.shape.bounds for target in scenario.targets]
+
+    def phase(self, t: float) -> Hashable:
+        """A value that differs between two times whenever the world does."""
+        zones, targets = self.scenario.zones, self.scenario.targets
+        return (
+            *(zone.exists(t) and (zone.edge_speed * t,) for zone in zones),
+            *(target.exists(t) and (target.speed * t,) for target in targets),
+        )
+
+    def targets_at(self, t: float) -> list[int]:
+        return [index for index, target in enumerate(self.scenario.targets) if target.exists(t)]
+
+    def target_bounds(self, index: int, t: float, tail: float = TAIL) -> tuple[Floats, Floats]:
+        """The part of the arena's box that a target covers; inside out if it covers none."""
+        target, (low, high) = self.scenario.targets[index], self._bounds[index]
+        shift, reach = t * np.array(target.velocity), target.radius + tail * (target.std or 0.0)
+        return np.maximum(low + shift - reach, self.low), np.minimum(high + shift + reach, self.high)
+
+    def target_height(self, index: int, points: Floats, t: float, blur: float = 0.0) -> Floats:
+        """One target, uncut, with peak 1. A sharp edge is spread over `blur`."""
+        target = self.scenario.targets[index]
+        beyond = signed_distances(self._targets, index, points - t * np.array(target.velocity)) - target.radius
+        if target.std:
+            return np.exp(-0.5 * (beyond / target.std) ** 2)
+        return _inside(-beyond, blur)
+
+    def cut_to_free_space(self, heights: Floats, points: Floats, t: float, blur: float = 0.0) -> Floats:
+        some = heights > 0
+        room = np.minimum(wall_distances(self.hazards, points[some]), zone_distances(self.hazards, points[some], t))
+        cut = np.zeros(len(points))
+        cut[some] = heights[some] * _inside(room, blur)
+        return cut
+
+    def samples(self, t: float, count: int) -> Samples:
+        """About `count` points, on a lattice for each target, cut to free space."""
+        present = self.targets_at(t)
+        columns = [np.empty((0, 6))]
+        for index in present:
+            target = self.scenario.targets[index]
+            points, heights, area = self._probe(index, t, max(count // len(present), 50))
+            if len(points):
+                mass = target.peak * area * heights if target.peak else target.weight * heights / heights.sum()
+                columns.append(np.column_stack([points, mass, np.tile([*target.velocity, area], (len(mass), 1))]))
+        table = np.concatenate(columns)
+        return Samples(table[:, :2].copy(), table[:, 2] / table[:, 2].sum(), table[:, 3:5], table[:, 5])
+
+    def first_samples(self, count: int) -> Samples:
+        """The samples at the first moment that has any."""
+        scenario = self.scenario
+        moments = {*np.linspace(0, scenario.duration, 9), *(target.begin for target in scenario.targets)}
+        for t in sorted(moments):
+            if len((samples := self.samples(float(t), count)).points):
+                break
+        return samples
+
+    def _probe(self, index: int, t: float, count: int) -> tuple[Floats, Floats, float]:
+        """Refine a lattice until enough of it lands on the target, which may be thin or mostly covered."""
+        low, high = self.target_bounds(index, t)
+        size = high - low
+        if (size <= 0).any():
+            return np.empty((0, 2)), np.empty(0), 0.0
+        probes = 1.4 * count
+        while True:
+            shape = np.clip(np.round(size / np.sqrt(size.prod() / probes)), 1, probes)
+            axes = [low[axis] + (np.arange(shape[axis]) + 0.5) * size[axis] / shape[axis] for axis in (0, 1)]
+            points, area = lattice_points(*axes), float(size.prod() / shape.prod())
+            # A slight blur keeps rounding from deciding about a point that lies on an edge.
+            blur = 0.01 * area**0.5
+            heights = self.cut_to_free_space(self.target_height(index, points, t, blur), points, t, blur)
+            kept = heights > max(1e-3 * heights.max(), 1e-6)
+            if kept.sum() >= 0.6 * count or probes >= max(MOST_PROBES, 4 * count):
+                return points[kept], heights[kept], area
+            probes *= min(count / max(kept.sum(), 1), 8)
+
+
+def lattice_points(xs: Floats, ys: Floats) -> Floats:
+    return np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def _inside(depth: Floats, blur: float) -> Floats:
+    return np.clip(0.5 + depth / blur, 0, 1) if blur else (depth > 0).astype(float)
