@@ -108,3 +108,8 @@ class Scenario(Struct, frozen=True, eq=False):
     @property
     def count(self) -> int:
         return len(self.robots.names)
+
+    @property
+    def lifetime(self) -> float:
+        """How long a command holds, from the pose that it was computed from."""
+        return self.control.lifetime or max(0.3, 3 * self.dt)

@@ -1,0 +1,1 @@
+"""The program that keeps time and the roster, plans, and solves joint problems."""

@@ -1,0 +1,1 @@
+"""The program that stands between the agents and the bodies."""

@@ -1,0 +1,71 @@
+"""A Kalman filter per robot, driven by its commands."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.arrays import Floats, Ints
+from sparseswarm.compiled import compiled
+from sparseswarm.control.tracks import Tracks
+from sparseswarm.control.tuning import Limits
+from sparseswarm.world.outlines import length
+
+GATE = 6.0  # Standard deviations, beyond what the robot could have driven, that make an outlier.
+PATIENCE = 3  # So many outliers in a row mean that the jump was real.
+BLEND = 0.2  # The weight of the newest innovation in their running mean.
+BIASED = 5 * math.sqrt(BLEND / (2 - BLEND))  # Five deviations of that mean, per deviation of one innovation.
+FARTHEST = 1e12  # A reading beyond this is a fault, and its square could overflow.
+
+
+class Filters(NamedTuple):
+    """One row for each robot that this process steers. Estimates and spreads live in the `Tracks`."""
+
+    localization: float
+    slip: float
+    smoothing: bool  # False takes each measurement as it is.
+    commands: Floats
+    biases: Floats
+    outliers: Ints
+    unseen: Floats  # Seconds since a measurement was accepted.
+
+
+def filters_for(count: int, localization: float, slip: float, smoothing: bool) -> Filters:
+    commands, biases = np.zeros((count, 2)), np.zeros((count, 2))
+    return Filters(localization, slip, smoothing, commands, biases, np.zeros(count, np.int64), np.full(count, np.inf))
+
+
+@compiled
+def estimate(filters: Filters, limits: Limits, tracks: Tracks, robots: Ints, measured: Floats, elapsed: float) -> None:
+    """Advance each track by its last command, then correct it by its measurement, if there is one."""
+    for n, i in enumerate(robots):
+        for axis in range(2):
+            tracks.positions[i, axis] += filters.commands[n, axis] * min(elapsed, limits.lifetime)
+        tracks.spreads[i] = math.sqrt(tracks.spreads[i] ** 2 + filters.slip**2 * limits.dt * elapsed)
+        filters.unseen[n] += elapsed
+        if abs(measured[n, 0]) < FARTHEST and abs(measured[n, 1]) < FARTHEST:
+            _correct(filters, limits, tracks, n, i, measured[n, 0], measured[n, 1])
+        tracks.located[i] = filters.unseen[n] <= (limits.lifetime if filters.smoothing else 0.0)
+
+
+@compiled
+def _correct(filters: Filters, limits: Limits, tracks: Tracks, n: int, i: int, x: float, y: float) -> None:
+    dx, dy = x - tracks.positions[i, 0], y - tracks.positions[i, 1]
+    variance, noise = tracks.spreads[i] ** 2, filters.localization**2
+    expected = math.sqrt(variance + noise)
+    outlier = length(dx, dy) > GATE * expected + 2 * limits.top_speed * filters.unseen[n]
+    filters.outliers[n] = filters.outliers[n] + 1 if outlier else 0
+    if not filters.smoothing or filters.unseen[n] == np.inf or filters.outliers[n] >= PATIENCE:
+        tracks.positions[i, 0], tracks.positions[i, 1], tracks.spreads[i] = x, y, filters.localization
+        filters.unseen[n], filters.outliers[n] = 0.0, 0
+    elif not outlier:
+        bias = filters.biases[n]
+        bias[0], bias[1] = bias[0] + BLEND * (dx - bias[0]), bias[1] + BLEND * (dy - bias[1])
+        if length(bias[0], bias[1]) > BIASED * expected:
+            # The robot is not moving as commanded, so the prediction deserves less trust.
+            variance += bias[0] ** 2 + bias[1] ** 2
+            bias[0] = bias[1] = 0.0
+        gain = variance / (variance + noise) if noise > 0 else 1.0
+        tracks.positions[i, 0] += gain * dx
+        tracks.positions[i, 1] += gain * dy
+        tracks.spreads[i], filters.unseen[n] = math.sqrt(gain * noise), 0.0

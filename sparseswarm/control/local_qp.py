@@ -1,0 +1,117 @@
+"""Each robot's own QP in two variables, solved exactly by adding one half-plane at a time (Seidel)."""
+
+import math
+
+import numpy as np
+
+from sparseswarm.arrays import Floats
+from sparseswarm.compiled import compiled
+from sparseswarm.control.problem import HOPELESS, Problem, Solution, limited
+from sparseswarm.control.rows import BOUND, DENSITY, FLOOR, NX, NY, RANK, REGAIN, Rows, put_row
+from sparseswarm.control.tuning import Limits
+from sparseswarm.world.outlines import length
+
+TOLERANCE = 1e-10  # As a share of the speed limit.
+BISECTIONS = 24
+
+
+@compiled
+def solve_local(problem: Problem, gamma: float, limits: Limits, guard: Rows) -> Solution:
+    count, top = len(problem.preferred), limits.max_speed
+    velocities, feasible = np.zeros((count, 2)), np.ones(count, np.bool_)
+    radius = 1.5 * top if limits.boxed else top
+    for n in range(count):
+        table, rows = np.empty((guard.starts[n + 1] - guard.starts[n] + 6, 5)), 0
+        if limits.boxed:
+            for nx, ny in ((1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
+                rows = put_row(table, rows, nx, ny, -top, -top, REGAIN)
+        for row in guard.table[guard.starts[n] : guard.starts[n + 1]]:
+            rows = put_row(table, rows, row[NX], row[NY], row[BOUND], row[FLOOR], row[RANK])
+        bx, by, offset = problem.barrier.slopes[n, 0], problem.barrier.slopes[n, 1], problem.barrier.offsets[n]
+        slope = length(bx, by)
+        if slope * top < -HOPELESS * offset:
+            feasible[n] = False
+        elif offset < slope * radius:
+            rows = put_row(table, rows, bx / slope, by / slope, -offset / slope, -radius, DENSITY)
+
+        gx, gy = problem.preferred[n, 0], problem.preferred[n, 1]
+        found, x, y = _nearest(table, rows, radius, gx, gy)
+        if not found:
+            feasible[n] = False
+            x, y = _give_way(table, rows, radius, gx, gy)
+
+        # The slack is either zero and free, paid for in full, or held at zero by its row.
+        ax, ay, offset = problem.lyapunov.slopes[n, 0], problem.lyapunov.slopes[n, 1], problem.lyapunov.offsets[n]
+        slope = length(ax, ay)
+        if slope > 0 and ax * x + ay * y + offset > 0:
+            found, pulled_x, pulled_y = _nearest(table, rows, radius, gx - gamma * ax / 2, gy - gamma * ay / 2)
+            if found and ax * pulled_x + ay * pulled_y + offset < 0:
+                rows = put_row(table, rows, -ax / slope, -ay / slope, offset / slope, 0.0, DENSITY)
+                found, pulled_x, pulled_y = _nearest(table, rows, radius, gx, gy)
+            if found:
+                x, y = pulled_x, pulled_y
+        velocities[n, 0], velocities[n, 1] = limited(limits, x, y)
+    return Solution(velocities, feasible)
+
+
+@compiled
+def _nearest(table: Floats, rows: int, radius: float, gx: float, gy: float) -> tuple[bool, float, float]:
+    """The point nearest to g within a disc and the first `rows` half-planes, if there is one."""
+    scale, tolerance = min(radius / length(gx, gy), 1.0), TOLERANCE * radius
+    x, y = scale * gx, scale * gy
+    for new in range(rows):
+        nx, ny, bound = table[new, NX], table[new, NY], table[new, BOUND]
+        if nx * x + ny * y >= bound - tolerance:
+            continue
+        if bound > radius:
+            return False, 0.0, 0.0
+        # The answer now lies on this row's line, at bound·n + s·(−n_y, n_x).
+        high = math.sqrt(max(radius**2 - bound**2, 0.0))
+        low = -high
+        for old in range(new):
+            along = nx * table[old, NY] - ny * table[old, NX]
+            lack = table[old, BOUND] - bound * (nx * table[old, NX] + ny * table[old, NY]) - tolerance / 2
+            if along > 0:
+                low = max(low, lack / along)
+            elif along < 0:
+                high = min(high, lack / along)
+            elif lack > 0:
+                return False, 0.0, 0.0
+        if low > high:
+            return False, 0.0, 0.0
+        s = min(max(nx * gy - ny * gx, low), high)
+        x, y = bound * nx - s * ny, bound * ny + s * nx
+    return True, x, y
+
+
+@compiled
+def _give_way(table: Floats, rows: int, radius: float, gx: float, gy: float) -> tuple[float, float]:
+    """Drop every row to its floor, then restore each rank in turn as far as the ranks before it allow."""
+    wanted = np.empty(rows)
+    for row in range(rows):
+        wanted[row], table[row, BOUND] = table[row, BOUND], table[row, FLOOR]
+    for rank in range(DENSITY + 1):
+        too_little = enough = 0.0
+        if _ease(table, wanted, rank, 0.0, radius):
+            continue
+        for row in range(rows):
+            if table[row, RANK] == rank:
+                too_little = max(too_little, wanted[row] - radius)
+                enough = max(enough, wanted[row] - table[row, FLOOR])
+        for _ in range(BISECTIONS):
+            middle = (too_little + enough) / 2
+            if _ease(table, wanted, rank, middle, radius):
+                enough = middle
+            else:
+                too_little = middle
+        _ease(table, wanted, rank, enough + 100 * TOLERANCE * radius, radius)
+    return _nearest(table, rows, radius, gx, gy)[1:]
+
+
+@compiled
+def _ease(table: Floats, wanted: Floats, rank: int, slack: float, radius: float) -> bool:
+    """Set one rank's bounds `slack` below what is wanted, and say whether all rows can then hold."""
+    for row in range(len(wanted)):
+        if table[row, RANK] == rank:
+            table[row, BOUND] = max(wanted[row] - slack, table[row, FLOOR])
+    return _nearest(table, len(wanted), radius, 0.0, 0.0)[0]

@@ -1,0 +1,102 @@
+"""The control law. An agent runs it for one robot, and `Controller` for them all."""
+
+import math
+from collections.abc import Hashable, Sequence
+from importlib import import_module
+
+from sparseswarm.arrays import Floats, Ints
+from sparseswarm.control import joint_qp, local_qp
+from sparseswarm.control.courtesy import give_way
+from sparseswarm.control.estimator import estimate, filters_for
+from sparseswarm.control.guard import guard, guard_reach
+from sparseswarm.control.problem import Problem, Solution, nearest_to
+from sparseswarm.control.route import Route, follow, pack
+from sparseswarm.control.rows import no_rows
+from sparseswarm.control.shares import barrier_shares, lyapunov_shares
+from sparseswarm.control.target import Patch, target_patch
+from sparseswarm.control.tracks import tracks_at
+from sparseswarm.control.tuning import Tuning
+from sparseswarm.world.neighbours import find_neighbours
+from sparseswarm.world.world import World
+
+
+def solve_joint(problem: Problem, tuning: Tuning, solver: str) -> Solution:
+    module = joint_qp if solver == "exact" else import_module("sparseswarm.control.osqp_qp")
+    return module.solve_joint(problem, tuning.gamma, tuning.limits)
+
+
+class Pilot:
+    """A tick is `observe`, then `pose` once the other robots' tracks are in, then `command`."""
+
+    def __init__(self, world: World, tuning: Tuning, robots: Ints) -> None:
+        scenario = world.scenario
+        self.world, self.tuning, self.robots, self.control = world, tuning, robots, scenario.control
+        self.tracks = tracks_at(scenario.robots.positions)
+        self._filters = filters_for(len(robots), scenario.noise.localization, tuning.slip, self.control.estimator)
+        self._routes = pack([Route(start[None]) for start in scenario.robots.positions[robots]], 0.0)
+        self._rows = no_rows(len(robots))
+        self._hazards = world.hazards.foreseen([tuning.lead(zone) * self.control.guard for zone in scenario.zones])
+        self._blur = 0.0 if self.control.profile == "paper" else tuning.barrier.spacing
+        self._epsilon = tuning.epsilon - self.control.epsilon_c
+        self._solver = local_qp if self.control.solver == "exact" else import_module("sparseswarm.control.osqp_qp")
+        self._time: float | None = None
+        self._patch: tuple[Hashable, Patch] | None = None
+
+    def observe(self, measured: Floats, t: float) -> None:
+        elapsed, self._time = 0.0 if self._time is None else max(t - self._time, 0.0), t
+        estimate(self._filters, self.tuning.limits, self.tracks, self.robots, measured, elapsed)
+
+    def set_routes(self, routes: Sequence[Route], planned_at: float) -> None:
+        self._routes = pack(routes, planned_at)
+
+    def reach(self) -> float:
+        """Robots further away than this have no effect on a command."""
+        tuning = self.tuning
+        guarded = guard_reach(tuning.limits, self.tracks) if self.control.guard else 0.0
+        return max(tuning.lyapunov.reach, tuning.barrier.reach, guarded)
+
+    def pose(self, t: float) -> Problem:
+        """This tick's problem. It also sets up the guard for `command`."""
+        tuning, limits, tracks, robots = self.tuning, self.tuning.limits, self.tracks, self.robots
+        near = find_neighbours(tracks.positions, robots, self.reach())
+        preferred = headings = follow(self._routes, limits, tuning.gain, tracks, robots, t)
+        still = ~tracks.located[robots]
+        lyapunov = lyapunov_shares(tuning.lyapunov, self._target(t), tuning.alpha_v, tracks.positions, near)
+        barrier = barrier_shares(
+            tuning.barrier, self._hazards, t, self._blur, self._epsilon, tuning.alpha_h, tracks.positions, near
+        )
+        if still.any():
+            barrier.slopes[still] = 0.0
+        if self.control.guard:
+            self._rows, held, escapes = guard(limits, self._hazards, t, tracks, near, headings)
+            preferred = give_way(limits, tracks, near, headings, escapes)
+            tracks.headings[robots], tracks.claims[robots], tracks.escapes[robots] = headings, preferred, escapes
+            still |= held
+        if still.any():
+            preferred[still] = lyapunov.slopes[still] = 0.0
+        return Problem(preferred, lyapunov, barrier)
+
+    def command(self, problem: Problem) -> Solution:
+        """Solve each robot's own problem."""
+        return self._commit(self._solver.solve_local(problem, self.tuning.gamma, self.tuning.limits, self._rows))
+
+    def apply(self, joint: Solution) -> Solution:
+        """Pass these robots' rows of the swarm's solution through their guards."""
+        if not self.control.guard:
+            return self._commit(joint)
+        velocities, feasible = self.command(nearest_to(joint.velocities))
+        return Solution(velocities, feasible & joint.feasible)
+
+    def _commit(self, solution: Solution) -> Solution:
+        solution.velocities[~self.tracks.located[self.robots]] = 0.0
+        self._filters.commands[:] = solution.velocities
+        return solution
+
+    def _target(self, t: float) -> Patch:
+        if self.control.guidance:  # The pull only trims, so it need be no fresher than the plan.
+            period = self.tuning.plan_ticks * self.tuning.limits.dt
+            t = period * math.floor(t / period + 1e-9)
+        phase = self.world.phase(t)
+        if self._patch is None or self._patch[0] != phase:
+            self._patch = phase, target_patch(self.world, self.tuning.lyapunov, t)
+        return self._patch[1]

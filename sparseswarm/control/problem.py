@@ -1,0 +1,48 @@
+"""The quadratic programme of one tick, as plain data.
+
+    minimise Σ|u_i − g_i|² + γs   subject to   Σ a_i·u_i + c_i ≤ s,   s ≥ 0,   Σ b_i·u_i + c_i ≥ 0
+
+with each u_i within its limit. Joint coupling sums over the swarm. Local coupling gives each robot
+the same problem on its own share, together with its guard.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.arrays import Bools, Floats
+from sparseswarm.compiled import compiled
+from sparseswarm.control.shares import Shares
+from sparseswarm.control.tuning import Limits
+from sparseswarm.world.outlines import length
+
+# A barrier row that full speed mends by less than this fraction has a slope of mere rounding.
+HOPELESS = 1e-3
+
+
+class Problem(NamedTuple):
+    preferred: Floats  # g_i, which is zero in the paper.
+    lyapunov: Shares
+    barrier: Shares
+
+
+class Solution(NamedTuple):
+    velocities: Floats
+    feasible: Bools
+
+
+def nearest_to(velocities: Floats) -> Problem:
+    """The problem with no density rows, by which a robot passes a joint solution through its guard."""
+    count = len(velocities)
+    empty = Shares(np.zeros((count, 2)), np.zeros(count), np.zeros(count))
+    return Problem(velocities, empty, empty)
+
+
+@compiled
+def limited(limits: Limits, x: float, y: float) -> tuple[float, float]:
+    """The nearest velocity within the speed limit."""
+    top = limits.max_speed
+    if limits.boxed:
+        return min(max(x, -top), top), min(max(y, -top), top)
+    scale = (1 - 1e-15) * top / length(x, y)  # Rounding must not leave the result over the limit.
+    return (scale * x, scale * y) if scale < 1 else (x, y)

@@ -1,0 +1,50 @@
+"""The target density ρ_d on the grid."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.arrays import Floats
+from sparseswarm.control.tuning import Grid
+from sparseswarm.world.world import World, lattice_points
+
+TAIL = 6.0  # Standard deviations beyond which a Gaussian target counts as zero.
+
+
+class Patch(NamedTuple):
+    """The block of nodes outside which the target is zero."""
+
+    column: int
+    row: int
+    heights: Floats
+    energy: float  # ½∫ρ_d², which is V with no robots.
+
+
+def target_patch(world: World, grid: Grid, t: float) -> Patch:
+    """Each target is cut to free space and scaled to its share of the swarm's mass, unless it has a peak."""
+    scenario = world.scenario
+    blur = 0.0 if scenario.control.profile == "paper" else grid.spacing
+    blocks = []
+    for index in world.targets_at(t):
+        low, high = ((bound - world.low) / grid.spacing for bound in world.target_bounds(index, t, TAIL))
+        first = np.floor(low).astype(int)
+        last = np.minimum(np.ceil(high).astype(int) + 1, (grid.columns, grid.rows))
+        if (first < last).all():
+            points = world.low + grid.spacing * lattice_points(*map(np.arange, first, last))
+            heights = world.target_height(index, points, t, blur)
+            if not (target := scenario.targets[index]).peak:
+                heights = world.cut_to_free_space(heights, points, t, blur)
+            if heights.sum() > 1e-9:
+                blocks.append((target, first, last, heights.reshape(last - first)))
+    if not blocks:
+        return Patch(0, 0, np.zeros((0, 0)), 0.0)
+
+    corner = np.min([first for _, first, _, _ in blocks], axis=0)
+    total = np.zeros(np.max([last for _, _, last, _ in blocks], axis=0) - corner)
+    weights = sum(target.weight for target, *_ in blocks)
+    mass = 2 * math.pi * (grid.std / grid.spacing) ** 2 * scenario.count
+    for target, first, last, heights in blocks:
+        scale = target.peak or mass * target.weight / weights / heights.sum()
+        total[*map(slice, first - corner, last - corner)] += scale * heights
+    return Patch(int(corner[0]), int(corner[1]), total, float((total**2).sum()) * grid.spacing**2 / 2)

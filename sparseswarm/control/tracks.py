@@ -1,0 +1,26 @@
+"""What a controller believes about the swarm."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.arrays import Bools, Floats
+
+
+class Tracks(NamedTuple):
+    """One row a robot. A robot writes its own row, and copies the others from their messages."""
+
+    positions: Floats
+    spreads: Floats  # The standard deviation of each position, per axis.
+    ages: Floats  # Seconds since the row was written.
+    located: Bools  # Seen lately enough to be driven.
+    headings: Floats  # The velocity that guidance asked for at the last tick.
+    claims: Floats  # The same, after giving way to others.
+    escapes: Floats  # The velocity that it needed to stay out of a zone.
+
+
+def tracks_at(starts: Floats) -> Tracks:
+    """Until a robot is seen, the others keep clear of the place where it should start."""
+    count = len(starts)
+    headings, claims, escapes = (np.zeros((count, 2)) for _ in range(3))
+    return Tracks(starts.copy(), np.zeros(count), np.zeros(count), np.zeros(count, bool), headings, claims, escapes)

@@ -1,0 +1,145 @@
+"""Every number that the controllers need, derived from the scenario by rules that are free of scale."""
+
+import math
+from typing import NamedTuple
+
+from sparseswarm.scenario.model import Scenario, Zone
+from sparseswarm.world.world import World
+
+DEVIATIONS = 5.0  # The margin covers this many standard deviations.
+LEAST_MOTION_NOISE = 0.05  # No robot follows its commands perfectly, whatever its scenario says.
+MOST_TARGET_NODES = 250_000
+
+
+class Grid(NamedTuple):
+    """The nodes (x + column·spacing, y + row·spacing), and the kernel that is summed over them."""
+
+    x: float
+    y: float
+    spacing: float
+    columns: int
+    rows: int
+    std: float
+    window: float  # The kernel counts as zero further than this along either axis.
+    voronoi: bool
+    diffusion: float  # T
+
+    @property
+    def reach(self) -> float:
+        """A robot further away than this has no part in another's share."""
+        return 2 * math.sqrt(2) * self.window
+
+
+class Limits(NamedTuple):
+    """What the guard and the solvers know of a robot."""
+
+    dt: float
+    lifetime: float
+    radius: float
+    max_speed: float
+    boxed: bool  # max_speed bounds each component, not the length.
+    top_speed: float  # The highest true speed, slip included.
+    rate: float  # k: a gap may shrink by k·gap a second.
+    spread: float  # The standard deviation of a settled position estimate.
+    margin: float
+
+
+class Tuning(NamedTuple):
+    limits: Limits
+    slip: float  # The standard deviation of the velocity error.
+    gain: float  # Guidance asks for gain × the distance left.
+    pitch: float  # The distance between robots that have arrived.
+    plan_ticks: int
+    lyapunov: Grid
+    barrier: Grid
+    gamma: float
+    alpha_v: float
+    alpha_h: float
+    epsilon: float
+
+    @property
+    def clearance(self) -> float:
+        return self.limits.radius + self.limits.margin
+
+    def lead(self, zone: Zone) -> float:
+        """How long a robot needs to leave the place where a zone is about to appear."""
+        low, high = zone.shape.bounds
+        depth = float((high - low).min()) / 2 + zone.radius + zone.growth * zone.begin
+        return 1.5 * (depth + self.clearance) / self.limits.max_speed + 2 / self.limits.rate
+
+
+def tuning_of(world: World) -> Tuning:
+    scenario = world.scenario
+    control, robots = scenario.control, scenario.robots
+    slip = 0.3 * max(scenario.noise.motion, LEAST_MOTION_NOISE) * robots.max_speed
+    limits = _limits(scenario, slip)
+    gain = 0.8 * limits.rate
+
+    samples = world.first_samples(1000)
+    extent = samples.points.max(axis=0) - samples.points.min(axis=0) if len(samples.points) else 0 * world.low
+    area = samples.area if len(samples.points) else float((world.high - world.low).prod())
+    pitch = math.sqrt(area / scenario.count)
+    std = control.kernel_std or max(robots.radius, pitch / 4, math.sqrt(extent.prod() / MOST_TARGET_NODES))
+    lyapunov = barrier = _grid(world, std, control.spacing or std)
+    if control.guard and control.kernel_std is None:
+        # A kernel as wide as a sparse target asks for would close corridors that the body fits through.
+        body = (limits.radius + limits.margin) / 2
+        barrier = _grid(world, body, body / 2)
+
+    # What a robot puts into a half-plane that its body touches.
+    budget = math.pi * barrier.std**2 * math.erfc(robots.radius / barrier.std) / 2
+    # Beside guidance the pull only trims; a stronger one makes robots clump. Alone, it has to drive.
+    pull = min(robots.max_speed, gain * pitch / 4) / 2 if control.guidance else 8 * robots.max_speed
+    return Tuning(
+        limits=limits,
+        slip=slip,
+        gain=gain,
+        pitch=pitch,
+        plan_ticks=math.ceil(0.75 / (limits.rate * scenario.dt) - 1e-9),
+        lyapunov=lyapunov,
+        barrier=barrier,
+        gamma=pull / std if control.gamma is None else control.gamma,
+        alpha_v=limits.rate if control.alpha_v is None else control.alpha_v,
+        alpha_h=control.alpha_h or limits.rate,
+        epsilon=scenario.count * budget if control.epsilon is None else control.epsilon,
+    )
+
+
+def _limits(scenario: Scenario, slip: float) -> Limits:
+    dt, robots, noise = scenario.dt, scenario.robots, scenario.noise
+    boxed = scenario.control.profile == "paper"
+    # A command may be the last one for its whole lifetime, and must not use up a gap in that time.
+    rate = min(0.1 / dt, 0.8 / scenario.lifetime)
+    spread = noise.localization
+    if scenario.control.estimator:
+        step = (slip * dt) ** 2
+        spread = math.sqrt(math.sqrt(step**2 / 4 + step * spread**2) - step / 2)  # The Riccati fixed point.
+    return Limits(
+        dt=dt,
+        lifetime=scenario.lifetime,
+        radius=robots.radius,
+        max_speed=robots.max_speed,
+        boxed=boxed,
+        top_speed=robots.max_speed * ((math.sqrt(2) if boxed else 1) + math.sqrt(2) * noise.motion),
+        rate=rate,
+        spread=spread,
+        margin=DEVIATIONS * (spread + slip * math.sqrt(dt / rate)),
+    )
+
+
+def _grid(world: World, std: float, spacing: float) -> Grid:
+    scenario = world.scenario
+    literal = scenario.control.profile == "paper"
+    noise = scenario.noise.motion * scenario.robots.max_speed
+    columns, rows = (math.floor(side / spacing + 1e-9) + 1 for side in world.high - world.low)
+    return Grid(
+        x=float(world.low[0]),
+        y=float(world.low[1]),
+        spacing=spacing,
+        columns=columns,
+        rows=rows,
+        std=std,
+        window=(6 if literal else 4) * std,
+        voronoi=scenario.control.method == "rv-obc-v",
+        diffusion=0.045 * noise if literal else (0.3 * noise) ** 2 * scenario.dt / 2,
+    )

@@ -1,0 +1,97 @@
+"""Exact shortest paths in one room. They bend only at the corners that jut into it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from sparseswarm.arrays import Floats, Ints
+from sparseswarm.compiled import compiled
+from sparseswarm.guidance.space import Space
+from sparseswarm.world.outlines import Outlines, crosses, length
+
+DIRECT = -1  # In place of a corner, for a path that needs none.
+
+
+class Fields(NamedTuple):
+    """The way to each site from every corner."""
+
+    sites: Floats
+    distances: Floats  # (corners, sites)
+    onward: Ints  # (sites, corners): the next corner, or the number of corners and up for the site.
+
+
+class Roadmap:
+    def __init__(self, space: Space, room: int) -> None:
+        self._sight, self._room = space.sight, room
+        turns = []
+        for ring in space.rings[room]:
+            before, after = np.roll(ring, 1, axis=0) - ring, np.roll(ring, -1, axis=0) - ring
+            jutting = before[:, 0] * after[:, 1] < before[:, 1] * after[:, 0]
+            sides = [side / np.linalg.norm(side, axis=1, keepdims=True) for side in (before, after)]
+            turns.append(np.hstack([ring, *sides])[jutting])
+        self._corners = np.concatenate(turns)  # x, y, and the unit vectors along its two walls
+        self._links = sparse.csr_matrix(_links(self._sight, room, self._corners, self._corners, True))
+
+    def fields(self, sites: Floats) -> Fields:
+        corners = len(self._corners)
+        if not corners:
+            return Fields(sites, np.empty((0, len(sites))), np.empty((len(sites), 0), np.int64))
+        entries = sparse.csr_matrix(_links(self._sight, self._room, self._corners, sites, False))
+        graph = sparse.vstack([self._links + self._links.T, entries], format="csr")
+        graph.resize(graph.shape[0], graph.shape[0])
+        distances, onward = dijkstra(graph, indices=corners + np.arange(len(sites)), return_predecessors=True)
+        return Fields(sites, distances[:, :corners].T.copy(), onward[:, :corners].astype(np.int64))
+
+    def walks(self, starts: Floats, fields: Fields) -> tuple[Floats, Ints]:
+        """The walking distance from each start to each site, and the first corner on the way."""
+        return _walks(self._sight, self._room, self._corners, starts, fields)
+
+    def path(self, corner: int, site: int, fields: Fields) -> list[Floats]:
+        """The points from a first corner on to a site."""
+        points = []
+        while 0 <= corner < len(self._corners):
+            points.append(self._corners[corner, :2])
+            corner = fields.onward[site, corner]
+        return [*points, fields.sites[site]]
+
+
+@compiled
+def _grazes(corners: Floats, corner: int, dx: float, dy: float) -> bool:
+    """Whether a line through a corner leaves both of its walls on one side, as a taut string would."""
+    before = dx * corners[corner, 3] - dy * corners[corner, 2]
+    after = dx * corners[corner, 5] - dy * corners[corner, 4]
+    return before * after >= 0 or min(abs(before), abs(after)) <= 1e-4 * length(dx, dy)
+
+
+@compiled
+def _links(sight: Outlines, room: int, corners: Floats, points: Floats, are_corners: bool) -> Floats:
+    """The length of the taut, clear line from each point to each corner, or zero."""
+    lengths = np.zeros((len(points), len(corners)))
+    for n in range(len(points)):
+        x, y = points[n, 0], points[n, 1]
+        for corner in range(n if are_corners else len(corners)):
+            dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
+            taut = _grazes(corners, corner, dx, dy) and (not are_corners or _grazes(corners, n, dx, dy))
+            if taut and not crosses(sight, room, x, y, corners[corner, 0], corners[corner, 1]):
+                lengths[n, corner] = max(length(dx, dy), 1e-300)
+    return lengths
+
+
+@compiled
+def _walks(sight: Outlines, room: int, corners: Floats, starts: Floats, fields: Fields) -> tuple[Floats, Ints]:
+    sites = fields.sites
+    links = _links(sight, room, corners, starts, False)
+    walks, first = np.full((len(starts), len(sites)), np.inf), np.full((len(starts), len(sites)), DIRECT)
+    for n in range(len(starts)):
+        for corner in range(len(corners)):
+            if links[n, corner] > 0:
+                for site in range(len(sites)):
+                    if links[n, corner] + fields.distances[corner, site] < walks[n, site]:
+                        walks[n, site], first[n, site] = links[n, corner] + fields.distances[corner, site], corner
+        x, y = starts[n, 0], starts[n, 1]
+        for site in range(len(sites)):
+            if walks[n, site] == np.inf or not crosses(sight, room, x, y, sites[site, 0], sites[site, 1]):
+                walks[n, site], first[n, site] = length(sites[site, 0] - x, sites[site, 1] - y), DIRECT
+    return walks, first

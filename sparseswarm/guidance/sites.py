@@ -1,0 +1,52 @@
+"""Sites: as many points as robots, each standing for an equal mass of the target."""
+
+from collections.abc import Callable
+
+import numpy as np
+import ot
+
+from sparseswarm.arrays import Floats
+from sparseswarm.world.world import Samples
+
+MOST_FOR_TRANSPORT = 400  # Beyond this an exact transport takes seconds, and bisection must do.
+
+
+def bisected(samples: Samples, count: int) -> tuple[Floats, Floats]:
+    """Cut the mass in two across its longest axis, again and again. Returns sites and their velocities."""
+    table = np.hstack([samples.points, samples.velocities])
+    cells, centres = [(table, samples.weights, count)], []
+    while cells:
+        table, weights, count = cells.pop()
+        centre = weights @ table / weights.sum()
+        if count == 1:
+            centres.append(centre)
+            continue
+        dx, dy = (table - centre)[:, :2].T
+        # A round cell has no longest axis. The bias keeps rounding from choosing one.
+        bias = 0.01 * weights @ (dx**2 + dy**2)
+        angle = np.arctan2(2 * weights @ (dx * dy) + 0.6 * bias, weights @ (dx**2 - dy**2) + bias) / 2
+        order = np.argsort(dx * np.cos(angle) + dy * np.sin(angle), kind="stable")
+        table, weights = table[order], weights[order]
+        # The sample on the cut is shared, so both parts hold exactly their mass.
+        near = np.clip(weights.sum() * (count // 2) / count - (weights.cumsum() - weights), 0, weights)
+        for part, robots in ((near, count // 2), (weights - near, count - count // 2)):
+            cells.append((table[part > 0], part[part > 0], robots))
+    sites, velocities = np.hsplit(np.array(centres), 2)
+    return sites.copy(), velocities.copy()
+
+
+def refined(
+    samples: Samples, sites: Floats, rounds: int, confine: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """Lloyd's method under optimal transport: move each site to the centre of the mass sent to it."""
+    count, weights = len(sites), samples.weights / samples.weights.sum()
+    origin = weights @ samples.points
+    points, last = samples.points - origin, np.inf
+    for _ in range(rounds):
+        costs = ot.dist(sites - origin, points)
+        plan = ot.emd(np.full(count, 1 / count), weights, costs / (costs.max() or 1.0), numItermax=10**8)
+        sites, cost = confine(origin + count * plan @ points), float((plan * costs).sum())
+        if cost > 0.9995 * last:
+            break
+        last = cost
+    return sites, count * plan @ samples.velocities

@@ -1,0 +1,27 @@
+"""Simulated robots: noisy measurements and noisy motion."""
+
+import numpy as np
+
+from sparseswarm.arrays import Floats
+from sparseswarm.scenario.model import Scenario
+
+
+class Bodies:
+    """The true positions. Noise is drawn once a tick, so a seed gives the same noise to every controller."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.positions = scenario.robots.positions.copy()
+        self._localization = scenario.noise.localization
+        self._most_slip = scenario.noise.motion * scenario.robots.max_speed
+        self._random = np.random.default_rng(seed)
+        self._slip = np.zeros_like(self.positions)
+
+    def measure(self) -> Floats:
+        """Begin a tick."""
+        error, slip = self._random.standard_normal((2, *self.positions.shape))
+        self._slip = self._most_slip * np.clip(0.3 * slip, -1, 1)
+        return self.positions + self._localization * error
+
+    def move(self, velocities: Floats, seconds: Floats | float) -> None:
+        """Drive each robot for its own time. A parked robot gets none, and so does not slip."""
+        self.positions = self.positions + (velocities + self._slip) * np.reshape(seconds, (-1, 1))

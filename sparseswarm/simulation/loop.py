@@ -1,0 +1,27 @@
+"""A whole mission in one process."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparseswarm.controller import Controller
+from sparseswarm.scenario.model import Scenario
+from sparseswarm.simulation.bodies import Bodies
+from sparseswarm.simulation.run import Run
+from sparseswarm.simulation.ticks import Tick, run_of
+
+
+def simulate(scenario: Scenario, seed: int | None = None) -> Run:
+    """Run a mission on simulated robots. `seed` replaces the scenario's."""
+    seed = scenario.seed if seed is None else seed
+    return run_of(scenario, seed, simulated_ticks(scenario, seed))
+
+
+def simulated_ticks(scenario: Scenario, seed: int) -> Iterator[Tick]:
+    controller, bodies = Controller(scenario), Bodies(scenario, seed)
+    for tick in range(scenario.steps):
+        t, measured = tick * scenario.dt, bodies.measure()
+        step = controller.step(measured, t)
+        yield Tick(t, bodies.positions, measured, step.velocities, step.feasible)
+        bodies.move(step.velocities, scenario.dt)
+    yield Tick(scenario.steps * scenario.dt, bodies.positions, bodies.measure(), np.zeros_like(measured), True)

@@ -1,0 +1,32 @@
+"""What happened in a run."""
+
+from dataclasses import dataclass
+
+from sparseswarm.arrays import Bools, Floats
+from sparseswarm.scenario.model import Scenario
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """K ticks of N robots, from t = 0 to the end."""
+
+    scenario: Scenario
+    seed: int
+
+    times: Floats
+    """(K,) seconds."""
+
+    positions: Floats
+    """(K, N, 2) true positions."""
+
+    measured: Floats
+    """(K, N, 2) positions as the controller was given them."""
+
+    velocities: Floats
+    """(K, N, 2) commands. Those of the last tick are zero."""
+
+    feasible: Bools
+    """(K,) False where a safety constraint had to give way."""
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.scenario.name!r}: {self.scenario.count} robots, {len(self.times)} ticks>"
