@@ -1,4 +1,4 @@
-"""Names for array types, and the hooks that let msgspec carry arrays as lists."""
+"""Names for array types, and the hooks that let msgspec carry arrays of points as lists."""
 
 from typing import Any
 
@@ -17,8 +17,12 @@ def to_builtin(value: Any) -> Any:
 
 
 def to_points(_: type, value: Any) -> Floats:
-    """Every array in a message or a stored scenario is a list of finite points."""
+    """Every array in a message or a recording is a list of points. JSON's null is NaN."""
     points = np.array(value, dtype=float)
-    if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
-        raise ValueError("expected a list of finite [x, y] points")
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise ValueError("expected a list of [x, y] points")
     return points
+
+
+def points_schema(_: type) -> dict[str, Any]:
+    return {"type": "array", "items": {"type": "array", "items": {"type": "number"}}}

@@ -30,7 +30,9 @@ class Controller:
         self._scenario, self._tuning, self._ticks = scenario, tuning_of(world), 0
         self._pilot = Pilot(world, self._tuning, np.arange(scenario.count))
         if scenario.control.guidance:
-            from sparseswarm.guidance.planner import Planner  # A second of imports that the paper never needs.
+            from sparseswarm.guidance.planner import (
+                Planner,
+            )  # A second of imports that the paper never needs.
 
             self._planner = Planner(world, self._tuning)
 
@@ -39,9 +41,8 @@ class Controller:
         pilot, control, t = self._pilot, self._scenario.control, float(t)
         positions = np.array(measured, dtype=float, order="C")
         if positions.shape != (self._scenario.count, 2):
-            raise ValueError(
-                f"measured has shape {positions.shape}. Give one [x, y] row a robot: ({self._scenario.count}, 2)."
-            )
+            shape = (self._scenario.count, 2)
+            raise ValueError(f"measured has shape {positions.shape}. Give one [x, y] row a robot: {shape}.")
         if not 0 <= t < math.inf:
             raise ValueError(f"t is {t}. Give the seconds since the mission began.")
         pilot.observe(positions, t)

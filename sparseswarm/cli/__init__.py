@@ -1,0 +1,44 @@
+"""The command line. Each command is a module, loaded only when it is asked for."""
+
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from sparseswarm.errors import InputError
+
+SAFE, FAILED, BAD_INPUT, UNSAFE = range(4)
+
+COMMANDS = ("init", "check", "simulate", "run", "export", "coordinator", "plant", "agent")
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        return import_module(f"sparseswarm.cli.{name}").command if name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"Error: {error}", err=True)
+            sys.exit(BAD_INPUT)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            click.echo(f"Error: {error.filename or 'the system says'}: {error.strerror}.", err=True)
+            sys.exit(FAILED)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="sparseswarm")
+def main() -> None:
+    """Move a robot swarm into a target distribution, and keep every robot out of danger.
+
+    Start with `sparseswarm init`, then `sparseswarm run mission.toml`.
+
+    Exit codes: 0 done and safe; 1 failed; 2 bad input; 3 done, but safety was violated.
+    """

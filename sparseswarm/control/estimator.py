@@ -32,11 +32,15 @@ class Filters(NamedTuple):
 
 def filters_for(count: int, localization: float, slip: float, smoothing: bool) -> Filters:
     commands, biases = np.zeros((count, 2)), np.zeros((count, 2))
-    return Filters(localization, slip, smoothing, commands, biases, np.zeros(count, np.int64), np.full(count, np.inf))
+    return Filters(
+        localization, slip, smoothing, commands, biases, np.zeros(count, np.int64), np.full(count, np.inf)
+    )
 
 
 @compiled
-def estimate(filters: Filters, limits: Limits, tracks: Tracks, robots: Ints, measured: Floats, elapsed: float) -> None:
+def estimate(
+    filters: Filters, limits: Limits, tracks: Tracks, robots: Ints, measured: Floats, elapsed: float
+) -> None:
     """Advance each track by its last command, then correct it by its measurement, if there is one."""
     for n, i in enumerate(robots):
         for axis in range(2):

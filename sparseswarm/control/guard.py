@@ -54,7 +54,9 @@ def between(limits: Limits, positions: Floats, i: int, j: int) -> tuple[float, f
 
 
 @compiled
-def guard(limits: Limits, hazards: Hazards, t: float, tracks: Tracks, near: Neighbours, headings: Floats) -> Guard:
+def guard(
+    limits: Limits, hazards: Hazards, t: float, tracks: Tracks, near: Neighbours, headings: Floats
+) -> Guard:
     robots, edges = len(near.robots), len(hazards.outlines.edges)
     starts, held, escapes = np.zeros(robots + 1, np.int64), np.zeros(robots, np.bool_), np.zeros((robots, 2))
     table, found, count = np.empty((2 * edges + len(near.others), 5)), np.empty((edges, 4)), 0
@@ -64,7 +66,9 @@ def guard(limits: Limits, hazards: Hazards, t: float, tracks: Tracks, near: Neig
         x, y, own_doubt = tracks.positions[i, 0], tracks.positions[i, 1], doubt(limits, tracks, i)
         for shape in range(len(hazards.motion)):
             if exists(hazards.motion, shape, t):
-                count = _shape_rows(table, count, limits, hazards, shape, t, x, y, own_doubt, headings[n], found)
+                count = _shape_rows(
+                    table, count, limits, hazards, shape, t, x, y, own_doubt, headings[n], found
+                )
         for j in near.others[near.starts[n] : near.starts[n + 1]]:
             nx, ny, gap = between(limits, tracks.positions, i, j)
             unsure = own_doubt + doubt(limits, tracks, j)
@@ -83,7 +87,14 @@ def guard(limits: Limits, hazards: Hazards, t: float, tracks: Tracks, near: Neig
 
 @compiled
 def _gap_rows(
-    table: Floats, count: int, limits: Limits, nx: float, ny: float, gap: float, unsure: float, approach: float
+    table: Floats,
+    count: int,
+    limits: Limits,
+    nx: float,
+    ny: float,
+    gap: float,
+    unsure: float,
+    approach: float,
 ) -> int:
     """Keep n·u ≥ approach − k·gap, where n points away from something that nears at the speed `approach`.
 

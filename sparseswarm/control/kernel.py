@@ -1,6 +1,6 @@
 """A robot's density on the few nodes where it is not negligible.
 
-    ρ_i = exp(−λ|e|²/2),   ∂ρ_i/∂t = ρ_i·(λ u_i·e + T(λ²|e|² − 2λ)),   λ = 1/σ²,   e = node − x_i
+ρ_i = exp(−λ|e|²/2),   ∂ρ_i/∂t = ρ_i·(λ u_i·e + T(λ²|e|² − 2λ)),   λ = 1/σ²,   e = node − x_i
 """
 
 import math

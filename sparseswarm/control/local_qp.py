@@ -27,7 +27,11 @@ def solve_local(problem: Problem, gamma: float, limits: Limits, guard: Rows) -> 
                 rows = put_row(table, rows, nx, ny, -top, -top, REGAIN)
         for row in guard.table[guard.starts[n] : guard.starts[n + 1]]:
             rows = put_row(table, rows, row[NX], row[NY], row[BOUND], row[FLOOR], row[RANK])
-        bx, by, offset = problem.barrier.slopes[n, 0], problem.barrier.slopes[n, 1], problem.barrier.offsets[n]
+        bx, by, offset = (
+            problem.barrier.slopes[n, 0],
+            problem.barrier.slopes[n, 1],
+            problem.barrier.offsets[n],
+        )
         slope = length(bx, by)
         if slope * top < -HOPELESS * offset:
             feasible[n] = False
@@ -41,10 +45,16 @@ def solve_local(problem: Problem, gamma: float, limits: Limits, guard: Rows) -> 
             x, y = _give_way(table, rows, radius, gx, gy)
 
         # The slack is either zero and free, paid for in full, or held at zero by its row.
-        ax, ay, offset = problem.lyapunov.slopes[n, 0], problem.lyapunov.slopes[n, 1], problem.lyapunov.offsets[n]
+        ax, ay, offset = (
+            problem.lyapunov.slopes[n, 0],
+            problem.lyapunov.slopes[n, 1],
+            problem.lyapunov.offsets[n],
+        )
         slope = length(ax, ay)
         if slope > 0 and ax * x + ay * y + offset > 0:
-            found, pulled_x, pulled_y = _nearest(table, rows, radius, gx - gamma * ax / 2, gy - gamma * ay / 2)
+            found, pulled_x, pulled_y = _nearest(
+                table, rows, radius, gx - gamma * ax / 2, gy - gamma * ay / 2
+            )
             if found and ax * pulled_x + ay * pulled_y + offset < 0:
                 rows = put_row(table, rows, -ax / slope, -ay / slope, offset / slope, 0.0, DENSITY)
                 found, pulled_x, pulled_y = _nearest(table, rows, radius, gx, gy)

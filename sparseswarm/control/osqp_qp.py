@@ -55,7 +55,9 @@ def minimise(problem: Problem, robots: slice, gamma: float, limits: Limits, guar
     # OSQP takes no discs. Newton's method on |u_i|² ≤ 1 makes each a tangent and a curvature.
     u, curvature = np.zeros(len(g)), np.zeros(len(g))
     for _ in range(MOST_ROUNDS):
-        tangents = sparse.coo_matrix((u, (np.arange(len(g)) // 2, np.arange(len(g)))), (len(g) // 2, len(g) + 1))
+        tangents = sparse.coo_matrix(
+            (u, (np.arange(len(g)) // 2, np.arange(len(g)))), (len(g) // 2, len(g) + 1)
+        )
         solver = osqp.OSQP()
         solver.setup(
             sparse.diags(np.r_[2 + 2 * curvature, 0.0], format="csc"),

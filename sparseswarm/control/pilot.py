@@ -4,6 +4,8 @@ import math
 from collections.abc import Hashable, Sequence
 from importlib import import_module
 
+import numpy as np
+
 from sparseswarm.arrays import Floats, Ints
 from sparseswarm.control import joint_qp, local_qp
 from sparseswarm.control.courtesy import give_way
@@ -32,13 +34,20 @@ class Pilot:
         scenario = world.scenario
         self.world, self.tuning, self.robots, self.control = world, tuning, robots, scenario.control
         self.tracks = tracks_at(scenario.robots.positions)
-        self._filters = filters_for(len(robots), scenario.noise.localization, tuning.slip, self.control.estimator)
+        self._filters = filters_for(
+            len(robots), scenario.noise.localization, tuning.slip, self.control.estimator
+        )
         self._routes = pack([Route(start[None]) for start in scenario.robots.positions[robots]], 0.0)
         self._rows = no_rows(len(robots))
-        self._hazards = world.hazards.foreseen([tuning.lead(zone) * self.control.guard for zone in scenario.zones])
+        self.held = np.zeros(len(robots), bool)
+        self._hazards = world.hazards.foreseen(
+            [tuning.lead(zone) * self.control.guard for zone in scenario.zones]
+        )
         self._blur = 0.0 if self.control.profile == "paper" else tuning.barrier.spacing
         self._epsilon = tuning.epsilon - self.control.epsilon_c
-        self._solver = local_qp if self.control.solver == "exact" else import_module("sparseswarm.control.osqp_qp")
+        self._solver = (
+            local_qp if self.control.solver == "exact" else import_module("sparseswarm.control.osqp_qp")
+        )
         self._time: float | None = None
         self._patch: tuple[Hashable, Patch] | None = None
 
@@ -55,30 +64,45 @@ class Pilot:
         guarded = guard_reach(tuning.limits, self.tracks) if self.control.guard else 0.0
         return max(tuning.lyapunov.reach, tuning.barrier.reach, guarded)
 
-    def pose(self, t: float) -> Problem:
-        """This tick's problem. It also sets up the guard for `command`."""
+    def pose(self, t: float, holding: bool = False) -> Problem:
+        """This tick's problem. It also sets up the guard for `command`. A holding robot seeks only safety."""
         tuning, limits, tracks, robots = self.tuning, self.tuning.limits, self.tracks, self.robots
         near = find_neighbours(tracks.positions, robots, self.reach())
         preferred = headings = follow(self._routes, limits, tuning.gain, tracks, robots, t)
         still = ~tracks.located[robots]
         lyapunov = lyapunov_shares(tuning.lyapunov, self._target(t), tuning.alpha_v, tracks.positions, near)
         barrier = barrier_shares(
-            tuning.barrier, self._hazards, t, self._blur, self._epsilon, tuning.alpha_h, tracks.positions, near
+            tuning.barrier,
+            self._hazards,
+            t,
+            self._blur,
+            self._epsilon,
+            tuning.alpha_h,
+            tracks.positions,
+            near,
         )
         if still.any():
             barrier.slopes[still] = 0.0
+        if holding:
+            headings[:], still[:] = 0.0, True
         if self.control.guard:
-            self._rows, held, escapes = guard(limits, self._hazards, t, tracks, near, headings)
+            self._rows, self.held, escapes = guard(limits, self._hazards, t, tracks, near, headings)
             preferred = give_way(limits, tracks, near, headings, escapes)
-            tracks.headings[robots], tracks.claims[robots], tracks.escapes[robots] = headings, preferred, escapes
-            still |= held
+            tracks.headings[robots], tracks.claims[robots], tracks.escapes[robots] = (
+                headings,
+                preferred,
+                escapes,
+            )
+            still |= self.held
         if still.any():
             preferred[still] = lyapunov.slopes[still] = 0.0
         return Problem(preferred, lyapunov, barrier)
 
     def command(self, problem: Problem) -> Solution:
         """Solve each robot's own problem."""
-        return self._commit(self._solver.solve_local(problem, self.tuning.gamma, self.tuning.limits, self._rows))
+        return self._commit(
+            self._solver.solve_local(problem, self.tuning.gamma, self.tuning.limits, self._rows)
+        )
 
     def apply(self, joint: Solution) -> Solution:
         """Pass these robots' rows of the swarm's solution through their guards."""

@@ -46,7 +46,9 @@ def follow(routes: Routes, limits: Limits, gain: float, tracks: Tracks, robots: 
             continue
         aim, nearest = 1, np.inf
         for end in range(1, len(points)):
-            dx, dy = from_segment(points[end - 1, 0], points[end - 1, 1], points[end, 0], points[end, 1], x, y)
+            dx, dy = from_segment(
+                points[end - 1, 0], points[end - 1, 1], points[end, 0], points[end, 1], x, y
+            )
             if length(dx, dy) <= nearest + 0.1 * limits.margin:
                 aim, nearest = end, min(nearest, length(dx, dy))
         dx, dy, beyond = points[aim, 0] - x, points[aim, 1] - y, 0.0

@@ -50,7 +50,14 @@ def lyapunov_shares(grid: Grid, target: Patch, alpha: float, positions: Floats, 
 
 @compiled
 def barrier_shares(
-    grid: Grid, hazards: Hazards, t: float, blur: float, epsilon: float, alpha: float, positions: Floats, near: Neighbours
+    grid: Grid,
+    hazards: Hazards,
+    t: float,
+    blur: float,
+    epsilon: float,
+    alpha: float,
+    positions: Floats,
+    near: Neighbours,
 ) -> Shares:
     """h = ε − Σ∫_A ρρ_i, and ḣ = −2Σ∫_A ρ·∂ρ_i/∂t. A zone's edge is spread over `blur`."""
     count, budget = len(near.robots), epsilon / len(positions)

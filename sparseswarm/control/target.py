@@ -31,7 +31,9 @@ def target_patch(world: World, grid: Grid, t: float) -> Patch:
         first = np.floor(low).astype(int)
         last = np.minimum(np.ceil(high).astype(int) + 1, (grid.columns, grid.rows))
         if (first < last).all():
-            points = world.low + grid.spacing * lattice_points(*map(np.arange, first, last))
+            points = lattice_points(
+                *(world.low[k] + grid.spacing * np.arange(first[k], last[k]) for k in (0, 1))
+            )
             heights = world.target_height(index, points, t, blur)
             if not (target := scenario.targets[index]).peak:
                 heights = world.cut_to_free_space(heights, points, t, blur)

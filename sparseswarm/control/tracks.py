@@ -23,4 +23,6 @@ def tracks_at(starts: Floats) -> Tracks:
     """Until a robot is seen, the others keep clear of the place where it should start."""
     count = len(starts)
     headings, claims, escapes = (np.zeros((count, 2)) for _ in range(3))
-    return Tracks(starts.copy(), np.zeros(count), np.zeros(count), np.zeros(count, bool), headings, claims, escapes)
+    return Tracks(
+        starts.copy(), np.zeros(count), np.zeros(count), np.zeros(count, bool), headings, claims, escapes
+    )

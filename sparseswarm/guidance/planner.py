@@ -11,11 +11,11 @@ from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.control.route import Route
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.guidance.roadmap import Fields, Roadmap
-from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, bisected, refined
+from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, placed, refined
 from sparseswarm.guidance.space import Space, Surveyor, into_room, nearest_rooms
 from sparseswarm.world.world import Samples, World
 
-FIRST_ROUNDS, LATER_ROUNDS = 30, 2
+LATER_ROUNDS = 2  # Of Lloyd's method, to follow a world that has changed a little.
 
 
 @dataclass
@@ -58,7 +58,7 @@ class Planner:
                     if (start != positions[robot]).any():
                         routes[robot] = Route(np.array([positions[robot], start]))
                 continue
-            layouts[tuple(robots)] = layout
+            layouts[tuple(robots.tolist())] = layout
             walks, first = roadmap.walks(starts, layout.fields)
             # Squares make a robot that is in the way move on, and leave its site to the one behind.
             for n, site in zip(*linear_sum_assignment(walks**2), strict=True):
@@ -75,7 +75,7 @@ class Planner:
         return self._space[1]
 
     def _layout(self, space: Space, room: int, occupied: Ints, robots: Ints, t: float) -> Layout | None:
-        world, count, last = self._world, len(robots), self._layouts.get(tuple(robots))
+        world, count, last = self._world, len(robots), self._layouts.get(tuple(robots.tolist()))
         targets = world.targets_at(t)
         made_for = (targets, world.phase(t), self._surveyor.phase(t), occupied.tolist(), room)
         if last and last.made_for == made_for:
@@ -89,10 +89,14 @@ class Planner:
         if ours.any():
             samples = Samples(*(column[ours] for column in samples))
         confine, mass = partial(into_room, space.rooms, room), float(samples.weights.sum())
-        if count > MOST_FOR_TRANSPORT:
-            sites, drifts = bisected(samples, count)
-        elif last and last.made_for[0] == targets and abs(mass - last.mass) < 0.1:
-            sites, drifts = refined(samples, last.fields.sites + (t - last.time) * last.drifts, LATER_ROUNDS, confine)
+        if (
+            last
+            and last.made_for[0] == targets
+            and abs(mass - last.mass) < 0.1
+            and count <= MOST_FOR_TRANSPORT
+        ):
+            drifted = last.fields.sites + (t - last.time) * last.drifts
+            sites, drifts, _ = refined(samples, drifted, LATER_ROUNDS, confine)
         else:
-            sites, drifts = refined(samples, bisected(samples, count)[0], FIRST_ROUNDS, confine)
-        return Layout(made_for, t, self._roadmaps[room].fields(confine(sites)), drifts, mass)
+            sites, drifts = placed(samples, count, confine)
+        return Layout(made_for, t, self._roadmaps[room].fields(sites), drifts, mass)

@@ -80,7 +80,9 @@ def _links(sight: Outlines, room: int, corners: Floats, points: Floats, are_corn
 
 
 @compiled
-def _walks(sight: Outlines, room: int, corners: Floats, starts: Floats, fields: Fields) -> tuple[Floats, Ints]:
+def _walks(
+    sight: Outlines, room: int, corners: Floats, starts: Floats, fields: Fields
+) -> tuple[Floats, Ints]:
     sites = fields.sites
     links = _links(sight, room, corners, starts, False)
     walks, first = np.full((len(starts), len(sites)), np.inf), np.full((len(starts), len(sites)), DIRECT)
@@ -89,7 +91,10 @@ def _walks(sight: Outlines, room: int, corners: Floats, starts: Floats, fields: 
             if links[n, corner] > 0:
                 for site in range(len(sites)):
                     if links[n, corner] + fields.distances[corner, site] < walks[n, site]:
-                        walks[n, site], first[n, site] = links[n, corner] + fields.distances[corner, site], corner
+                        walks[n, site], first[n, site] = (
+                            links[n, corner] + fields.distances[corner, site],
+                            corner,
+                        )
         x, y = starts[n, 0], starts[n, 1]
         for site in range(len(sites)):
             if walks[n, site] == np.inf or not crosses(sight, room, x, y, sites[site, 0], sites[site, 1]):

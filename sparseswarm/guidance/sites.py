@@ -9,6 +9,24 @@ from sparseswarm.arrays import Floats
 from sparseswarm.world.world import Samples
 
 MOST_FOR_TRANSPORT = 400  # Beyond this an exact transport takes seconds, and bisection must do.
+ROUNDS = 30
+
+Confine = Callable[[Floats], Floats]  # Moves points to the nearest places where a robot can stand.
+
+
+def placed(samples: Samples, count: int, confine: Confine) -> tuple[Floats, Floats]:
+    """The best sites found, and their velocities."""
+    sites, velocities = bisected(samples, count)
+    if count > MOST_FOR_TRANSPORT:
+        return confine(sites), velocities
+    sites, velocities, cost = refined(samples, sites, ROUNDS, confine)
+    # A few sites can settle in a poor arrangement, and are cheap to place again.
+    random, shares = np.random.default_rng(0), samples.weights / samples.weights.sum()
+    for _ in range(min(40 // count, 4) if count > 1 else 0):
+        other = refined(samples, samples.points[random.choice(len(shares), count, p=shares)], ROUNDS, confine)
+        if other[2] < 0.995 * cost:
+            sites, velocities, cost = other
+    return sites, velocities
 
 
 def bisected(samples: Samples, count: int) -> tuple[Floats, Floats]:
@@ -35,9 +53,7 @@ def bisected(samples: Samples, count: int) -> tuple[Floats, Floats]:
     return sites.copy(), velocities.copy()
 
 
-def refined(
-    samples: Samples, sites: Floats, rounds: int, confine: Callable[[Floats], Floats]
-) -> tuple[Floats, Floats]:
+def refined(samples: Samples, sites: Floats, rounds: int, confine: Confine) -> tuple[Floats, Floats, float]:
     """Lloyd's method under optimal transport: move each site to the centre of the mass sent to it."""
     count, weights = len(sites), samples.weights / samples.weights.sum()
     origin = weights @ samples.points
@@ -49,4 +65,4 @@ def refined(
         if cost > 0.9995 * last:
             break
         last = cost
-    return sites, count * plan @ samples.velocities
+    return sites, count * plan @ samples.velocities, cost

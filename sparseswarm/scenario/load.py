@@ -23,7 +23,7 @@ from sparseswarm.scenario.text import read_text
 MOST_STEPS = 10**8
 MOST_NODES = 25_000_000
 
-PROFILES = {
+PROFILES: dict[str, dict[str, Any]] = {
     "safe": {"estimator": True, "guidance": True, "guard": True, "coupling": "local"},
     "paper": {"estimator": False, "guidance": False, "guard": False, "coupling": "joint"},
 }
@@ -83,9 +83,7 @@ def _build(file: schema.File, name: str, folder: Path) -> Scenario:
         arena=shape_of(arena),
         robots=build_robots(file.robots, arena, zones),
         noise=Noise(file.noise.localization, file.noise.motion),
-        targets=tuple(
-            _target(target, ("target", index), arena) for index, target in enumerate(file.target)
-        ),
+        targets=tuple(_target(target, ("target", index), arena) for index, target in enumerate(file.target)),
         zones=zones,
         control=_control(file.control, file.dt, arena),
     )

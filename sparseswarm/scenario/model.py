@@ -88,7 +88,7 @@ class Control(Struct, frozen=True):
 
 
 class Scenario(Struct, frozen=True, eq=False):
-    """A mission. Make one with `load_scenario` or `build_scenario`."""
+    """What to do. Make one with `load_scenario` or `build_scenario`."""
 
     name: str
     duration: float
@@ -113,3 +113,15 @@ class Scenario(Struct, frozen=True, eq=False):
     def lifetime(self) -> float:
         """How long a command holds, from the pose that it was computed from."""
         return self.control.lifetime or max(0.3, 3 * self.dt)
+
+
+class Mission(Struct, frozen=True, eq=False):
+    """A scenario and the way that it is run: what every process is told, and every recording opens with."""
+
+    scenario: Scenario
+    seed: int
+    mode: Literal["simulate", "lockstep", "realtime"]
+
+    @property
+    def realtime(self) -> bool:
+        return self.mode == "realtime"

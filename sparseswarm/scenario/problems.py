@@ -101,6 +101,7 @@ def _brief(value: Any) -> str:
 def _line_of(key: Key, text: str) -> int | None:
     """The line that sets a key, or else the header of its table. tomllib keeps no positions."""
     table: Key = ()
+    here: Key
     seen: dict[str, int] = {}
     best, depth = None, 0
     for number, line in enumerate(text.split("\n"), 1):

@@ -78,7 +78,9 @@ def _check_starts(starts: Floats, names: tuple[str, ...], radius: float, arena: 
         )
 
 
-def _fill_box(box: list[float], count: int, radius: float, arena: BaseGeometry, zones: tuple[Zone, ...]) -> Floats:
+def _fill_box(
+    box: list[float], count: int, radius: float, arena: BaseGeometry, zones: tuple[Zone, ...]
+) -> Floats:
     """The widest square lattice in the box that has `count` places clear of walls and zones."""
     low, high = np.array(box[:2]), np.array(box[2:])
     size = high - low

@@ -24,4 +24,6 @@ def simulated_ticks(scenario: Scenario, seed: int) -> Iterator[Tick]:
         step = controller.step(measured, t)
         yield Tick(t, bodies.positions, measured, step.velocities, step.feasible)
         bodies.move(step.velocities, scenario.dt)
-    yield Tick(scenario.steps * scenario.dt, bodies.positions, bodies.measure(), np.zeros_like(measured), True)
+    yield Tick(
+        scenario.steps * scenario.dt, bodies.positions, bodies.measure(), np.zeros_like(measured), True
+    )

@@ -56,14 +56,18 @@ class World:
     def target_height(self, index: int, points: Floats, t: float, blur: float = 0.0) -> Floats:
         """One target, uncut, with peak 1. A sharp edge is spread over `blur`."""
         target = self.scenario.targets[index]
-        beyond = signed_distances(self._targets, index, points - t * np.array(target.velocity)) - target.radius
+        beyond = (
+            signed_distances(self._targets, index, points - t * np.array(target.velocity)) - target.radius
+        )
         if target.std:
             return np.exp(-0.5 * (beyond / target.std) ** 2)
         return _inside(-beyond, blur)
 
     def cut_to_free_space(self, heights: Floats, points: Floats, t: float, blur: float = 0.0) -> Floats:
         some = heights > 0
-        room = np.minimum(wall_distances(self.hazards, points[some]), zone_distances(self.hazards, points[some], t))
+        room = np.minimum(
+            wall_distances(self.hazards, points[some]), zone_distances(self.hazards, points[some], t)
+        )
         cut = np.zeros(len(points))
         cut[some] = heights[some] * _inside(room, blur)
         return cut
@@ -76,8 +80,12 @@ class World:
             target = self.scenario.targets[index]
             points, heights, area = self._probe(index, t, max(count // len(present), 50))
             if len(points):
-                mass = target.peak * area * heights if target.peak else target.weight * heights / heights.sum()
-                columns.append(np.column_stack([points, mass, np.tile([*target.velocity, area], (len(mass), 1))]))
+                mass = (
+                    target.peak * area * heights if target.peak else target.weight * heights / heights.sum()
+                )
+                columns.append(
+                    np.column_stack([points, mass, np.tile([*target.velocity, area], (len(mass), 1))])
+                )
         table = np.concatenate(columns)
         return Samples(table[:, :2].copy(), table[:, 2] / table[:, 2].sum(), table[:, 3:5], table[:, 5])
 

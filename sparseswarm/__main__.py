@@ -1,0 +1,3 @@
+from sparseswarm.cli import main
+
+main(prog_name="sparseswarm")

@@ -1,0 +1,45 @@
+"""Starting one of the three programs, which the library knows only by name."""
+
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sparseswarm.cli import FAILED
+from sparseswarm.errors import InputError
+
+
+def run_program(package: str, out: Path, **arguments: Any) -> None:
+    from sparseswarm.recording.topics import RECORDING
+
+    if (out / RECORDING).exists():
+        raise InputError(f"{out}: holds a run already. Give --out a new folder.")
+    if failure := import_module(f"sparseswarm.{package}.main").main(out=out, **arguments):
+        click.echo(f"Error: {failure}", err=True)
+        sys.exit(FAILED)
+
+
+def compile_once() -> None:
+    """Compile every kernel on a tiny mission, so that no process has to while a swarm waits for it."""
+    from sparseswarm.compiled import CACHE
+
+    if (done := CACHE / "complete").exists():
+        return
+    click.echo("Compiling the kernels. This happens once, and takes about half a minute.", err=True)
+    from sparseswarm import build_scenario, simulate
+    from sparseswarm.simulation.gaps import gaps_of
+
+    table = {
+        "duration": 0.1,
+        "dt": 0.1,
+        "arena": {"bounds": [0, 0, 4, 4]},
+        "robots": {"radius": 0.1, "max_speed": 1, "positions": [[1, 1]]},
+        "target": [{"kind": "circle", "center": [3, 3], "radius": 0.5}],
+        "zone": [{"kind": "circle", "center": [2, 2], "radius": 0.5}],
+        "control": {"coupling": "joint"},
+    }
+    gaps_of(simulate(build_scenario(table)))
+    if CACHE.exists():
+        done.touch()

@@ -1,0 +1,32 @@
+from pathlib import Path
+
+import click
+
+from sparseswarm.cli import options
+from sparseswarm.cli.programs import compile_once
+
+
+@click.command("run")
+@options.scenario
+@options.out
+@options.seed
+@options.realtime
+def command(path: Path, out: Path | None, seed: int | None, realtime: bool) -> None:
+    """Carry out a mission with one process per robot, a coordinator and a plant."""
+    from sparseswarm.scenario.load import load_scenario
+
+    scenario = load_scenario(path)
+
+    from sparseswarm.cli.launcher import check_room_for, launch
+    from sparseswarm.cli.progress import interruptions
+    from sparseswarm.cli.results import claim_folder, conclude
+    from sparseswarm.report.summary import counted
+
+    check_room_for(scenario, path)
+    compile_once()
+    folder = claim_folder(out, scenario.name)
+    pace = "in real time" if realtime else "in lockstep"
+    click.echo(f"Starting {counted(scenario.count, 'agent')}, a coordinator and a plant, {pace}.")
+    flags = ["--realtime"] * realtime + [f"--seed={seed}"] * (seed is not None)
+    with interruptions() as interrupted:
+        conclude(folder, launch(scenario, path, flags, folder, interrupted))

@@ -1,0 +1,38 @@
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from sparseswarm.cli import options
+from sparseswarm.cli.programs import compile_once
+
+
+@click.command("simulate")
+@options.scenario
+@options.out
+@options.seed
+def command(path: Path, out: Path | None, seed: int | None) -> None:
+    """Carry out a mission in one process. It gives the same result as `run`, sooner."""
+    from sparseswarm.scenario.load import load_scenario
+
+    scenario = load_scenario(path)
+
+    from sparseswarm.cli.progress import INTERRUPTED, interruptions, progress_bar
+    from sparseswarm.cli.results import claim_folder, conclude
+    from sparseswarm.recording.topics import MISSION, SWARM, Record, part_path
+    from sparseswarm.recording.writer import Recorder
+    from sparseswarm.scenario.model import Mission
+    from sparseswarm.simulation.loop import simulated_ticks
+
+    mission = Mission(scenario, scenario.seed if seed is None else seed, "simulate")
+    compile_once()
+    folder = claim_folder(out, scenario.name)
+    with interruptions() as interrupted:
+        with progress_bar() as show, closing(Recorder(part_path(folder, "simulation"))) as recorder:
+            recorder.put(Record(MISSION, 0.0, mission))
+            for tick in simulated_ticks(scenario, mission.seed):
+                recorder.put(Record(SWARM, tick.t, tick))
+                show(f"{tick.t:.1f} s of {scenario.duration:g} s", tick.t / scenario.duration)
+                if interrupted.is_set():
+                    break
+        conclude(folder, INTERRUPTED if interrupted.is_set() else recorder.failure)

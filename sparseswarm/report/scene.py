@@ -1,0 +1,85 @@
+"""The world, drawn on a pair of axes."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from shapely.affinity import translate
+from shapely.geometry.base import BaseGeometry
+
+from sparseswarm.arrays import Floats
+from sparseswarm.scenario.geometry import geometry_of, shape_of
+from sparseswarm.scenario.model import Zone
+from sparseswarm.world.world import World, lattice_points
+
+# From Okabe and Ito's palette, which needs no telling of red from green. Zones are hatched as well.
+ROBOT, ZONE, TARGET, WALL, INK = "#0072B2", "#D55E00", "#009E73", "#C9CDD2", "#22272E"
+PIXELS = 400
+
+
+def draw_world(axes: Axes, world: World, t: float) -> list[Artist]:
+    """The arena, the target and the zones at time t. Returns entries for a legend."""
+    scenario, size = world.scenario, world.high - world.low
+    low, high = world.low - 0.015 * size.max(), world.high + 0.015 * size.max()
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)", facecolor=WALL)
+    _fill(axes, geometry_of(scenario.arena), facecolor="white", edgecolor=INK, linewidth=0.6, zorder=0)
+    _draw_target(axes, world, t)
+    axes.set_aspect("equal")
+    legend: dict[str, Artist] = {"target": Patch(facecolor=TARGET, alpha=0.45, label="target")}
+    present = {"facecolor": (ZONE, 0.25), "edgecolor": ZONE, "hatch": "////", "linewidth": 1.0}
+    absent = {"facecolor": "none", "edgecolor": ZONE, "linestyle": "--", "linewidth": 1.0}
+    for zone in scenario.zones:
+        if zone.exists(t):
+            legend["zone"] = _fill(axes, _zone_at(zone, t), label="zone", **present)
+        if zone.edge_speed or not zone.exists(t):
+            label = "zone, as it appears"
+            legend[label] = _fill(axes, _zone_at(zone, zone.begin), label=label, **absent)
+    return list(legend.values())
+
+
+def draw_bodies(axes: Axes, positions: Floats, radius: float) -> Artist:
+    """Discs at true size, each with a dot that stays visible when the disc is not."""
+    discs = EllipseCollection(
+        2 * radius, 2 * radius, 0, units="xy", offsets=positions, offset_transform=axes.transData
+    )
+    discs.set(facecolor=ROBOT, zorder=5)
+    axes.add_collection(discs, autolim=False)
+    size = 4.0 if len(positions) < 300 else 1.5
+    return axes.plot(*positions.T, "o", color=ROBOT, markersize=size, zorder=5, label="robot")[0]
+
+
+def _draw_target(axes: Axes, world: World, t: float) -> None:
+    shades = LinearSegmentedColormap.from_list("target", [(TARGET, 0.0), (TARGET, 0.55)])
+    layers = []
+    for index in world.targets_at(t):
+        low, high = world.target_bounds(index, t)
+        if (low < high).all():
+            pixel = (high - low) / PIXELS
+            points = lattice_points(*np.linspace(low + pixel / 2, high - pixel / 2, PIXELS).T)
+            heights = world.cut_to_free_space(world.target_height(index, points, t), points, t)
+            if heights.any():
+                density = heights * world.scenario.targets[index].weight / (heights.sum() * pixel.prod())
+                layers.append((density.reshape(PIXELS, PIXELS).T, (low[0], high[0], low[1], high[1])))
+    limits = axes.get_xlim(), axes.get_ylim()
+    for density, extent in layers:
+        top = max(layer.max() for layer, _ in layers)
+        axes.imshow(
+            density, shades, vmin=0, vmax=min(top, 3 * density.max()), origin="lower", extent=extent, zorder=1
+        )
+    axes.set(xlim=limits[0], ylim=limits[1])
+
+
+def _zone_at(zone: Zone, t: float) -> BaseGeometry:
+    moved = translate(geometry_of(zone.shape), *(t * np.array(zone.velocity)))
+    return shapely.buffer(moved, zone.radius + zone.growth * t, quad_segs=32)
+
+
+def _fill(axes: Axes, geometry: BaseGeometry, **style: Any) -> Artist:
+    rings = (Path(np.vstack([ring, ring[:1]]), closed=True) for ring in shape_of(geometry).rings)
+    return axes.add_artist(PathPatch(Path.make_compound_path(*rings), **{"zorder": 2} | style))

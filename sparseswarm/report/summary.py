@@ -1,0 +1,125 @@
+"""The verdict on a run, for `summary.json` and in plain words."""
+
+from importlib.metadata import version
+
+import numpy as np
+from msgspec import Struct
+
+from sparseswarm.arrays import Floats
+from sparseswarm.recording.reader import Recording
+from sparseswarm.recording.topics import Event
+from sparseswarm.simulation.gaps import Gaps
+from sparseswarm.simulation.match import match_of
+from sparseswarm.world.world import World
+
+FORMAT = 1
+GOOD_MATCH = 1.15
+
+
+class Gap(Struct):
+    """The smallest gap of one kind."""
+
+    metres: float
+    t: float
+    robots: list[str]
+
+
+class Summary(Struct):
+    format: int
+    version: str
+    scenario: str
+    mode: str
+    seed: int
+    robots: int
+    duration: float
+    reached: float
+    completed: bool
+    safe: bool
+    body_gap: Gap | None
+    zone_gap: Gap | None
+    wall_gap: Gap | None
+    match_ratio: float | None
+    match_distance: float | None
+    ticks: int
+    infeasible_ticks: int
+    mean_path: float
+    events: list[Event]
+
+
+def summarise(recording: Recording, gaps: Gaps) -> Summary:
+    mission, run, events = recording
+    scenario, names = run.scenario, run.scenario.robots.names
+
+    def smallest(values: Floats, paired: bool = False) -> Gap | None:
+        tick, robot = np.unravel_index(values.argmin(), values.shape)
+        robots = sorted([robot, gaps.nearest[tick, robot]]) if paired else [robot]
+        metres = float(values[tick, robot])
+        return Gap(metres, float(run.times[tick]), [names[n] for n in robots]) if metres < np.inf else None
+
+    smallests = smallest(gaps.body, paired=True), smallest(gaps.zone), smallest(gaps.wall)
+    match = match_of(World(scenario), run.positions[-1], float(run.times[-1]))
+    return Summary(
+        format=FORMAT,
+        version=version("sparseswarm"),
+        scenario=scenario.name,
+        mode=mission.mode,
+        seed=mission.seed,
+        robots=scenario.count,
+        duration=scenario.duration,
+        reached=float(run.times[-1]),
+        completed=recording.complete,
+        safe=all(gap is None or gap.metres > 0 for gap in smallests),
+        body_gap=smallests[0],
+        zone_gap=smallests[1],
+        wall_gap=smallests[2],
+        match_ratio=match.ratio if match else None,
+        match_distance=match.distance if match else None,
+        ticks=len(run.times),
+        infeasible_ticks=int((~run.feasible).sum()),
+        mean_path=float(np.linalg.norm(np.diff(run.positions, axis=0), axis=2).sum(axis=0).mean()),
+        events=events,
+    )
+
+
+def verdict(summary: Summary) -> str:
+    robots = counted(summary.robots, "robot")
+    span = (
+        f"{summary.reached:g} s"
+        if summary.completed
+        else f"the first {summary.reached:g} s of {summary.duration:g} s"
+    )
+    if summary.safe:
+        return f"Safe: {robots} ran for {span} and touched nothing."
+    return f"NOT SAFE: there was contact while {robots} ran for {span}."
+
+
+def findings(summary: Summary) -> list[str]:
+    lines = []
+    for gap, other in ((summary.body_gap, ""), (summary.zone_gap, "a zone"), (summary.wall_gap, "a wall")):
+        if gap:
+            who = " and ".join([*gap.robots, other] if other else gap.robots)
+            kind = f"to {other}" if other else "between robots"
+            size = (
+                f"Smallest gap {kind}: {metres(gap.metres)}"
+                if gap.metres > 0
+                else f"Contact, {metres(-gap.metres)} deep"
+            )
+            lines.append(f"{size} ({who}, at {gap.t:g} s).")
+    if (ratio := summary.match_ratio) is not None:
+        outcome = (
+            "The swarm matches its target" if ratio <= GOOD_MATCH else "The swarm does not match its target"
+        )
+        lines.append(f"{outcome}: ratio {ratio:.2f}, where 1 is the best placement found.")
+    if summary.infeasible_ticks:
+        lines.append(
+            f"A safety constraint had to give way on {summary.infeasible_ticks} of {summary.ticks} ticks."
+        )
+    return lines
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def metres(length: float) -> str:
+    return f"{length:.3g} m" if length < 999.5 else f"{length:,.0f} m"

@@ -1,0 +1,59 @@
+"""Swarm time, estimated from round trips to the coordinator."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+KEPT = 256
+FIT_SPAN = 10.0  # Seconds between two round trips before they say anything about drift.
+MOST_DRIFT = 500e-6  # The most by which a working clock runs fast or slow.
+
+
+class Trip(NamedTuple):
+    local: float  # Its middle.
+    offset: float
+    error: float  # Half its length: the answer was stamped somewhere within it.
+
+
+class Clock:
+    """A quick round trip brackets the offset tightly, so only the best ones are used."""
+
+    def __init__(self) -> None:
+        self._trips: deque[Trip] = deque(maxlen=KEPT)
+        self._best = Trip(0.0, 0.0, math.inf)
+        self._drift = 0.0
+        self._drift_error = MOST_DRIFT
+        self._latest = -math.inf
+
+    @property
+    def trips(self) -> int:
+        return len(self._trips)
+
+    def add(self, sent: float, stamped: float, received: float) -> None:
+        """One round trip. `stamped` is the coordinator's time, and the others are local."""
+        middle = (sent + received) / 2
+        trip = Trip(middle, stamped - middle, (received - sent) / 2)
+        self._trips.append(trip)
+        if trip.error <= self.error(middle):
+            self._best = trip
+        early = [old for old in self._trips if old.local <= self._best.local - FIT_SPAN]
+        if early:
+            first = min(early, key=lambda old: old.error)
+            span = self._best.local - first.local
+            if (drift_error := (self._best.error + first.error) / span) < MOST_DRIFT:
+                self._drift, self._drift_error = (self._best.offset - first.offset) / span, drift_error
+
+    def time(self, local: float) -> float:
+        """Swarm time. Once set, it never steps back."""
+        if not self._trips:
+            return 0.0
+        self._latest = max(self._latest, self._estimate(local))
+        return self._latest
+
+    def error(self, local: float) -> float:
+        """A bound on the error of `time`."""
+        held_back = max(self._latest - self._estimate(local), 0.0)
+        return self._best.error + self._drift_error * abs(local - self._best.local) + held_back
+
+    def _estimate(self, local: float) -> float:
+        return local + self._best.offset + self._drift * (local - self._best.local)
