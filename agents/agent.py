@@ -48,7 +48,7 @@ class Agent(Member):
         self._joint: Joint | None = None
         self._joint_t = 0.0
         self._goal_tick, self._told = -1, 0
-        self._silent: str | None = None
+        self._reason: str | None = None
 
     def note(self, envelope: Envelope) -> None:
         match envelope.body:
@@ -111,17 +111,18 @@ class Agent(Member):
             not self.leased or (joint and pose.t - self._joint_t > self._scenario.lifetime)
         )
         problem = self._problem = self._pilot.pose(pose.t, holding)
-        self._report("the coordinator" if holding else "a neighbour" if self._pilot.held[0] else None)
+        unsure = "it cannot tell where a neighbour or an edge is" if self._pilot.held[0] else None
+        self._report("the coordinator is silent" if holding else unsure)
         if joint:
             rows = _row(problem.lyapunov), _row(problem.barrier)
             self.send(COORDINATOR, Share(pose.tick, pose.t, tuple(problem.preferred[0].tolist()), *rows))
         if holding or not joint:
             self._command(pose.tick, pose.t, problem, self._pilot.command(problem))
 
-    def _report(self, silent: str | None) -> None:
-        if silent != self._silent:
-            self.log(f"holds, as {silent} is silent." if silent else "drives on.")
-            self._silent = silent
+    def _report(self, reason: str | None) -> None:
+        if reason != self._reason:
+            self.log(f"holds, as {reason}." if reason else "drives on.")
+            self._reason = reason
 
     def _command(self, tick: int, t: float, problem: Problem, solution: Solution) -> None:
         (ux, uy), feasible = solution.velocities[0].tolist(), bool(solution.feasible[0])

@@ -14,7 +14,7 @@ from sparseswarm.world.outlines import length
 GATE = 6.0  # Standard deviations, beyond what the robot could have driven, that make an outlier.
 PATIENCE = 3  # So many outliers in a row mean that the jump was real.
 BLEND = 0.2  # The weight of the newest innovation in their running mean.
-BIASED = 5 * math.sqrt(BLEND / (2 - BLEND))  # Five deviations of that mean, per deviation of one innovation.
+BIASED = 4 * math.sqrt(BLEND / (2 - BLEND))  # Four deviations of that mean, per deviation of one innovation.
 FARTHEST = 1e12  # A reading beyond this is a fault, and its square could overflow.
 
 
@@ -65,10 +65,9 @@ def _correct(filters: Filters, limits: Limits, tracks: Tracks, n: int, i: int, x
     elif not outlier:
         bias = filters.biases[n]
         bias[0], bias[1] = bias[0] + BLEND * (dx - bias[0]), bias[1] + BLEND * (dy - bias[1])
-        if length(bias[0], bias[1]) > BIASED * expected:
-            # The robot is not moving as commanded, so the prediction deserves less trust.
-            variance += bias[0] ** 2 + bias[1] ** 2
-            bias[0] = bias[1] = 0.0
+        # A robot that is not moving as commanded makes the prediction worth less. Only the excess counts,
+        # or a run of bad luck would throw the estimate across a thin wall.
+        variance += max(length(bias[0], bias[1]) - BIASED * expected, 0.0) ** 2
         gain = variance / (variance + noise) if noise > 0 else 1.0
         tracks.positions[i, 0] += gain * dx
         tracks.positions[i, 1] += gain * dy

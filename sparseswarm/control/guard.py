@@ -23,7 +23,7 @@ OVERDUE_TICKS = 2.5  # A near neighbour's news is normally one tick old at most.
 
 class Guard(NamedTuple):
     rows: Rows
-    held: Bools  # A silent neighbour could be anywhere about, so the robot moves only to flee a zone.
+    held: Bools  # It cannot tell which way a neighbour or an edge lies, so it moves only to flee a zone.
     escapes: Floats  # The velocity that each robot needs to stay out of the zones.
 
 
@@ -66,9 +66,10 @@ def guard(
         x, y, own_doubt = tracks.positions[i, 0], tracks.positions[i, 1], doubt(limits, tracks, i)
         for shape in range(len(hazards.motion)):
             if exists(hazards.motion, shape, t):
-                count = _shape_rows(
+                count, distance = _shape_rows(
                     table, count, limits, hazards, shape, t, x, y, own_doubt, headings[n], found
                 )
+                held[n] |= own_doubt > distance + limits.radius
         for j in near.others[near.starts[n] : near.starts[n + 1]]:
             nx, ny, gap = between(limits, tracks.positions, i, j)
             unsure = own_doubt + doubt(limits, tracks, j)
@@ -123,7 +124,8 @@ def _shape_rows(
     unsure: float,
     heading: Floats,
     found: Floats,
-) -> int:
+) -> tuple[int, float]:
+    """Add the rows for one wall or zone. Returns the number of rows so far, and the distance to its edge."""
     outlines, motion = hazards.outlines, hazards.motion[shape]
     x, y = x - t * motion[VX], y - t * motion[VY]
     swell, edge_speed = motion[RADIUS] + t * motion[GROWTH], length(motion[VX], motion[VY]) + motion[GROWTH]
@@ -132,13 +134,16 @@ def _shape_rows(
     dx, dy = from_outline(outlines, shape, x, y)
     side = -1.0 if contains(outlines, shape, x, y) != (shape == WALLS) else 1.0
     distance = side * length(dx, dy)
+    to_edge = abs(distance - swell)
     if distance <= swell:
         # From inside a zone, guidance knows the nearest way out that leads somewhere.
         guided = shape != WALLS and length(heading[0], heading[1]) > 0
         dx, dy = (heading[0], heading[1]) if guided else (side * dx, side * dy)
         nx, ny = (dx / length(dx, dy), dy / length(dx, dy)) if length(dx, dy) > 0 else (1.0, 0.0)
         bound = limits.rate * (clearance - distance) + edge_speed
-        return put_row(table, count, nx, ny, bound, -limits.top_speed, REGAIN if shape == WALLS else FLEE)
+        return put_row(
+            table, count, nx, ny, bound, -limits.top_speed, REGAIN if shape == WALLS else FLEE
+        ), to_edge
 
     # One row an edge, nearest first. A convex corner or a curve needs only its nearest.
     reach = clearance + unsure + (limits.top_speed + edge_speed) / limits.rate
@@ -158,4 +163,4 @@ def _shape_rows(
                     found[kept, column] = found[e, column]
                 kept += 1
         left = kept
-    return count
+    return count, to_edge

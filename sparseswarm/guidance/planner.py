@@ -11,8 +11,9 @@ from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.control.route import Route
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.guidance.roadmap import Fields, Roadmap
+from sparseswarm.guidance.rooms import into_room, nearest_rooms, ways_in
 from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, placed, refined
-from sparseswarm.guidance.space import Space, Surveyor, into_room, nearest_rooms
+from sparseswarm.guidance.space import Space, Surveyor
 from sparseswarm.world.world import Samples, World
 
 LATER_ROUNDS = 2  # Of Lloyd's method, to follow a world that has changed a little.
@@ -45,13 +46,13 @@ class Planner:
         space, layouts = self._space_at(t), {}
         if not space.rings:
             return routes
-        homes, _ = nearest_rooms(space.rooms, np.arange(len(space.rings)), positions)
+        homes, entries = ways_in(space.rooms, self._world.hazards, t, positions)
         occupied = np.unique(homes[driven])
         for room in occupied.tolist():
             robots = np.flatnonzero(driven & (homes == room))
             if room not in self._roadmaps:
                 self._roadmaps[room] = Roadmap(space, room)
-            roadmap, starts = self._roadmaps[room], into_room(space.rooms, room, positions[robots])
+            roadmap, starts = self._roadmaps[room], entries[robots]
             layout = self._layout(space, room, occupied, robots, t)
             if layout is None:
                 for robot, start in zip(robots, starts, strict=True):

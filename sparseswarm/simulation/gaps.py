@@ -9,7 +9,7 @@ from sparseswarm.arrays import Floats, Ints
 from sparseswarm.compiled import compiled
 from sparseswarm.simulation.run import Run
 from sparseswarm.world.hazards import GROWTH, RADIUS, VX, VY, WALLS, Hazards, exists, hazards_of
-from sparseswarm.world.outlines import crosses, from_segment, length, signed_distance
+from sparseswarm.world.outlines import line_distance, signed_distance
 
 
 class Gaps(NamedTuple):
@@ -49,24 +49,18 @@ def _between_bodies(positions: Floats) -> tuple[Floats, Ints]:
 
 @compiled
 def _from_shapes(hazards: Hazards, times: Floats, positions: Floats) -> tuple[Floats, Floats]:
-    """Each centre's distance from the walls and the zones. A step across an outline counts as below zero."""
+    """Each centre's distance from the walls and the zones. A step across an outline counts as zero."""
     outlines, motion = hazards
     wall, zone = np.empty(positions.shape[:2]), np.full(positions.shape[:2], np.inf)
     for shape in range(len(motion)):
         vx, vy = motion[shape, VX], motion[shape, VY]
-        first = outlines.edges[outlines.links[outlines.roots[shape], 0]]
-        is_point = first[0] == first[2] and first[1] == first[3]
         for tick, t in enumerate(times):
             last = tick - 1 if tick and exists(motion, shape, times[tick - 1]) else tick
             for n in range(positions.shape[1] if exists(motion, shape, t) else 0):
                 x, y = positions[tick, n, 0] - t * vx, positions[tick, n, 1] - t * vy
                 x0, y0 = positions[last, n, 0] - times[last] * vx, positions[last, n, 1] - times[last] * vy
                 distance = signed_distance(outlines, shape, x, y) * (-1 if shape == WALLS else 1)
-                if is_point:
-                    dx, dy = from_segment(x0, y0, x, y, first[0], first[1])
-                    distance = length(dx, dy)
-                elif crosses(outlines, shape, x0, y0, x, y):
-                    distance = min(distance, -1e-12)
+                distance = min(distance, line_distance(outlines, shape, x0, y0, x, y))
                 if shape == WALLS:
                     wall[tick, n] = distance
                 else:

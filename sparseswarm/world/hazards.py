@@ -8,7 +8,7 @@ import numpy as np
 from sparseswarm.arrays import Floats
 from sparseswarm.compiled import compiled
 from sparseswarm.scenario.model import Scenario
-from sparseswarm.world.outlines import Outlines, outlines_of, signed_distance, signed_distances
+from sparseswarm.world.outlines import Outlines, line_distance, outlines_of, signed_distance, signed_distances
 
 WALLS = 0  # The arena is shape 0, and the zones follow it.
 VX, VY, RADIUS, GROWTH, BEGIN, END = range(6)
@@ -56,6 +56,20 @@ def zone_distances(hazards: Hazards, points: Floats, t: float) -> Floats:
     for i in range(len(points)):
         distances[i] = zone_distance(hazards, points[i, 0], points[i, 1], t)
     return distances
+
+
+@compiled
+def blocked(hazards: Hazards, t: float, ax: float, ay: float, bx: float, by: float) -> bool:
+    """Whether the line from a to b meets a wall, or a zone that a is not already in."""
+    outlines, motion = hazards
+    for shape in range(len(motion)):
+        dx, dy = t * motion[shape, VX], t * motion[shape, VY]
+        swell = motion[shape, RADIUS] + t * motion[shape, GROWTH]
+        distance = signed_distance(outlines, shape, ax - dx, ay - dy)
+        clear = exists(motion, shape, t) and (distance < 0 if shape == WALLS else distance > swell)
+        if clear and line_distance(outlines, shape, ax - dx, ay - dy, bx - dx, by - dy) <= swell:
+            return True
+    return False
 
 
 def wall_distances(hazards: Hazards, points: Floats) -> Floats:

@@ -172,3 +172,13 @@ def crosses(outlines: Outlines, shape: int, ax: float, ay: float, bx: float, by:
                 return True
         node += 1
     return False
+
+
+@compiled
+def line_distance(outlines: Outlines, shape: int, ax: float, ay: float, bx: float, by: float) -> float:
+    """From the segment ab to a shape that is a point. For other shapes: 0 if it crosses, else infinity."""
+    edge = outlines.edges[outlines.links[outlines.roots[shape], FIRST]]
+    if edge[0] == edge[2] and edge[1] == edge[3]:
+        dx, dy = from_segment(ax, ay, bx, by, edge[0], edge[1])
+        return length(dx, dy)
+    return 0.0 if crosses(outlines, shape, ax, ay, bx, by) else np.inf

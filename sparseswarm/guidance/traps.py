@@ -1,0 +1,66 @@
+"""Traps: places that are free now, but that a moving zone will seal off and then cover."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+FEWEST_STEPS, MOST_STEPS = 20, 240
+STRIDES = 30  # A step is the time to cover this share of the arena's diagonal.
+WARNING = 4  # Steps by which a trap is left early, since a step may cut a corner that a robot cannot.
+
+
+class Traps:
+    """Worked out backward from the end: a place is viable if a viable one can be reached from it in a step.
+
+    `floor` is the free space without the zones that change, and `covered(start, end)` is what those zones
+    take from it between two times. `pace` is well below the robots' speed, so that they leave in good time.
+    """
+
+    def __init__(
+        self,
+        floor: BaseGeometry,
+        covered: Callable[[float, float], BaseGeometry],
+        duration: float,
+        pace: float,
+        tolerance: float,
+    ) -> None:
+        x0, y0, x1, y1 = floor.bounds
+        steps = int(np.clip(STRIDES * duration * pace / np.hypot(x1 - x0, y1 - y0), FEWEST_STEPS, MOST_STEPS))
+        self._step, self._tolerance = duration / steps, tolerance
+        self._traps = [shapely.Polygon()] * steps
+        viable = floor
+        for step in reversed(range(steps)):
+            free = floor - covered(step * self._step, (step + 1) * self._step)
+            near = free & viable.buffer(pace * self._step, quad_segs=4).simplify(tolerance)
+            # What is near but not joined lies behind a wall.
+            joined = [part for part in _areas(near) if (part & viable).area > tolerance**2]
+            viable = shapely.MultiPolygon(joined) if joined else free  # With no way out, put off the end.
+            lost = (free - viable).buffer(-tolerance)
+            if not lost.is_empty:
+                self._traps[step] = shapely.MultiPolygon(
+                    [part for part in _areas(floor - viable) if part.intersects(lost)]
+                )
+
+    def phase(self, t: float) -> int | None:
+        """The step that holds at time t, or None while no trap is coming."""
+        step = int(t / self._step)
+        return step if any(self._traps[step : step + WARNING]) else None
+
+    def taken_from(self, free: BaseGeometry, t: float) -> BaseGeometry:
+        """Free space less the traps that are coming, and less the scraps that they cut off."""
+        if (step := self.phase(t)) is None:
+            return free
+        traps = shapely.union_all(self._traps[step : step + WARNING]).buffer(
+            self._tolerance, join_style="bevel"
+        )
+        kept = []
+        for room in _areas(free):
+            pieces = sorted(_areas(room - traps), key=lambda piece: -piece.area)
+            kept += pieces[:1] + [piece for piece in pieces[1:] if piece.area > traps.area / 4]
+        return shapely.MultiPolygon(kept) if kept else free
+
+
+def _areas(geometry: BaseGeometry) -> list[shapely.Polygon]:
+    return [part for part in shapely.get_parts(geometry) if part.area > 0]
