@@ -1,0 +1,59 @@
+"""The reference missions, under a judge that uses none of the product's code."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from commands import PROGRAM, call, write
+from missions import table
+from sparseswarm import load_scenario, simulate
+from sparseswarm.recording.reader import read_recording
+
+pytestmark = pytest.mark.acceptance
+
+SHARED = Path(__file__).parents[3] / "shared"
+MISSIONS = "depot doorway moving-fire poor-localization ring-150 six-robots start-inside two-sites u-trap"
+
+
+def judged(folder, name, *command):
+    path, out, table = SHARED / "scenarios" / f"{name}.toml", folder / "out", folder / "run.csv"
+    subprocess.run([*PROGRAM, *command, path, "--out", out], check=True)
+    assert call("export", out, "--csv", table).exit_code == 0
+    verdict = json.loads(
+        subprocess.run([sys.executable, SHARED / "judge.py", path, table], stdout=subprocess.PIPE).stdout
+    )
+    assert verdict["passed"], verdict
+    assert json.loads((out / "summary.json").read_text())["match_ratio"] == pytest.approx(
+        verdict["match_ratio"], abs=0.05
+    )
+
+
+@pytest.mark.parametrize("name", MISSIONS.split())
+def test_simulate_passes(tmp_path, name):
+    judged(tmp_path, name, "simulate")
+
+
+@pytest.mark.alone
+@pytest.mark.parametrize("name", ["six-robots", "depot"])
+def test_run_passes_and_equals_simulate(tmp_path, name):
+    judged(tmp_path, name, "run")
+    run = read_recording(tmp_path / "out").run
+    np.testing.assert_allclose(run.positions, simulate(run.scenario).positions, rtol=0, atol=1e-9)
+
+
+@pytest.mark.alone
+def test_run_passes_in_real_time(tmp_path):
+    judged(tmp_path, "six-robots", "run", "--realtime")
+
+
+@pytest.mark.parametrize("coupling", ["local", "joint"])
+@pytest.mark.parametrize("method", ["rv-obc-v", "rv-obc"])
+def test_real_processes_equal_simulate(tmp_path, method, coupling):
+    path = write(tmp_path, table(control={"method": method, "coupling": coupling}))
+    subprocess.run([*PROGRAM, "run", path, "--out", tmp_path / "out"], check=True)
+    positions = read_recording(tmp_path / "out").run.positions
+    np.testing.assert_allclose(positions, simulate(load_scenario(path)).positions, rtol=0, atol=1e-9)

@@ -1,0 +1,93 @@
+"""Real processes over ZeroMQ on loopback."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from commands import call, is_running, processes, start, wait_for, write
+from missions import table
+from sparseswarm import load_scenario, simulate
+from sparseswarm.recording.reader import read_recording
+
+PAIR = {"positions": [[-1.5, 1.0], [-1.0, 1.5]], "names": ["left one", "Ünë"]}
+
+
+def test_run_equals_simulate(tmp_path):
+    path, out = write(tmp_path, table(duration=3)), tmp_path / "out"
+    launcher = start("run", path, "--out", out, "--seed", 7)
+    assert "Safe: 6 robots" in launcher.communicate()[0]
+    assert launcher.returncode == 0
+    expected = simulate(load_scenario(path), 7).positions
+    np.testing.assert_allclose(read_recording(out).run.positions, expected, rtol=0, atol=1e-9)
+    assert sorted(path.name for path in out.iterdir()) == [
+        "processes.json",
+        "run.mcap",
+        "run.png",
+        "summary.json",
+    ]
+    roles = [("coordinator", None), ("plant", None), *(("agent", f"r{n}") for n in range(6))]
+    assert [(row["role"], row["robot"]) for row in processes(out)] == roles
+
+
+@pytest.fixture
+def under_way(tmp_path):
+    out = tmp_path / "out"
+    launcher = start("run", write(tmp_path, table(robots=PAIR, duration=600)), "--out", out, "--realtime")
+    wait_for(
+        lambda: (out / "processes.json").exists() and (out / "parts" / "plant.mcap").stat().st_size > 15_000
+    )
+    yield launcher, out
+    launcher.kill()
+
+
+def test_ctrl_c_leaves_no_process_and_a_readable_recording(under_way):
+    launcher, out = under_way
+    os.killpg(launcher.pid, signal.SIGINT)
+    output = launcher.communicate()[0]
+    assert (launcher.returncode, "interrupted" in output, "Traceback" in output) == (1, True, False)
+    assert not any(is_running(row["pid"]) for row in processes(out))
+    assert len(read_recording(out).run.times) > 10
+    assert json.loads((out / "summary.json").read_text())["completed"] is False
+
+
+def test_a_killed_launcher_leaves_no_process_and_a_run_to_export(under_way):
+    launcher, out = under_way
+    launcher.kill()
+    wait_for(lambda: not any(is_running(row["pid"]) for row in processes(out)), 20)
+    result = call("export", out, "--csv", out / "run.csv")
+    assert (result.exit_code, "ends early" in result.output) == (0, True)
+
+
+def test_a_killed_agent_is_named(under_way):
+    launcher, out = under_way
+    os.kill(processes(out)[2]["pid"], signal.SIGKILL)
+    assert "left one's agent was killed" in launcher.communicate()[0]
+    assert launcher.returncode == 1
+    assert not any(is_running(row["pid"]) for row in processes(out))
+
+
+def test_each_program_can_be_started_by_itself(tmp_path):
+    path, out = (
+        write(tmp_path, table(robots=PAIR, duration=1, control={"coupling": "joint"})),
+        tmp_path / "out",
+    )
+    coordinator = start("coordinator", path, "--out", out)
+    address = re.search(r"127\.0\.0\.1:\d+", coordinator.stdout.readline())[0]
+    roles = [["plant"], *(["agent", name] for name in PAIR["names"])]
+    members = [start(*role, "--coordinator", address, "--out", out) for role in roles]
+    assert [process.wait(120) for process in (coordinator, *members)] == [0, 0, 0, 0]
+    expected = simulate(load_scenario(path)).positions
+    np.testing.assert_allclose(read_recording(out).run.positions, expected, rtol=0, atol=1e-9)
+
+
+def test_an_agent_loads_no_planning_or_plotting_code():
+    code = "import sys, sparseswarm.cli.agent, sparseswarm.agents.main; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "zmq" in loaded
+    assert not loaded & {"matplotlib", "ot", "shapely", "pydantic", "osqp", "scipy.optimize"}

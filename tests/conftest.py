@@ -1,0 +1,21 @@
+import os
+
+import pytest
+
+# Tests run side by side, and thread pools would fight over the cores.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):
+        from sparseswarm.cli.programs import compile_once
+
+        compile_once()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+    return report

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from missions import circle, scenario
+from network import Network
+from sparseswarm.wire.messages import Command
+
+LONE = {"robots": {"positions": [[-1.5, 0]]}, "target": [circle([1.5, 0], 0.3)], "zone": [], "duration": 3}
+
+
+def with_commands(delay):
+    def delays(receiver, envelope, t):
+        return (
+            delay
+            if isinstance(envelope.body, Command) and 1.0 <= envelope.body.tick * 0.02 < 2.0
+            else [0.001]
+        )
+
+    network = Network(scenario(**LONE), "realtime", delays)
+    return network, network.play()
+
+
+@pytest.mark.parametrize("delay", [[], [0.35]], ids=["lost", "expired on arrival"])
+def test_a_robot_parks_one_lifetime_after_its_last_pose_and_then_resumes(delay):
+    network, run = with_commands(delay)
+    moving = np.diff(run.positions[:, 0], axis=0).any(axis=1)
+    still = run.times[:-1][~moving]
+    assert (still[0], still[-1]) == pytest.approx((0.98 + 0.3, 1.98), abs=0.021)
+    assert [event.text for event in network.events] == [
+        "r0 is parked: its last command expired.",
+        "r0 has a command again.",
+    ]
+    assert (network.plant.dropped["stale"] > 0) == bool(delay)
+
+
+def test_the_plant_keeps_the_coordinators_time_though_their_clocks_differ():
+    network, _ = with_commands([0.001])
+    poses = [
+        envelope for _, envelope in network.sent if envelope.sender == "plant" and hasattr(envelope.body, "t")
+    ]
+    assert max(abs(pose.time - network.coordinator.start.at - pose.body.t) for pose in poses) < 1e-6
+    assert network.now - network.coordinator.start.at == pytest.approx(3.0, abs=0.01)

@@ -1,0 +1,67 @@
+import json
+from contextlib import closing
+
+import numpy as np
+import pytest
+from mcap.reader import make_reader
+
+from missions import scenario
+from sparseswarm import simulate
+from sparseswarm.errors import InputError
+from sparseswarm.recording import writer
+from sparseswarm.recording.reader import merge, read_recording
+from sparseswarm.recording.topics import MISSION, SWARM, Record, part_path
+from sparseswarm.scenario.model import Mission
+from sparseswarm.simulation.loop import simulated_ticks
+
+
+def record(folder):
+    mission = Mission(scenario(duration=1), 3, "simulate")
+    with closing(writer.Recorder(part_path(folder, "plant"))) as recorder:
+        recorder.put(Record(MISSION, 0.0, mission))
+        for tick in simulated_ticks(mission.scenario, mission.seed):
+            recorder.put(Record(SWARM, tick.t, tick))
+    return part_path(folder, "plant")
+
+
+def test_a_recording_holds_all_that_is_needed_to_run_it_again(tmp_path):
+    record(tmp_path)
+    merge(tmp_path)
+    recording = read_recording(tmp_path)
+    assert recording.complete
+    np.testing.assert_array_equal(recording.run.positions, simulate(recording.mission.scenario, 3).positions)
+    assert [path.name for path in tmp_path.iterdir()] == ["run.mcap"]
+
+
+def test_a_plain_mcap_reader_finds_an_index_and_schemas(tmp_path):
+    record(tmp_path)
+    merge(tmp_path)
+    with (tmp_path / "run.mcap").open("rb") as file:
+        reader = make_reader(file)
+        assert reader.get_summary().statistics.message_count == 52
+        for schema, _, message in reader.iter_messages():
+            assert json.loads(message.data).keys() == json.loads(schema.data)["properties"].keys()
+
+
+def test_a_torn_file_gives_every_whole_tick(tmp_path):
+    part = record(tmp_path)
+    data, whole = part.read_bytes(), read_recording(tmp_path).run
+    for size in np.random.default_rng(0).integers(len(data) // 3, len(data), 25):
+        part.write_bytes(data[:size])
+        ticks = len((run := read_recording(tmp_path).run).times)
+        assert data[:size].count(b'"feasible":true}') == ticks
+        np.testing.assert_array_equal(run.positions, whole.positions[:ticks])
+
+
+def test_a_later_format_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "FORMAT", 2)
+    record(tmp_path)
+    with pytest.raises(InputError, match="Upgrade"):
+        read_recording(tmp_path)
+
+
+@pytest.mark.parametrize("content", [b"", b"not a recording at all"])
+def test_another_kind_of_file_is_refused(tmp_path, content):
+    (tmp_path / "run.mcap").write_bytes(content)
+    with pytest.raises(InputError, match=r"run\.mcap"):
+        read_recording(tmp_path)

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+import shapely
+
+from sparseswarm.scenario.geometry import geometry_of, shape_of
+from sparseswarm.world.neighbours import find_neighbours
+from sparseswarm.world.outlines import crosses, edges_within, outlines_of, signed_distances
+
+
+@pytest.fixture(params=range(3))
+def blobs(request):
+    """Islands with holes, and points among them."""
+    random = np.random.default_rng(request.param)
+    discs = shapely.buffer(shapely.points(random.uniform(0, 10, (40, 2))), random.uniform(0.2, 1.5, 40), 3)
+    return shapely.union_all(discs[:25]) - shapely.union_all(discs[25:]), random.uniform(-1, 11, (400, 2))
+
+
+def test_a_shape_keeps_its_geometry(blobs):
+    assert geometry_of(shape_of(blobs[0])).equals(blobs[0])
+
+
+def test_signed_distance_agrees_with_shapely(blobs):
+    area, points = blobs
+    expected = shapely.distance(shapely.points(points), area.boundary)
+    expected[shapely.contains_xy(area, *points.T)] *= -1
+    outlines = outlines_of([shape_of(shapely.box(0, 0, 1, 1)), shape_of(area)])
+    np.testing.assert_allclose(signed_distances(outlines, 1, points), expected, atol=1e-12)
+
+
+def test_crossing_agrees_with_shapely(blobs):
+    area, points = blobs
+    outlines, lines = outlines_of([shape_of(area)]), np.stack([points, points + 0.1 * (points[::-1] - 5)], 1)
+    expected = shapely.intersects(shapely.linestrings(lines), area.boundary)
+    assert [crosses(outlines, 0, *line.ravel()) for line in lines] == expected.tolist()
+
+
+def test_edges_in_reach_agree_with_shapely(blobs):
+    area, points = blobs
+    outlines = outlines_of([shape_of(area)])
+    edges, found = shapely.linestrings(outlines.edges.reshape(-1, 2, 2)), np.empty((len(outlines.edges), 4))
+    for point in points[:50]:
+        count = edges_within(outlines, 0, *point, 1.0, found)
+        assert set(found[:count, 0]) == set(np.flatnonzero(shapely.dwithin(edges, shapely.Point(point), 1.0)))
+
+
+@pytest.mark.parametrize(("count", "reach"), [(1, 1.0), (2, 100.0), (300, 0.7), (300, 30.0)])
+def test_neighbours_agree_with_brute_force(count, reach):
+    positions = np.random.default_rng(count).uniform(-5, 5, (count, 2))
+    near = find_neighbours(positions, np.arange(count), reach)
+    for i, position in enumerate(positions):
+        expected = [
+            j for j in np.flatnonzero(np.linalg.norm(positions - position, axis=1) <= reach) if j != i
+        ]
+        assert near.others[near.starts[i] : near.starts[i + 1]].tolist() == expected
