@@ -1,4 +1,4 @@
-"""The paper's RV controllers as printed: whole fields and a general solver. It shares no code with the product.
+"""The paper's RV controllers as printed: whole fields, a general solver, and none of the product's code.
 
 It reads a scenario's table with a box for an arena, one Gaussian target with a peak, and discs for zones.
 """

@@ -110,9 +110,7 @@ class Coordinator(Machine):
 
     def _give_up_if_stuck(self, start: Start) -> None:
         if self.mission.realtime:
-            silent = [PLANT] * (
-                self.now > start.at + self.mission.scenario.duration + self.mission.scenario.dt + LEASE
-            )
+            silent = [PLANT] if self.now - start.at > self.mission.scenario.last_time + LEASE else []
         else:
             silent = [member for member, at in self._heard_at.items() if self.now - at > PATIENCE]
         if silent:

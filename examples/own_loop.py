@@ -23,6 +23,5 @@ for t in np.arange(0, scenario.duration, scenario.dt):
     step = controller.step(positions + random.normal(0, 0.01, positions.shape), t)
     positions += scenario.dt * step.velocities
 
-print(
-    f"The robots end within {np.linalg.norm(positions - [1.2, 0], axis=1).max():.2f} m of the target's centre."
-)
+furthest = np.linalg.norm(positions - [1.2, 0], axis=1).max()
+print(f"The robots end within {furthest:.2f} m of the target's centre.")

@@ -18,6 +18,7 @@ from sparseswarm.world.neighbours import Neighbours
 from sparseswarm.world.outlines import contains, edges_within, from_outline, length
 
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+URGENCY = 4.0  # How much quicker than a margin an overlap is undone.
 OVERDUE_TICKS = 2.5  # A near neighbour's news is normally one tick old at most.
 
 
@@ -101,7 +102,8 @@ def _gap_rows(
 
     Doubt about the gap forbids closing it, but is no reason to move.
     """
-    standing = -limits.rate * (gap if gap < 0 else max(gap - unsure, 0.0))
+    overlap = max(-gap - limits.margin, 0.0)
+    standing = limits.rate * (URGENCY * overlap - (gap if gap < 0 else max(gap - unsure, 0.0)))
     bound = standing + approach
     if approach > 0 and bound > 0:
         count = put_row(table, count, nx, ny, bound, 0.0, FLEE)

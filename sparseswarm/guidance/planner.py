@@ -12,7 +12,7 @@ from sparseswarm.control.route import Route
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.guidance.roadmap import Fields, Roadmap
 from sparseswarm.guidance.rooms import into_room, nearest_rooms, ways_in
-from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, placed, refined
+from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, placed, refined, separated
 from sparseswarm.guidance.space import Space, Surveyor
 from sparseswarm.world.world import Samples, World
 
@@ -100,4 +100,5 @@ class Planner:
             sites, drifts, _ = refined(samples, drifted, LATER_ROUNDS, confine)
         else:
             sites, drifts = placed(samples, count, confine)
+        sites = separated(sites, 2 * self._tuning.clearance, confine)
         return Layout(made_for, t, self._roadmaps[room].fields(sites), drifts, mass)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import ot
+from scipy.spatial import KDTree
 
 from sparseswarm.arrays import Floats
 from sparseswarm.world.world import Samples
@@ -66,3 +67,22 @@ def refined(samples: Samples, sites: Floats, rounds: int, confine: Confine) -> t
             break
         last = cost
     return sites, count * plan @ samples.velocities, cost
+
+
+def separated(sites: Floats, spacing: float, confine: Confine) -> Floats:
+    """Push apart sites that bodies could not all stand on, so that nobody has to queue in harm's way."""
+    sites = sites.copy()
+    for _ in range(ROUNDS):
+        first, second = KDTree(sites).query_pairs(0.99 * spacing, output_type="ndarray").T
+        if not len(first):
+            break
+        # The slant parts sites that coincide, and lets a row of them slip past each other in a dead end.
+        offsets = sites[first] - sites[second]
+        lack = spacing - np.linalg.norm(offsets, axis=1, keepdims=True)
+        offsets += 0.2 * lack * np.column_stack([np.cos(first + 2 * second), np.sin(first + 2 * second)])
+        pushes = lack / 2 * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+        moves = np.zeros_like(sites)
+        np.add.at(moves, first, pushes)
+        np.add.at(moves, second, -pushes)
+        sites = confine(sites + moves * spacing / np.maximum(np.linalg.norm(moves, axis=1), spacing)[:, None])
+    return sites

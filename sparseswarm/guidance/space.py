@@ -43,13 +43,7 @@ class Surveyor:
         if self._zones and not self._floor.is_empty:
             top, lag = tuning.limits.max_speed, 3 / tuning.limits.rate
             pace = min(max(top / 3, 1.5 * max(zone.edge_speed for zone in scenario.zones)), top)
-            self._traps = Traps(
-                self._floor,
-                lambda start, end: self._covered(start, end + lag),
-                scenario.duration,
-                pace,
-                self._tolerance,
-            )
+            self._traps = Traps(self._floor, self._covered, scenario.duration, pace, lag, self._tolerance)
 
     def phase(self, t: float) -> tuple[object, ...]:
         """A value that differs between two times whenever the free space does."""

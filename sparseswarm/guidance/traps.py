@@ -1,5 +1,6 @@
 """Traps: places that are free now, but that a moving zone will seal off and then cover."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +16,7 @@ class Traps:
     """Worked out backward from the end: a place is viable if a viable one can be reached from it in a step.
 
     `floor` is the free space without the zones that change, and `covered(start, end)` is what those zones
-    take from it between two times. `pace` is well below the robots' speed, so that they leave in good time.
+    take from it between two times. Robots are taken to go at `pace` and to set out `lag` seconds late.
     """
 
     def __init__(
@@ -24,41 +25,38 @@ class Traps:
         covered: Callable[[float, float], BaseGeometry],
         duration: float,
         pace: float,
+        lag: float,
         tolerance: float,
     ) -> None:
         x0, y0, x1, y1 = floor.bounds
         steps = int(np.clip(STRIDES * duration * pace / np.hypot(x1 - x0, y1 - y0), FEWEST_STEPS, MOST_STEPS))
         self._step, self._tolerance = duration / steps, tolerance
-        self._traps = [shapely.Polygon()] * steps
+        self._doomed, self._trapping = [floor] * steps, np.zeros(steps, bool)
         viable = floor
         for step in reversed(range(steps)):
-            free = floor - covered(step * self._step, (step + 1) * self._step)
+            free = floor - covered(step * self._step, (step + 1) * self._step + lag)
             near = free & viable.buffer(pace * self._step, quad_segs=4).simplify(tolerance)
             # What is near but not joined lies behind a wall.
             joined = [part for part in _areas(near) if (part & viable).area > tolerance**2]
             viable = shapely.MultiPolygon(joined) if joined else free  # With no way out, put off the end.
-            lost = (free - viable).buffer(-tolerance)
-            if not lost.is_empty:
-                self._traps[step] = shapely.MultiPolygon(
-                    [part for part in _areas(floor - viable) if part.intersects(lost)]
-                )
+            self._doomed[step] = floor - viable
+            if not (free - viable).buffer(-tolerance).is_empty:
+                self._trapping[max(step - WARNING, 0) : step + WARNING + math.ceil(lag / self._step)] = True
 
     def phase(self, t: float) -> int | None:
-        """The step that holds at time t, or None while no trap is coming."""
+        """The step that holds at time t, or None while no trap is closing."""
         step = int(t / self._step)
-        return step if any(self._traps[step : step + WARNING]) else None
+        return step if step < len(self._trapping) and self._trapping[step] else None
 
     def taken_from(self, free: BaseGeometry, t: float) -> BaseGeometry:
-        """Free space less the traps that are coming, and less the scraps that they cut off."""
+        """Free space less the traps that are closing, and less the scraps that they cut off."""
         if (step := self.phase(t)) is None:
             return free
-        traps = shapely.union_all(self._traps[step : step + WARNING]).buffer(
-            self._tolerance, join_style="bevel"
-        )
-        kept = []
+        doomed = shapely.union_all(self._doomed[step : step + WARNING])
+        doomed, kept = doomed.buffer(self._tolerance, join_style="bevel"), []
         for room in _areas(free):
-            pieces = sorted(_areas(room - traps), key=lambda piece: -piece.area)
-            kept += pieces[:1] + [piece for piece in pieces[1:] if piece.area > traps.area / 4]
+            pieces = sorted(_areas(room - doomed), key=lambda piece: -piece.area)
+            kept += [piece for piece in pieces if piece.area >= min(pieces[0].area, doomed.area) / 10]
         return shapely.MultiPolygon(kept) if kept else free
 
 

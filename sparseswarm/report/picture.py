@@ -1,5 +1,6 @@
 """One picture of a run: where the robots went, how safe they were, and how near they came to the target."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -26,10 +27,8 @@ def save_picture(run: Run, gaps: Gaps, summary: Summary, path: Path) -> None:
     map_width = float(np.clip(6 * width / height, 4, 11))
     figure = Figure(figsize=(map_width + 5, 7), dpi=130, layout="constrained")
     panels = figure.subplot_mosaic([["map", "gaps"], ["map", "match"]], width_ratios=[map_width, 4])
-    title = f"{summary.scenario}, seed {summary.seed}. {verdict(summary)}"
-    figure.suptitle(
-        title, color=INK if summary.safe else ZONE, fontweight="bold", parse_math=False, wrap=True
-    )
+    title = f"{summary.scenario[:50]}, seed {summary.seed}. {verdict(summary)}"
+    figure.suptitle(title, color=INK if summary.safe else ZONE, fontweight="bold", parse_math=False)
     _draw_map(panels["map"], world, run, summary)
     _plot_gaps(panels["gaps"], run, gaps)
     _plot_match(panels["match"], world, run, summary)
@@ -37,7 +36,9 @@ def save_picture(run: Run, gaps: Gaps, summary: Summary, path: Path) -> None:
         axes.set(xlabel="time (s)", xlim=(0, max(run.times[-1], run.scenario.dt)))
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
-    figure.savefig(path, metadata={"Software": "sparseswarm"})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # The font may lack a letter of the scenario's name.
+        figure.savefig(path, metadata={"Software": "sparseswarm"})
 
 
 def _draw_map(axes: Axes, world: World, run: Run, summary: Summary) -> None:

@@ -106,6 +106,11 @@ class Scenario(Struct, frozen=True, eq=False):
         return max(1, math.ceil(self.duration / self.dt - 1e-9))
 
     @property
+    def last_time(self) -> float:
+        """The time of the last tick: the duration, rounded up to whole ticks."""
+        return self.steps * self.dt
+
+    @property
     def count(self) -> int:
         return len(self.robots.names)
 

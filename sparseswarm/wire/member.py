@@ -90,8 +90,6 @@ class Member(Machine):
         if self.start:
             self.work()
         if self.start and self.mission.realtime:
-            self.finished |= (
-                self.mission_time() > self.mission.scenario.duration + self.mission.scenario.dt + LEASE
-            )
+            self.finished |= self.mission_time() > self.mission.scenario.last_time + LEASE
         elif self.now - self._heard_at > PATIENCE:
             self.fail(f"the coordinator has been silent for {PATIENCE:g} s. Start the run again.")

@@ -35,10 +35,7 @@ def test_routes_keep_their_clearance(seed):
     mission = random_table(seed)
     routes, tuning = plan(build_scenario(mission))
     zones = shapely.union_all([shapely.Polygon(zone["points"]) for zone in mission["zone"]])
-    assert (
-        min(shapely.LineString(route[1:]).distance(zones) for route in routes if len(route) > 2)
-        > tuning.clearance * 0.97
-    )
+    assert min(shapely.LineString(route).distance(zones) for route in routes) > tuning.clearance * 0.97
 
 
 def test_four_robots_take_the_quarters_of_a_square():

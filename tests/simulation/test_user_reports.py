@@ -37,8 +37,8 @@ def test_robots_flee_a_faster_hazard_and_contact_gives_exit_code_3(tmp_path):
         duration=3.0,
     )
     run = simulate(build_scenario(mission))
-    assert (run.velocities[25:90, :, 0] > 0.95).all()
-    assert not run.feasible[25:90].any()
+    assert (run.velocities[45:, :, 0][:-1] > 0.99).all()
+    assert not run.feasible[45:-1].any()
     result = call("simulate", write(tmp_path, mission), "--out", tmp_path / "out")
     assert result.exit_code == 3
     assert "NOT SAFE" in result.output

@@ -11,7 +11,9 @@ from sparseswarm.world.outlines import crosses, edges_within, outlines_of, signe
 def blobs(request):
     """Islands with holes, and points among them."""
     random = np.random.default_rng(request.param)
-    discs = shapely.buffer(shapely.points(random.uniform(0, 10, (40, 2))), random.uniform(0.2, 1.5, 40), 3)
+    discs = shapely.buffer(
+        shapely.points(random.uniform(0, 10, (40, 2))), random.uniform(0.2, 1.5, 40), quad_segs=3
+    )
     return shapely.union_all(discs[:25]) - shapely.union_all(discs[25:]), random.uniform(-1, 11, (400, 2))
 
 
