@@ -11,23 +11,32 @@ import numpy as np
 from sparseswarm.arrays import Floats, Ints
 from sparseswarm.compiled import compiled
 from sparseswarm.control.tuning import Grid
+from sparseswarm.world.outlines import length
+
+Block = tuple[int, int, int, int]  # The first column and row, and those after the last.
+
+unsigned = np.uint64  # Such an index needs no check for a count from the end, so its loop can be vectorised.
 
 
 class Window(NamedTuple):
+    """ρ_i = along_x[c]·along_y[r], on rows cell[c, 0] to cell[c, 1] of each column c."""
+
     column: int  # The first node's place in the grid.
     row: int
     ex: Floats
     ey: Floats
-    own: Floats  # ρ_i. RV-OBC-V cuts it to the robot's Voronoi cell.
-    crowd: Floats  # What ρ_i is weighed against: ρ in RV-OBC, and ρ_i itself in RV-OBC-V.
+    along_x: Floats
+    along_y: Floats
+    cell: Ints  # The whole window in RV-OBC, and the robot's Voronoi cell in RV-OBC-V.
+    crowd: Floats  # What ρ_i is weighed against, on the cell: ρ in RV-OBC, and ρ_i itself in RV-OBC-V.
 
 
 @compiled
-def _axis(origin: float, nodes: int, grid: Grid, centre: float) -> tuple[int, Floats]:
-    """The first node within the window on one axis, and the kernel's factor from there on."""
+def _axis(origin: float, begin: int, end: int, grid: Grid, centre: float) -> tuple[int, Floats]:
+    """The first node from `begin` to `end` that is within the window, and the kernel's factor from there."""
     offset = centre - origin
-    first = int(min(max(np.ceil((offset - grid.window) / grid.spacing), 0), nodes))
-    last = int(min(max(np.floor((offset + grid.window) / grid.spacing) + 1, first), nodes))
+    first = int(min(max(np.ceil((offset - grid.window) / grid.spacing), begin), end))
+    last = int(min(max(np.floor((offset + grid.window) / grid.spacing) + 1, first), end))
     factor = np.empty(last - first)
     # Each value of a Gaussian is the last one times a ratio that shrinks geometrically.
     e, step = (first * grid.spacing - offset) / grid.std, grid.spacing / grid.std
@@ -38,33 +47,38 @@ def _axis(origin: float, nodes: int, grid: Grid, centre: float) -> tuple[int, Fl
 
 
 @compiled
-def window_of(grid: Grid, positions: Floats, i: int, others: Ints) -> Window:
-    column, along_x = _axis(grid.x, grid.columns, grid, positions[i, 0])
-    row, along_y = _axis(grid.y, grid.rows, grid, positions[i, 1])
-    ex, ey, own = np.empty(len(along_x)), np.empty(len(along_y)), np.zeros((len(along_x), len(along_y)))
+def window_of(grid: Grid, block: Block, positions: Floats, i: int, others: Ints) -> Window:
+    """The part of a robot's window that lies in a block of the grid."""
+    column, along_x = _axis(grid.x, block[0], block[2], grid, positions[i, 0])
+    row, along_y = _axis(grid.y, block[1], block[3], grid, positions[i, 1])
+    ex, ey, cell = np.empty(len(along_x)), np.empty(len(along_y)), np.empty((len(along_x), 2), np.int64)
     for c in range(len(ex)):
         ex[c] = (column + c) * grid.spacing - (positions[i, 0] - grid.x)
+        cell[c, 0], cell[c, 1] = 0, len(ey)
     for r in range(len(ey)):
         ey[r] = (row + r) * grid.spacing - (positions[i, 1] - grid.y)
-    cell = np.empty((len(ex), 2), np.int64)
-    for c in range(len(ex)):
-        cell[c, 0], cell[c, 1] = row, row + len(ey)
+    crowd = np.empty((len(ex), len(ey)))
     if grid.voronoi:
         for j in others:
-            _cut(cell, grid, column, positions, i, j)
+            if _in_reach(grid, positions, i, j):
+                _cut(cell, grid, column, row, positions, i, j)
     for c in range(len(ex)):
-        for r in range(cell[c, 0] - row, cell[c, 1] - row):
-            own[c, r] = along_x[c] * along_y[r]
-    if grid.voronoi:
-        return Window(column, row, ex, ey, own, own)
-    crowd = own.copy()
-    for j in others:
-        _add(crowd, grid, column, row, positions[j, 0], positions[j, 1])
-    return Window(column, row, ex, ey, own, crowd)
+        for r in range(unsigned(cell[c, 0]), unsigned(cell[c, 1])):
+            crowd[c, r] = along_x[c] * along_y[r]
+    if not grid.voronoi:
+        for j in others:
+            if _in_reach(grid, positions, i, j):
+                _add(crowd, grid, column, row, positions[j, 0], positions[j, 1])
+    return Window(column, row, ex, ey, along_x, along_y, cell, crowd)
 
 
 @compiled
-def _cut(cell: Ints, grid: Grid, column: int, positions: Floats, i: int, j: int) -> None:
+def _in_reach(grid: Grid, positions: Floats, i: int, j: int) -> bool:
+    return length(positions[j, 0] - positions[i, 0], positions[j, 1] - positions[i, 1]) <= grid.reach
+
+
+@compiled
+def _cut(cell: Ints, grid: Grid, column: int, row: int, positions: Floats, i: int, j: int) -> None:
     """Narrow each column's range of rows to the nodes nearer to i than to j.
 
     Both robots do the same arithmetic, so each node has one owner. The lower index wins a tie.
@@ -82,37 +96,35 @@ def _cut(cell: Ints, grid: Grid, column: int, positions: Floats, i: int, j: int)
             edge = np.ceil(mid_y + lean * run)
         else:
             edge = np.inf if lean <= 0 else -np.inf
-        cell[c, 1 if keeps_lower_rows else 0] = min(max(edge, cell[c, 0]), cell[c, 1])
+        cell[c, 1 if keeps_lower_rows else 0] = min(max(edge - row, cell[c, 0]), cell[c, 1])
 
 
 @compiled
 def _add(crowd: Floats, grid: Grid, column: int, row: int, x: float, y: float) -> None:
-    their_column, along_x = _axis(grid.x, grid.columns, grid, x)
-    their_row, along_y = _axis(grid.y, grid.rows, grid, y)
-    low, high = max(row, their_row), min(row + crowd.shape[1], their_row + len(along_y))
-    if low < high:
-        source = along_y[low - their_row : high - their_row]
-        for c in range(max(column, their_column), min(column + len(crowd), their_column + len(along_x))):
-            line, factor = crowd[c - column][low - row : high - row], along_x[c - their_column]
-            for r in range(len(line)):
-                line[r] += factor * source[r]
+    their_column, along_x = _axis(grid.x, column, column + crowd.shape[0], grid, x)
+    their_row, along_y = _axis(grid.y, row, row + crowd.shape[1], grid, y)
+    for c in range(len(along_x)):
+        factor = along_x[c]
+        for r in range(len(along_y)):
+            crowd[unsigned(their_column - column + c), unsigned(their_row - row + r)] += factor * along_y[r]
 
 
 @compiled
 def integrals(grid: Grid, window: Window, field: Floats) -> tuple[float, float, float, float]:
     """∫ field·ρ_i, and ∫ field·∂ρ_i/∂t as the coefficients of u_x and u_y and a constant."""
+    _, _, ex, ey, along_x, along_y, cell, _ = window
     mass = moment_x = moment_y = second = 0.0
-    for c in range(len(window.ex)):
+    for c in range(len(ex)):
         line = line_y = line_yy = 0.0
-        for r in range(len(window.ey)):
-            weight = field[c, r] * window.own[c, r]
+        for r in range(unsigned(cell[c, 0]), unsigned(cell[c, 1])):
+            weight = field[c, r] * along_y[r]
             line += weight
-            line_y += weight * window.ey[r]
-            line_yy += weight * window.ey[r] ** 2
-        mass += line
-        moment_x += line * window.ex[c]
-        moment_y += line_y
-        second += line * window.ex[c] ** 2 + line_yy
+            line_y += weight * ey[r]
+            line_yy += weight * ey[r] ** 2
+        mass += along_x[c] * line
+        moment_x += along_x[c] * line * ex[c]
+        moment_y += along_x[c] * line_y
+        second += along_x[c] * (line * ex[c] ** 2 + line_yy)
     precision, area = 1 / grid.std**2, grid.spacing**2
     spreading = grid.diffusion * precision * (precision * second - 2 * mass)
     return area * mass, area * precision * moment_x, area * precision * moment_y, area * spreading

@@ -21,13 +21,9 @@ class Grid(NamedTuple):
     rows: int
     std: float
     window: float  # The kernel counts as zero further than this along either axis.
+    reach: float  # A robot further away changes another's share by less than the window's edge does.
     voronoi: bool
     diffusion: float  # T
-
-    @property
-    def reach(self) -> float:
-        """A robot further away than this has no part in another's share."""
-        return 2 * math.sqrt(2) * self.window
 
 
 class Limits(NamedTuple):
@@ -131,6 +127,7 @@ def _grid(world: World, std: float, spacing: float) -> Grid:
     scenario = world.scenario
     literal = scenario.control.profile == "paper"
     noise = scenario.noise.motion * scenario.robots.max_speed
+    window, voronoi = (6 if literal else 4) * std, scenario.control.method == "rv-obc-v"
     columns, rows = (math.floor(side / spacing + 1e-9) + 1 for side in world.high - world.low)
     return Grid(
         x=float(world.low[0]),
@@ -139,7 +136,8 @@ def _grid(world: World, std: float, spacing: float) -> Grid:
         columns=columns,
         rows=rows,
         std=std,
-        window=(6 if literal else 4) * std,
-        voronoi=scenario.control.method == "rv-obc-v",
+        window=window,
+        reach=window * (2 if voronoi else math.sqrt(2)),
+        voronoi=voronoi,
         diffusion=0.045 * noise if literal else (0.3 * noise) ** 2 * scenario.dt / 2,
     )

@@ -1,0 +1,35 @@
+"""How the examples, or the scenario files given, turn out over five seeds: in full, and with each part off."""
+
+import sys
+import tomllib
+from pathlib import Path
+
+import sparseswarm
+from sparseswarm.simulation.gaps import gaps_of
+from sparseswarm.simulation.match import match_of
+from sparseswarm.world.world import World
+
+SEEDS = range(5)
+VARIANTS = {
+    "Default": {},
+    "No estimator": {"estimator": False},
+    "No guidance": {"guidance": False},
+    "No guard": {"guard": False},
+    "No Lyapunov pull": {"gamma": 0},
+}
+
+
+def outcome(path: Path, control: dict) -> str:
+    """The smallest gap in centimetres and the worst match ratio."""
+    scenario = sparseswarm.build_scenario(tomllib.loads(path.read_text()) | {"control": control}, path.parent)
+    runs = [sparseswarm.simulate(scenario, seed) for seed in SEEDS]
+    gap = min(values.min() for run in runs for values in gaps_of(run)[:3])
+    matches = (match_of(World(scenario), run.positions[-1], run.times[-1]) for run in runs)
+    return f"{100 * gap:.1f} cm, {max(match.ratio for match in matches if match):.2f}"
+
+
+if __name__ == "__main__":
+    examples = sorted((Path(__file__).parents[1] / "examples").glob("*.toml"))
+    print("| Mission |", " | ".join(VARIANTS), "|\n" + "|---" * (1 + len(VARIANTS)) + "|")
+    for path in map(Path, sys.argv[1:] or (path for path in examples if path.stem != "paper")):
+        print(f"| {path.stem} |", " | ".join(outcome(path, control) for control in VARIANTS.values()), "|")
