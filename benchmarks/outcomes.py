@@ -1,4 +1,4 @@
-"""How the examples, or the scenario files given, turn out over five seeds: in full, and with each part off."""
+"""How the examples, or the scenario files given, turn out over five seeds, with each part off in turn."""
 
 import sys
 import tomllib
