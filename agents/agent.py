@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from sparseswarm.control.pilot import Pilot
 from sparseswarm.control.problem import Problem, Solution
 from sparseswarm.control.shares import Shares
-from sparseswarm.control.tuning import tuning_of
+from sparseswarm.control.tuning import prepared
 from sparseswarm.recording.topics import AGENTS, Belief
 from sparseswarm.scenario.model import Mission
 from sparseswarm.wire.member import Member
@@ -23,7 +23,6 @@ from sparseswarm.wire.messages import (
     Share,
     State,
 )
-from sparseswarm.world.world import World
 
 from .neighbourhood import Neighbourhood
 
@@ -35,8 +34,7 @@ class Agent(Member):
         self._scenario, self._realtime = mission.scenario, mission.realtime
         self._names = [AGENT + name for name in self._scenario.robots.names]
         self._robots = {name: robot for robot, name in enumerate(self._names)}
-        world, robots = World(self._scenario), np.array([self._robots[self.name]])
-        self._tuning = tuning_of(world)
+        (world, self._tuning), robots = prepared(self._scenario), np.array([self._robots[self.name]])
         rehearsal = Pilot(world, self._tuning, robots)  # Loads the kernels, which would overrun a tick.
         rehearsal.observe(self._scenario.robots.positions[robots], 0.0)
         rehearsal.command(rehearsal.pose(0.0))

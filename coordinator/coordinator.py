@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 
-from sparseswarm.control.tuning import tuning_of
+from sparseswarm.control.tuning import prepared
 from sparseswarm.scenario.model import Mission
 from sparseswarm.wire.machine import Machine
 from sparseswarm.wire.member import LEASE, PATIENCE, PING_PERIOD
@@ -23,7 +23,6 @@ from sparseswarm.wire.messages import (
     State,
     Welcome,
 )
-from sparseswarm.world.world import World
 
 from .coupling import Coupling
 from .planning import Planning
@@ -41,8 +40,7 @@ class Coordinator(Machine):
         self._robots = {name: robot for robot, name in enumerate(self._agents)}
         self.missing = {PLANT, *self._agents}  # Members that are not ready yet.
         self._heard_at: dict[str, float] = {}
-        world = World(scenario)
-        tuning = tuning_of(world)
+        world, tuning = prepared(scenario)
         self._planning = (
             Planning(world, tuning, executor, mission.realtime) if scenario.control.guidance else None
         )

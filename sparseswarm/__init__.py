@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sparseswarm.controller import Controller, Step
-    from sparseswarm.errors import ScenarioError
+    from sparseswarm.errors import ScenarioError, ScenarioWarning
     from sparseswarm.scenario.load import build_scenario, load_scenario
     from sparseswarm.scenario.model import Scenario
     from sparseswarm.simulation.loop import simulate
@@ -19,6 +19,7 @@ __all__ = [
     "Run",
     "Scenario",
     "ScenarioError",
+    "ScenarioWarning",
     "Step",
     "build_scenario",
     "load_scenario",
@@ -31,6 +32,7 @@ _HOMES = {
     "Run": "simulation.run",
     "Scenario": "scenario.model",
     "ScenarioError": "errors",
+    "ScenarioWarning": "errors",
     "Step": "controller",
     "build_scenario": "scenario.load",
     "load_scenario": "scenario.load",

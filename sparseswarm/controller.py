@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from sparseswarm.arrays import Floats
 from sparseswarm.control.pilot import Pilot, solve_joint
-from sparseswarm.control.tuning import tuning_of
+from sparseswarm.control.tuning import prepared
 from sparseswarm.scenario.model import Scenario
-from sparseswarm.world.world import World
 
 
 @dataclass(frozen=True)
@@ -26,8 +25,8 @@ class Controller:
     """Turns measured positions into velocities. It keeps estimates and a plan, so use one a run."""
 
     def __init__(self, scenario: Scenario) -> None:
-        world = World(scenario)
-        self._scenario, self._tuning, self._ticks = scenario, tuning_of(world), 0
+        world, self._tuning = prepared(scenario)
+        self._scenario, self._ticks = scenario, 0
         self._pilot = Pilot(world, self._tuning, np.arange(scenario.count))
         if scenario.control.guidance:
             from sparseswarm.guidance.planner import (

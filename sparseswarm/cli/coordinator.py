@@ -5,7 +5,8 @@ import click
 import msgspec
 
 from sparseswarm.cli import options
-from sparseswarm.cli.programs import compile_once, run_program
+from sparseswarm.cli.programs import run_program
+from sparseswarm.cli.vetting import loaded, vetted
 from sparseswarm.wire.status import Status
 
 
@@ -18,14 +19,12 @@ from sparseswarm.wire.status import Status
 @options.supervised
 def command(path: Path, out: Path, listen: str, seed: int | None, realtime: bool, supervised: bool) -> None:
     """Coordinate a plant and agents that you start yourself."""
-    from sparseswarm.scenario.load import load_scenario
     from sparseswarm.scenario.model import Mission
 
-    scenario = load_scenario(path)
+    scenario = loaded(path, quiet=True) if supervised else vetted(path)
     mission = Mission(
         scenario, scenario.seed if seed is None else seed, "realtime" if realtime else "lockstep"
     )
-    compile_once()
     last_line = ""
 
     def tell_launcher(status: Status) -> None:

@@ -1,39 +1,50 @@
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import click
 
 from sparseswarm.cli import options
+from sparseswarm.cli.files import check_new, new_file
 from sparseswarm.errors import InputError
 
 
 @click.command("export")
 @click.argument("folder", metavar="DIR", type=options.PATH)
+@click.option("--csv", metavar="FILE", type=options.PATH, help="A table with a row per robot and tick.")
 @click.option(
-    "--csv", "path", metavar="FILE", type=options.PATH, required=True, help="A new file, or - to print."
+    "--geojson", metavar="FILE", type=options.PATH, help="A track per robot, if the run is geographic."
 )
-def command(folder: Path, path: Path) -> None:
-    """Write a run as a table, with one row per robot and tick."""
+def command(folder: Path, csv: Path | None, geojson: Path | None) -> None:
+    """Write a run as a table or as tracks. A FILE must be new, and - prints."""
     from sparseswarm.recording.reader import read_recording
     from sparseswarm.recording.table import write_csv
+    from sparseswarm.recording.tracks import write_tracks
+    from sparseswarm.scenario.projection import Projection
 
-    if str(path) != "-" and path.is_file() and path.stat().st_size:
-        raise InputError(f"{path}: exists already. Give --csv a new name, or delete the file.")
+    paths = [path for path in (csv, geojson) if path]
+    if not paths or csv == geojson:
+        raise click.UsageError("Give --csv FILE or --geojson FILE, or both with different files.")
+    for path in paths:
+        check_new(path)
     recording = read_recording(folder)
-    run = recording.run
-    if str(path) == "-":
-        write_csv(run, sys.stdout)
-    else:
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            file = path.open("w", encoding="utf-8", newline="")
-        except OSError as error:
-            raise InputError(
-                f"{path}: cannot be created ({error.strerror}). Give --csv another name."
-            ) from None
-        with file:
-            write_csv(run, file)
-        click.echo(f"Wrote {run.positions.size // 2:,} rows to {path}.")
+    run, origin = recording.run, recording.run.scenario.origin
+    if geojson and not origin:
+        raise InputError(
+            f"{folder}: the run has no place on Earth. Use --csv, or give its scenario arena.origin."
+        )
+    degrees = Projection(origin).degrees(run.positions) if origin else None
+    for path in paths:
+        with nullcontext(sys.stdout) if str(path) == "-" else new_file(path) as file:
+            if path == geojson and degrees is not None:
+                write_tracks(run, degrees, file)
+            else:
+                write_csv(run, degrees, file)
+        if str(path) != "-":
+            size = (
+                f"{run.scenario.count:,} tracks" if path == geojson else f"{run.positions.size // 2:,} rows"
+            )
+            click.echo(f"Wrote {size} to {path}.", err="-" in map(str, paths))
     if not recording.complete:
         click.echo(
             f"The recording ends early, at {run.times[-1]:g} s of {run.scenario.duration:g} s.", err=True

@@ -28,18 +28,24 @@ def compile_once() -> None:
     if (done := CACHE / "complete").exists():
         return
     click.echo("Compiling the kernels. This happens once, and takes about half a minute.", err=True)
+    from msgspec.structs import replace
+
     from sparseswarm import build_scenario, simulate
+    from sparseswarm.scenario.model import Spots
     from sparseswarm.simulation.gaps import gaps_of
 
     table = {
         "duration": 0.1,
         "dt": 0.1,
-        "arena": {"bounds": [0, 0, 4, 4]},
+        "arena": {"points": [[0, 0], [4, 0], [4, 4], [2, 5], [0, 4]]},
         "robots": {"radius": 0.1, "max_speed": 1, "positions": [[1, 1]]},
-        "target": [{"kind": "circle", "center": [3, 3], "radius": 0.5}],
+        "target": [{"kind": "gaussian", "center": [3, 3], "std": 0.5}],
         "zone": [{"kind": "circle", "center": [2, 2], "radius": 0.5}],
         "control": {"coupling": "joint"},
     }
-    gaps_of(simulate(build_scenario(table)))
+    scenario = build_scenario(table)
+    [target] = scenario.targets
+    spotted = replace(target, spots=Spots(target.shape.rings[0], (1.0,)))
+    gaps_of(simulate(replace(scenario, targets=(target, spotted))))
     if CACHE.exists():
         done.touch()

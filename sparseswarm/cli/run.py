@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.programs import compile_once
+from sparseswarm.cli.vetting import vetted
 
 
 @click.command("run")
@@ -13,9 +13,7 @@ from sparseswarm.cli.programs import compile_once
 @options.realtime
 def command(path: Path, out: Path | None, seed: int | None, realtime: bool) -> None:
     """Carry out a mission with one process per robot, a coordinator and a plant."""
-    from sparseswarm.scenario.load import load_scenario
-
-    scenario = load_scenario(path)
+    scenario = vetted(path)
 
     from sparseswarm.cli.launcher import check_room_for, launch
     from sparseswarm.cli.progress import interruptions
@@ -23,7 +21,6 @@ def command(path: Path, out: Path | None, seed: int | None, realtime: bool) -> N
     from sparseswarm.report.summary import counted
 
     check_room_for(scenario, path)
-    compile_once()
     folder = claim_folder(out, scenario.name)
     pace = "in real time" if realtime else "in lockstep"
     click.echo(f"Starting {counted(scenario.count, 'agent')}, a coordinator and a plant, {pace}.")

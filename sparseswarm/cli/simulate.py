@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.programs import compile_once
+from sparseswarm.cli.vetting import vetted
 
 
 @click.command("simulate")
@@ -13,9 +13,7 @@ from sparseswarm.cli.programs import compile_once
 @options.seed
 def command(path: Path, out: Path | None, seed: int | None) -> None:
     """Carry out a mission in one process. It gives the same result as `run`, sooner."""
-    from sparseswarm.scenario.load import load_scenario
-
-    scenario = load_scenario(path)
+    scenario = vetted(path)
 
     from sparseswarm.cli.progress import INTERRUPTED, interruptions, progress_bar
     from sparseswarm.cli.results import claim_folder, conclude
@@ -25,7 +23,6 @@ def command(path: Path, out: Path | None, seed: int | None) -> None:
     from sparseswarm.simulation.loop import simulated_ticks
 
     mission = Mission(scenario, scenario.seed if seed is None else seed, "simulate")
-    compile_once()
     folder = claim_folder(out, scenario.name)
     with interruptions() as interrupted:
         with progress_bar() as show, closing(Recorder(part_path(folder, "simulation"))) as recorder:

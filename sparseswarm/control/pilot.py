@@ -40,9 +40,7 @@ class Pilot:
         self._routes = pack([Route(start[None]) for start in scenario.robots.positions[robots]], 0.0)
         self._rows = no_rows(len(robots))
         self.held = np.zeros(len(robots), bool)
-        self._hazards = world.hazards.foreseen(
-            [tuning.lead(zone) * self.control.guard for zone in scenario.zones]
-        )
+        self._hazards = world.hazards.foreseen(tuning.leads) if self.control.guard else world.hazards
         self._blur = 0.0 if self.control.profile == "paper" else tuning.barrier.spacing
         self._epsilon = tuning.epsilon - self.control.epsilon_c
         self._solver = (

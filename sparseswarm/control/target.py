@@ -7,7 +7,8 @@ import numpy as np
 
 from sparseswarm.arrays import Floats
 from sparseswarm.control.tuning import Grid
-from sparseswarm.world.world import World, lattice_points
+from sparseswarm.world.targets import Lattice
+from sparseswarm.world.world import World
 
 TAIL = 6.0  # Standard deviations beyond which a Gaussian target counts as zero.
 
@@ -31,12 +32,9 @@ def target_patch(world: World, grid: Grid, t: float) -> Patch:
         first = np.floor(low).astype(int)
         last = np.minimum(np.ceil(high).astype(int) + 1, (grid.columns, grid.rows))
         if (first < last).all():
-            points = lattice_points(
-                *(world.low[k] + grid.spacing * np.arange(first[k], last[k]) for k in (0, 1))
-            )
-            heights = world.target_height(index, points, t, blur)
-            if not (target := scenario.targets[index]).peak:
-                heights = world.cut_to_free_space(heights, points, t, blur)
+            target, step = scenario.targets[index], np.full(2, grid.spacing)
+            lattice = Lattice(world.low + step * first, step, *(last - first).tolist())
+            heights = world.target_heights(index, lattice, t, blur, cut=not target.peak)
             if heights.sum() > 1e-9:
                 blocks.append((target, first, last, heights.reshape(last - first)))
     if not blocks:

@@ -3,11 +3,17 @@
 import math
 from typing import NamedTuple
 
-from sparseswarm.scenario.model import Scenario, Zone
+import numpy as np
+
+from sparseswarm.scenario.model import Scenario
+from sparseswarm.world.hazards import zone_distances
+from sparseswarm.world.outlines import signed_distances
+from sparseswarm.world.targets import Lattice
 from sparseswarm.world.world import World
 
 DEVIATIONS = 5.0  # The margin covers this many standard deviations.
 LEAST_MOTION_NOISE = 0.05  # No robot follows its commands perfectly, whatever its scenario says.
+DETAIL = 0.02  # The share of the margin that pays for simplifying the outlines.
 MOST_TARGET_NODES = 250_000
 
 
@@ -52,23 +58,24 @@ class Tuning(NamedTuple):
     alpha_v: float
     alpha_h: float
     epsilon: float
+    leads: tuple[float, ...]  # For each zone, the time that a robot needs to leave before it appears.
 
     @property
     def clearance(self) -> float:
         return self.limits.radius + self.limits.margin
 
-    def lead(self, zone: Zone) -> float:
-        """How long a robot needs to leave the place where a zone is about to appear."""
-        low, high = zone.shape.bounds
-        depth = float((high - low).min()) / 2 + zone.radius + zone.growth * zone.begin
-        return 1.5 * (depth + self.clearance) / self.limits.max_speed + 2 / self.limits.rate
+
+def prepared(scenario: Scenario) -> tuple[World, Tuning]:
+    """The world as the controllers see it, and their tuning."""
+    slip = 0.3 * max(scenario.noise.motion, LEAST_MOTION_NOISE) * scenario.robots.max_speed
+    limits = _limits(scenario, slip)
+    world = World(scenario, DETAIL * limits.margin * scenario.control.guard)
+    return world, _tuning(world, limits, slip)
 
 
-def tuning_of(world: World) -> Tuning:
+def _tuning(world: World, limits: Limits, slip: float) -> Tuning:
     scenario = world.scenario
     control, robots = scenario.control, scenario.robots
-    slip = 0.3 * max(scenario.noise.motion, LEAST_MOTION_NOISE) * robots.max_speed
-    limits = _limits(scenario, slip)
     gain = 0.8 * limits.rate
 
     samples = world.first_samples(1000)
@@ -98,6 +105,7 @@ def tuning_of(world: World) -> Tuning:
         alpha_v=limits.rate if control.alpha_v is None else control.alpha_v,
         alpha_h=control.alpha_h or limits.rate,
         epsilon=scenario.count * budget if control.epsilon is None else control.epsilon,
+        leads=tuple(_lead(world, index, limits) for index in range(len(scenario.zones))),
     )
 
 
@@ -119,8 +127,23 @@ def _limits(scenario: Scenario, slip: float) -> Limits:
         top_speed=robots.max_speed * ((math.sqrt(2) if boxed else 1) + math.sqrt(2) * noise.motion),
         rate=rate,
         spread=spread,
-        margin=DEVIATIONS * (spread + slip * math.sqrt(dt / rate)),
+        margin=DEVIATIONS * (spread + slip * math.sqrt(dt / rate)) / (1 - DETAIL),
     )
+
+
+def _lead(world: World, index: int, limits: Limits) -> float:
+    """Only ground that is free until then counts, so the next perimeter of a fire needs little notice."""
+    zone = world.scenario.zones[index]
+    if not zone.begin:
+        return 0.0
+    swell, shift = zone.radius + zone.growth * zone.begin, zone.begin * np.array(zone.velocity)
+    low, high = zone.shape.bounds
+    lattice = Lattice.filling(low - swell, high + swell, 48, 48)
+    points = np.ascontiguousarray(lattice.points())
+    free = zone_distances(world.hazards, points + shift, math.nextafter(zone.begin, 0)) > 0
+    depths = swell - signed_distances(world.hazards.outlines, 1 + index, points[free])
+    way = depths.max(initial=0.0) + lattice.step.min() + limits.radius + limits.margin
+    return float(1.5 * way / limits.max_speed + 2 / limits.rate)
 
 
 def _grid(world: World, std: float, spacing: float) -> Grid:

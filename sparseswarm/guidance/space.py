@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from sparseswarm.arrays import Floats
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.guidance.traps import Traps
-from sparseswarm.scenario.geometry import geometry_of, shape_of
+from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.model import Scenario, Zone
 from sparseswarm.world.outlines import Outlines, outlines_of
 
@@ -31,14 +31,10 @@ class Surveyor:
     """Makes the free space for any time. The arena less the fixed zones is worked out once."""
 
     def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
-        self._tuning, self._foresight = tuning, 1 / tuning.limits.rate
-        self._zones = [(zone, geometry_of(zone.shape)) for zone in scenario.zones]
-        self._tolerance = ROUGHNESS * tuning.clearance
-        self._floor = _grown(geometry_of(scenario.arena), -tuning.clearance, self._tolerance)
-        for zone, geometry in self._zones:
-            if not _changes(zone):
-                self._floor -= self._keep_out(zone, geometry, 0.0, 0.0)
-        self._zones = [(zone, geometry) for zone, geometry in self._zones if _changes(zone)]
+        self._foresight, self._tolerance = 1 / tuning.limits.rate, ROUGHNESS * tuning.clearance
+        self._floor = floor_of(scenario, tuning.clearance)
+        pairs = zip(scenario.zones, tuning.leads, strict=True)
+        self._zones = [KeepOut(zone, lead, tuning) for zone, lead in pairs if changes(zone)]
         self._traps = None
         if self._zones and not self._floor.is_empty:
             top, lag = tuning.limits.max_speed, 3 / tuning.limits.rate
@@ -48,7 +44,7 @@ class Surveyor:
     def phase(self, t: float) -> tuple[object, ...]:
         """A value that differs between two times whenever the free space does."""
         zones = (
-            self._expected(zone, t, t + self._foresight) and (zone.edge_speed * t,) for zone, _ in self._zones
+            keep.expected(t, t + self._foresight) and (keep.zone.edge_speed * t,) for keep in self._zones
         )
         return *zones, self._traps and self._traps.phase(t)
 
@@ -56,40 +52,59 @@ class Surveyor:
         free = self._floor
         if self._traps:
             free = self._traps.taken_from(free - self._covered(t, t + self._foresight), t)
-        rooms = [room for room in shapely.get_parts(free) if room.area > self._tolerance**2]
+        rooms = [room for room in areas(free) if room.area > self._tolerance**2]
         shapes = [shape_of(room) for room in rooms]
         sight = [shape_of(room.buffer(self._tolerance / 2, join_style="mitre")) for room in rooms]
         return Space(outlines_of(shapes), outlines_of(sight), [shape.rings for shape in shapes])
 
-    def _expected(self, zone: Zone, start: float, end: float) -> bool:
-        # Twice the guard's lead, so that robots leave by their routes before they have to flee.
-        return zone.exists(start, 2 * self._tuning.lead(zone) + end - start)
-
     def _covered(self, start: float, end: float) -> BaseGeometry:
         """All that the changing zones take between two times."""
-        zones = (pair for pair in self._zones if self._expected(pair[0], start, end))
-        return shapely.union_all([self._keep_out(*pair, start, end - start) for pair in zones])
+        parts = [keep.swept(start, end) for keep in self._zones if keep.expected(start, end)]
+        return shapely.union_all(parts) if parts else shapely.Polygon()
 
-    def _keep_out(self, zone: Zone, geometry: BaseGeometry, t: float, horizon: float) -> BaseGeometry:
-        """A zone with the guard's berth, swept from t to t + horizon."""
-        tuning, velocity = self._tuning, np.array(zone.velocity)
+
+class KeepOut:
+    """A zone that changes, with the guard's berth round it."""
+
+    def __init__(self, zone: Zone, lead: float, tuning: Tuning) -> None:
+        self.zone, self._lead = zone, lead
         berth = tuning.clearance + zone.edge_speed / tuning.limits.rate
-        distance = zone.radius + zone.growth * (t + horizon) + berth
-        start = _grown(translate(geometry, *(t * velocity)), distance, ROUGHNESS * berth)
+        self._tolerance = ROUGHNESS * berth
+        self._at_zero = _grown(geometry_of(zone.shape), zone.radius + berth, self._tolerance)
+
+    def expected(self, start: float, end: float) -> bool:
+        # Twice the guard's lead, so that robots leave by their routes before they have to flee.
+        return self.zone.exists(start, 2 * self._lead + end - start)
+
+    def swept(self, start: float, end: float) -> BaseGeometry:
+        zone, velocity = self.zone, np.array(self.zone.velocity)
+        area = _grown(self._at_zero, zone.growth * end, self._tolerance) if zone.growth else self._at_zero
         if not zone.speed:
-            return start
-        shift, strips = horizon * velocity, [start]
-        if start.convex_hull.area <= start.area * (1 + 1e-9):
-            return shapely.GeometryCollection([start, translate(start, *shift)]).convex_hull
-        for ring in shapely.get_rings(shapely.get_parts(start)):
+            return area
+        area, shift = translate(area, *(start * velocity)), (end - start) * velocity
+        if area.convex_hull.area <= area.area * (1 + 1e-9):
+            return shapely.GeometryCollection([area, translate(area, *shift)]).convex_hull
+        strips = [area]
+        for ring in shapely.get_rings(shapely.get_parts(area)):
             corners = shapely.get_coordinates(ring)
-            sides = np.stack([corners[:-1], corners[1:], corners[1:] + shift, corners[:-1] + shift], axis=1)
-            strips.extend(strip for strip in shapely.polygons(sides) if strip.is_valid)
-        return shapely.union_all(strips).simplify(1e-3 * berth)
+            sides = shapely.polygons(
+                np.stack([corners[:-1], corners[1:], corners[1:] + shift, corners[:-1] + shift], 1)
+            )
+            strips.extend(sides[shapely.is_valid(sides)])
+        return shapely.union_all(strips).simplify(self._tolerance / 50)
 
 
-def _changes(zone: Zone) -> bool:
+def changes(zone: Zone) -> bool:
     return bool(zone.edge_speed or zone.begin or zone.end is not None)
+
+
+def floor_of(scenario: Scenario, clearance: float) -> BaseGeometry:
+    """Where a disc's centre may stand, among the walls and the zones that never change."""
+    tolerance = ROUGHNESS * clearance
+    fixed = (zone for zone in scenario.zones if not changes(zone))
+    zones = [_grown(geometry_of(zone.shape), zone.radius + clearance, tolerance) for zone in fixed]
+    floor = _grown(geometry_of(scenario.arena), -clearance, tolerance)
+    return floor - shapely.union_all(zones) if zones else floor
 
 
 def _grown(geometry: BaseGeometry, distance: float, tolerance: float) -> BaseGeometry:
@@ -97,7 +112,8 @@ def _grown(geometry: BaseGeometry, distance: float, tolerance: float) -> BaseGeo
     while True:
         chords = min(math.ceil(math.pi / 4 * math.sqrt(abs(distance) / tolerance)), 64)
         sag = abs(distance) * (1 / math.cos(math.pi / 4 / chords) - 1)
-        extra = math.copysign(sag + tolerance / 2, distance)
+        extra = math.copysign(sag + 0.75 * tolerance, distance)
+        geometry = geometry.simplify(tolerance / 4)  # Buffering is far slower than this on fine detail.
         grown = geometry.buffer(distance + extra, quad_segs=chords).simplify(tolerance / 2)
         if shapely.get_num_coordinates(grown) <= MOST_VERTICES or tolerance > 1e3 * abs(distance):
             return grown

@@ -7,6 +7,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from sparseswarm.scenario.geometry import areas
+
 FEWEST_STEPS, MOST_STEPS = 20, 240
 STRIDES = 30  # A step is the time to cover this share of the arena's diagonal.
 WARNING = 4  # Steps by which a trap is left early, since a step may cut a corner that a robot cannot.
@@ -32,15 +34,20 @@ class Traps:
         steps = int(np.clip(STRIDES * duration * pace / np.hypot(x1 - x0, y1 - y0), FEWEST_STEPS, MOST_STEPS))
         self._step, self._tolerance = duration / steps, tolerance
         self._doomed, self._trapping = [floor] * steps, np.zeros(steps, bool)
-        viable = floor
+        viable, last, settled = floor, None, False
         for step in reversed(range(steps)):
-            free = floor - covered(step * self._step, (step + 1) * self._step + lag)
+            taken = covered(step * self._step, (step + 1) * self._step + lag)
+            if settled and taken.equals_exact(last, 0):
+                self._doomed[step] = self._doomed[step + 1]
+                continue
+            free, last = floor - taken, taken
             near = free & viable.buffer(pace * self._step, quad_segs=4).simplify(tolerance)
             # What is near but not joined lies behind a wall.
-            joined = [part for part in _areas(near) if (part & viable).area > tolerance**2]
+            joined = [part for part in areas(near) if (part & viable).area > tolerance**2]
             viable = shapely.MultiPolygon(joined) if joined else free  # With no way out, put off the end.
             self._doomed[step] = floor - viable
-            if not (free - viable).buffer(-tolerance).is_empty:
+            settled = (free - viable).buffer(-tolerance).is_empty
+            if not settled:
                 self._trapping[max(step - WARNING, 0) : step + WARNING + math.ceil(lag / self._step)] = True
 
     def phase(self, t: float) -> int | None:
@@ -54,11 +61,7 @@ class Traps:
             return free
         doomed = shapely.union_all(self._doomed[step : step + WARNING])
         doomed, kept = doomed.buffer(self._tolerance, join_style="bevel"), []
-        for room in _areas(free):
-            pieces = sorted(_areas(room - doomed), key=lambda piece: -piece.area)
+        for room in areas(free):
+            pieces = sorted(areas(room - doomed), key=lambda piece: -piece.area)
             kept += [piece for piece in pieces if piece.area >= min(pieces[0].area, doomed.area) / 10]
         return shapely.MultiPolygon(kept) if kept else free
-
-
-def _areas(geometry: BaseGeometry) -> list[shapely.Polygon]:
-    return [part for part in shapely.get_parts(geometry) if part.area > 0]

@@ -1,21 +1,20 @@
 """A scenario explained in plain words, with the values that it leaves to be derived."""
 
-from sparseswarm.control.tuning import tuning_of
+from sparseswarm.control.tuning import prepared
 from sparseswarm.report.summary import counted, metres
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import Region, Scenario, Target, Zone
-from sparseswarm.world.world import World
 
 
 def briefing(scenario: Scenario) -> list[tuple[str, str]]:
     """Lines of (heading, text)."""
-    world = World(scenario)
-    tuning, robots, control = tuning_of(world), scenario.robots, scenario.control
+    (world, tuning), robots, control = prepared(scenario), scenario.robots, scenario.control
     (width, height), floor = world.high - world.low, geometry_of(scenario.arena).area
     parts = ", ".join(name for name in ("estimator", "guidance", "guard") if getattr(control, name))
     lines = [
         ("Time", f"{scenario.duration:g} s in {counted(scenario.steps, 'tick')} of {scenario.dt:g} s"),
-        ("Arena", f"{metres(width)} by {metres(height)}, with {floor:,.6g} m² of floor"),
+        ("Arena", f"{metres(width)} by {metres(height)}, with {_area(floor)} inside"),
+        *([("Origin", _on_earth(*scenario.origin))] if scenario.origin else []),
         ("Robots", f"{scenario.count:,} of radius {metres(robots.radius)}, up to {robots.max_speed:g} m/s"),
         *(("Target", _target(target, scenario)) for target in scenario.targets),
         *(("Zone", _zone(zone)) for zone in scenario.zones),
@@ -34,11 +33,27 @@ def briefing(scenario: Scenario) -> list[tuple[str, str]]:
     return [*lines, ("Guard", "off: nothing keeps a body off a wall or another body")]
 
 
+def _on_earth(longitude: float, latitude: float) -> str:
+    north, east = f"{abs(latitude):.6f}° {'NS'[latitude < 0]}", f"{abs(longitude):.6f}° {'EW'[longitude < 0]}"
+    return f"(0, 0) is at {north}, {east}; x is east and y is north"
+
+
+def _area(square_metres: float) -> str:
+    return f"{square_metres:,.6g} m²" if square_metres < 999_999 else f"{square_metres / 1e6:,.4g} km²"
+
+
 def _target(target: Target, scenario: Scenario) -> str:
     text = _shape(target)
-    if target.std:
+    if target.raster:
+        low, high = target.shape.bounds
+        text = "picture over {} by {}".format(*map(metres, high - low))
+    elif target.spots:
+        text = f"gaussians at {counted(len(target.spots.points), 'place')}"
+    elif target.std and len(target.shape.rings[0]) > 1:
+        text = f"band {metres(target.radius)} outside a {text}"
+    elif target.std:
         text = f"ring on a {text}" if target.radius else f"gaussian {text}"
-        text += f", std {metres(target.std)}"
+    text += f", std {metres(target.std)}" if target.std else ""
     if len(scenario.targets) > 1:
         text += f", weight {target.weight:g}"
     return text + _course(target)
@@ -51,7 +66,7 @@ def _zone(zone: Zone) -> str:
 def _shape(region: Region) -> str:
     corners = sum(map(len, region.shape.rings))
     if corners > 1:
-        return f"polygon of {corners:,} corners and {geometry_of(region.shape).area:,.6g} m²"
+        return f"polygon of {corners:,} corners and {_area(geometry_of(region.shape).area)}"
     place = "at ({:.10g}, {:.10g})".format(*region.shape.rings[0][0])
     return f"circle of radius {metres(region.radius)} {place}" if region.radius else place
 

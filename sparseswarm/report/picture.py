@@ -1,6 +1,5 @@
 """One picture of a run: where the robots went, how safe they were, and how near they came to the target."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT
-from sparseswarm.report.scene import INK, ROBOT, TARGET, ZONE, draw_bodies, draw_world
+from sparseswarm.report.scene import INK, ROBOT, TARGET, ZONE, draw_bodies, draw_world, save
 from sparseswarm.report.summary import Summary, verdict
 from sparseswarm.simulation.gaps import Gaps
 from sparseswarm.simulation.match import SAMPLES, transport_distance
@@ -25,7 +24,7 @@ def save_picture(run: Run, gaps: Gaps, summary: Summary, path: Path) -> None:
     world = World(run.scenario)
     width, height = world.high - world.low
     map_width = float(np.clip(6 * width / height, 4, 11))
-    figure = Figure(figsize=(map_width + 5, 7), dpi=130, layout="constrained")
+    figure = Figure(figsize=(map_width + 5, 7), layout="constrained")
     panels = figure.subplot_mosaic([["map", "gaps"], ["map", "match"]], width_ratios=[map_width, 4])
     title = f"{summary.scenario[:50]}, seed {summary.seed}. {verdict(summary)}"
     figure.suptitle(title, color=INK if summary.safe else ZONE, fontweight="bold", parse_math=False)
@@ -36,9 +35,7 @@ def save_picture(run: Run, gaps: Gaps, summary: Summary, path: Path) -> None:
         axes.set(xlabel="time (s)", xlim=(0, max(run.times[-1], run.scenario.dt)))
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # The font may lack a letter of the scenario's name.
-        figure.savefig(path, metadata={"Software": "sparseswarm"})
+    save(figure, path)
 
 
 def _draw_map(axes: Axes, world: World, run: Run, summary: Summary) -> None:

@@ -1,5 +1,7 @@
 """The world, drawn on a pair of axes."""
 
+import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from shapely.affinity import translate
@@ -16,7 +19,8 @@ from shapely.geometry.base import BaseGeometry
 from sparseswarm.arrays import Floats
 from sparseswarm.scenario.geometry import geometry_of, shape_of
 from sparseswarm.scenario.model import Zone
-from sparseswarm.world.world import World, lattice_points
+from sparseswarm.world.targets import Lattice
+from sparseswarm.world.world import World
 
 # From Okabe and Ito's palette, which needs no telling of red from green. Zones are hatched as well.
 ROBOT, ZONE, TARGET, WALL, INK = "#0072B2", "#D55E00", "#009E73", "#C9CDD2", "#22272E"
@@ -37,8 +41,8 @@ def draw_world(axes: Axes, world: World, t: float) -> list[Artist]:
     for zone in scenario.zones:
         if zone.exists(t):
             legend["zone"] = _fill(axes, _zone_at(zone, t), label="zone", **present)
-        if zone.edge_speed or not zone.exists(t):
-            label = "zone, as it appears"
+        if zone.begin != t and (zone.edge_speed or not zone.exists(t)):
+            label = "zone, at another time"
             legend[label] = _fill(axes, _zone_at(zone, zone.begin), label=label, **absent)
     return list(legend.values())
 
@@ -54,15 +58,20 @@ def draw_bodies(axes: Axes, positions: Floats, radius: float) -> Artist:
     return axes.plot(*positions.T, "o", color=ROBOT, markersize=size, zorder=5, label="robot")[0]
 
 
+def save(figure: Figure, path: os.PathLike[str]) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # The font may lack a letter of the scenario's name.
+        figure.savefig(path, dpi=130)
+
+
 def _draw_target(axes: Axes, world: World, t: float) -> None:
     shades = LinearSegmentedColormap.from_list("target", [(TARGET, 0.0), (TARGET, 0.55)])
     layers = []
     for index in world.targets_at(t):
         low, high = world.target_bounds(index, t)
         if (low < high).all():
-            pixel = (high - low) / PIXELS
-            points = lattice_points(*np.linspace(low + pixel / 2, high - pixel / 2, PIXELS).T)
-            heights = world.cut_to_free_space(world.target_height(index, points, t), points, t)
+            lattice = Lattice.filling(low, high, PIXELS, PIXELS)
+            heights, pixel = world.target_heights(index, lattice, t), lattice.step
             if heights.any():
                 density = heights * world.scenario.targets[index].weight / (heights.sum() * pixel.prod())
                 layers.append((density.reshape(PIXELS, PIXELS).T, (low[0], high[0], low[1], high[1])))

@@ -27,3 +27,8 @@ def geometry_of(shape: Shape) -> BaseGeometry:
         else:
             polygons.append([ring])
     return shapely.MultiPolygon([shapely.Polygon(shell, holes) for shell, *holes in polygons])
+
+
+def areas(geometry: BaseGeometry) -> list[shapely.Polygon]:
+    """The polygons in a geometry, without the stray lines and points that an overlay can leave."""
+    return [part for part in shapely.get_parts(shapely.get_parts(geometry)) if part.area > 0]

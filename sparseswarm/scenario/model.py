@@ -47,12 +47,28 @@ class Zone(Region, frozen=True, eq=False, kw_only=True):
         return self.speed + self.growth
 
 
+class Raster(Struct, frozen=True):
+    """Densities on pixels that fill a target's box."""
+
+    columns: int
+    levels: bytes  # Little-endian 16-bit numbers, column by column from the lower left.
+
+
+class Spots(Struct, frozen=True, eq=False):
+    """The centres of Gaussians, and their relative masses."""
+
+    points: Floats
+    weights: tuple[float, ...]
+
+
 class Target(Region, frozen=True, eq=False, kw_only=True):
-    """Uniform over the region or, with `std`, Gaussian in the distance from its edge."""
+    """Uniform over the region; with `std`, Gaussian in the distance from its edge; or a raster or spots."""
 
     std: float | None = None
     weight: float = 1.0
     peak: float | None = None
+    raster: Raster | None = None
+    spots: Spots | None = None
 
 
 class Robots(Struct, frozen=True, eq=False):
@@ -100,6 +116,7 @@ class Scenario(Struct, frozen=True, eq=False):
     targets: tuple[Target, ...]
     zones: tuple[Zone, ...]
     control: Control
+    origin: Pair | None = None  # The longitude and latitude of (0, 0), if the scenario is geographic.
 
     @property
     def steps(self) -> int:

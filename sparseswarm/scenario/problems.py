@@ -1,6 +1,5 @@
 """What is wrong with a scenario, and where."""
 
-import difflib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,10 +9,11 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from sparseswarm.scenario import schema
+from sparseswarm.scenario.text import brief, nearest
 
 Key = tuple[str | int, ...]
 
-MOST_SHOWN = 8
+MOST_SHOWN, MOST_EXPLAINED = 8, 1000
 
 
 @dataclass
@@ -40,7 +40,7 @@ def describe(problems: list[Problem], source: str, text: str) -> str:
 def problems_of(error: ValidationError) -> list[Problem]:
     # A misspelt key is also a missing one; the misspelling is the cause, so it goes first.
     details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
-    return [_explain(detail) for detail in details]
+    return list({problem.key: problem for problem in map(_explain, details[:MOST_EXPLAINED])}.values())
 
 
 def _explain(detail: ErrorDetails) -> Problem:
@@ -50,13 +50,17 @@ def _explain(detail: ErrorDetails) -> Problem:
     field = table.model_fields.get(name)
     if field and detail["type"].startswith("union_tag"):
         kinds = ", ".join(f'"{_kind(option)}"' for option in _tables(field.annotation))
-        fault = "missing" if "not_found" in detail["type"] else f"cannot be {_brief(detail['input']['kind'])}"
+        fault = "missing" if "not_found" in detail["type"] else f"cannot be {brief(detail['input']['kind'])}"
         return Problem((*key, "kind"), f"{fault}. Give one of {kinds}.")
+    if "select" in key[:-1]:  # Past the property's name, pydantic lists the types that it tried.
+        return Problem(key[: key.index("select") + 2], "should be text, a number, or a list of them.")
     remedy = f" Give {field.description}." if field and field.description else ""
     if detail["type"] == "missing":
         return Problem(key, f"missing.{remedy}")
+    if detail["type"] == "too_long" and (most := detail["ctx"]["max_length"]) > 4:
+        return Problem(key, f"over the limit of {most:,} entries. Split the mission.")
     rule = re.sub(r" after validation.*| or instance of .*", "", detail["msg"]).split(" ", 1)[1]
-    return Problem(key, f"{rule.replace('dictionary', 'table')}, not {_brief(detail['input'])}.{remedy}")
+    return Problem(key, f"{rule.replace('dictionary', 'table')}, not {brief(detail['input'])}.{remedy}")
 
 
 def _walk(location: Key) -> tuple[Key, type[BaseModel], str]:
@@ -88,14 +92,9 @@ def _kind(table: type[BaseModel]) -> str:
 def _suggest(name: str, table: type[BaseModel]) -> str:
     if name in schema.File.model_fields:
         return "It belongs at the top of the file, above the first table."
-    if near := difflib.get_close_matches(name.lower(), table.model_fields, 1):
-        return f"Did you mean {near[0]}?"
-    return f"The keys here are {', '.join(table.model_fields)}."
-
-
-def _brief(value: Any) -> str:
-    text = repr(value)
-    return text if len(text) <= 40 else f"{text[:37]}..."
+    if near := nearest(name, keys := table.model_fields):
+        return f"Did you mean {near}?"
+    return f"The nearest is {nearest(name, keys, 0)}. The keys here are {', '.join(keys)}."
 
 
 def _line_of(key: Key, text: str) -> int | None:
@@ -104,7 +103,7 @@ def _line_of(key: Key, text: str) -> int | None:
     here: Key
     seen: dict[str, int] = {}
     best, depth = None, 0
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(text.lower().split("\n"), 1):
         if header := re.match(r"\s*(\[\[?)\s*([A-Za-z_][\w-]*)\s*\]", line):
             seen[header[2]] = seen.get(header[2], -1) + 1
             here = table = (header[2], seen[header[2]]) if header[1] == "[[" else (header[2],)

@@ -1,6 +1,8 @@
 """The robots' names and starts."""
 
 import re
+import unicodedata
+from collections.abc import Callable
 
 import numpy as np
 import shapely
@@ -12,47 +14,70 @@ from sparseswarm.scenario import schema
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import Robots, Zone
 from sparseswarm.scenario.problems import Problem
+from sparseswarm.scenario.sources import Sources
+from sparseswarm.scenario.text import brief
 
 # No spreadsheet, shell or topic filter reads such a name as anything but text.
-NAME = re.compile(r"\w([\w .-]{0,62}\w)?")
+NAME = re.compile(r"\w([\w .-]{0,46}\w)?")
 
 
-def build_robots(table: schema.Robots, arena: BaseGeometry, zones: tuple[Zone, ...]) -> Robots:
-    if table.positions is not None:
-        starts = np.array(table.positions, dtype=float)
-        if table.start is not None or table.count not in (None, len(starts)):
-            raise Problem(("robots", "positions"), "give either positions, or count with start; not both.")
-        names = _names(table.names, len(starts))
-        _check_starts(starts, names, table.radius, arena)
-    elif table.count is not None and table.start is not None:
+Blame = Callable[[int, str], Problem]  # From a robot's index and its fault.
+
+
+def build_robots(
+    table: schema.Robots, sources: Sources, arena: BaseGeometry, zones: tuple[Zone, ...]
+) -> Robots:
+    given = [name for name in ("positions", "path", "start") if getattr(table, name) is not None]
+    if len(given) != 1 or (table.start and not table.count):
+        key = given[-1] if len(given) > 1 else "count" if given else "start" if table.count else "positions"
+        fault = f"cannot go with {given[0]}" if len(given) > 1 else "missing"
+        remedy = f"Give positions = [[x, y], ...], or a CSV file's path, or count with start = {schema.BOX}."
+        raise Problem(("robots", key), f"{fault}. {remedy}")
+
+    def blame(key: str) -> Blame:
+        if key == "path":
+            return lambda n, text: Problem(
+                ("robots", key), f"{sources.path(table.path or '')}, line {sheet.lines[n]}: {text}"
+            )
+        return lambda n, text: Problem(("robots", key, n), text)
+
+    names = table.names
+    if table.start and table.count:
         starts = _fill_box(table.start, table.count, table.radius, arena, zones)
-        names = _names(table.names, table.count)
+    elif table.positions:
+        starts = np.array(table.positions, dtype=float)
     else:
-        missing = "start" if table.count else "count" if table.start else "positions"
+        sheet = sources.sheet(("robots",))
+        starts, names = sheet.points, sheet.names if names is None else names
+    if table.count not in (None, len(starts)):
         raise Problem(
-            ("robots", missing),
-            f"missing. Give positions = [[x, y], ...], or count with start = {schema.BOX}.",
+            ("robots", "count"), f"{table.count}, but there are {len(starts)} starts. Delete count."
         )
-    return Robots(names, starts, table.radius, table.max_speed)
+    if names is None:
+        names = [f"r{index}" for index in range(len(starts))]
+    if len(names) != len(starts):
+        raise Problem(
+            ("robots", "names"), f"{len(names)} names for {len(starts)} robots. Give one name a robot."
+        )
+    names = [unicodedata.normalize("NFC", name) for name in names]
+    _check_names(names, blame("names" if table.names else "path"))
+    if not table.start:
+        _check_starts(starts, names, table.radius, arena, blame(given[0]))
+    return Robots(tuple(names), starts, table.radius, table.max_speed)
 
 
-def _names(given: list[str] | None, count: int) -> tuple[str, ...]:
-    if given is None:
-        return tuple(f"r{index}" for index in range(count))
-    if len(given) != count:
-        raise Problem(("robots", "names"), f"{len(given)} names for {count} robots. Give one name a robot.")
+def _check_names(names: list[str], blame: Blame) -> None:
     seen = set()
-    for index, name in enumerate(given):
+    for index, name in enumerate(names):
         if not NAME.fullmatch(name):
-            raise Problem(
-                ("robots", "names", index),
-                f"{name!r} cannot be a name. Use up to 64 letters, digits and underscores, "
+            raise blame(
+                index,
+                f"{brief(name)} cannot be a name. Use up to 48 letters, digits and underscores, "
                 "with spaces, dots or hyphens only between them.",
             )
-        if name in seen:
-            raise Problem(("robots", "names", index), f"{name!r} is used twice. Rename one robot.")
-        seen.add(name)
-    return tuple(given)
+        if name.casefold() in seen:  # Names become file names, and some disks ignore letter case.
+            raise blame(index, f"{name!r} is used twice. Rename one robot.")
+        seen.add(name.casefold())
 
 
 def _fits(points: Floats, radius: float, arena: BaseGeometry) -> Bools:
@@ -61,18 +86,18 @@ def _fits(points: Floats, radius: float, arena: BaseGeometry) -> Bools:
     return shapely.contains_xy(arena, *points.T) & ~shapely.dwithin(edge, shapely.points(points), radius)
 
 
-def _check_starts(starts: Floats, names: tuple[str, ...], radius: float, arena: BaseGeometry) -> None:
+def _check_starts(starts: Floats, names: list[str], radius: float, arena: BaseGeometry, blame: Blame) -> None:
     for index in np.flatnonzero(~_fits(starts, radius, arena)).tolist():
-        raise Problem(
-            ("robots", "positions", index),
-            f"{names[index]} at {starts[index].tolist()} is outside the arena, or touches a wall. "
+        raise blame(
+            index,
+            f"{names[index]} at {starts[index].round(3).tolist()} is outside the arena, or touches a wall. "
             f"Move it more than its radius, {radius:g} m, inside.",
         )
     distances, nearest = KDTree(starts).query(starts, 2)
     for index in np.flatnonzero(distances[:, 1] <= 2 * radius).tolist():
         other = next(int(near) for near in nearest[index] if near != index)
-        raise Problem(
-            ("robots", "positions", index),
+        raise blame(
+            index,
             f"{names[index]} and {names[other]} overlap: they are {distances[index, 1]:.3g} m apart. "
             f"Start them more than {2 * radius:g} m apart.",
         )

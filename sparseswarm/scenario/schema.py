@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from sparseswarm.scenario import limits
+
 FAR = 1e9  # Beyond any coordinate, speed or time of a mission, and far from overflow.
 
 Number = Annotated[float, Field(ge=-FAR, le=FAR)]
@@ -11,31 +13,49 @@ Positive = Annotated[float, Field(gt=0, ge=1 / FAR, le=FAR)]
 NotNegative = Annotated[float, Field(ge=0, le=FAR)]
 Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
 Box = Annotated[list[Number], Field(min_length=4, max_length=4)]
+Value = str | float | int | bool
 Corners = Annotated[list[Point], Field(min_length=3)]
 
 BOX = "[xmin, ymin, xmax, ymax] in metres"
 CORNERS = "three or more corners, as [[x, y], ...] in metres"
 SWITCH = "true or false"
+GEOJSON = "the path of a GeoJSON file, in quotes"
+CSV = "the path of a CSV file, in quotes"
+STD = "the standard deviation in metres"
 
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
-class Arena(Table):
+class Selecting(Table):
+    """A table whose `path` is a GeoJSON file."""
+
+    select: dict[str, Value | Annotated[list[Value], Field(min_length=1)]] = Field(
+        {}, description='the features to use, as { property = "value" }'
+    )
+    width: Positive | None = Field(None, description="the width in metres of the file's lines and points")
+
+
+class Arena(Selecting):
     bounds: Box | None = Field(None, description=BOX)
     points: Corners | None = Field(None, description=CORNERS)
     map: str | None = Field(None, description="the path of a ROS map's YAML file, in quotes")
+    path: str | None = Field(None, description=GEOJSON)
+    origin: Point | None = Field(None, description="[longitude, latitude] in degrees")
 
 
 class Robots(Table):
     radius: NotNegative = Field(description="the body's radius in metres")
     max_speed: Positive = Field(description="the top speed in metres per second")
-    positions: Annotated[list[Point], Field(min_length=1)] | None = Field(
+    positions: Annotated[list[Point], Field(min_length=1, max_length=limits.ROBOTS)] | None = Field(
         None, description="the starts, as [[x, y], ...] in metres"
     )
-    count: Annotated[int, Field(ge=1, le=1_000_000)] | None = Field(None, description="the number of robots")
+    count: Annotated[int, Field(ge=1, le=limits.ROBOTS)] | None = Field(
+        None, description="the number of robots"
+    )
     start: Box | None = Field(None, description=BOX)
+    path: str | None = Field(None, description=CSV)
     names: list[str] | None = Field(None, description='one name a robot, as ["a", "b", ...]')
 
 
@@ -64,6 +84,11 @@ class Polygon(Part):
     points: Corners = Field(description=CORNERS)
 
 
+class FromFile(Part, Selecting):
+    kind: Literal["file"]
+    path: str = Field(description=GEOJSON)
+
+
 class Weighted(Table):
     weight: Positive = Field(1.0, description="this target's share of the swarm, relative to the others")
 
@@ -80,7 +105,7 @@ class PolygonTarget(Polygon, Weighted): ...
 
 class GaussianTarget(Centred, Weighted):
     kind: Literal["gaussian"]
-    std: Positive = Field(description="the standard deviation in metres")
+    std: Positive = Field(description=STD)
     peak: Positive | None = Field(None, description="the density at the centre; a robot's own peak is 1")
 
 
@@ -90,14 +115,53 @@ class RingTarget(Centred, Weighted):
     std: Positive = Field(description="the standard deviation across the ring in metres")
 
 
+class FileTarget(FromFile, Weighted): ...
+
+
+class PerimeterTarget(Part, Selecting, Weighted):
+    kind: Literal["perimeter"]
+    path: str = Field(description=GEOJSON)
+    standoff: NotNegative = Field(description="the distance from the shape in metres")
+    std: Positive = Field(description=STD)
+
+
+class ImageTarget(Part, Weighted):
+    kind: Literal["image"]
+    path: str = Field(description="the path of a PNG or JPEG file, in quotes")
+    bounds: Box = Field(description=BOX)
+
+
+class PointsTarget(Part, Weighted):
+    kind: Literal["points"]
+    path: str = Field(description=CSV)
+    std: Positive = Field(description=STD)
+
+
 class CircleZone(Circle, Growing): ...
 
 
 class PolygonZone(Polygon, Growing): ...
 
 
-Target = CircleTarget | PolygonTarget | GaussianTarget | RingTarget
-Zone = CircleZone | PolygonZone
+class FileZone(FromFile, Growing): ...
+
+
+class MaskZone(Part, Growing):
+    kind: Literal["mask"]
+    path: str = Field(description="the path of a ROS keep-out mask's YAML file, in quotes")
+
+
+Target = (
+    CircleTarget
+    | PolygonTarget
+    | FileTarget
+    | GaussianTarget
+    | RingTarget
+    | PerimeterTarget
+    | ImageTarget
+    | PointsTarget
+)
+Zone = CircleZone | PolygonZone | FileZone | MaskZone
 
 
 class Control(Table):
@@ -123,13 +187,15 @@ class File(Table):
     duration: Positive = Field(description="the length of the run in seconds")
     dt: Positive = Field(description="the control period in seconds")
     seed: Annotated[int, Field(ge=0, lt=2**63)] = Field(0, description="a whole number from 0 up")
-    arena: Arena = Field(description="an [arena] table with bounds, points or map")
+    arena: Arena = Field(description="an [arena] table with bounds, points, map or path")
     robots: Robots = Field(description="a [robots] table with radius, max_speed and positions")
     noise: Noise = Field(Noise.model_validate({}), description="a [noise] table")
     target: list[Annotated[Target, Field(discriminator="kind")]] = Field(
-        min_length=1, description="at least one [[target]] table, with double brackets"
+        min_length=1,
+        max_length=limits.REGIONS,
+        description="at least one [[target]] table, with double brackets",
     )
     zone: list[Annotated[Zone, Field(discriminator="kind")]] = Field(
-        [], description="[[zone]] tables, with double brackets"
+        [], max_length=limits.REGIONS, description="[[zone]] tables, with double brackets"
     )
     control: Control = Field(Control.model_validate({}), description="a [control] table")

@@ -25,12 +25,13 @@ class Hazards(NamedTuple):
         return Hazards(self.outlines, motion)
 
 
-def hazards_of(scenario: Scenario) -> Hazards:
+def hazards_of(scenario: Scenario, tolerance: float = 0.0) -> Hazards:
     motion = [(0.0, 0.0, 0.0, 0.0, -np.inf, np.inf)] + [
         (*zone.velocity, zone.radius, zone.growth, zone.begin, np.inf if zone.end is None else zone.end)
         for zone in scenario.zones
     ]
-    return Hazards(outlines_of([scenario.arena, *(zone.shape for zone in scenario.zones)]), np.array(motion))
+    shapes = [scenario.arena, *(zone.shape for zone in scenario.zones)]
+    return Hazards(outlines_of(shapes, tolerance), np.array(motion))
 
 
 @compiled

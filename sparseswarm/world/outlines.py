@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseswarm.arrays import Floats, Ints
+from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.compiled import compiled
 from sparseswarm.scenario.model import Shape
 
@@ -25,7 +25,8 @@ class Outlines(NamedTuple):
     roots: Ints  # (shapes + 1,)
 
 
-def outlines_of(shapes: Sequence[Shape]) -> Outlines:
+def outlines_of(shapes: Sequence[Shape], tolerance: float = 0.0) -> Outlines:
+    """Each outline keeps within `tolerance` of its shape's, with as few vertices as that needs."""
     leaves, boxes, links, roots = [np.empty((0, 4))], [], list[list[int]](), [0]
 
     def grow(edges: Floats, first: int) -> None:
@@ -46,7 +47,10 @@ def outlines_of(shapes: Sequence[Shape]) -> Outlines:
 
     total = 0
     for shape in shapes:
-        edges = np.concatenate([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in shape.rings])
+        rings = (
+            ring[_needed(ring, tolerance)] if tolerance and len(ring) > 4 else ring for ring in shape.rings
+        )
+        edges = np.concatenate([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in rings])
         grow(edges, total)
         total += len(edges)
         roots.append(len(links))
@@ -74,6 +78,29 @@ def from_segment(x0: float, y0: float, x1: float, y1: float, x: float, y: float)
     if along >= span:
         return x - x1, y - y1
     return px - along / span * dx, py - along / span * dy
+
+
+@compiled
+def _needed(ring: Floats, tolerance: float) -> Bools:
+    """The vertices that Douglas and Peucker's method keeps. There are always three."""
+    count = len(ring)
+    kept, spans = (
+        np.zeros(count, np.bool_),
+        [(0, count // 3), (count // 3, 2 * count // 3), (2 * count // 3, count)],
+    )
+    while spans:
+        first, last = spans.pop()
+        kept[first], worst, split = True, tolerance, -1
+        x0, y0, x1, y1 = ring[first, 0], ring[first, 1], ring[last % count, 0], ring[last % count, 1]
+        for vertex in range(first + 1, last):
+            dx, dy = from_segment(x0, y0, x1, y1, ring[vertex, 0], ring[vertex, 1])
+            if length(dx, dy) > worst:
+                worst, split = length(dx, dy), vertex
+        if split >= 0:
+            # A split near an end would make a zigzag take quadratic time.
+            split = split if min(split - first, last - split) > (last - first) // 64 else (first + last) // 2
+            spans += [(first, split), (split, last)]
+    return kept
 
 
 @compiled

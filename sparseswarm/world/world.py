@@ -8,7 +8,7 @@ import numpy as np
 from sparseswarm.arrays import Floats
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.world.hazards import hazards_of, wall_distances, zone_distances
-from sparseswarm.world.outlines import outlines_of, signed_distances
+from sparseswarm.world.targets import Lattice, Relief, inside
 
 TAIL = 3.75  # Standard deviations at which a Gaussian has fallen to a thousandth.
 MOST_PROBES = 500_000
@@ -29,12 +29,13 @@ class Samples(NamedTuple):
 
 
 class World:
-    def __init__(self, scenario: Scenario) -> None:
+    """Outlines keep within `tolerance` of the scenario's, so detail finer than that costs nothing."""
+
+    def __init__(self, scenario: Scenario, tolerance: float = 0.0) -> None:
         self.scenario = scenario
-        self.hazards = hazards_of(scenario)
+        self.hazards = hazards_of(scenario, tolerance)
         self.low, self.high = scenario.arena.bounds
-        self._targets = outlines_of([target.shape for target in scenario.targets])
-        self._bounds = [target.shape.bounds for target in scenario.targets]
+        self._reliefs = [Relief(target, tolerance) for target in scenario.targets]
 
     def phase(self, t: float) -> Hashable:
         """A value that differs between two times whenever the world does."""
@@ -49,28 +50,22 @@ class World:
 
     def target_bounds(self, index: int, t: float, tail: float = TAIL) -> tuple[Floats, Floats]:
         """The part of the arena's box that a target covers; inside out if it covers none."""
-        target, (low, high) = self.scenario.targets[index], self._bounds[index]
+        target, low, high = self.scenario.targets[index], self._reliefs[index].low, self._reliefs[index].high
         shift, reach = t * np.array(target.velocity), target.radius + tail * (target.std or 0.0)
         return np.maximum(low + shift - reach, self.low), np.minimum(high + shift + reach, self.high)
 
-    def target_height(self, index: int, points: Floats, t: float, blur: float = 0.0) -> Floats:
-        """One target, uncut, with peak 1. A sharp edge is spread over `blur`."""
-        target = self.scenario.targets[index]
-        beyond = (
-            signed_distances(self._targets, index, points - t * np.array(target.velocity)) - target.radius
-        )
-        if target.std:
-            return np.exp(-0.5 * (beyond / target.std) ** 2)
-        return _inside(-beyond, blur)
-
-    def cut_to_free_space(self, heights: Floats, points: Floats, t: float, blur: float = 0.0) -> Floats:
-        some = heights > 0
-        room = np.minimum(
-            wall_distances(self.hazards, points[some]), zone_distances(self.hazards, points[some], t)
-        )
-        cut = np.zeros(len(points))
-        cut[some] = heights[some] * _inside(room, blur)
-        return cut
+    def target_heights(
+        self, index: int, lattice: Lattice, t: float, blur: float = 0.0, cut: bool = True
+    ) -> Floats:
+        """One target on a lattice's points, cut to free space. A sharp edge is spread over `blur`."""
+        shift = t * np.array(self.scenario.targets[index].velocity)
+        heights = self._reliefs[index].heights(lattice._replace(first=lattice.first - shift), blur)
+        if cut:
+            some = heights > 0
+            points = np.ascontiguousarray(lattice.points()[some])
+            room = np.minimum(wall_distances(self.hazards, points), zone_distances(self.hazards, points, t))
+            heights[some] *= inside(room, blur)
+        return heights
 
     def samples(self, t: float, count: int) -> Samples:
         """About `count` points, on a lattice for each target, cut to free space."""
@@ -106,21 +101,14 @@ class World:
             return np.empty((0, 2)), np.empty(0), 0.0
         probes = 1.4 * count
         while True:
-            shape = np.clip(np.round(size / np.sqrt(size.prod() / probes)), 1, probes)
-            axes = [low[axis] + (np.arange(shape[axis]) + 0.5) * size[axis] / shape[axis] for axis in (0, 1)]
-            points, area = lattice_points(*axes), float(size.prod() / shape.prod())
+            columns, rows = (
+                np.clip(np.round(size / np.sqrt(size.prod() / probes)), 1, probes).astype(int).tolist()
+            )
+            lattice = Lattice.filling(low, high, columns, rows)
+            points, area = lattice.points(), float(lattice.step.prod())
             # A slight blur keeps rounding from deciding about a point that lies on an edge.
-            blur = 0.01 * area**0.5
-            heights = self.cut_to_free_space(self.target_height(index, points, t, blur), points, t, blur)
+            heights = self.target_heights(index, lattice, t, blur=0.01 * area**0.5)
             kept = heights > max(1e-3 * heights.max(), 1e-6)
             if kept.sum() >= 0.6 * count or probes >= max(MOST_PROBES, 4 * count):
                 return points[kept], heights[kept], area
             probes *= min(count / max(kept.sum(), 1), 8)
-
-
-def lattice_points(xs: Floats, ys: Floats) -> Floats:
-    return np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2)
-
-
-def _inside(depth: Floats, blur: float) -> Floats:
-    return np.clip(0.5 + depth / blur, 0, 1) if blur else (depth > 0).astype(float)

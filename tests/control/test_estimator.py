@@ -4,8 +4,7 @@ import pytest
 from missions import scenario
 from sparseswarm.control.estimator import estimate, filters_for
 from sparseswarm.control.tracks import tracks_at
-from sparseswarm.control.tuning import tuning_of
-from sparseswarm.world.world import World
+from sparseswarm.control.tuning import prepared
 
 NOISE, DT = 0.02, 0.02
 
@@ -14,7 +13,7 @@ class Swarm:
     """Robots at rest at the origin, whose filters have settled."""
 
     def __init__(self, count=1):
-        self.tuning, self.random = tuning_of(World(scenario())), np.random.default_rng(0)
+        self.tuning, self.random = prepared(scenario())[1], np.random.default_rng(0)
         self.truth, self.tracks = np.zeros((count, 2)), tracks_at(np.zeros((count, 2)))
         self.filters = filters_for(count, NOISE, self.tuning.slip, True)
         self.watch(150)

@@ -8,16 +8,15 @@ from missions import box, polygon, random_table, table
 from sparseswarm import build_scenario
 from sparseswarm.control.pilot import Pilot
 from sparseswarm.control.problem import nearest_to
-from sparseswarm.control.tuning import tuning_of
+from sparseswarm.control.tuning import prepared
 from sparseswarm.simulation.bodies import Bodies
-from sparseswarm.world.world import World
 
 
 def driven(mission, wish, ticks, seed=0):
     """The smallest gaps when `wish(positions)` replaces guidance and both density rows."""
     scenario = build_scenario(mission)
-    world, bodies, positions = World(scenario), Bodies(scenario, seed), []
-    pilot = Pilot(world, tuning_of(world), np.arange(scenario.count))
+    bodies, positions = Bodies(scenario, seed), []
+    pilot = Pilot(*prepared(scenario), np.arange(scenario.count))
     for t in scenario.dt * np.arange(ticks):
         pilot.observe(bodies.measure(), t)
         pilot.pose(t)

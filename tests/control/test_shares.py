@@ -8,8 +8,7 @@ from missions import gaussian, table
 from sparseswarm import Controller, build_scenario
 from sparseswarm.control.pilot import Pilot
 from sparseswarm.control.target import target_patch
-from sparseswarm.control.tuning import tuning_of
-from sparseswarm.world.world import World
+from sparseswarm.control.tuning import prepared
 
 PAPER = {"profile": "paper", "kernel_std": 0.15, "spacing": 0.1, "epsilon": 0.01, "gamma": 100.0}
 PAPER |= {"alpha_v": 10.0, "alpha_h": 0.1}
@@ -27,8 +26,7 @@ def crowd(seed):
 
 
 def problem_of(mission, positions, robots=range(6)):
-    world = World(build_scenario(mission))
-    pilot = Pilot(world, tuning_of(world), np.array(robots))
+    pilot = Pilot(*prepared(build_scenario(mission)), np.array(robots))
     pilot.tracks.positions[:] = positions
     pilot.observe(positions[list(robots)], 0.0)
     return pilot.pose(0.0)
@@ -105,8 +103,8 @@ def test_a_paper_step_equals_the_literal_one(method, solver):
 
 def test_the_target_holds_the_mass_of_the_swarm_by_weight(method):
     targets = [gaussian([-1, -1], 0.2, weight=1), gaussian([1.2, 1.9], 0.2, weight=3)]
-    world = World(build_scenario(table(target=targets, control={"method": method})))
-    grid = tuning_of(world).lyapunov
+    world, tuning = prepared(build_scenario(table(target=targets, control={"method": method})))
+    grid = tuning.lyapunov
     patch = target_patch(world, grid, 0.0)
     masses = patch.heights.sum(axis=1) * grid.spacing**2 / (2 * np.pi * grid.std**2)
     west = grid.x + (patch.column + np.arange(len(masses))) * grid.spacing < 0.1

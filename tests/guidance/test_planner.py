@@ -5,15 +5,14 @@ import shapely
 from judging import assert_no_contact
 from missions import box, circle, gaussian, polygon, random_table, scenario, table
 from sparseswarm import build_scenario, simulate
-from sparseswarm.control.tuning import tuning_of
+from sparseswarm.control.tuning import prepared
 from sparseswarm.guidance.planner import Planner
 from sparseswarm.guidance.sites import bisected
 from sparseswarm.world.world import World
 
 
 def plan(mission, driven=None):
-    world = World(mission)
-    tuning = tuning_of(world)
+    world, tuning = prepared(mission)
     driven = np.ones(mission.count, bool) if driven is None else np.array(driven)
     return [
         route.points for route in Planner(world, tuning).plan(mission.robots.positions, driven, 0.0)

@@ -1,0 +1,20 @@
+"""Files that a command writes. None replaces anything of the user's."""
+
+from pathlib import Path
+from typing import TextIO
+
+from sparseswarm.errors import InputError
+
+
+def check_new(path: Path) -> None:
+    if path.is_file() and path.stat().st_size:
+        raise InputError(f"{path}: exists already. Give a new name, or delete the file.")
+
+
+def new_file(path: Path) -> TextIO:
+    check_new(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path.open("w", encoding="utf-8", newline="")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be created ({error.strerror}). Give another name.") from None

@@ -1,0 +1,213 @@
+"""GeoJSON in any wrapping, as lists of longitudes and latitudes."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+
+from sparseswarm.arrays import Floats
+from sparseswarm.errors import ScenarioError, warn
+from sparseswarm.scenario import limits
+from sparseswarm.scenario.projection import check_degrees
+from sparseswarm.scenario.text import brief, nearest, read_text
+
+DIMENSIONS = {"point": 0, "linestring": 1, "polygon": 2}
+TYPES = (
+    "FeatureCollection, Feature, GeometryCollection, or a Point, LineString or Polygon or their Multi forms"
+)
+GAP = re.compile(r"[\s\x1e]*")  # Between the texts of a GeoJSON sequence.
+
+
+class Piece(NamedTuple):
+    """A point, a line, or a polygon with its holes."""
+
+    place: str
+    dimension: int
+    rings: list[Floats]
+
+
+class Feature(NamedTuple):
+    place: str
+    properties: dict[str, Any]
+    geometry: dict[str, Any] | None
+    crs: Any
+
+
+def read_features(path: Path) -> list[Feature]:
+    text = read_text(path, limits.GEOJSON_BYTES)
+    if text.count("[") + text.count("{") > 1.25 * limits.VERTICES:
+        raise ScenarioError(f"{path}: over the limit of {limits.VERTICES:,} vertices. Clip or simplify it.")
+    nodes, decoder, position = [], json.JSONDecoder(strict=False), 0
+    try:
+        while (gap := GAP.match(text, position)) and gap.end() < len(text):
+            node, position = decoder.raw_decode(text, gap.end())
+            nodes.append(node)
+    except RecursionError:
+        raise _too_deep(str(path)) from None
+    except ValueError as error:
+        place = (
+            f"{path}, line {error.lineno}, column {error.colno}"
+            if isinstance(error, json.JSONDecodeError)
+            else path
+        )
+        reason = getattr(error, "msg", "a number is too long")
+        raise ScenarioError(
+            f"{place}: not valid JSON ({reason}). Export the file again as GeoJSON."
+        ) from None
+    found = list(_features(nodes, {}, None, str(path), 0))
+    return [feature._replace(place=f"{path}, feature {n}") for n, feature in enumerate(found, 1)]
+
+
+def pieces_of(features: list[Feature], select: Mapping[str, Any], path: Path) -> list[Piece]:
+    """What the selected features hold."""
+    for name, wanted in select.items():
+        features = _selected(features, name, wanted, path)
+    pieces, empty = list[Piece](), []
+    for feature in features:
+        own = list(_pieces(feature.geometry, feature.crs, feature.place, 0))
+        pieces += own
+        empty += [feature.place] * (not own)
+    if not pieces:
+        cause = "every geometry in it is null or empty" if features else "it has no features"
+        raise ScenarioError(f"{path}: holds no shape, as {cause}. Export it again with its geometry.")
+    if empty:
+        warn(f"{empty[0]}: left out, as its geometry is null or empty ({len(empty)} such in all).")
+    return pieces
+
+
+def _too_deep(place: str) -> ScenarioError:
+    return ScenarioError(
+        f"{place}: nested deeper than the limit of {limits.NESTING}. Export it again as GeoJSON."
+    )
+
+
+def _object(node: Any, place: str) -> tuple[str, dict[str, Any]]:
+    if not isinstance(node, dict):
+        raise ScenarioError(f"{place}: {brief(node)} is not a GeoJSON object. Give a {TYPES}.")
+    members = {key.strip().lower(): value for key, value in node.items()}
+    return str(members.get("type")).strip().lower(), members
+
+
+def _features(node: Any, properties: dict[str, Any], crs: Any, place: str, depth: int) -> Iterator[Feature]:
+    if depth > limits.NESTING:
+        raise _too_deep(place)
+    if isinstance(node, list):
+        for item in node:
+            yield from _features(item, properties, crs, place, depth + 1)
+        return
+    kind, members = _object(node, place)
+    crs = members.get("crs") or crs
+    if "spatialreference" in members or kind == "topology":
+        raise ScenarioError(f"{place}: this is Esri JSON or TopoJSON. Export it as GeoJSON.")
+    if kind == "featurecollection" or (kind == "none" and "features" in members):
+        yield from _features(members.get("features") or [], properties, crs, place, depth + 1)
+    elif kind == "feature" or "geometry" in members:
+        own = members["properties"] if isinstance(members.get("properties"), dict) else {}
+        yield Feature(
+            place, ({"id": members["id"]} if "id" in members else {}) | own, members.get("geometry"), crs
+        )
+    else:
+        yield Feature(place, properties, node, crs)
+
+
+def _selected(features: list[Feature], name: str, wanted: Any, path: Path) -> list[Feature]:
+    known = {key: None for feature in features for key in feature.properties}
+    keys = [name] if name in known else [key for key in known if _folded(key) == _folded(name)]
+    if not keys:
+        near = nearest(name, known, 0.4)
+        remedy = f"Did you mean {near}?" if near else f"It has {_listed(known) or 'none'}."
+        raise ScenarioError(f"{path}: select: no feature has the property {brief(name)}. {remedy}")
+    choices = {_folded(value) for value in (wanted if isinstance(wanted, list) else [wanted])}
+    values = [[feature.properties[key] for key in keys if key in feature.properties] for feature in features]
+    if missing := choices - {_folded(value) for own in values for value in own}:
+        there = _listed({str(value): None for own in values for value in own})
+        raise ScenarioError(
+            f"{path}: select: no feature has {name} = {brief(min(missing))}. Give one of {there}."
+        )
+    return [
+        feature for feature, own in zip(features, values, strict=True) if choices & set(map(_folded, own))
+    ]
+
+
+def _folded(value: Any) -> str:
+    """Letter case, outer spaces, and 7 against "7" or 7.0, make no difference to a selection."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip().casefold()
+
+
+def _listed(names: Mapping[str, None]) -> str:
+    return ", ".join(map(brief, list(names)[:10])) + ", ..." * (len(names) > 10)
+
+
+def _pieces(geometry: Any, crs: Any, place: str, depth: int) -> Iterator[Piece]:
+    if depth > limits.NESTING:
+        raise _too_deep(place)
+    if geometry is None:
+        return
+    kind, members = _object(geometry, place)
+    crs = members.get("crs") or crs
+    if kind == "geometrycollection":
+        for part in _list(members.get("geometries"), place):
+            yield from _pieces(part, crs, place, depth + 1)
+        return
+    if (dimension := DIMENSIONS.get(kind.removeprefix("multi"))) is None:
+        raise ScenarioError(f"{place}: the type {brief(members.get('type'))} is not GeoJSON. Give a {TYPES}.")
+    if "coordinates" not in members:
+        raise ScenarioError(f"{place}: the {members['type']} has no coordinates. Check that key's spelling.")
+    coordinates = _list(members["coordinates"], place)
+    for part in coordinates if kind.startswith("multi") else [coordinates]:
+        rings = _list(part, place) if dimension == 2 else [part if dimension else [part]]
+        if part and (rings := [ring for ring in rings if ring != []]):
+            yield Piece(place, dimension, [_degrees(ring, crs, place) for ring in rings])
+
+
+def _list(value: Any, place: str) -> list[Any]:
+    if not isinstance(value, list | None):
+        raise ScenarioError(
+            f"{place}: expected a list, not {brief(value)}. Check the brackets against the type."
+        )
+    return value or []
+
+
+def _degrees(ring: Any, crs: Any, place: str) -> Floats:
+    points = np.empty((len(_list(ring, place)), 2))
+    for index, position in enumerate(ring):
+        try:
+            x, y, *rest = position
+            if not isinstance(position, list) or len(rest) > 2 or bool in (type(x), type(y)):
+                raise TypeError
+            points[index] = float(x), float(y)
+        except (TypeError, ValueError, OverflowError):
+            raise ScenarioError(
+                f"{place}: {brief(position)} is not a position. "
+                "Give [longitude, latitude] with decimal points, in as many brackets as the type needs."
+            ) from None
+    if crs:
+        points = np.column_stack(_transformer(_crs_name(crs, place), place).transform(*points.T))
+    check_degrees(
+        points, lambda _: place, "If they are in metres, declare the file's crs, or export it in WGS 84."
+    )
+    return points
+
+
+def _crs_name(crs: Any, place: str) -> str:
+    properties = _object(crs, place)[1].get("properties") if isinstance(crs, dict) else {"name": crs}
+    members = _object(properties or {}, place)[1]
+    return f"EPSG:{members['code']}" if "code" in members else str(members.get("name", crs)).strip()
+
+
+_TRANSFORMERS: dict[str, pyproj.Transformer] = {}
+
+
+def _transformer(name: str, place: str) -> pyproj.Transformer:
+    if name not in _TRANSFORMERS:
+        try:
+            _TRANSFORMERS[name] = pyproj.Transformer.from_crs(name, "OGC:CRS84", always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise ScenarioError(
+                f"{place}: the crs {brief(name)} is unknown. Export the file in WGS 84."
+            ) from None
+    return _TRANSFORMERS[name]

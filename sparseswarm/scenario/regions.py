@@ -1,0 +1,113 @@
+"""The arena, the zones and the targets, from their tables."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from sparseswarm.scenario import schema
+from sparseswarm.scenario.geometry import geometry_of, point_shape, shape_of
+from sparseswarm.scenario.images import read_raster
+from sparseswarm.scenario.model import Shape, Spots, Target, Zone
+from sparseswarm.scenario.problems import Key, Problem
+from sparseswarm.scenario.repair import Role
+from sparseswarm.scenario.rosmap import read_map
+from sparseswarm.scenario.sources import Sources, blaming
+from sparseswarm.scenario.spreadsheet import Sheet
+
+
+def build_arena(table: schema.Arena, sources: Sources) -> BaseGeometry:
+    if table.path is None and (table.select or table.width):
+        raise Problem(
+            ("arena", "select" if table.select else "width"), "goes with path. Give a GeoJSON file."
+        )
+    match table.bounds, table.points, table.map, table.path:
+        case list(bounds), None, None, None:
+            return _box(bounds, ("arena", "bounds"))
+        case None, list(points), None, None:
+            return _polygon(points, ("arena", "points"))
+        case None, None, str(path), None:
+            with blaming(("arena", "map")):
+                return read_map(sources.path(path))
+        case None, None, None, str():
+            return sources.area(("arena",), "arena", table.width)
+    raise Problem(("arena",), "give exactly one of bounds, points, map and path.")
+
+
+def build_zone(table: schema.Zone, key: Key, sources: Sources) -> Zone:
+    shape = _shape(table, key, sources, "zone")
+    return Zone(shape=shape, radius=getattr(table, "radius", 0.0), growth=table.growth, **_course(table, key))
+
+
+def build_target(table: schema.Target, key: Key, sources: Sources, arena: BaseGeometry) -> Target:
+    more: dict[str, Any] = {
+        name: getattr(table, name) for name in ("radius", "std", "peak") if hasattr(table, name)
+    }
+    match table:
+        case schema.PointsTarget():
+            spots = more["spots"] = _spots(sources.sheet(key), table.std, key)
+            shape = point_shape(spots.points[0].tolist())
+        case schema.ImageTarget():
+            shape = shape_of(_box(table.bounds, (*key, "bounds")))
+            with blaming((*key, "path")):
+                more["raster"] = read_raster(sources.path(table.path))
+        case schema.PerimeterTarget():
+            shape, more["radius"] = _shape(table, key, sources, "perimeter"), table.standoff
+        case _:
+            shape = _shape(table, key, sources, "target")
+    target = Target(shape=shape, weight=table.weight, **more, **_course(table, key))
+    geometry = shapely.MultiPoint(target.spots.points) if target.spots else geometry_of(shape)
+    shapely.prepare(arena)
+    if not target.speed and not arena.dwithin(geometry, target.radius + 3 * (target.std or 0.0)):
+        raise Problem(key, "lies wholly outside the arena. Move it inside, or widen the arena.")
+    return target
+
+
+def _shape(table: schema.Part, key: Key, sources: Sources, role: Role) -> Shape:
+    match table:
+        case schema.Centred():
+            return point_shape(table.center)
+        case schema.Polygon():
+            return shape_of(_polygon(table.points, (*key, "points")))
+        case schema.MaskZone():
+            with blaming((*key, "path")):
+                return shape_of(read_map(sources.path(table.path), "occupied"))
+    return shape_of(sources.area(key, role, getattr(table, "width", None)))
+
+
+def _course(table: schema.Part, key: Key) -> dict[str, Any]:
+    if table.end is not None and table.end <= table.begin:
+        raise Problem((*key, "end"), f"must be later than begin, which is {table.begin:g} s.")
+    return {"velocity": tuple(table.velocity), "begin": table.begin, "end": table.end}
+
+
+def _spots(sheet: Sheet, std: float, key: Key) -> Spots:
+    """Points within a quarter of a deviation are merged, which bounds the work however many there are."""
+    points, weights = sheet.points[sheet.weights > 0], sheet.weights[sheet.weights > 0]
+    if not len(points):
+        raise Problem((*key, "path"), "every weight is zero. Give some point a weight above zero.")
+    corner = points.min(axis=0)
+    _, cells = np.unique(np.round((points - corner) / (std / 4)), axis=0, return_inverse=True)
+    totals, xs, ys = (np.bincount(cells.ravel(), weights * column) for column in (1.0, *(points - corner).T))
+    return Spots(
+        corner + np.column_stack([xs, ys]) / totals[:, None], tuple((totals / totals.max()).tolist())
+    )
+
+
+def _box(bounds: list[float], key: Key) -> BaseGeometry:
+    xmin, ymin, xmax, ymax = bounds
+    if xmin >= xmax or ymin >= ymax:
+        raise Problem(key, f"the box is empty or inside out. Give {schema.BOX}.")
+    return shapely.box(xmin, ymin, xmax, ymax)
+
+
+def _polygon(points: list[list[float]], key: Key) -> BaseGeometry:
+    polygon = shapely.Polygon(points)
+    if not polygon.is_valid:
+        raise Problem(
+            key,
+            f"the outline crosses itself or has no area ({shapely.is_valid_reason(polygon)}). "
+            "List the corners in order round the edge.",
+        )
+    return shapely.remove_repeated_points(polygon)
