@@ -1,5 +1,6 @@
 """The coordinator keeps time and the roster, plans, and solves joint problems. Safety never needs it."""
 
+import math
 from concurrent.futures import Executor
 
 from sparseswarm.control.tuning import prepared
@@ -29,6 +30,7 @@ from .planning import Planning
 
 COUNTDOWN = 0.5  # Seconds for the start to reach everyone, in real time.
 PLAN_POLL = 0.001
+STALL = 600.0  # Seconds without a tick, in lockstep, after which a message must have been lost.
 
 
 class Coordinator(Machine):
@@ -40,6 +42,7 @@ class Coordinator(Machine):
         self._robots = {name: robot for robot, name in enumerate(self._agents)}
         self.missing = {PLANT, *self._agents}  # Members that are not ready yet.
         self._heard_at: dict[str, float] = {}
+        self._progress_at, self._suspected_at = math.inf, math.inf
         world, tuning = prepared(scenario)
         self._planning = (
             Planning(world, tuning, executor, mission.realtime) if scenario.control.guidance else None
@@ -62,7 +65,7 @@ class Coordinator(Machine):
                     if self.start:
                         self.send(sender, self.start)
             case State() as state if robot is not None:
-                self.t = max(self.t, state.t)
+                self.t, self._progress_at = max(self.t, state.t), self.now
                 if self._planning:
                     self._planning.hear(robot, state)
             case Share() as share if robot is not None and self._coupling:
@@ -70,6 +73,8 @@ class Coordinator(Machine):
             case Done() if sender == PLANT:
                 self.t, self.finished = self.mission.scenario.duration, True
                 self._tell_all(End())
+                if self.mission.realtime:
+                    self._fail_for([agent for agent in self._agents if not self._is_alive(agent)])
 
     def act(self) -> None:
         self.wake_at = self.now + PING_PERIOD
@@ -111,6 +116,14 @@ class Coordinator(Machine):
             silent = [PLANT] if self.now - start.at > self.mission.scenario.last_time + LEASE else []
         else:
             silent = [member for member, at in self._heard_at.items() if self.now - at > PATIENCE]
+        # If it was this process that stalled, the others' messages are still on their way in.
+        self._suspected_at = min(self._suspected_at, self.now) if silent else math.inf
+        if self.now - self._suspected_at > LEASE:
+            self._fail_for(silent)
+        elif not self.mission.realtime and self.now - self._progress_at > STALL:
+            self.fail(f"no tick for {STALL:g} s, though every process answers. Start the run again.")
+
+    def _fail_for(self, silent: list[str]) -> None:
         if silent:
             self.fail(f"{', '.join(silent)} fell silent before the end. Start the run again.")
 

@@ -25,6 +25,8 @@ class Controller:
     """Turns measured positions into velocities. It keeps estimates and a plan, so use one a run."""
 
     def __init__(self, scenario: Scenario) -> None:
+        if not isinstance(scenario, Scenario):
+            raise TypeError("give a Scenario, from load_scenario(path) or build_scenario(table).")
         world, self._tuning = prepared(scenario)
         self._scenario, self._ticks = scenario, 0
         self._pilot = Pilot(world, self._tuning, np.arange(scenario.count))
@@ -38,6 +40,8 @@ class Controller:
     def step(self, measured: ArrayLike, t: float) -> Step:
         """Call once every `dt` with (N, 2) positions. A row of NaN is a robot that was not seen."""
         pilot, control, t = self._pilot, self._scenario.control, float(t)
+        if isinstance(measured, np.ma.MaskedArray):
+            measured = np.ma.filled(measured.astype(float), np.nan)
         positions = np.array(measured, dtype=float, order="C")
         if positions.shape != (self._scenario.count, 2):
             shape = (self._scenario.count, 2)

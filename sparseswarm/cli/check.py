@@ -46,8 +46,8 @@ def command(path: Path | None, plot: str | None) -> None:
 
         names = (Path(f"{path.stem}-check{f'-{n}' * (n > 1)}.png") for n in itertools.count(1))
         picture = Path(plot) if plot else next(name for name in names if not name.exists())
-        new_file(picture).close()
-        save_preview(scenario, advice, picture)
+        with new_file(picture):
+            save_preview(scenario, advice, picture)
         click.echo(f"Drew it in {picture}.")
     heed(advice, path)
     click.echo("The mission can run, but see the warnings." if advice else "The mission can run.")

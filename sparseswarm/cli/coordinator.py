@@ -6,7 +6,7 @@ import msgspec
 
 from sparseswarm.cli import options
 from sparseswarm.cli.programs import run_program
-from sparseswarm.cli.vetting import loaded, vetted
+from sparseswarm.cli.vetting import vetted
 from sparseswarm.wire.status import Status
 
 
@@ -19,12 +19,12 @@ from sparseswarm.wire.status import Status
 @options.supervised
 def command(path: Path, out: Path, listen: str, seed: int | None, realtime: bool, supervised: bool) -> None:
     """Coordinate a plant and agents that you start yourself."""
-    from sparseswarm.scenario.model import Mission
+    if supervised:
+        from sparseswarm.wire.codec import decode_mission
 
-    scenario = loaded(path, quiet=True) if supervised else vetted(path)
-    mission = Mission(
-        scenario, scenario.seed if seed is None else seed, "realtime" if realtime else "lockstep"
-    )
+        mission = decode_mission(path.read_bytes())
+    else:
+        mission = vetted(path, seed, "realtime" if realtime else "lockstep")
     last_line = ""
 
     def tell_launcher(status: Status) -> None:
@@ -40,4 +40,8 @@ def command(path: Path, out: Path, listen: str, seed: int | None, realtime: bool
     show = tell_launcher if supervised else tell_user
     run_program("coordinator", out, mission=mission, listen=listen, supervised=supervised, show=show)
     if not supervised:
-        click.echo("Done. `sparseswarm export` reads the run from its folder.")
+        from sparseswarm.cli.results import conclude
+        from sparseswarm.recording.reader import await_parts
+
+        await_parts(out)
+        conclude(out, None)

@@ -1,6 +1,7 @@
 """Start a run's processes on this machine, watch them, and leave none behind."""
 
 import json
+import math
 import os
 import queue
 import resource
@@ -18,7 +19,8 @@ import msgspec
 
 from sparseswarm.cli.progress import INTERRUPTED, progress_bar
 from sparseswarm.errors import InputError
-from sparseswarm.scenario.model import Scenario
+from sparseswarm.scenario.model import Mission, Scenario
+from sparseswarm.wire.codec import encode
 from sparseswarm.wire.status import Status
 
 AGENT_MEMORY = 90 * 2**20  # What an agent does not share with the others.
@@ -35,13 +37,16 @@ class Child:
     process: subprocess.Popen[bytes]
     complaints: IO[bytes]
 
+    @property
+    def who(self) -> str:
+        return f"{self.robot}'s agent" if self.robot else f"the {self.role}"
+
     def failure(self) -> str | None:
         if not (code := self.process.poll()):
             return None
         self.complaints.seek(0)
         said = self.complaints.read().decode(errors="replace").strip().removeprefix("Error: ")
-        who = f"{self.robot}'s agent" if self.robot else f"the {self.role}"
-        return f"{who} was killed by signal {-code}." if code < 0 else f"{who} failed: {said}"
+        return f"{self.who} was killed by signal {-code}." if code < 0 else f"{self.who} failed: {said}"
 
 
 def check_room_for(scenario: Scenario, path: Path) -> None:
@@ -57,9 +62,7 @@ def check_room_for(scenario: Scenario, path: Path) -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 4 * scenario.count + 256), hard))
 
 
-def launch(
-    scenario: Scenario, path: Path, flags: list[str], folder: Path, interrupted: threading.Event
-) -> str | None:
+def launch(mission: Mission, folder: Path, interrupted: threading.Event) -> str | None:
     """Returns what went wrong, if anything did."""
     children: list[Child] = []
 
@@ -79,9 +82,17 @@ def launch(
 
     with ExitStack() as stack, progress_bar() as show:
         stack.callback(_stop, children)
-        statuses = _statuses(spawn("coordinator", None, *flags, "--", str(path)))
-        listed = False
-        while any(child.process.poll() is None for child in children):
+        # The scenario is not read again: its files may be pipes, or have changed.
+        handover = stack.enter_context(tempfile.NamedTemporaryFile())
+        handover.write(encode(mission))
+        handover.flush()
+        statuses = _statuses(coordinator := spawn("coordinator", None, handover.name))
+        scenario, listed, deadline = mission.scenario, False, math.inf
+        while stragglers := [child for child in children if child.process.poll() is None]:
+            if coordinator not in stragglers:
+                deadline = min(deadline, time.monotonic() + 2 * GRACE)
+            if time.monotonic() > deadline:
+                return f"{stragglers[0].who} did not stop by itself."
             if interrupted.is_set():
                 return INTERRUPTED
             if failure := _first_failure(children):

@@ -13,7 +13,8 @@ from sparseswarm.cli.vetting import vetted
 @options.realtime
 def command(path: Path, out: Path | None, seed: int | None, realtime: bool) -> None:
     """Carry out a mission with one process per robot, a coordinator and a plant."""
-    scenario = vetted(path)
+    mission = vetted(path, seed, "realtime" if realtime else "lockstep")
+    scenario = mission.scenario
 
     from sparseswarm.cli.launcher import check_room_for, launch
     from sparseswarm.cli.progress import interruptions
@@ -24,6 +25,5 @@ def command(path: Path, out: Path | None, seed: int | None, realtime: bool) -> N
     folder = claim_folder(out, scenario.name)
     pace = "in real time" if realtime else "in lockstep"
     click.echo(f"Starting {counted(scenario.count, 'agent')}, a coordinator and a plant, {pace}.")
-    flags = ["--realtime"] * realtime + [f"--seed={seed}"] * (seed is not None)
     with interruptions() as interrupted:
-        conclude(folder, launch(scenario, path, flags, folder, interrupted))
+        conclude(folder, launch(mission, folder, interrupted))

@@ -11,23 +11,24 @@ from sparseswarm.errors import ScenarioError, ScenarioWarning
 
 if TYPE_CHECKING:
     from sparseswarm.report.advice import Advice
-    from sparseswarm.scenario.model import Scenario
+    from sparseswarm.scenario.model import Mission, Mode, Scenario
 
 
-def loaded(path: Path, quiet: bool = False) -> "Scenario":
+def loaded(path: Path) -> "Scenario":
     from sparseswarm.scenario.load import load_scenario
 
     with warnings.catch_warnings(record=True, action="always", category=ScenarioWarning) as caught:
         try:
             return load_scenario(path)
         finally:
-            for text in dict.fromkeys(str(item.message) for item in caught or () if not quiet):
+            for text in dict.fromkeys(str(item.message) for item in caught or ()):
                 _warn(text)
 
 
-def vetted(path: Path) -> "Scenario":
-    """A scenario that is fit to be run and recorded."""
+def vetted(path: Path, seed: int | None, mode: "Mode") -> "Mission":
+    """A mission that is fit to be run and recorded."""
     from sparseswarm.scenario.limits import ROBOT_TICKS
+    from sparseswarm.scenario.model import Mission
 
     scenario = loaded(path)
     if scenario.count * scenario.steps > ROBOT_TICKS:
@@ -39,7 +40,7 @@ def vetted(path: Path) -> "Scenario":
     from sparseswarm.report.advice import advice_on
 
     heed(advice_on(scenario), path)
-    return scenario
+    return Mission(scenario, scenario.seed if seed is None else seed, mode)
 
 
 def heed(advice: "list[Advice]", path: Path) -> None:

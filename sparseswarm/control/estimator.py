@@ -15,7 +15,6 @@ GATE = 6.0  # Standard deviations, beyond what the robot could have driven, that
 PATIENCE = 3  # So many outliers in a row mean that the jump was real.
 BLEND = 0.2  # The weight of the newest innovation in their running mean.
 BIASED = 4 * math.sqrt(BLEND / (2 - BLEND))  # Four deviations of that mean, per deviation of one innovation.
-FARTHEST = 1e12  # A reading beyond this is a fault, and its square could overflow.
 
 
 class Filters(NamedTuple):
@@ -24,16 +23,26 @@ class Filters(NamedTuple):
     localization: float
     slip: float
     smoothing: bool  # False takes each measurement as it is.
+    credible: (
+        Floats  # xmin, ymin, xmax, ymax. A reading outside is a tracker's way to say that it saw nothing.
+    )
     commands: Floats
     biases: Floats
     outliers: Ints
     unseen: Floats  # Seconds since a measurement was accepted.
 
 
-def filters_for(count: int, localization: float, slip: float, smoothing: bool) -> Filters:
+def filters_for(count: int, localization: float, slip: float, smoothing: bool, credible: Floats) -> Filters:
     commands, biases = np.zeros((count, 2)), np.zeros((count, 2))
     return Filters(
-        localization, slip, smoothing, commands, biases, np.zeros(count, np.int64), np.full(count, np.inf)
+        localization,
+        slip,
+        smoothing,
+        credible,
+        commands,
+        biases,
+        np.zeros(count, np.int64),
+        np.full(count, np.inf),
     )
 
 
@@ -47,7 +56,8 @@ def estimate(
             tracks.positions[i, axis] += filters.commands[n, axis] * min(elapsed, limits.lifetime)
         tracks.spreads[i] = math.sqrt(tracks.spreads[i] ** 2 + filters.slip**2 * limits.dt * elapsed)
         filters.unseen[n] += elapsed
-        if abs(measured[n, 0]) < FARTHEST and abs(measured[n, 1]) < FARTHEST:
+        xmin, ymin, xmax, ymax = filters.credible
+        if xmin < measured[n, 0] < xmax and ymin < measured[n, 1] < ymax:
             _correct(filters, limits, tracks, n, i, measured[n, 0], measured[n, 1])
         tracks.located[i] = filters.unseen[n] <= (limits.lifetime if filters.smoothing else 0.0)
 

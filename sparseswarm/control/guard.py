@@ -10,7 +10,7 @@ import numpy as np
 
 from sparseswarm.arrays import Bools, Floats
 from sparseswarm.compiled import compiled
-from sparseswarm.control.rows import BOUND, FLEE, FLOOR, NX, NY, RANK, REGAIN, Rows, put_row
+from sparseswarm.control.rows import BOUND, FLEE, NX, NY, RANK, REGAIN, Rows, put_row
 from sparseswarm.control.tracks import Tracks
 from sparseswarm.control.tuning import DEVIATIONS, Limits
 from sparseswarm.world.hazards import GROWTH, RADIUS, VX, VY, WALLS, Hazards, exists
@@ -80,7 +80,7 @@ def guard(
         starts[n + 1] = count
         for row in table[starts[n] : count]:
             if held[n] and row[RANK] == REGAIN:
-                row[BOUND] = row[FLOOR]
+                row[BOUND] = min(row[BOUND], 0.0)
             elif row[RANK] == FLEE and row[BOUND] > length(escapes[n, 0], escapes[n, 1]):
                 speed = min(row[BOUND], limits.max_speed)
                 escapes[n, 0], escapes[n, 1] = speed * row[NX], speed * row[NY]
@@ -109,7 +109,9 @@ def _gap_rows(
         count = put_row(table, count, nx, ny, bound, 0.0, FLEE)
         bound = max(standing, 0.0)
     if bound > -limits.top_speed:
-        count = put_row(table, count, nx, ny, bound, min(bound, 0.0), REGAIN)
+        # A robot that is squeezed may spend this margin to mend a worse one, but never more than the margin.
+        spare = max(gap + limits.margin - unsure, 0.0) if approach <= 0 else 0.0
+        count = put_row(table, count, nx, ny, bound, min(bound, -limits.rate * spare), REGAIN)
     return count
 
 
@@ -143,13 +145,13 @@ def _shape_rows(
         dx, dy = (heading[0], heading[1]) if guided else (side * dx, side * dy)
         nx, ny = (dx / length(dx, dy), dy / length(dx, dy)) if length(dx, dy) > 0 else (1.0, 0.0)
         bound = limits.rate * (clearance - distance) + edge_speed
-        return put_row(
-            table, count, nx, ny, bound, -limits.top_speed, REGAIN if shape == WALLS else FLEE
-        ), to_edge
+        count = put_row(table, count, nx, ny, bound, -limits.top_speed, REGAIN if shape == WALLS else FLEE)
 
-    # One row an edge, nearest first. A convex corner or a curve needs only its nearest.
     reach = clearance + unsure + (limits.top_speed + edge_speed) / limits.rate
     left = edges_within(outlines, shape, x, y, reach, found) if distance <= reach else 0
+    if distance <= swell:
+        left = _still_clear(outlines.edges, found, left, x, y, swell, -1.0 if shape == WALLS else 1.0)
+    # One row an edge, nearest first. A convex corner or a curve needs only its nearest.
     while left:
         nearest = np.argmin(found[:left, 3])
         distance = found[nearest, 3]
@@ -166,3 +168,22 @@ def _shape_rows(
                 kept += 1
         left = kept
     return count, to_edge
+
+
+@compiled
+def _still_clear(
+    edges: Floats, found: Floats, count: int, x: float, y: float, swell: float, hand: float
+) -> int:
+    """Keep the edges that a robot has not crossed: being in one wall must not open the others.
+
+    Each counts as straight ahead, or the end of one would bar the way back. Free space is on `hand`'s side.
+    """
+    kept = 0
+    for e in range(count):
+        x0, y0, x1, y1 = edges[int(found[e, 0])]
+        scale = hand * found[e, 3] / length(x1 - x0, y1 - y0)
+        dx, dy = scale * (y0 - y1), scale * (x1 - x0)
+        if found[e, 3] > swell and dx * (x - x0) + dy * (y - y0) > 0:
+            found[kept, 0], found[kept, 1], found[kept, 2], found[kept, 3] = found[e, 0], dx, dy, found[e, 3]
+            kept += 1
+    return kept

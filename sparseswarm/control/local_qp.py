@@ -115,6 +115,12 @@ def _give_way(table: Floats, rows: int, radius: float, gx: float, gy: float) -> 
             else:
                 too_little = middle
         _ease(table, wanted, rank, enough + 100 * TOLERANCE * radius, radius)
+        # Slack that a squeeze does not need is taken back, or the robot could use it to press on.
+        _, x, y = _nearest(table, rows, radius, 0.0, 0.0)
+        for row in range(rows):
+            if table[row, RANK] == rank == REGAIN:
+                needed = table[row, NX] * x + table[row, NY] * y - 100 * TOLERANCE * radius
+                table[row, BOUND] = max(table[row, BOUND], min(wanted[row], needed, 0.0))
     return _nearest(table, rows, radius, gx, gy)[1:]
 
 

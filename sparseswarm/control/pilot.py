@@ -21,6 +21,8 @@ from sparseswarm.control.tuning import Tuning
 from sparseswarm.world.neighbours import find_neighbours
 from sparseswarm.world.world import World
 
+FARTHEST = 1e12  # With no walls, any reading is believed whose square cannot overflow.
+
 
 def solve_joint(problem: Problem, tuning: Tuning, solver: str) -> Solution:
     module = joint_qp if solver == "exact" else import_module("sparseswarm.control.osqp_qp")
@@ -34,9 +36,10 @@ class Pilot:
         scenario = world.scenario
         self.world, self.tuning, self.robots, self.control = world, tuning, robots, scenario.control
         self.tracks = tracks_at(scenario.robots.positions)
-        self._filters = filters_for(
-            len(robots), scenario.noise.localization, tuning.slip, self.control.estimator
-        )
+        noise = scenario.noise.localization
+        beyond = (world.high - world.low).max() + 10 * noise if self.control.guard else FARTHEST
+        credible = np.r_[world.low - beyond, world.high + beyond]
+        self._filters = filters_for(len(robots), noise, tuning.slip, self.control.estimator, credible)
         self._routes = pack([Route(start[None]) for start in scenario.robots.positions[robots]], 0.0)
         self._rows = no_rows(len(robots))
         self.held = np.zeros(len(robots), bool)

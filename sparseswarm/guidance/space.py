@@ -1,6 +1,7 @@
 """Free space: where a robot's centre may be sent."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from sparseswarm.world.outlines import Outlines, outlines_of
 
 ROUGHNESS = 0.05  # How far an outline may stray from the true one, as a share of the clearance.
 MOST_VERTICES = 4000
+NOTICE = 1.5  # Times the guard's lead, so that robots leave by their routes before they have to flee.
 
 
 class Space(NamedTuple):
@@ -38,8 +40,10 @@ class Surveyor:
         self._traps = None
         if self._zones and not self._floor.is_empty:
             top, lag = tuning.limits.max_speed, 3 / tuning.limits.rate
-            pace = min(max(top / 3, 1.5 * max(zone.edge_speed for zone in scenario.zones)), top)
-            self._traps = Traps(self._floor, self._covered, scenario.duration, pace, lag, self._tolerance)
+            fastest = max(zone.edge_speed for zone in scenario.zones)
+            pace = min(max(top / 3, 1.5 * fastest), top) if fastest else top / 1.5
+            covered = partial(self._covered, notice=0.0)
+            self._traps = Traps(self._floor, covered, scenario.duration, pace, lag, self._tolerance)
 
     def phase(self, t: float) -> tuple[object, ...]:
         """A value that differs between two times whenever the free space does."""
@@ -57,9 +61,9 @@ class Surveyor:
         sight = [shape_of(room.buffer(self._tolerance / 2, join_style="mitre")) for room in rooms]
         return Space(outlines_of(shapes), outlines_of(sight), [shape.rings for shape in shapes])
 
-    def _covered(self, start: float, end: float) -> BaseGeometry:
+    def _covered(self, start: float, end: float, notice: float = NOTICE) -> BaseGeometry:
         """All that the changing zones take between two times."""
-        parts = [keep.swept(start, end) for keep in self._zones if keep.expected(start, end)]
+        parts = [keep.swept(start, end) for keep in self._zones if keep.expected(start, end, notice)]
         return shapely.union_all(parts) if parts else shapely.Polygon()
 
 
@@ -72,9 +76,8 @@ class KeepOut:
         self._tolerance = ROUGHNESS * berth
         self._at_zero = _grown(geometry_of(zone.shape), zone.radius + berth, self._tolerance)
 
-    def expected(self, start: float, end: float) -> bool:
-        # Twice the guard's lead, so that robots leave by their routes before they have to flee.
-        return self.zone.exists(start, 2 * self._lead + end - start)
+    def expected(self, start: float, end: float, notice: float = NOTICE) -> bool:
+        return self.zone.exists(start, notice * self._lead + end - start)
 
     def swept(self, start: float, end: float) -> BaseGeometry:
         zone, velocity = self.zone, np.array(self.zone.velocity)

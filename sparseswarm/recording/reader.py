@@ -2,6 +2,7 @@
 
 import heapq
 import struct
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import msgspec
 from mcap.exceptions import McapError
 from mcap.records import Channel, Message, Metadata, Schema
 from mcap.stream_reader import StreamReader
-from mcap.writer import Writer
+from mcap.writer import MCAP0_MAGIC, Writer
 from zstandard import ZstdError
 
 from sparseswarm.arrays import to_points
@@ -36,7 +37,7 @@ class Recording(NamedTuple):
 
 def read_recording(folder: Path) -> Recording:
     """From `run.mcap`, or from the processes' own files if the run never got to merge them."""
-    paths = [folder / RECORDING] if (folder / RECORDING).exists() else _parts(folder)
+    paths = [path for path in (folder, folder / RECORDING) if path.is_file()] or _parts(folder)
     if not paths:
         raise InputError(f"{folder}: holds no {RECORDING}. Name the folder that `run` or `simulate` wrote.")
     types = {MISSION: Mission, SWARM: Tick, EVENTS: Event}
@@ -56,6 +57,18 @@ def read_recording(folder: Path) -> Recording:
     mission = found[MISSION][0]
     events = sorted(found[EVENTS], key=lambda event: event.t)
     return Recording(mission, run_of(mission.scenario, mission.seed, found[SWARM]), events)
+
+
+def await_parts(folder: Path, seconds: float = 5.0) -> None:
+    """Give processes that are ending the time to finish their files."""
+    deadline = time.monotonic() + seconds
+    for part in _parts(folder):
+        with part.open("rb") as file:
+            while time.monotonic() < deadline:
+                file.seek(max(part.stat().st_size - len(MCAP0_MAGIC), 1))
+                if file.read() == MCAP0_MAGIC:
+                    break
+                time.sleep(0.02)
 
 
 def merge(folder: Path) -> None:

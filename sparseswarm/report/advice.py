@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from msgspec.structs import replace
+from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from sparseswarm.arrays import Floats
 from sparseswarm.control.tuning import Tuning, prepared
 from sparseswarm.guidance.space import changes, floor_of
-from sparseswarm.report.summary import counted, metres
+from sparseswarm.report.summary import counted, listed, metres
 from sparseswarm.scenario.geometry import areas, geometry_of
 from sparseswarm.scenario.model import Scenario
-from sparseswarm.world.hazards import zone_distances
+from sparseswarm.world.hazards import wall_distances, zone_distances
 from sparseswarm.world.world import Samples, World
 
 NOTABLE = 0.05  # The share of a target whose loss is worth a warning.
@@ -48,7 +49,12 @@ class Reach:
 
 def advice_on(scenario: Scenario) -> list[Advice]:
     world, tuning = prepared(scenario)
-    return [*_on_targets(scenario, tuning), *_on_zones(world), *_on_grid(scenario, tuning)]
+    return [
+        *_on_targets(scenario, tuning),
+        *_on_zones(scenario),
+        *_on_starts(world, tuning),
+        *_on_grid(scenario, tuning),
+    ]
 
 
 def _on_targets(scenario: Scenario, tuning: Tuning) -> Iterator[Advice]:
@@ -84,7 +90,7 @@ def _on_reach(
     key: str, samples: Samples, reaches: list[Reach], tuning: Tuning, certain: bool
 ) -> Iterator[Advice]:
     point, body, guarded = reaches
-    # Guidance counts mass that a robot can stand close by. It never counts for a target that is wholly shut off.
+    # As in guidance, mass counts if a robot can stand close by, unless all of it is shut off.
     close_by = max(tuning.pitch / 2, 2 * tuning.clearance)
     reached = guarded.share(samples, close_by) if guarded.share(samples) else 0.0
     if reached >= 1 - NOTABLE:
@@ -135,9 +141,8 @@ def _on_room(key: str, samples: Samples, robots: int, tuning: Tuning) -> Iterato
         yield Advice(key, f"{text}, and the rest will crowd round it. Widen it, or use fewer robots.")
 
 
-def _on_zones(world: World) -> Iterator[Advice]:
-    scenario, robots = world.scenario, world.scenario.robots
-    arena = geometry_of(scenario.arena)
+def _on_zones(scenario: Scenario) -> Iterator[Advice]:
+    arena, robots = geometry_of(scenario.arena), scenario.robots
     shapely.prepare(arena)
     for index, zone in enumerate(scenario.zones):
         key = f"zone[{index}]"
@@ -155,12 +160,26 @@ def _on_zones(world: World) -> Iterator[Advice]:
             yield Advice(
                 key, f"is faster than the robots: {speeds}. It may catch them. Start them out of its way."
             )
-    caught = np.flatnonzero(zone_distances(world.hazards, robots.positions, 0.0) <= robots.radius)
-    if len(caught):
-        names = ", ".join(robots.names[n] for n in caught[:5]) + ", ..." * (len(caught) > 5)
-        x, y = robots.positions[caught[0]]
-        text = f"{counted(len(caught), 'start')} in a zone ({names}). Move them, or they must first find their way out."
-        yield Advice("robots", text, place=(x, y))
+
+
+def _on_starts(world: World, tuning: Tuning) -> Iterator[Advice]:
+    robots, margin = world.scenario.robots, tuning.limits.margin
+    starts = robots.positions
+    to_zone = zone_distances(world.hazards, starts, 0.0)
+    room = np.min(
+        [to_zone, wall_distances(world.hazards, starts), KDTree(starts).query(starts, 2)[0][:, 1] / 2], axis=0
+    )
+    caught, tight = to_zone <= robots.radius, (room < robots.radius + margin) & world.scenario.control.guard
+    remedy = "Safety is not assured until they have spread. Give them room, or lower dt or the noise."
+    for chosen, fault, outcome in (
+        (caught, "in a zone", "Move them, or they must first find their way out."),
+        (tight & ~caught, f"within the margin of {metres(margin)} of something", remedy),
+    ):
+        if chosen.any():
+            names, (x, y) = [robots.names[n] for n in np.flatnonzero(chosen)], starts[chosen][0]
+            yield Advice(
+                "robots", f"{counted(len(names), 'start')} {fault} ({listed(names)}). {outcome}", place=(x, y)
+            )
 
 
 def _on_grid(scenario: Scenario, tuning: Tuning) -> Iterator[Advice]:

@@ -59,7 +59,12 @@ def _draw_map(axes: Axes, world: World, run: Run, summary: Summary) -> None:
     ]
     if contacts:
         legend += axes.plot(
-            *np.transpose(contacts), "X", color=INK, markersize=10, zorder=6, label="worst contact"
+            *np.clip(contacts, world.low, world.high).T,
+            "X",
+            color=INK,
+            markersize=10,
+            zorder=6,
+            label="worst contact",
         )
     columns = len(legend) if len(legend) <= 5 else 4
     axes.legend(handles=legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from sparseswarm.report.advice import Advice
@@ -21,7 +22,7 @@ def save_preview(scenario: Scenario, advice: list[Advice], path: Path) -> None:
     figure = Figure(
         figsize=(max(side * len(moments) + 1, 7), 7.5 if len(moments) == 1 else 5.6), layout="constrained"
     )
-    legend = {}
+    legend: dict[object, Artist] = {}
     for axes, t in zip(figure.subplots(1, len(moments), squeeze=False)[0], moments, strict=True):
         entries = draw_world(axes, world, t)
         if t == 0:

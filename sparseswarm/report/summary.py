@@ -10,10 +10,12 @@ from sparseswarm.recording.reader import Recording
 from sparseswarm.recording.topics import Event
 from sparseswarm.simulation.gaps import Gaps
 from sparseswarm.simulation.match import match_of
+from sparseswarm.world.hazards import zone_distances
 from sparseswarm.world.world import World
 
 FORMAT = 1
 GOOD_MATCH = 1.15
+MOST_EVENTS = 4
 
 
 class Gap(Struct):
@@ -43,12 +45,13 @@ class Summary(Struct):
     ticks: int
     infeasible_ticks: int
     mean_path: float
+    started_in_zone: list[str]
     events: list[Event]
 
 
 def summarise(recording: Recording, gaps: Gaps) -> Summary:
     mission, run, events = recording
-    scenario, names = run.scenario, run.scenario.robots.names
+    scenario, names, world = run.scenario, run.scenario.robots.names, World(run.scenario)
 
     def smallest(values: Floats, paired: bool = False) -> Gap | None:
         tick, robot = np.unravel_index(values.argmin(), values.shape)
@@ -57,7 +60,7 @@ def summarise(recording: Recording, gaps: Gaps) -> Summary:
         return Gap(metres, float(run.times[tick]), [names[n] for n in robots]) if metres < np.inf else None
 
     smallests = smallest(gaps.body, paired=True), smallest(gaps.zone), smallest(gaps.wall)
-    match = match_of(World(scenario), run.positions[-1], float(run.times[-1]))
+    match = match_of(world, run.positions[-1], float(run.times[-1]))
     return Summary(
         format=FORMAT,
         version=version("sparseswarm"),
@@ -77,6 +80,12 @@ def summarise(recording: Recording, gaps: Gaps) -> Summary:
         ticks=len(run.times),
         infeasible_ticks=int((~run.feasible).sum()),
         mean_path=float(np.linalg.norm(np.diff(run.positions, axis=0), axis=2).sum(axis=0).mean()),
+        started_in_zone=[
+            names[n]
+            for n in np.flatnonzero(
+                zone_distances(world.hazards, run.positions[0], 0.0) <= scenario.robots.radius
+            )
+        ],
         events=events,
     )
 
@@ -114,7 +123,18 @@ def findings(summary: Summary) -> list[str]:
         lines.append(
             f"A safety constraint had to give way on {summary.infeasible_ticks} of {summary.ticks} ticks."
         )
+    if summary.started_in_zone:
+        lines.append(
+            f"Started in a zone, and judged from when clear of all zones: {listed(summary.started_in_zone)}."
+        )
+    lines += [f"At {event.t:.2f} s, {event.source}: {event.text}" for event in summary.events[:MOST_EVENTS]]
+    if summary.events[MOST_EVENTS:]:
+        lines.append(f"summary.json has {counted(len(summary.events) - MOST_EVENTS, 'more event')}.")
     return lines
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if names[5:] else "")
 
 
 def counted(count: int, noun: str) -> str:

@@ -9,6 +9,7 @@ from msgspec import Struct
 from sparseswarm.arrays import Floats
 
 Pair = tuple[float, float]
+Mode = Literal["simulate", "lockstep", "realtime"]
 
 
 class Shape(Struct, frozen=True, eq=False):
@@ -142,7 +143,7 @@ class Mission(Struct, frozen=True, eq=False):
 
     scenario: Scenario
     seed: int
-    mode: Literal["simulate", "lockstep", "realtime"]
+    mode: Mode
 
     @property
     def realtime(self) -> bool:

@@ -11,6 +11,8 @@ from sparseswarm.simulation.run import Run
 from sparseswarm.world.hazards import GROWTH, RADIUS, VX, VY, WALLS, Hazards, exists, hazards_of
 from sparseswarm.world.outlines import line_distance, signed_distance
 
+NEIGHBOURS = 8  # The nearest robots at a tick, whose whole step to it is checked.
+
 
 class Gaps(NamedTuple):
     """(K, N) metres, at each tick or on the way to it; infinite where there is nothing to touch."""
@@ -39,11 +41,14 @@ def _between_bodies(positions: Floats) -> tuple[Floats, Ints]:
     robots = np.arange(count)
     for tick in range(ticks if count > 1 else 0):
         now, before = positions[tick], positions[max(tick - 1, 0)]
-        pair = KDTree(now).query(now, 2)[1]
-        nearest[tick] = others = np.where(pair[:, 0] == robots, pair[:, 1], pair[:, 0])
-        end, step = now - now[others], now - now[others] - (before - before[others])
-        back = np.clip((end * step).sum(axis=1) / np.maximum((step**2).sum(axis=1), 1e-300), 0, 1)
-        distances[tick] = np.linalg.norm(end - back[:, None] * step, axis=1)
+        others = KDTree(now).query(now, min(count, 1 + NEIGHBOURS))[1]
+        end = now[:, None] - now[others]
+        step = end - (before[:, None] - before[others])
+        back = np.clip((end * step).sum(axis=2) / np.maximum((step**2).sum(axis=2), 1e-300), 0, 1)
+        passing = np.where(
+            others == robots[:, None], np.inf, np.linalg.norm(end - back[..., None] * step, axis=2)
+        )
+        distances[tick], nearest[tick] = passing.min(axis=1), others[robots, passing.argmin(axis=1)]
     return distances, nearest
 
 

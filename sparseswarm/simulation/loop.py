@@ -13,12 +13,13 @@ from sparseswarm.simulation.ticks import Tick, run_of
 
 def simulate(scenario: Scenario, seed: int | None = None) -> Run:
     """Run a mission on simulated robots. `seed` replaces the scenario's."""
+    controller = Controller(scenario)
     seed = scenario.seed if seed is None else seed
-    return run_of(scenario, seed, simulated_ticks(scenario, seed))
+    return run_of(scenario, seed, simulated_ticks(scenario, seed, controller))
 
 
-def simulated_ticks(scenario: Scenario, seed: int) -> Iterator[Tick]:
-    controller, bodies = Controller(scenario), Bodies(scenario, seed)
+def simulated_ticks(scenario: Scenario, seed: int, controller: Controller) -> Iterator[Tick]:
+    bodies = Bodies(scenario, seed)
     for tick in range(scenario.steps):
         t, measured = tick * scenario.dt, bodies.measure()
         step = controller.step(measured, t)

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import DecodeError, msgpack
 
 from sparseswarm.arrays import Floats, to_builtin, to_points
+from sparseswarm.scenario.model import Mission
 from sparseswarm.wire.messages import VERSION, Envelope
 
 
@@ -27,3 +28,7 @@ def decode(frame: bytes) -> Envelope | None:
     except (DecodeError, ValueError, OverflowError, RecursionError):
         return None
     return envelope if envelope.version == VERSION else None
+
+
+def decode_mission(data: bytes) -> Mission:
+    return msgpack.decode(data, type=Mission, dec_hook=to_points)

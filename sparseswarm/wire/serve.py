@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from sparseswarm.recording.topics import Record
@@ -14,7 +14,10 @@ from sparseswarm.recording.writer import Recorder
 from sparseswarm.wire.machine import Letter, Machine
 from sparseswarm.wire.sockets import Sockets
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# Under nohup, a hang-up is no request to stop.
+STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] + [signal.SIGHUP] * (
+    signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
+)
 
 
 def serve(
@@ -30,13 +33,20 @@ def serve(
     if supervised:
         threading.Thread(target=_await_end_of_input, args=(stop,), daemon=True).start()
 
+    recorder: Recorder | None = None
+
     def deliver(output: list[Letter | Record]) -> None:
+        nonlocal recorder
+        if (
+            recorder is None and machine.run
+        ):  # A process that never joins leaves no file to block a second try.
+            recorder = stack.enter_context(closing(Recorder(part)))
         sockets.send(item for item in output if isinstance(item, Letter))
         for item in output:
-            if isinstance(item, Record):
+            if recorder and isinstance(item, Record):
                 recorder.put(item)
 
-    with closing(sockets), closing(Recorder(part)) as recorder:
+    with closing(sockets), ExitStack() as stack:
         while not machine.finished:
             envelopes = sockets.receive(machine.wake_at - time.monotonic())
             if stop.is_set():
@@ -46,7 +56,7 @@ def serve(
             if watch:
                 watch()
         deliver(machine.stop())
-    return machine.failure or recorder.failure
+    return machine.failure or (recorder.failure if recorder else None)
 
 
 def _await_end_of_input(stop: threading.Event) -> None:

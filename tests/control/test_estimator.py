@@ -15,7 +15,7 @@ class Swarm:
     def __init__(self, count=1):
         self.tuning, self.random = prepared(scenario())[1], np.random.default_rng(0)
         self.truth, self.tracks = np.zeros((count, 2)), tracks_at(np.zeros((count, 2)))
-        self.filters = filters_for(count, NOISE, self.tuning.slip, True)
+        self.filters = filters_for(count, NOISE, self.tuning.slip, True, np.array([-9.0, -9, 9, 9]))
         self.watch(150)
 
     def watch(self, ticks, error=0.0, drift=0.0):

@@ -6,7 +6,7 @@ import pytest
 from mcap.reader import make_reader
 
 from missions import scenario
-from sparseswarm import simulate
+from sparseswarm import Controller, simulate
 from sparseswarm.errors import InputError
 from sparseswarm.recording import writer
 from sparseswarm.recording.reader import merge, read_recording
@@ -19,7 +19,7 @@ def record(folder):
     mission = Mission(scenario(duration=1), 3, "simulate")
     with closing(writer.Recorder(part_path(folder, "plant"))) as recorder:
         recorder.put(Record(MISSION, 0.0, mission))
-        for tick in simulated_ticks(mission.scenario, mission.seed):
+        for tick in simulated_ticks(mission.scenario, mission.seed, Controller(mission.scenario)):
             recorder.put(Record(SWARM, tick.t, tick))
     return part_path(folder, "plant")
 
