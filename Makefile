@@ -19,6 +19,7 @@ lint: install
 bench: install
 	$(BIN)/python benchmarks/step.py
 	$(BIN)/python benchmarks/memory.py
+	$(BIN)/python benchmarks/detail.py
 	$(BIN)/python benchmarks/outcomes.py
 
 install: .venv/installed

@@ -3,14 +3,25 @@
 import numpy as np
 import shapely
 
+from sparseswarm.scenario.geometry import geometry_of
 
-def smallest_gaps(table, times, positions):
+
+def smallest_gaps(table, times, positions, scenario=None):
+    """A shape that comes from a file is taken from `scenario`. The readers have tests of their own."""
     radius, count = table["robots"]["radius"], positions.shape[1]
     apart = np.linalg.norm(positions[:, :, None] - positions[:, None], axis=3) + np.diag([np.inf] * count)
-    low, high = np.reshape(table["arena"]["bounds"], (2, 2))
+    arena = (
+        shapely.box(*table["arena"]["bounds"]) if "bounds" in table["arena"] else geometry_of(scenario.arena)
+    )
+    side = np.where(shapely.contains_xy(arena, positions[..., 0], positions[..., 1]), 1, -1)
     to_zone = np.inf
-    for zone in table.get("zone", []):
-        shape = shapely.Point(zone["center"]) if zone["kind"] == "circle" else shapely.Polygon(zone["points"])
+    for index, zone in enumerate(table.get("zone", [])):
+        if "path" in zone:
+            shape = geometry_of(scenario.zones[index].shape)
+        else:
+            shape = (
+                shapely.Point(zone["center"]) if zone["kind"] == "circle" else shapely.Polygon(zone["points"])
+            )
         points = shapely.points(positions - times[:, None, None] * zone.get("velocity", [0, 0]))
         gaps = (
             shapely.distance(points, shape) - zone.get("radius", 0) - times[:, None] * zone.get("growth", 0)
@@ -20,11 +31,11 @@ def smallest_gaps(table, times, positions):
     return {
         "body": apart.min() - 2 * radius,
         "zone": to_zone - radius,
-        "wall": np.minimum(positions - low, high - positions).min() - radius,
+        "wall": (side * shapely.distance(shapely.points(positions), arena.boundary)).min() - radius,
     }
 
 
 def assert_no_contact(table, run, since=0.0):
     later = run.times >= since
-    gaps = smallest_gaps(table, run.times[later], run.positions[later])
+    gaps = smallest_gaps(table, run.times[later], run.positions[later], run.scenario)
     assert min(gaps.values()) > 0, gaps

@@ -1,5 +1,6 @@
 """The command line. Each command is a module, loaded only when it is asked for."""
 
+import io
 import sys
 from importlib import import_module
 from typing import Any
@@ -21,6 +22,8 @@ class Commands(click.Group):
         return import_module(f"sparseswarm.cli.{name}").command if name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may have no letter for a name or a unit.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except InputError as error:

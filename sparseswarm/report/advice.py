@@ -96,7 +96,7 @@ def _on_reach(
     if reached >= 1 - NOTABLE:
         return
     text = f"{1 - reached:.0%} of it is out of reach" if reached else "has no reachable mass"
-    impossible = certain and not body.share(samples)
+    impossible = certain and not body.near.is_empty and not body.share(samples)
     if (point.share(samples, close_by) if point.share(samples) else 0.0) < reached + NOTABLE / 2:
         yield Advice(
             key, f"{text}: walls or zones shut it off from the starts. Move it, or open a way.", impossible

@@ -64,7 +64,7 @@ def read_features(path: Path) -> list[Feature]:
 
 def pieces_of(features: list[Feature], select: Mapping[str, Any], path: Path) -> list[Piece]:
     """What the selected features hold."""
-    for name, wanted in select.items():
+    for name, wanted in select.items() if features else ():
         features = _selected(features, name, wanted, path)
     pieces, empty = list[Piece](), []
     for feature in features:
@@ -160,7 +160,7 @@ def _pieces(geometry: Any, crs: Any, place: str, depth: int) -> Iterator[Piece]:
     coordinates = _list(members["coordinates"], place)
     for part in coordinates if kind.startswith("multi") else [coordinates]:
         rings = _list(part, place) if dimension == 2 else [part if dimension else [part]]
-        if part and (rings := [ring for ring in rings if ring != []]):
+        if part and (rings := [ring for ring in rings if ring not in ([], None)]):
             yield Piece(place, dimension, [_degrees(ring, crs, place) for ring in rings])
 
 

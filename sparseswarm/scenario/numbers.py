@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 # Spaces and apostrophes can only be grouping marks.
 GROUPED = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
-DASHES = str.maketrans("\u2212\u2013", "--")
+SIGNS = str.maketrans("\u2212\u2013－．，", "---.,")
 EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand times more in some places.
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 OTHER = {".": ",", ",": "."}
@@ -17,7 +17,7 @@ def decimal_mark(cells: Iterable[str], usual: str | None) -> str | None:
     for cell in cells:
         marks = re.findall("[.,]", cell)
         used.update(marks)
-        if marks and not EITHER.fullmatch(cell.translate(DASHES)):
+        if marks and not EITHER.fullmatch(cell.translate(SIGNS)):
             shown.add(marks[-1] if marks.count(marks[-1]) == 1 else OTHER[marks[-1]])
     if shown:
         return shown.pop() if len(shown) == 1 else None
@@ -26,7 +26,7 @@ def decimal_mark(cells: Iterable[str], usual: str | None) -> str | None:
 
 def number(cell: str, mark: str | None) -> float:
     """Raises ValueError with the reason and the remedy."""
-    text = GROUPED.sub("", cell.translate(DASHES))
+    text = GROUPED.sub("", cell.translate(SIGNS))
     if mark is None and EITHER.fullmatch(text):
         thousands, decimal = re.sub("[.,]", "", text), text.replace(",", ".")
         raise ValueError(f"could mean {decimal} or {thousands}. Write {decimal}0 or {thousands}.")

@@ -132,8 +132,8 @@ def _layout(text: str, path: Path) -> Layout:
             and all(re.fullmatch(r"[-+−]?[\d.,eE+-]+", cell) for cell in rows[0][1])
         ):
             return Layout(delimiter, (0, ["x", "y"]), {"x": (0, ""), "y": (1, "")})
-    first = f" Its first row is {brief(text.strip().splitlines()[0])}." if text.strip() else ""
-    raise ScenarioError(f"{path}: cannot tell which columns hold the positions.{first} {HEADER}")
+    first = brief(text.strip().partition("\n")[0])
+    raise ScenarioError(f"{path}: cannot tell which columns hold the positions in {first}. {HEADER}")
 
 
 def _title(cell: str) -> tuple[str | None, str]:

@@ -58,6 +58,8 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise ScenarioError(
             f"{path}: over the limit of {most_bytes >> 10:,} kB. Keep only what the mission needs."
         )
+    if not data.strip():
+        raise ScenarioError(f"{path}: the file is empty. Check the path, or save it again.")
     if data.startswith(ARCHIVES):
         raise ScenarioError(f"{path}: a workbook or an archive, not text. Unpack it, or save it as text.")
     text = _decoded(data, path)

@@ -16,7 +16,9 @@ from sparseswarm.recording.reader import read_recording
 pytestmark = pytest.mark.acceptance
 
 SHARED = Path(__file__).parents[3] / "shared"
-MISSIONS = "depot doorway moving-fire poor-localization ring-150 six-robots start-inside two-sites u-trap"
+MISSIONS = (
+    "depot doorway moving-fire poor-localization ring-150 six-robots start-inside two-sites u-trap wildfire"
+)
 
 
 def judged(folder, name, *command):

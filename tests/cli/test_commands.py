@@ -66,11 +66,12 @@ def test_nothing_of_the_users_is_overwritten(tmp_path, arguments):
     "changes",
     [
         {"target": [circle([0, 0], 0.5, end=0.1)]},
-        {"target": [circle([-0.5, 0.5], 0.2)]},
+        {"target": [circle([1, 0], 0.2)], "zone": [circle([1, 0], 0.4, end=9)]},
         {
             "arena": {"bounds": [0, 0, 0.21, 0.21]},
             "robots": {"positions": [[0.105, 0.105]]},
             "noise": {"motion": 0},
+            "target": [circle([0.1, 0.1], 0.1)],
         },
     ],
     ids=["the target has gone", "a zone covers the target", "no room to move"],

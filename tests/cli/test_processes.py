@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from commands import call, is_running, processes, start, wait_for, write
 from missions import table
 from sparseswarm import load_scenario, simulate
 from sparseswarm.recording.reader import read_recording
+from sparseswarm.wire.address import ANY_PORT
+from sparseswarm.wire.sockets import Sockets
 
 PAIR = {"positions": [[-1.5, 1.0], [-1.0, 1.5]], "names": ["left one", "Ünë"]}
 
@@ -72,6 +75,15 @@ def test_a_killed_agent_is_named(under_way):
     assert not any(is_running(row["pid"]) for row in processes(out))
 
 
+def test_an_agent_that_never_joined_leaves_nothing_behind(tmp_path):
+    with closing(Sockets(ANY_PORT)) as deaf:
+        agent = start("agent", "../r0", "--coordinator", deaf.address, "--out", tmp_path / "out")
+        wait_for(lambda: deaf.receive(0.1))
+    agent.terminate()
+    assert agent.wait(30) == 1
+    assert not list(tmp_path.iterdir())
+
+
 def test_each_program_can_be_started_by_itself(tmp_path):
     path, out = (
         write(tmp_path, table(robots=PAIR, duration=1, control={"coupling": "joint"})),
@@ -82,6 +94,7 @@ def test_each_program_can_be_started_by_itself(tmp_path):
     roles = [["plant"], *(["agent", name] for name in PAIR["names"])]
     members = [start(*role, "--coordinator", address, "--out", out) for role in roles]
     assert [process.wait(120) for process in (coordinator, *members)] == [0, 0, 0, 0]
+    assert "Safe: 2 robots" in coordinator.stdout.read()
     expected = simulate(load_scenario(path)).positions
     np.testing.assert_allclose(read_recording(out).run.positions, expected, rtol=0, atol=1e-9)
 

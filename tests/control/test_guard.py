@@ -5,7 +5,7 @@ import pytest
 
 from judging import smallest_gaps
 from missions import box, polygon, random_table, table
-from sparseswarm import build_scenario
+from sparseswarm import Controller, build_scenario
 from sparseswarm.control.pilot import Pilot
 from sparseswarm.control.problem import nearest_to
 from sparseswarm.control.tuning import prepared
@@ -43,3 +43,23 @@ def test_without_the_guard_the_same_charge_makes_contact():
     mission = table(zone=[box(-0.3, -0.3, 0.3, 0.3)], control={"guard": False})
     gaps = driven(mission, lambda positions: -positions, 300)
     assert max(gaps["body"], gaps["zone"]) < 0
+
+
+def test_an_estimate_inside_one_wall_does_not_open_the_next():
+    controller = Controller(
+        build_scenario(table(robots={"positions": [[0, 0], [1, 0]]}, noise={"localization": 0}))
+    )
+    velocity = controller.step([[-2.05, -1.85], [-1.80, -1.83]], 0).velocities[0]
+    assert -1.85 + 0.3 * velocity[1] > -1.9  # Still clear when the command expires.
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_squeezed_robot_spends_a_wide_gap_to_mend_a_narrow_one(seed):
+    mission = table(
+        dt=0.2,
+        arena={"bounds": [-3, -2, 3, 2]},
+        robots={"max_speed": 2.0, "positions": [[-2.7, -1.7], [-2.7, -0.3], [-1.3, -1.7], [-1.3, -0.3]]},
+        noise={"localization": 0.01, "motion": 0.4},
+        zone=[],
+    )
+    assert min(driven(mission, lambda positions: 0 * positions, 200, seed).values()) > 0

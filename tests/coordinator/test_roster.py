@@ -41,3 +41,11 @@ def test_a_lockstep_run_that_loses_a_member_ends_and_names_it():
     network.play()
     assert "agent-r2 fell silent" in network.coordinator.failure
     assert all(machine.failure for machine in network.machines.values())
+
+
+def test_a_real_time_run_that_loses_an_agent_reaches_its_end_and_names_it():
+    network = Network(scenario(duration=4), "realtime")
+    network.play(until=2.0)
+    del network.machines["agent-r2"]
+    assert network.play().times[-1] == 4
+    assert "agent-r2 fell silent" in network.coordinator.failure

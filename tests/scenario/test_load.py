@@ -24,6 +24,12 @@ BAD = [
     ({"robots": {"radius": "small"}}, "robots.radius: .*'small'"),
     ({"robots": {"radius": True}}, "robots.radius"),
     ({"robots": {"max_speed": -1}}, "robots.max_speed"),
+    ({"robots": {"zzz": 1}}, "robots.zzz: unknown key. The nearest is"),
+    ({"robots": {"path": "a.csv"}}, "robots.path"),
+    ({"robots": {"count": 5}}, "robots.count: 5, but there are 6"),
+    ({"arena": {"origin": [40, -105]}}, "arena.origin: .*swapped"),
+    ({"arena": {"select": {"a": 1}}}, "arena.select: goes with path"),
+    ({"zone": [{"kind": "file", "path": "f", "select": {"a": {}}}]}, r"zone\[0\].select.a: should be text"),
     ({"robots": {"dt": 1}}, "robots.dt: .*top of the file"),
     ({"robots": {"positions": None}}, "robots.positions: missing"),
     ({"robots": {"positions": [[0, 0], [9, 0]]}}, r"robots.positions\[1\]: r1 .*outside the arena"),
@@ -91,3 +97,26 @@ def test_a_profile_sets_four_keys_and_each_can_be_given_alone():
         True,
         "joint",
     )
+
+
+def test_keys_and_choices_may_be_in_any_letter_case(tmp_path):
+    text = tomli_w.dumps(table(control={"method": "rv-obc"}))
+    (tmp_path / "m.toml").write_text(text.upper())
+    loaded = load_scenario(tmp_path / "m.toml")
+    assert (loaded.control.method, loaded.zones[0].radius, loaded.dt) == ("rv-obc", 0.4, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("dt = 0,02", "with a point"),
+        ("kind = “circle”", "straight quotes"),
+        ("guard = True", "lower case"),
+        (r'map = "maps\lab.yaml"', "paths with /"),
+        ("dt = 1\nDT = 2", "given twice"),
+    ],
+)
+def test_a_slip_of_the_keyboard_gets_its_own_remedy(tmp_path, line, hint):
+    (tmp_path / "m.toml").write_text(line)
+    with pytest.raises(ScenarioError, match=hint):
+        load_scenario(tmp_path / "m.toml")

@@ -17,7 +17,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def assert_safe_arrival(table):
-    run = simulate(build_scenario(table))
+    run = simulate(build_scenario(table, EXAMPLES))
     assert_no_contact(table, run)
     assert np.linalg.norm(run.velocities, axis=2).max() <= table["robots"]["max_speed"]
     assert match_of(World(run.scenario), run.positions[-1], run.times[-1]).ratio < 1.15
@@ -71,6 +71,13 @@ def test_the_controller_explains_a_wrong_call():
         Controller(scenario()).step(np.zeros((2, 6)), 0.0)
     with pytest.raises(ValueError, match="seconds"):
         Controller(scenario()).step(np.zeros((6, 2)), np.nan)
+
+
+def test_a_masked_or_absurd_reading_is_not_seen():
+    mission = scenario()
+    measured = np.ma.array(mission.robots.positions.copy())
+    measured[0], measured[1] = np.ma.masked, 9999
+    assert Controller(mission).step(measured, 0).velocities.any(axis=1).tolist() == [False] * 2 + [True] * 4
 
 
 def test_every_public_name_loads():

@@ -54,3 +54,15 @@ def test_neighbours_agree_with_brute_force(count, reach):
             j for j in np.flatnonzero(np.linalg.norm(positions - position, axis=1) <= reach) if j != i
         ]
         assert near.others[near.starts[i] : near.starts[i + 1]].tolist() == expected
+
+
+def test_a_simplified_outline_keeps_within_its_tolerance():
+    angles = np.linspace(0, 2 * np.pi, 20_000, endpoint=False)
+    radii = 5 + np.sin(7 * angles) + np.random.default_rng(0).uniform(0, 0.004, len(angles))
+    shape = shape_of(shapely.Polygon(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])))
+    points = np.ascontiguousarray(
+        np.vstack([shape.rings[0][::9], np.random.default_rng(1).uniform(-7, 7, (999, 2))])
+    )
+    exact, simple = outlines_of([shape]), outlines_of([shape], 0.01)
+    assert len(simple.edges) < len(exact.edges) / 40
+    assert np.abs(signed_distances(simple, 0, points) - signed_distances(exact, 0, points)).max() <= 0.01

@@ -1,0 +1,83 @@
+"""`check` names what cannot work."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from commands import call, write
+from missions import box, circle, gaussian, table
+from sparseswarm import load_scenario
+from sparseswarm.report.advice import advice_on
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def walled(gap, **changes):
+    zones = [box(-0.02, -3, 0.02, 0.5), box(-0.02, 0.5 + gap, 0.02, 3)]
+    return {
+        "robots": {"positions": [[-1, 0], [-1, 1]]},
+        "zone": zones,
+        "target": [circle([1, 0], 0.9)],
+    } | changes
+
+
+@pytest.mark.parametrize(
+    ("changes", "code", "message"),
+    [
+        ({"robots": {"positions": [[0, 5]]}}, 2, "outside the arena"),
+        ({"robots": {"positions": [[1, 1], [1, 1.1]]}}, 2, "overlap"),
+        (
+            {"target": [circle([-0.5, 0.5], 0.3)]},
+            2,
+            r"target\[0\]: has no reachable mass: all of it is in a zone",
+        ),
+        (walled(0), 2, "has no reachable mass: walls or zones shut it off"),
+        (walled(0.15), 2, r"gap of about 0\.1[456]\d* m at \(.*, 0\.57\d*\) is too narrow"),
+        (walled(0.26), 0, r"Warning: .*gap of about 0\.2[567]\d* m .* too narrow"),
+        (walled(0, target=[box(-2, -2, 2, 2)]), 0, r"Warning: .*\d\d% of it is out of reach"),
+        ({"target": [circle([1, 0], 0.1)]}, 0, "Warning: .*too small for the bodies"),
+        (
+            {"zone": [circle([-4, 0], 1, velocity=[0.7, 0], growth=0.4)]},
+            0,
+            r"Warning: .*zone\[0\]: is faster",
+        ),
+        ({"zone": [circle([400, 0], 1)]}, 0, "Warning: .*never touches the arena"),
+        ({"zone": [circle([0, 0], 1, begin=60)]}, 0, "Warning: .*begins after"),
+        ({"zone": [circle([1.5, 1.5], 0.3)]}, 0, r"Warning: .*1 start in a zone \(r2\)"),
+        ({"robots": {"positions": [[1, 1], [1, 1.22]]}}, 0, "Warning: .*2 starts within the margin"),
+        ({"control": {"kernel_std": 0.02, "spacing": 0.1}}, 0, "Warning: .*cannot resolve the kernel"),
+        (
+            {"robots": {"positions": [[-1.5, 1.5]]}, "target": [gaussian([1, -1], 0.1)], "duration": 1},
+            0,
+            "s away",
+        ),
+    ],
+)
+def test_check_names_the_trouble(tmp_path, changes, code, message):
+    result = call("check", write(tmp_path, table(**changes)))
+    assert re.search(message, result.output), result.output
+    assert result.exit_code == code
+
+
+def test_what_is_impossible_does_not_run(tmp_path):
+    assert call("simulate", write(tmp_path, table(**walled(0))), "--out", tmp_path / "out").exit_code == 2
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_sound_mission_gets_no_warning(path):
+    assert advice_on(load_scenario(path)) == []
+
+
+def test_plot_draws_the_mission_and_replaces_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path = EXAMPLES / "wildfire.toml"
+    codes = [call("check", *words).exit_code for words in (["--plot", path], [path, "--plot"])]
+    assert [*codes, call("check", path, "--plot", "wildfire-check.png").exit_code] == [0, 0, 2]
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["wildfire-check-2.png", "wildfire-check.png"]
+    pixels = np.asarray(Image.open("wildfire-check.png").convert("RGB")).reshape(-1, 3)
+    assert {(0xD5, 0x5E, 0x00), (0x00, 0x72, 0xB2)} <= set(map(tuple, np.unique(pixels, axis=0).tolist()))
