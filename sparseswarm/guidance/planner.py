@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.control.route import Route
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.guidance.roadmap import Fields, Roadmap
 from sparseswarm.guidance.rooms import into_room, nearest_rooms, ways_in
-from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, placed, refined, separated
+from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, assigned, placed, refined, separated
 from sparseswarm.guidance.space import Space, Surveyor
 from sparseswarm.world.world import Samples, World
 
@@ -62,7 +61,7 @@ class Planner:
             layouts[tuple(robots.tolist())] = layout
             walks, first = roadmap.walks(starts, layout.fields)
             # Squares make a robot that is in the way move on, and leave its site to the one behind.
-            for n, site in zip(*linear_sum_assignment(walks**2), strict=True):
+            for n, site in enumerate(assigned(walks**2)):
                 position, path = positions[robots[n]], roadmap.path(first[n, site], site, layout.fields)
                 lead_in = [position, starts[n]] if (starts[n] != position).any() else [position]
                 routes[robots[n]] = Route(np.array([*lead_in, *path]), tuple(layout.drifts[site].tolist()))

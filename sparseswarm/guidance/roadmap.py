@@ -32,14 +32,15 @@ class Roadmap:
             sides = [side / np.linalg.norm(side, axis=1, keepdims=True) for side in (before, after)]
             turns.append(np.hstack([ring, *sides])[jutting])
         self._corners = np.concatenate(turns)  # x, y, and the unit vectors along its two walls
-        self._links = sparse.csr_matrix(_links(self._sight, room, self._corners, self._corners, True))
+        self._links = self._linked(self._corners, True)
+        self._links += self._links.T
 
     def fields(self, sites: Floats) -> Fields:
         corners = len(self._corners)
         if not corners:
             return Fields(sites, np.empty((0, len(sites))), np.empty((len(sites), 0), np.int64))
-        entries = sparse.csr_matrix(_links(self._sight, self._room, self._corners, sites, False))
-        graph = sparse.vstack([self._links + self._links.T, entries], format="csr")
+        entries = self._linked(sites, False)
+        graph = sparse.vstack([self._links, entries], format="csr")
         graph.resize(graph.shape[0], graph.shape[0])
         distances, onward = dijkstra(graph, indices=corners + np.arange(len(sites)), return_predecessors=True)
         return Fields(sites, distances[:, :corners].T.copy(), onward[:, :corners].astype(np.int64))
@@ -56,6 +57,10 @@ class Roadmap:
             corner = fields.onward[site, corner]
         return [*points, fields.sites[site]]
 
+    def _linked(self, points: Floats, are_corners: bool) -> sparse.csr_matrix:
+        links = _links(self._sight, self._room, self._corners, points, are_corners)
+        return sparse.csr_matrix(links, shape=(len(points), len(self._corners)))
+
 
 @compiled
 def _grazes(corners: Floats, corner: int, dx: float, dy: float) -> bool:
@@ -66,17 +71,21 @@ def _grazes(corners: Floats, corner: int, dx: float, dy: float) -> bool:
 
 
 @compiled
-def _links(sight: Outlines, room: int, corners: Floats, points: Floats, are_corners: bool) -> Floats:
-    """The length of the taut, clear line from each point to each corner, or zero."""
-    lengths = np.zeros((len(points), len(corners)))
+def _links(
+    sight: Outlines, room: int, corners: Floats, points: Floats, are_corners: bool
+) -> tuple[Floats, Ints, Ints]:
+    """The taut, clear lines from each point to the corners, as the three arrays of a CSR matrix."""
+    lengths, ends, starts = [0.0][:0], [0][:0], np.zeros(len(points) + 1, np.int64)
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
         for corner in range(n if are_corners else len(corners)):
             dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
             taut = _grazes(corners, corner, dx, dy) and (not are_corners or _grazes(corners, n, dx, dy))
             if taut and not crosses(sight, room, x, y, corners[corner, 0], corners[corner, 1]):
-                lengths[n, corner] = max(length(dx, dy), 1e-300)
-    return lengths
+                lengths.append(max(length(dx, dy), 1e-300))  # A zero would mean no link.
+                ends.append(corner)
+        starts[n + 1] = len(ends)
+    return np.array(lengths), np.array(ends), starts
 
 
 @compiled
@@ -84,17 +93,14 @@ def _walks(
     sight: Outlines, room: int, corners: Floats, starts: Floats, fields: Fields
 ) -> tuple[Floats, Ints]:
     sites = fields.sites
-    links = _links(sight, room, corners, starts, False)
+    lengths, ends, rows = _links(sight, room, corners, starts, False)
     walks, first = np.full((len(starts), len(sites)), np.inf), np.full((len(starts), len(sites)), DIRECT)
     for n in range(len(starts)):
-        for corner in range(len(corners)):
-            if links[n, corner] > 0:
-                for site in range(len(sites)):
-                    if links[n, corner] + fields.distances[corner, site] < walks[n, site]:
-                        walks[n, site], first[n, site] = (
-                            links[n, corner] + fields.distances[corner, site],
-                            corner,
-                        )
+        for link in range(rows[n], rows[n + 1]):
+            for site in range(len(sites)):
+                walk = lengths[link] + fields.distances[ends[link], site]
+                if walk < walks[n, site]:
+                    walks[n, site], first[n, site] = walk, ends[link]
         x, y = starts[n, 0], starts[n, 1]
         for site in range(len(sites)):
             if walks[n, site] == np.inf or not crosses(sight, room, x, y, sites[site, 0], sites[site, 1]):

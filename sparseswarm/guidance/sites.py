@@ -6,7 +6,7 @@ import numpy as np
 import ot
 from scipy.spatial import KDTree
 
-from sparseswarm.arrays import Floats
+from sparseswarm.arrays import Floats, Ints
 from sparseswarm.world.world import Samples
 
 MOST_FOR_TRANSPORT = 400  # Beyond this an exact transport takes seconds, and bisection must do.
@@ -86,3 +86,9 @@ def separated(sites: Floats, spacing: float, confine: Confine) -> Floats:
         np.add.at(moves, second, -pushes)
         sites = confine(sites + moves * spacing / np.maximum(np.linalg.norm(moves, axis=1), spacing)[:, None])
     return sites
+
+
+def assigned(costs: Floats) -> Ints:
+    """Each robot's site, at the least total cost. For a large swarm, scipy's solver is slower."""
+    shares = np.ones(len(costs))
+    return ot.emd(shares, shares, costs / (costs.max() or 1.0), numItermax=10**9).argmax(axis=1)

@@ -1,6 +1,5 @@
 """Free space: where a robot's centre may be sent."""
 
-import math
 from functools import partial
 from typing import NamedTuple
 
@@ -11,13 +10,12 @@ from shapely.geometry.base import BaseGeometry
 
 from sparseswarm.arrays import Floats
 from sparseswarm.control.tuning import Tuning
+from sparseswarm.guidance.offset import FINE, grown
 from sparseswarm.guidance.traps import Traps
 from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.model import Scenario, Zone
 from sparseswarm.world.outlines import Outlines, outlines_of
 
-ROUGHNESS = 0.05  # How far an outline may stray from the true one, as a share of the clearance.
-MOST_VERTICES = 4000
 NOTICE = 1.5  # Times the guard's lead, so that robots leave by their routes before they have to flee.
 
 
@@ -33,7 +31,7 @@ class Surveyor:
     """Makes the free space for any time. The arena less the fixed zones is worked out once."""
 
     def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
-        self._foresight, self._tolerance = 1 / tuning.limits.rate, ROUGHNESS * tuning.clearance
+        self._foresight, self._tolerance = 1 / tuning.limits.rate, FINE * tuning.clearance
         self._floor = floor_of(scenario, tuning.clearance)
         pairs = zip(scenario.zones, tuning.leads, strict=True)
         self._zones = [KeepOut(zone, lead, tuning) for zone, lead in pairs if changes(zone)]
@@ -73,15 +71,15 @@ class KeepOut:
     def __init__(self, zone: Zone, lead: float, tuning: Tuning) -> None:
         self.zone, self._lead = zone, lead
         berth = tuning.clearance + zone.edge_speed / tuning.limits.rate
-        self._tolerance = ROUGHNESS * berth
-        self._at_zero = _grown(geometry_of(zone.shape), zone.radius + berth, self._tolerance)
+        self._berth = berth
+        self._at_zero = grown(geometry_of(zone.shape), zone.radius + berth, berth)
 
     def expected(self, start: float, end: float, notice: float = NOTICE) -> bool:
         return self.zone.exists(start, notice * self._lead + end - start)
 
     def swept(self, start: float, end: float) -> BaseGeometry:
         zone, velocity = self.zone, np.array(self.zone.velocity)
-        area = _grown(self._at_zero, zone.growth * end, self._tolerance) if zone.growth else self._at_zero
+        area = grown(self._at_zero, zone.growth * end, self._berth) if zone.growth else self._at_zero
         if not zone.speed:
             return area
         area, shift = translate(area, *(start * velocity)), (end - start) * velocity
@@ -94,7 +92,7 @@ class KeepOut:
                 np.stack([corners[:-1], corners[1:], corners[1:] + shift, corners[:-1] + shift], 1)
             )
             strips.extend(sides[shapely.is_valid(sides)])
-        return shapely.union_all(strips).simplify(self._tolerance / 50)
+        return shapely.union_all(strips).simplify(self._berth / 1000)
 
 
 def changes(zone: Zone) -> bool:
@@ -103,21 +101,7 @@ def changes(zone: Zone) -> bool:
 
 def floor_of(scenario: Scenario, clearance: float) -> BaseGeometry:
     """Where a disc's centre may stand, among the walls and the zones that never change."""
-    tolerance = ROUGHNESS * clearance
     fixed = (zone for zone in scenario.zones if not changes(zone))
-    zones = [_grown(geometry_of(zone.shape), zone.radius + clearance, tolerance) for zone in fixed]
-    floor = _grown(geometry_of(scenario.arena), -clearance, tolerance)
+    zones = [grown(geometry_of(zone.shape), zone.radius + clearance, clearance) for zone in fixed]
+    floor = grown(geometry_of(scenario.arena), -clearance, clearance)
     return floor - shapely.union_all(zones) if zones else floor
-
-
-def _grown(geometry: BaseGeometry, distance: float, tolerance: float) -> BaseGeometry:
-    """Grow a geometry, or shrink it, by at least `distance` and with few corners."""
-    while True:
-        chords = min(math.ceil(math.pi / 4 * math.sqrt(abs(distance) / tolerance)), 64)
-        sag = abs(distance) * (1 / math.cos(math.pi / 4 / chords) - 1)
-        extra = math.copysign(sag + 0.75 * tolerance, distance)
-        geometry = geometry.simplify(tolerance / 4)  # Buffering is far slower than this on fine detail.
-        grown = geometry.buffer(distance + extra, quad_segs=chords).simplify(tolerance / 2)
-        if shapely.get_num_coordinates(grown) <= MOST_VERTICES or tolerance > 1e3 * abs(distance):
-            return grown
-        tolerance *= 2

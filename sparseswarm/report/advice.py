@@ -7,20 +7,19 @@ import numpy as np
 import shapely
 from msgspec.structs import replace
 from scipy.spatial import KDTree
-from shapely.geometry.base import BaseGeometry
 
-from sparseswarm.arrays import Floats
 from sparseswarm.control.tuning import Tuning, prepared
-from sparseswarm.guidance.space import changes, floor_of
+from sparseswarm.report.reach import Reach
 from sparseswarm.report.summary import counted, listed, metres
-from sparseswarm.scenario.geometry import areas, geometry_of
-from sparseswarm.scenario.model import Scenario
+from sparseswarm.scenario.geometry import geometry_of
+from sparseswarm.scenario.model import Scenario, Target, Zone
 from sparseswarm.world.hazards import wall_distances, zone_distances
+from sparseswarm.world.outlines import signed_distances
 from sparseswarm.world.world import Samples, World
 
 NOTABLE = 0.05  # The share of a target whose loss is worth a warning.
 COARSEST = 1.5  # Kernel widths between nodes. Beyond it, a robot's mass varies by over 5 % with its place.
-NARROWEST = 0.1  # As a share of a body. A slit below this is a wall, not a gap.
+LATE = "begins after the mission has ended. Lengthen duration, or lower begin."
 
 
 class Advice(NamedTuple):
@@ -30,101 +29,82 @@ class Advice(NamedTuple):
     place: tuple[float, float] | None = None
 
 
-class Reach:
-    """Where a disc can get to from the starts, among the walls and the zones that never change."""
-
-    def __init__(self, scenario: Scenario, clearance: float) -> None:
-        rooms = np.array(areas(floor_of(scenario, clearance)), dtype=object)
-        homes = np.zeros(len(rooms), bool)
-        homes[shapely.STRtree(rooms).query_nearest(shapely.points(scenario.robots.positions))[1]] = True
-        self.clearance = clearance
-        self.near, self.far = (shapely.MultiPolygon(list(rooms[chosen])) for chosen in (homes, ~homes))
-        shapely.prepare(self.near)
-
-    def share(self, samples: Samples, within: float = 0.0) -> float:
-        """The share of a target that such a disc can touch, or stand within some distance of."""
-        close = shapely.dwithin(self.near, shapely.points(samples.points), max(self.clearance, within))
-        return float(samples.weights[close].sum())
-
-
 def advice_on(scenario: Scenario) -> list[Advice]:
     world, tuning = prepared(scenario)
     return [
-        *_on_targets(scenario, tuning),
-        *_on_zones(scenario),
+        *_on_targets(world, tuning),
+        *_on_zones(world),
         *_on_starts(world, tuning),
         *_on_grid(scenario, tuning),
     ]
 
 
-def _on_targets(scenario: Scenario, tuning: Tuning) -> Iterator[Advice]:
-    fixed = tuple(zone for zone in scenario.zones if not changes(zone))
-    body = max(scenario.robots.radius, tuning.limits.margin / 10)
-    # Without the guard nothing has a body, so nothing is in the way.
-    reaches = [
-        Reach(scenario, size) for size in (NARROWEST * body, body, tuning.clearance) if scenario.control.guard
-    ]
+def _on_targets(world: World, tuning: Tuning) -> Iterator[Advice]:
+    scenario, reaches = world.scenario, dict[tuple[int, ...], Reach]()
+
+    def standing(begin: float, end: float) -> dict[int, Zone]:
+        """The zones that cover the same ground, at least, from one time to another."""
+        zones = (
+            (n, zone) for n, zone in enumerate(scenario.zones) if zone.exists(begin) and zone.exists(end)
+        )
+        return {n: replace(zone, begin=0.0, end=None, growth=0.0) for n, zone in zones if not zone.speed}
+
     for index, target in enumerate(scenario.targets):
-        key = f"target[{index}]"
-        if target.begin > scenario.duration:
-            yield Advice(key, "begins after the mission has ended. Lengthen duration, or lower begin.")
+        key, end = f"target[{index}]", min(scenario.duration, target.end or scenario.duration)
+        if target.begin > end:
+            yield Advice(key, LATE)
             continue
-        samples = World(
-            replace(scenario, targets=(target,), zones=fixed), tuning.limits.margin / 50
-        ).first_samples(2000)
+        alone = replace(scenario, targets=(target,), zones=tuple(standing(target.begin, end).values()))
+        samples = World(alone, tuning.limits.margin / 50).first_samples(2000)
         if not len(samples.points):
             text = "has no reachable mass: all of it is in a zone or outside the arena. Move or widen it."
             yield Advice(key, text, impossible=not target.peak)
             continue
-        if reaches:
-            yield from _on_reach(key, samples, reaches, tuning, certain=not target.speed)
-            rivals = sum(other.weight for other in scenario.targets if other.exists(target.begin))
+        if scenario.control.guard:  # Without it nothing has a body, so nothing is in the way.
+            walls = standing(0.0, end)
+            if tuple(walls) not in reaches:
+                reaches[tuple(walls)] = Reach(replace(scenario, zones=tuple(walls.values())), tuning)
+            yield from _on_reach(key, samples, reaches[tuple(walls)], tuning, certain=not target.speed)
+            rivals = sum(other.weight for other in scenario.targets if other.exists((target.begin + end) / 2))
             yield from _on_room(key, samples, round(scenario.count * target.weight / rivals), tuning)
-        way = np.linalg.norm(samples.points - scenario.robots.positions.mean(axis=0), axis=1).min()
-        way -= np.linalg.norm(np.ptp(scenario.robots.positions, axis=0))
-        if (needed := way / (scenario.robots.max_speed + target.speed)) > scenario.duration:
-            yield Advice(key, f"is at least {needed:,.3g} s away at full speed. Lengthen duration.")
+        yield from _on_pace(key, target, samples, end, scenario)
+    if len(world.first_samples(100).points) and not len(world.samples(scenario.duration, 100).points):
+        yield Advice("target", "none is left in free space at the end. Check end, velocity and growth.")
 
 
-def _on_reach(
-    key: str, samples: Samples, reaches: list[Reach], tuning: Tuning, certain: bool
-) -> Iterator[Advice]:
-    point, body, guarded = reaches
-    # As in guidance, mass counts if a robot can stand close by, unless all of it is shut off.
-    close_by = max(tuning.pitch / 2, 2 * tuning.clearance)
-    reached = guarded.share(samples, close_by) if guarded.share(samples) else 0.0
+def _on_reach(key: str, samples: Samples, reach: Reach, tuning: Tuning, certain: bool) -> Iterator[Advice]:
+    # As in guidance, mass counts if a robot can stand close by.
+    reached = reach.guarded.share(samples, max(tuning.pitch / 2, 2 * tuning.clearance))
     if reached >= 1 - NOTABLE:
         return
     text = f"{1 - reached:.0%} of it is out of reach" if reached else "has no reachable mass"
-    impossible = certain and not body.near.is_empty and not body.share(samples)
-    if (point.share(samples, close_by) if point.share(samples) else 0.0) < reached + NOTABLE / 2:
+    impossible = certain and not reach.body.near.is_empty and not reach.body.share(samples)
+    if reach.point.share(samples) < reached + NOTABLE / 2:
         yield Advice(
             key, f"{text}: walls or zones shut it off from the starts. Move it, or open a way.", impossible
         )
         return
-    gap = _widest_gap(point.near, guarded)
-    where = "the way there is"
-    if gap:
-        (x, y), width = gap
-        where = f"the gap of about {metres(width + 2 * point.clearance)} at ({x:.6g}, {y:.6g}) is"
-    need = f"A robot needs {metres(2.2 * tuning.clearance)} with its margins"
+    gap = reach.widest_gap()
+    where = f"the gap of about {metres(gap.width)} at ({gap.x:.6g}, {gap.y:.6g})" if gap else "the way there"
+    need = f"A robot needs about {metres(2.2 * tuning.clearance)} with its margins"
     remedy = "Widen the gap, or lower robots.radius or the noise."
-    yield Advice(key, f"{text}: {where} too narrow. {need}. {remedy}", impossible, gap[0] if gap else None)
-
-
-def _widest_gap(passable: BaseGeometry, reach: Reach) -> tuple[tuple[float, float], float] | None:
-    """The middle and width of the best neck between the rooms that robots can reach and the others."""
-    if reach.near.is_empty or reach.far.is_empty:
-        return None
-    links = shapely.shortest_line(reach.far, shapely.points(shapely.get_coordinates(reach.near)))
-    links = links[shapely.covers(passable, links)]
-    if not len(links):
-        return None
-    along = shapely.line_interpolate_point(
-        links[shapely.length(links).argmin()], np.linspace(0, 1, 41), normalized=True
+    yield Advice(
+        key, f"{text}: {where} is too narrow. {need}. {remedy}", impossible, gap[:2] if gap else None
     )
-    room: Floats = shapely.distance(along, passable.boundary)
-    return (along[room.argmin()].x, along[room.argmin()].y), 2 * float(room.min())
+
+
+def _on_pace(key: str, target: Target, samples: Samples, end: float, scenario: Scenario) -> Iterator[Advice]:
+    starts, top = scenario.robots.positions, scenario.robots.max_speed
+    # Robots wait at their starts for the first target. They may be anywhere when a later one begins.
+    time = end - min(other.begin for other in scenario.targets)
+    needed = KDTree(samples.points).query(starts)[0].max() / (top + target.speed)
+    if target.speed >= top:
+        yield Advice(key, f"moves at {target.speed:.3g} m/s, so the robots cannot keep up. Slow it down.")
+    elif needed > time:
+        yield Advice(
+            key,
+            f"is at least {needed:,.3g} s away for some robots, which have {time:.3g} s. Give them longer.",
+        )
 
 
 def _on_room(key: str, samples: Samples, robots: int, tuning: Tuning) -> Iterator[Advice]:
@@ -141,25 +121,39 @@ def _on_room(key: str, samples: Samples, robots: int, tuning: Tuning) -> Iterato
         yield Advice(key, f"{text}, and the rest will crowd round it. Widen it, or use fewer robots.")
 
 
-def _on_zones(scenario: Scenario) -> Iterator[Advice]:
-    arena, robots = geometry_of(scenario.arena), scenario.robots
+def _on_zones(world: World) -> Iterator[Advice]:
+    scenario, robots, arena = world.scenario, world.scenario.robots, geometry_of(world.scenario.arena)
     shapely.prepare(arena)
+    hint = (
+        "Check its units: the scenario's own positions are metres from arena.origin."
+        if scenario.origin
+        else "Check its units."
+    )
     for index, zone in enumerate(scenario.zones):
-        key = f"zone[{index}]"
+        key, (low, high) = f"zone[{index}]", zone.shape.bounds
+        then = robots.positions - zone.begin * np.array(zone.velocity)
+        depths = (
+            zone.radius + zone.growth * zone.begin - signed_distances(world.hazards.outlines, 1 + index, then)
+        )
         if zone.begin > scenario.duration:
-            yield Advice(key, "begins after the mission has ended. Lengthen duration, or lower begin.")
+            yield Advice(key, LATE)
         elif not arena.dwithin(geometry_of(zone.shape), zone.radius + zone.edge_speed * scenario.duration):
-            hint = (
-                "its longitude and latitude, and arena.origin"
-                if scenario.origin
-                else "its place and its units"
-            )
-            yield Advice(key, f"never touches the arena. Check {hint}.")
+            yield Advice(key, f"never touches the arena. {hint}")
+        elif 0 < (size := (high - low).max()) < robots.radius / 10:
+            yield Advice(key, f"is only {metres(size)} across. {hint} A file's crs may be wrong.")
         elif zone.edge_speed >= robots.max_speed:
             speeds = f"its edge moves at {zone.edge_speed:.3g} m/s, and they at {robots.max_speed:g} m/s"
             yield Advice(
                 key, f"is faster than the robots: {speeds}. It may catch them. Start them out of its way."
             )
+        elif 0 < zone.begin * robots.max_speed < depths.max() + robots.radius:
+            yield Advice(
+                key, "appears on a start before its robot can get clear. Move the start, or raise begin."
+            )
+    if any(zone.edge_speed or zone.begin for zone in scenario.zones):
+        everywhere = replace(scenario, targets=(Target(shape=scenario.arena),))
+        if not len(World(everywhere).samples(scenario.duration, 100).points):
+            yield Advice("zone", "they cover the whole arena by the end. Widen it, or shorten duration.")
 
 
 def _on_starts(world: World, tuning: Tuning) -> Iterator[Advice]:

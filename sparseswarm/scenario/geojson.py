@@ -38,6 +38,8 @@ class Feature(NamedTuple):
 
 
 def read_features(path: Path) -> list[Feature]:
+    if path.suffix.lower() in (".yaml", ".yml"):
+        raise ScenarioError(f'{path}: not GeoJSON. Give a ROS map as arena.map, or as a zone of kind "mask".')
     text = read_text(path, limits.GEOJSON_BYTES)
     if text.count("[") + text.count("{") > 1.25 * limits.VERTICES:
         raise ScenarioError(f"{path}: over the limit of {limits.VERTICES:,} vertices. Clip or simplify it.")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
-from sparseswarm.errors import ScenarioError
+from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import limits
 from sparseswarm.scenario.model import Raster
 from sparseswarm.scenario.text import unreadable
@@ -64,5 +64,7 @@ def read_raster(path: Path) -> Raster:
     levels = np.asarray(ink.resize((min(ink.width, FINEST), min(ink.height, FINEST)), Image.Resampling.BOX))
     if not levels.any():
         raise ScenarioError(f"{path}: all white or transparent. Draw the target in a dark colour.")
+    if (ground := np.median(levels)) < levels.max() / 2 and ground > levels.mean() / 4:
+        warn(f"{path}: its background is not white, and will draw much of the swarm. Raise its contrast.")
     levels = np.round(levels[::-1].T * (65535 / levels.max()))
     return Raster(len(levels), levels.astype("<u2").tobytes())

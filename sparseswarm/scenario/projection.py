@@ -30,10 +30,10 @@ def middle(degrees: Floats) -> Pair:
     return float(longitude), float(degrees[:, 1].min() + degrees[:, 1].max()) / 2
 
 
-def distance(origin: Pair, degrees: Floats) -> float:
-    """Metres over the ground to the nearest of the points; infinite if they are not on Earth."""
+def distances(origin: Pair, degrees: Floats) -> Floats:
+    """Metres over the ground to each point; infinite if it is not on Earth."""
     lengths = EARTH.inv(*np.broadcast_to(origin, degrees.shape).T, *degrees.T)[2]
-    return float(np.nan_to_num(lengths, nan=np.inf, posinf=np.inf).min())
+    return np.nan_to_num(lengths, nan=np.inf, posinf=np.inf)
 
 
 def check_degrees(points: Floats, place: Callable[[int], str], otherwise: str) -> None:

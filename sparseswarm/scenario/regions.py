@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from sparseswarm.errors import warn
 from sparseswarm.scenario import schema
 from sparseswarm.scenario.geometry import geometry_of, point_shape, shape_of
 from sparseswarm.scenario.images import read_raster
@@ -41,12 +42,20 @@ def build_zone(table: schema.Zone, key: Key, sources: Sources) -> Zone:
 
 
 def build_target(table: schema.Target, key: Key, sources: Sources, arena: BaseGeometry) -> Target:
+    shapely.prepare(arena)
     more: dict[str, Any] = {
         name: getattr(table, name) for name in ("radius", "std", "peak") if hasattr(table, name)
     }
     match table:
         case schema.PointsTarget():
-            spots = more["spots"] = _spots(sources.sheet(key), table.std, key)
+            sheet = sources.sheet(key)
+            spots = more["spots"] = _spots(sheet, table.std, key)
+            lost = np.array(sheet.lines)[~arena.dwithin(shapely.points(sheet.points), 3 * table.std)]
+            if 0 < len(lost) < len(sheet.lines) and not any(table.velocity):
+                warn(
+                    f"{sources.path(table.path)}, line {lost[0]}: "
+                    f"outside the arena, so left out ({len(lost)} such in all)."
+                )
             shape = point_shape(spots.points[0].tolist())
         case schema.ImageTarget():
             shape = shape_of(_box(table.bounds, (*key, "bounds")))
@@ -58,13 +67,15 @@ def build_target(table: schema.Target, key: Key, sources: Sources, arena: BaseGe
             shape = _shape(table, key, sources, "target")
     target = Target(shape=shape, weight=table.weight, **more, **_course(table, key))
     geometry = shapely.MultiPoint(target.spots.points) if target.spots else geometry_of(shape)
-    shapely.prepare(arena)
     if not target.speed and not arena.dwithin(geometry, target.radius + 3 * (target.std or 0.0)):
         raise Problem(key, "lies wholly outside the arena. Move it inside, or widen the arena.")
     return target
 
 
 def _shape(table: schema.Part, key: Key, sources: Sources, role: Role) -> Shape:
+    typed = [table.center] if isinstance(table, schema.Centred) else getattr(table, "points", None)
+    if typed and sources.like_degrees(np.array(typed)):
+        warn(f"{key[0]}[{key[1]}]: its position looks like degrees. Give metres from arena.origin.")
     match table:
         case schema.Centred():
             return point_shape(table.center)

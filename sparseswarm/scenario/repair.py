@@ -49,6 +49,9 @@ def area_of(
         outcome = "it counts as a thin line" if role == "zone" else "it was left out"
         repairs.setdefault(f"a polygon has no area, so {outcome}", []).append(place)
         polygons += [_widened(line, width or HAIR)] * (role == "zone")
+    for place, stroke in strokes:
+        if role == "zone" and width and stroke.is_closed and stroke.length:
+            repairs.setdefault("a closed line is a fence, and its inside is not zone", []).append(place)
     area = shapely.union_all(polygons)
     if width or role == "perimeter":
         area = shapely.union_all([area, *(_widened(stroke, width or HAIR) for _, stroke in strokes)])
@@ -85,8 +88,9 @@ def _enclosed(ring: shapely.LinearRing) -> BaseGeometry:
 
 def _most(polygon: shapely.Polygon) -> BaseGeometry:
     """What any reading of an invalid polygon calls inside, with its spikes."""
-    holes = shapely.union_all([_least(shapely.Polygon(hole)) for hole in polygon.interiors])
-    area = shapely.union_all([_enclosed(polygon.exterior) - holes, *areas(shapely.make_valid(polygon))])
+    shell, holes = _enclosed(polygon.exterior), [_least(shapely.Polygon(hole)) for hole in polygon.interiors]
+    shell -= shapely.union_all([shapely.Polygon(), *(hole for hole in holes if shell.covers(hole))])
+    area = shapely.union_all([shell, *areas(shapely.make_valid(polygon))])
     spikes = polygon.exterior - area.buffer(HAIR / 100, quad_segs=1)
     return area | _widened(spikes, HAIR)
 

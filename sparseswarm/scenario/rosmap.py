@@ -35,6 +35,10 @@ class Metadata(BaseModel):
 def read_map(path: Path, pixels: Literal["free", "occupied"] = "free") -> BaseGeometry:
     """The area of the free pixels, for an arena, or of the occupied ones, for a keep-out mask."""
     metadata = _read_metadata(path)
+    if metadata.free_thresh > metadata.occupied_thresh:
+        raise ScenarioError(
+            f"{path}: free_thresh is above occupied_thresh, so walls could be free. Swap them."
+        )
     chosen = _classified(beside(path.parent, metadata.image), metadata)[pixels][::-1]
     if not chosen.any():
         raise ScenarioError(f"{path}: no pixel is {pixels}. Check negate, mode and {pixels}_thresh.")
@@ -44,6 +48,8 @@ def read_map(path: Path, pixels: Literal["free", "occupied"] = "free") -> BaseGe
 
 
 def _read_metadata(path: Path) -> Metadata:
+    if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg"):
+        raise ScenarioError(f"{path}: this is a map's picture. Name the YAML file that goes with it.")
     text = re.sub(r"\A%YAML:.*", "", read_text(path, limits.MAP_BYTES))  # As OpenCV writes it.
     try:
         # Nodes keep each value as typed, and its line. They also leave aliases unexpanded.

@@ -8,12 +8,12 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from sparseswarm.arrays import Floats
-from sparseswarm.errors import ScenarioError
+from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import limits, schema
 from sparseswarm.scenario.geojson import Feature, Piece, pieces_of, read_features
 from sparseswarm.scenario.model import Pair
 from sparseswarm.scenario.problems import Key, Problem
-from sparseswarm.scenario.projection import Projection, check_degrees, distance, middle
+from sparseswarm.scenario.projection import Projection, check_degrees, distances, middle
 from sparseswarm.scenario.repair import Role, area_of
 from sparseswarm.scenario.spreadsheet import HEADER, Sheet, read_sheet
 from sparseswarm.scenario.text import beside
@@ -68,12 +68,21 @@ class Sources:
             return sheet._replace(points=self._metres(sheet.points))
         if self.origin and not sheet.titled:
             raise Problem((*key, "path"), f"the file could be in metres or in degrees. {HEADER}")
-        # Spread over less than a metre, and right at the origin if read as degrees: those are not metres.
-        if self.origin and np.ptp(sheet.points, axis=0).max() < 1 < np.abs(self.origin).max():
-            either_way = np.vstack([sheet.points, sheet.points[:, ::-1]])
-            if distance(self.origin, either_way) < NEAR / 4:
-                raise Problem((*key, "path"), "x and y look like degrees. Title them longitude and latitude.")
+        if self.origin and self.like_degrees(sheet.points):
+            raise Problem((*key, "path"), "x and y look like degrees. Title them longitude and latitude.")
+        spread, size = np.ptp(sheet.points, axis=0).max(), np.abs(sheet.points).max()
+        if 0 < 200 * spread < size <= 180 and spread < 0.2:
+            warn(
+                f"{key[0]}: its points lie within {spread:.2g} m. "
+                "If x and y are degrees, title them longitude and latitude."
+            )
         return sheet
+
+    def like_degrees(self, points: Floats) -> bool:
+        """Whether points span under a metre, and would lie right at the origin if they were degrees."""
+        if not self.origin or not np.ptp(points, axis=0).max() < 1 < np.abs(self.origin).max():
+            return False
+        return bool(distances(self.origin, np.vstack([points, points[:, ::-1]])).min() < NEAR / 4)
 
     def _metres(self, degrees: Floats) -> Floats:
         assert self._projection  # Any file in degrees gives the scenario an origin.
@@ -93,6 +102,13 @@ class Sources:
                 check_degrees(
                     sheet.points, lambda row: f"{path}, line {sheet.lines[row]}", "Give decimal degrees."
                 )
+                typical = sheet.points[
+                    np.abs(sheet.points - np.median(sheet.points, axis=0)).sum(axis=1).argmin()
+                ]
+                for row in np.flatnonzero(distances((typical[0], typical[1]), sheet.points) > FARTHEST):
+                    raise ScenarioError(
+                        f"{path}, line {sheet.lines[row]}: far from the other points. Check its signs."
+                    )
                 return sheet.points
         return None
 
@@ -107,7 +123,7 @@ def _origin(given: list[float] | None, degrees: dict[Key, Floats]) -> Pair | Non
     anchor = (given[0], given[1]) if given else middle(next(iter(degrees.values())))
     other = "arena.origin" if given else f"the file of {next(iter(degrees))[0]}"
     for key, points in degrees.items():
-        away, swapped = distance(anchor, points), distance(anchor, points[:, ::-1])
+        away, swapped = distances(anchor, points).min(), distances(anchor, points[:, ::-1]).min()
         if away > NEAR and swapped < away / 10:
             remedy = "Longitude and latitude look swapped in one of the two. Longitude comes first."
         elif away > FARTHEST:

@@ -62,15 +62,20 @@ def read_sheet(path: Path) -> Sheet:
     text = read_text(path, limits.CSV_BYTES)
     delimiter, (header_line, header), columns = _layout(text, path)
     rows = [row for row in _rows(text, delimiter, path) if row[0] > header_line and row[1] != header]
+    rows = [row for row in rows if not re.match(r"#(?!\w*[!?]|N/A|\d)", row[1][0])]  # Not #REF! or #7.
     if not rows:
         raise ScenarioError(f"{path}: no rows under the header. Add a row for each point.")
     for line, cells in rows:
+        if any(re.search(rf"\n.*\d *{re.escape(delimiter)} *-?\d", cell) for cell in cells):
+            raise ScenarioError(
+                f"{path}, line {line}: a quote is left open, and swallows later rows. Close it."
+            )
         if len(cells) > len(header):
             raise ScenarioError(
                 f"{path}, line {line}: {len(cells)} cells, where there are {len(header)} columns. "
                 "Give each column a title, and quote any cell that holds a comma."
             )
-        if any(re.fullmatch(r"(?i)(grand |sub)?totals?:?|sum|average", cell) for cell in cells):
+        if re.fullmatch(r"(?i)(grand |sub)?totals?:?|sum|average", cells[0]):
             raise ScenarioError(f"{path}, line {line}: this looks like a total, not a point. Delete the row.")
         cells += [""] * (len(header) - len(cells))
 
@@ -94,15 +99,17 @@ def read_sheet(path: Path) -> Sheet:
 def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     """The rows that hold anything, without their empty last cells."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    read = count = 0
     try:
-        for count, row in enumerate(filter(lambda row: "".join(row).strip(), reader)):
-            if count > limits.ROWS:
+        for row in reader:
+            line, read = read + 1, reader.line_num
+            if (count := count + bool("".join(row).strip())) > limits.ROWS + MOST_ABOVE_HEADER:
                 raise ScenarioError(f"{path}: over the limit of {limits.ROWS:,} rows. Thin the points out.")
             cells = [cell.replace("\u200b", "").strip() for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not (cells[0].startswith("#") and len(cells) == 1):
-                yield reader.line_num, cells
+            if cells:
+                yield line, cells
     except csv.Error as error:
         raise ScenarioError(f"{path}, line {reader.line_num}: {error}. Look for a quote left open.") from None
 
@@ -125,12 +132,8 @@ def _layout(text: str, path: Path) -> Layout:
                     delimiter, (line, cells), {title: (place, unit) for title, place, unit in found}
                 )
     for delimiter in ";\t|, ":
-        rows = tops[delimiter]
-        if (
-            rows
-            and len(rows[0][1]) == 2
-            and all(re.fullmatch(r"[-+−]?[\d.,eE+-]+", cell) for cell in rows[0][1])
-        ):
+        cells = next((cells for _, cells in tops[delimiter] if not cells[0].startswith("#")), [])
+        if len(cells) == 2 and all(re.fullmatch(r"[-+−]?[\d.,eE+-]+", cell) for cell in cells):
             return Layout(delimiter, (0, ["x", "y"]), {"x": (0, ""), "y": (1, "")})
     first = brief(text.strip().partition("\n")[0])
     raise ScenarioError(f"{path}: cannot tell which columns hold the positions in {first}. {HEADER}")

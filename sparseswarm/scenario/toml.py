@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from datetime import date
 from os import PathLike
 from typing import Any
 
@@ -62,4 +63,6 @@ def plain(value: Any, key: Key = ()) -> Any:
         return [plain(item, (*key, index)) for index, item in enumerate(value)]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, date):  # As GeoJSON's properties hold them.
+        return value.isoformat()
     return str(value) if isinstance(value, PathLike) else value

@@ -66,7 +66,7 @@ def test_nothing_of_the_users_is_overwritten(tmp_path, arguments):
     "changes",
     [
         {"target": [circle([0, 0], 0.5, end=0.1)]},
-        {"target": [circle([1, 0], 0.2)], "zone": [circle([1, 0], 0.4, end=9)]},
+        {"target": [circle([1, 0], 0.2)], "zone": [circle([1, 0], 0.4, velocity=[0.01, 0])]},
         {
             "arena": {"bounds": [0, 0, 0.21, 0.21]},
             "robots": {"positions": [[0.105, 0.105]]},

@@ -44,6 +44,16 @@ def walled(gap, **changes):
             0,
             r"Warning: .*zone\[0\]: is faster",
         ),
+        ({"zone": [circle([0.5, -0.5], 1, end=99)], "target": [circle([0.5, -0.5], 0.5)]}, 2, "in a zone"),
+        (walled(0, zone=[box(-0.02, -3, 0.02, 3, end=99)]), 2, "shut it off"),
+        (walled(0, zone=[box(-0.02, -3, 0.02, 3, end=2)]), 0, r"The mission can run\."),
+        ({"zone": [circle([1.5, 1.5], 2, begin=0.5)]}, 0, "Warning: .*appears on a start"),
+        ({"zone": [circle([0, 0], 0.1, growth=0.5)]}, 0, "Warning: .*cover the whole arena"),
+        ({"zone": [box(0, 0, 0.002, 0.001)]}, 0, "Warning: .*only 0.002 m across"),
+        ({"target": [circle([0, -1], 1, velocity=[2, 0])]}, 0, "Warning: .*cannot keep up"),
+        ({"target": [circle([0, -1], 1, end=5)]}, 0, "Warning: .*none is left"),
+        ({"target": [circle([0, -1], 1, begin=9.9)]}, 0, "Warning: .*s away"),
+        ({"arena": {"origin": [1.5, -0.5]}, "zone": [circle([1.501, -0.502], 0.1)]}, 0, "looks like degrees"),
         ({"zone": [circle([400, 0], 1)]}, 0, "Warning: .*never touches the arena"),
         ({"zone": [circle([0, 0], 1, begin=60)]}, 0, "Warning: .*begins after"),
         ({"zone": [circle([1.5, 1.5], 0.3)]}, 0, r"Warning: .*1 start in a zone \(r2\)"),
@@ -81,3 +91,15 @@ def test_plot_draws_the_mission_and_replaces_nothing(tmp_path, monkeypatch):
     assert sorted(file.name for file in tmp_path.iterdir()) == ["wildfire-check-2.png", "wildfire-check.png"]
     pixels = np.asarray(Image.open("wildfire-check.png").convert("RGB")).reshape(-1, 3)
     assert {(0xD5, 0x5E, 0x00), (0x00, 0x72, 0xB2)} <= set(map(tuple, np.unique(pixels, axis=0).tolist()))
+
+
+def test_a_speckled_map_keeps_its_floor(tmp_path):
+    pixels = np.where(np.random.default_rng(0).random((1200, 1200)) < 0.002, 0, 254).astype(np.uint8)
+    pixels[-60:, :60] = 254
+    Image.fromarray(pixels).save(tmp_path / "office.png")
+    (tmp_path / "office.yaml").write_text((EXAMPLES / "data" / "office.yaml").read_text())
+    arena = {"bounds": None, "map": "office.yaml"}
+    mission = table(
+        arena=arena, robots={"positions": [[1, 1]]}, target=[circle([50, 50], 4)], zone=[], duration=99
+    )
+    assert advice_on(load_scenario(write(tmp_path, mission))) == []

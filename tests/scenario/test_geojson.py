@@ -128,8 +128,9 @@ STAR = [(100 * np.sin(n * 4 * np.pi / 5) + 10, 100 * np.cos(n * 4 * np.pi / 5) -
             [(25, 25), (150, 20)],
         ),
         ([[(0, 0), (50, 0), (50, 50), (0, 0)], [(70, 0), (90, 0), (90, 20), (70, 0)]], [(40, 10), (85, 5)]),
+        ([[(9, 2), (9, 6), (6, 2), (9, 2)], [(0, 0), (50, 0), (50, 50), (0, 0)]], [(8, 3), (40, 10)]),
     ],
-    ids=["bow tie", "wound twice", "spike", "hole outside"],
+    ids=["bow tie", "wound twice", "spike", "hole outside", "hole first"],
 )
 def test_a_repair_never_shrinks_a_zone(load, rings, inside):
     with pytest.warns(ScenarioWarning, match="crosses itself"):

@@ -36,6 +36,7 @@ def test_the_map_turns_about_its_origin(tmp_path):
         ({"image": "gone.pgm"}, "gone.pgm"),
         ({"resolution": 0}, "resolution"),
         ({"free_thresh": 0}, "no pixel"),
+        ({"free_thresh": 0.7}, "Swap them"),
         ({"mod": "raw"}, "line 3: mod: .*Did you mean mode"),
     ],
 )

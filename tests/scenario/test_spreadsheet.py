@@ -27,6 +27,7 @@ def robots(tmp_path):
     [
         PLAIN,
         PLAIN.encode("utf-8-sig"),
+        "# starts\n" + PLAIN + "# old, moved\n",
         PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         PLAIN.encode("utf-16-le"),
         PLAIN.replace("\n", "\r"),
@@ -65,6 +66,9 @@ def test_degrees_are_projected_whichever_column_comes_first(robots):
         ('x,y\n"1,250",3\n', None, "could mean"),
         ("x,y\n1,5,2,25\n", None, "line 2: 4 cells"),
         ("x,y\n1,2\n3\n", None, "line 3: y '' is empty"),
+        ('x,y,note\n1,1,"6 inch\n2,2,b\n3,3,c\n', None, "line 2: a quote is left open"),
+        ("x,y\n#REF!,1\n2,2\n", None, "line 2: x '#REF!'"),
+        ("lon,lat\n-105.2,40\n0,0\n-105.201,40\n", None, "line 3: far from the other points"),
         ("x,y\n1,nan\n", None, "not a number"),
         ("x,y\n1,1e999\n", None, "out of range"),
         ("x (yards),y\n1,2\n", None, "x is in 'yards'"),

@@ -8,7 +8,7 @@ import shapely
 from PIL import Image
 
 from missions import table
-from sparseswarm import ScenarioError, build_scenario
+from sparseswarm import ScenarioError, ScenarioWarning, build_scenario
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.world.world import World
 
@@ -86,3 +86,12 @@ def test_a_perimeter_is_gaussian_in_the_distance_to_its_shape(tmp_path):
     np.testing.assert_allclose(
         weights / weights.max(), np.exp(-0.5 * ((distances - 30) / 20) ** 2), atol=1e-3
     )
+
+
+def test_a_grey_background_and_points_outside_the_arena_are_named(tmp_path):
+    Image.fromarray(np.pad(np.zeros((9, 60), np.uint8), 30, constant_values=225)).save(tmp_path / "p.png")
+    with pytest.warns(ScenarioWarning, match="background is not white"):
+        quarters(tmp_path, "p.png")
+    (tmp_path / "p.csv").write_text("x,y\n0,0\n50,0\n60,0")
+    with pytest.warns(ScenarioWarning, match=r"line 3: outside the arena, so left out \(2 such"):
+        samples_of(tmp_path, kind="points", path="p.csv", std=0.1)
