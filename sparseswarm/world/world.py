@@ -108,11 +108,11 @@ class World:
             points, area = lattice.points(), float(lattice.step.prod())
             # A slight blur keeps rounding from deciding about a point that lies on an edge.
             heights = self.target_heights(index, lattice, t, blur=0.01 * area**0.5)
-            covered = (
-                probes > 10 * count
-                and (self.target_heights(index, lattice, t, cut=False) > 1e-3).sum() > 5 * count
-            )
             kept = heights > max(1e-3 * heights.max(), 1e-6)
+            # If many probes land on the target and none in free space, more will not find any.
+            covered = (
+                not kept.any() and (self.target_heights(index, lattice, t, cut=False) > 1e-3).sum() > 8000
+            )
             if kept.sum() >= 0.6 * count or probes >= max(MOST_PROBES, 4 * count) or covered:
                 return points[kept], heights[kept], area
             probes *= min(count / max(kept.sum(), 1), 8)

@@ -7,7 +7,7 @@ import pytest
 import shapely
 from PIL import Image
 
-from missions import table
+from missions import circle, scenario, table
 from sparseswarm import ScenarioError, ScenarioWarning, build_scenario
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.world.world import World
@@ -95,3 +95,9 @@ def test_a_grey_background_and_points_outside_the_arena_are_named(tmp_path):
     (tmp_path / "p.csv").write_text("x,y\n0,0\n50,0\n60,0")
     with pytest.warns(ScenarioWarning, match=r"line 3: outside the arena, so left out \(2 such"):
         samples_of(tmp_path, kind="points", path="p.csv", std=0.1)
+
+
+def test_a_target_that_is_nearly_all_covered_is_still_finely_sampled():
+    samples = World(scenario(target=[circle([0, 0], 1)], zone=[circle([0, 0], 0.99)])).samples(0.0, 1000)
+    assert len(samples.points) >= 600
+    assert samples.area == pytest.approx(np.pi * (1 - 0.99**2), rel=0.05)
