@@ -11,7 +11,7 @@ from sparseswarm.cli.files import new_file
 @click.command("init")
 @click.argument("path", metavar="[FILE]", type=options.PATH, default="mission.toml")
 def command(path: Path) -> None:
-    """Write a commented starter scenario, by default to mission.toml."""
+    """Write a commented starter scenario. FILE is mission.toml by default."""
     path = path / "mission.toml" if path.is_dir() else path
     with new_file(path) as file:
         file.write(files(__package__).joinpath("starter.toml").read_text("utf-8"))

@@ -12,7 +12,7 @@ from sparseswarm.cli.vetting import vetted
 @options.seed
 @options.realtime
 def command(path: Path, out: Path | None, seed: int | None, realtime: bool) -> None:
-    """Carry out a mission with one process per robot, a coordinator and a plant."""
+    """Carry out a mission with one process per robot. A coordinator and a simulated plant serve them."""
     mission = vetted(path, seed, "realtime" if realtime else "lockstep")
     scenario = mission.scenario
 

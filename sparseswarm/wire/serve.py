@@ -50,7 +50,7 @@ def serve(
         while not machine.finished:
             envelopes = sockets.receive(machine.wake_at - time.monotonic())
             if stop.is_set():
-                machine.fail("stopped before the end of the mission.")
+                machine.failure = "stopped before the end of the mission."
                 break
             deliver(machine.step(envelopes, time.monotonic()))
             if watch:
