@@ -113,7 +113,10 @@ class Agent(Member):
         self._report("the coordinator is silent" if holding else unsure)
         if joint:
             rows = _row(problem.lyapunov), _row(problem.barrier)
-            self.send(COORDINATOR, Share(pose.tick, pose.t, tuple(problem.preferred[0].tolist()), *rows))
+            state, preferred = self._neighbourhood.state(pose.tick, pose.t, 0), problem.preferred[0].tolist()
+            self.send(
+                COORDINATOR, Share(pose.tick, pose.t, state.position, state.located, tuple(preferred), *rows)
+            )
         if holding or not joint:
             self._command(pose.tick, pose.t, problem, self._pilot.command(problem))
 

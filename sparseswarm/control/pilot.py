@@ -14,7 +14,7 @@ from sparseswarm.control.guard import guard, guard_reach
 from sparseswarm.control.problem import Problem, Solution, nearest_to
 from sparseswarm.control.route import Route, follow, pack
 from sparseswarm.control.rows import no_rows
-from sparseswarm.control.shares import barrier_shares, lyapunov_shares
+from sparseswarm.control.shares import barrier_shares, lyapunov_shares, scale_diffusion
 from sparseswarm.control.target import Patch, target_patch
 from sparseswarm.control.tracks import tracks_at
 from sparseswarm.control.tuning import Tuning
@@ -82,6 +82,10 @@ class Pilot:
             tracks.positions,
             near,
         )
+        if self.control.diffusion == "command":
+            noisiness = np.linalg.norm(self._filters.commands, axis=1) / limits.max_speed
+            scale_diffusion(lyapunov, tuning.alpha_v, noisiness)
+            scale_diffusion(barrier, tuning.alpha_h, noisiness)
         if still.any():
             barrier.slopes[still] = 0.0
         if holding:

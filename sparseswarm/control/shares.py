@@ -73,6 +73,11 @@ def barrier_shares(
     return shares
 
 
+def scale_diffusion(shares: Shares, alpha: float, factors: Floats) -> None:
+    """Give each robot the diffusion factor·T. All of c_i but α times the value is due to T."""
+    shares.offsets[:] += (factors - 1) * (shares.offsets - alpha * shares.values)
+
+
 @compiled
 def _zoned_block(grid: Grid, hazards: Hazards, t: float, blur: float, x: float, y: float) -> Block:
     """A block that holds every zoned node in the window about (x, y). It is empty if no zone is near."""

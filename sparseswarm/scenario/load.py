@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
 from pydantic import ValidationError
 from shapely.geometry.base import BaseGeometry
 
@@ -19,8 +20,14 @@ from sparseswarm.scenario.sources import Sources
 from sparseswarm.scenario.text import read_text
 
 PROFILES: dict[str, dict[str, Any]] = {
-    "safe": {"estimator": True, "guidance": True, "guard": True, "coupling": "local"},
-    "paper": {"estimator": False, "guidance": False, "guard": False, "coupling": "joint"},
+    "safe": {"estimator": True, "guidance": True, "guard": True, "coupling": "local", "boundary": "no-flux"},
+    "paper": {
+        "estimator": False,
+        "guidance": False,
+        "guard": False,
+        "coupling": "joint",
+        "boundary": "periodic",
+    },
 }
 
 
@@ -85,4 +92,9 @@ def _control(table: schema.Control, dt: float, arena: BaseGeometry) -> Control:
         text = f"too fine a grid for this arena, over the limit of {limits.GRID_NODES:,} nodes."
         raise Problem(("control", name), f"{text} Give at least {1.05 * finest:.2g} m.")
     unset = {name: value for name, value in PROFILES[table.profile].items() if getattr(table, name) is None}
-    return Control(**table.model_dump() | unset)
+    control = Control(**table.model_dump() | unset)
+    if control.by_field and table.coupling == "local":
+        raise Problem(("control", "coupling"), f"{table.method} is always joint. Delete this key.")
+    if (table.method, table.diffusion) == ("oc", "command"):
+        raise Problem(("control", "diffusion"), "oc plans with constant diffusion only. Delete this key.")
+    return replace(control, coupling="joint") if control.by_field else control

@@ -87,7 +87,7 @@ class Noise(Struct, frozen=True):
 class Control(Struct, frozen=True):
     """The user's choices, with the profile spelt out. `Tuning` derives what is None."""
 
-    method: Literal["rv-obc-v", "rv-obc"]
+    method: Literal["rv-obc-v", "rv-obc", "sv-obc", "oc"]
     profile: Literal["safe", "paper"]
     estimator: bool
     guidance: bool
@@ -102,6 +102,14 @@ class Control(Struct, frozen=True):
     alpha_v: float | None
     alpha_h: float | None
     lifetime: float | None
+    effort_weight: float | None
+    boundary: Literal["periodic", "no-flux"]
+    diffusion: Literal["constant", "command"]
+
+    @property
+    def by_field(self) -> bool:
+        """Whether robots look their commands up in one velocity field."""
+        return self.method in ("sv-obc", "oc")
 
 
 class Scenario(Struct, frozen=True, eq=False):

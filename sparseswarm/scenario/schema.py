@@ -165,7 +165,7 @@ Zone = CircleZone | PolygonZone | FileZone | MaskZone
 
 
 class Control(Table):
-    method: Literal["rv-obc-v", "rv-obc"] = "rv-obc-v"
+    method: Literal["rv-obc-v", "rv-obc", "sv-obc", "oc"] = "rv-obc-v"
     profile: Literal["safe", "paper"] = "safe"
     estimator: bool | None = Field(None, description=SWITCH)
     guidance: bool | None = Field(None, description=SWITCH)
@@ -180,6 +180,9 @@ class Control(Table):
     alpha_v: NotNegative | None = Field(None, description="the Lyapunov rate, per second")
     alpha_h: Positive | None = Field(None, description="the barrier's rate, per second")
     lifetime: Positive | None = Field(None, description="how long a command holds, in seconds")
+    effort_weight: Positive | None = Field(None, description="OC's price of effort")
+    boundary: Literal["periodic", "no-flux"] | None = None
+    diffusion: Literal["constant", "command"] = "constant"
 
 
 class File(Table):

@@ -13,7 +13,7 @@ from sparseswarm.errors import ScenarioError
 from sparseswarm.scenario import limits
 from sparseswarm.scenario.problems import Key, Problem
 
-CHOICES = {"kind", "method", "profile", "coupling", "solver"}
+CHOICES = {"kind", "method", "profile", "coupling", "solver", "boundary", "diffusion"}
 
 KEY_PART = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+"""
 DEEP_KEY = re.compile(rf"(?m)(?:^[\[ \t]*+|[{{,][ \t]*+)(?:{KEY_PART}){{{limits.NESTING}}}")

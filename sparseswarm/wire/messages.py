@@ -91,6 +91,8 @@ class Goal(Body, frozen=True):
 class Share(Body, frozen=True):
     tick: Count
     t: Size
+    position: Vector
+    located: bool
     preferred: Vector
     lyapunov: Row
     barrier: Row

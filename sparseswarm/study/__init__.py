@@ -1,0 +1,1 @@
+"""Many runs, and the studies of the paper."""
