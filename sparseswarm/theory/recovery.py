@@ -1,0 +1,85 @@
+"""Proposition 2: after the worst step toward the zones, backing off at full speed meets the barrier's row.
+
+    (β̄₁ + 1)·u·M₁ ≥ Tλ(β̄₂ − 1)M₂ − 2Tλκβ̄₁M₁ + [β̄₀(Tλκ² + uκ − 2T + α_h/2λ) + 2T − α_h/2λ]·M₀
+
+Each robot steps κ = (1 + c)·Δt·u along n_i, the direction that lowers h fastest. With e = r − x_i,
+M₀, M₁ and M₂ are Σ∫_A ρρ_i·(1, n_i·e, |e|²), and β̄M is the same sum with the densities after the step.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparseswarm.arrays import Floats
+from sparseswarm.theory.setting import Setting, windowed
+from sparseswarm.theory.sums import exposures
+
+WINDOW = 7.0  # Standard deviations, beyond the step.
+WIDEST = 20.0  # Little further out, ρ² underflows.
+FAINTEST = 1e-10  # Of one robot's ∫ρ_i². With less in the zones, the window's edge would show in the sums.
+
+
+@dataclass(frozen=True, eq=False)
+class WorstStep:
+    """The proposition's terms at K states. They are NaN where the zones hold no density."""
+
+    moments: Floats  # (3, K): M₀, M₁, M₂
+    stepped: Floats  # (3, K): β̄₀M₀, β̄₁M₁, β̄₂M₂. These exist even where M₁ = 0, and β̄₁ does not.
+    speed: float  # u
+    stride: float  # κ
+    dt: float
+    precision: float  # λ
+    diffusion: float  # T
+    alpha: float  # α_h
+
+
+def worst_step(setting: Setting, times: Floats, positions: Floats) -> WorstStep:
+    """From (K, N, 2) positions. The zones stand still during the step, as in the paper."""
+    scenario, grid = setting.scenario, setting.tuning.barrier
+    speed = scenario.robots.max_speed
+    stride = (1 + scenario.noise.motion) * scenario.dt * speed
+    wide = windowed(grid, min(WINDOW + stride / grid.std, WIDEST))._replace(diffusion=1.0)
+
+    before = exposures(wide, setting.world.hazards, setting.blur, times, positions)
+    # Where a robot's first moment vanishes, every direction is as bad, and this takes one of them.
+    angles = np.arctan2(before[..., 2], before[..., 1])
+    directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1) * (before[..., :1] > 0)
+    after = exposures(wide, setting.world.hazards, setting.blur, times, positions + stride * directions)
+
+    moments, (m0, m1, m2) = _totals(before, directions), _totals(after, directions)
+    stepped = np.array([m0, m1 + stride * m0, m2 + 2 * stride * m1 + stride**2 * m0])  # About the old x_i.
+    faint = np.maximum(moments[0], m0) < FAINTEST * math.pi * grid.std**2
+    moments[:, faint] = stepped[:, faint] = np.nan
+    return WorstStep(
+        moments, stepped, speed, stride, scenario.dt, 1 / grid.std**2, grid.diffusion, setting.tuning.alpha_h
+    )
+
+
+def _totals(sums: Floats, directions: Floats) -> Floats:
+    along = (sums[..., 1:3] * directions).sum(axis=-1)
+    return np.array([sums[..., 0], along, sums[..., 3]]).sum(axis=-1)
+
+
+def margin(step: WorstStep) -> Floats:
+    """The condition's left side less its right. It is 1/2λ of the step's change in α_h·h + ḣ."""
+    (m0, m1, m2), (b0, b1, b2) = step.moments, step.stepped
+    u, kappa, spreading = step.speed, step.stride, step.diffusion * step.precision
+    rate = step.alpha / (2 * step.precision) - 2 * step.diffusion
+    cost = spreading * (b2 - m2 - 2 * kappa * b1 + kappa**2 * b0) + u * kappa * b0 + rate * (b0 - m0)
+    return u * (b1 + m1) - cost
+
+
+def noiseless_margin(step: WorstStep) -> Floats:
+    """u·[(β̄₁ + 1)M₁ − α_h·Δt·M₁ − β̄₀·Δt·u·M₀], the form for c = 0. As u → 0 it asks for α_h·Δt ≤ 2.
+
+    The paper prints α_h·Δt/2λ, but (β̄₀ − 1)M₀ is 2λ·Δt·u·M₁ to first order, so 2λ cancels.
+    """
+    (_, m1, _), (b0, b1, _) = step.moments, step.stepped
+    return step.speed * (b1 + m1 - step.alpha * step.dt * m1 - step.dt * step.speed * b0)
+
+
+def small_step_margin(step: WorstStep) -> Floats:
+    """(u + Tλκ)·(2M₁ − κM₀), the form with every β̄ = 1. It approximates the margin, and does not bound it."""
+    m0, m1, _ = step.moments
+    return (step.speed + step.diffusion * step.precision * step.stride) * (2 * m1 - step.stride * m0)
