@@ -1,24 +1,33 @@
-"""Joint coupling: the agents' shares in, each agent's part of one QP's solution out."""
+"""Joint coupling: the agents' shares in, and each agent's part of one QP's solution, or of one field, out."""
 
 import math
 
 import numpy as np
 
 from sparseswarm.control.pilot import solve_joint
-from sparseswarm.control.problem import Problem, nearest_to
+from sparseswarm.control.problem import Problem, Solution, nearest_to
 from sparseswarm.control.shares import Shares
-from sparseswarm.control.tuning import Tuning
+from sparseswarm.control.tuning import Tuning, prepared
+from sparseswarm.fields.field import Field
+from sparseswarm.fields.methods import field_of
 from sparseswarm.scenario.model import Mission
 from sparseswarm.wire.messages import Joint, Share
 
 
 class Coupling:
     def __init__(self, mission: Mission, tuning: Tuning) -> None:
-        self._scenario, self._tuning = mission.scenario, tuning
-        self._patience = self._scenario.dt / 2 if mission.realtime else math.inf
+        scenario = mission.scenario
+        self._scenario, self._tuning = scenario, tuning
+        self._patience = scenario.dt / 2 if mission.realtime else math.inf
         self._shares: dict[int, Share] = {}
+        self._positions = scenario.robots.positions.copy()
         self.deadline = math.inf  # When to go ahead without the shares that are missing.
-        solve_joint(nearest_to(np.zeros((1, 2))), tuning, self._scenario.control.solver)  # Loads the kernel.
+        self._field = field_of(prepared(scenario)[0], tuning) if scenario.control.by_field else None
+        self.notes = self._field.notes if self._field else []
+        # A rehearsal with no robots loads the kernels, which would overrun a tick.
+        solve_joint(nearest_to(np.zeros((1, 2))), tuning, scenario.control.solver)
+        if self._field:
+            self._look_up(self._field, {})
 
     def hear(self, robot: int, share: Share, now: float) -> None:
         self._shares[robot] = share
@@ -28,15 +37,29 @@ class Coupling:
         if len(self._shares) < self._scenario.count and now < self.deadline:
             return {}
         shares, self._shares, self.deadline = dict(sorted(self._shares.items())), {}, math.inf
-        lyapunov, barrier = (
-            Shares(rows[:, :2].copy(), rows[:, 2].copy(), np.zeros(len(rows)))
-            for rows in np.array([[share.lyapunov, share.barrier] for share in shares.values()]).swapaxes(
-                0, 1
-            )
-        )
-        problem = Problem(np.array([share.preferred for share in shares.values()]), lyapunov, barrier)
-        velocities, feasible = solve_joint(problem, self._tuning, self._scenario.control.solver)
+        if self._field:
+            velocities, feasible = self._look_up(self._field, shares)
+        else:
+            problem = _problem(dict(enumerate(shares.values())), len(shares))
+            velocities, feasible = solve_joint(problem, self._tuning, self._scenario.control.solver)
         return {
             robot: Joint(share.tick, share.t, (ux, uy), bool(feasible[0]))
             for (robot, share), (ux, uy) in zip(shares.items(), velocities.tolist(), strict=True)
         }
+
+    def _look_up(self, field: Field, shares: dict[int, Share]) -> Solution:
+        """A robot whose share is missing counts as one that is unseen: it stands where it was last."""
+        located = np.zeros(len(self._positions), bool)
+        for robot, share in shares.items():
+            self._positions[robot], located[robot] = share.position, share.located
+        t = max((share.t for share in shares.values()), default=0.0)
+        velocities, feasible = field.solve(_problem(shares, len(located)), self._positions, located, t)
+        return Solution(velocities[list(shares)], feasible)
+
+
+def _problem(shares: dict[int, Share], count: int) -> Problem:
+    """Each share in its own row. The other rows are zero."""
+    preferred, rows = np.zeros((count, 2)), np.zeros((2, count, 3))
+    for n, share in shares.items():
+        preferred[n], rows[0, n], rows[1, n] = share.preferred, share.lyapunov, share.barrier
+    return Problem(preferred, *(Shares(row[:, :2].copy(), row[:, 2].copy(), np.zeros(count)) for row in rows))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sparseswarm.arrays import Floats
 from sparseswarm.control.pilot import Pilot, solve_joint
 from sparseswarm.control.tuning import prepared
+from sparseswarm.fields.methods import field_of
 from sparseswarm.scenario.model import Scenario
 
 
@@ -30,6 +31,8 @@ class Controller:
         world, self._tuning = prepared(scenario)
         self._scenario, self._ticks = scenario, 0
         self._pilot = Pilot(world, self._tuning, np.arange(scenario.count))
+        self._field = field_of(world, self._tuning) if scenario.control.by_field else None
+        self._notes = self._field.notes if self._field else []
         if scenario.control.guidance:
             from sparseswarm.guidance.planner import (
                 Planner,
@@ -53,7 +56,11 @@ class Controller:
             pilot.set_routes(self._planner.plan(pilot.tracks.positions, pilot.tracks.located, t), t)
         self._ticks += 1
         problem = pilot.pose(t)
-        if control.coupling == "joint":
+        if self._field:
+            solution = pilot.apply(
+                self._field.solve(problem, pilot.tracks.positions, pilot.tracks.located, t)
+            )
+        elif control.coupling == "joint":
             solution = pilot.apply(solve_joint(problem, self._tuning, control.solver))
         else:
             solution = pilot.command(problem)

@@ -47,5 +47,6 @@ def compile_once() -> None:
     [target] = scenario.targets
     spotted = replace(target, spots=Spots(target.shape.rings[0], (1.0,)))
     gaps_of(simulate(replace(scenario, targets=(target, spotted))))
+    simulate(build_scenario(table | {"control": {"method": "oc"}}))
     if CACHE.exists():
         done.touch()

@@ -83,14 +83,12 @@ def _tuning(world: World, limits: Limits, slip: float) -> Tuning:
     area = samples.area if len(samples.points) else float((world.high - world.low).prod())
     pitch = math.sqrt(area / scenario.count)
     std = control.kernel_std or max(robots.radius, pitch / 4, math.sqrt(extent.prod() / MOST_TARGET_NODES))
-    lyapunov = barrier = _grid(world, std, control.spacing or std)
+    lyapunov = barrier = grid_of(world, std, control.spacing or std)
     if control.guard and control.kernel_std is None:
         # A kernel as wide as a sparse target asks for would close corridors that the body fits through.
         body = (limits.radius + limits.margin) / 2
-        barrier = _grid(world, body, body / 2)
+        barrier = grid_of(world, body, body / 2)
 
-    # What a robot puts into a half-plane that its body touches.
-    budget = math.pi * barrier.std**2 * math.erfc(robots.radius / barrier.std) / 2
     # Beside guidance the pull only trims; a stronger one makes robots clump. Alone, it has to drive.
     pull = min(robots.max_speed, gain * pitch / 4) / 2 if control.guidance else 8 * robots.max_speed
     return Tuning(
@@ -104,9 +102,15 @@ def _tuning(world: World, limits: Limits, slip: float) -> Tuning:
         gamma=pull / std if control.gamma is None else control.gamma,
         alpha_v=limits.rate if control.alpha_v is None else control.alpha_v,
         alpha_h=control.alpha_h or limits.rate,
-        epsilon=scenario.count * budget if control.epsilon is None else control.epsilon,
+        epsilon=epsilon_of(scenario, barrier.std),
         leads=tuple(_lead(world, index, limits) for index in range(len(scenario.zones))),
     )
+
+
+def epsilon_of(scenario: Scenario, std: float) -> float:
+    """By default, what the robots put into half-planes that their bodies touch."""
+    budget = math.pi * std**2 * math.erfc(scenario.robots.radius / std) / 2
+    return scenario.count * budget if scenario.control.epsilon is None else scenario.control.epsilon
 
 
 def _limits(scenario: Scenario, slip: float) -> Limits:
@@ -146,7 +150,7 @@ def _lead(world: World, index: int, limits: Limits) -> float:
     return float(1.5 * way / limits.max_speed + 2 / limits.rate)
 
 
-def _grid(world: World, std: float, spacing: float) -> Grid:
+def grid_of(world: World, std: float, spacing: float) -> Grid:
     scenario = world.scenario
     literal = scenario.control.profile == "paper"
     noise = scenario.noise.motion * scenario.robots.max_speed

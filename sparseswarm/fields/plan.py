@@ -1,0 +1,118 @@
+"""OC's coupled system, solved through its dual.
+
+    −∂w/∂t + |∇w|²/2α − TΔw = f,   ∂ρ/∂t + ∇·(uρ) − TΔρ = 0,   u = −∇w/α,   f = ρ − ρ_d + 2νρ·1_A
+
+Any right side f gives one density through the first two equations, and implies another, with its ν,
+through the last. Their difference is the gradient of a convex function of f, which is least where they agree.
+"""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from sparseswarm.arrays import Bools, Floats
+from sparseswarm.fields.descent import descend, dot
+from sparseswarm.fields.sweeps import Chain, backward, forward, velocities
+
+TOLERANCE = 1e-3  # Of the two densities' difference, relative, in L² over space and time.
+AIM = 0.99  # The share of ε that is planned for, so that what is left of the error stays within ε.
+HIGHEST_PRICE = 1e3  # A constraint that cannot be met has no ν. At this one it gives way.
+MOST_WORK = 600_000_000  # Nodes times steps times iterations. A count, so that every machine stops alike.
+MOST_ITERATIONS = 5000
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a plan depends on. Arrays are indexed [step, column, row], from t = 0 to the end."""
+
+    chain: Chain
+    start: Floats
+    targets: Floats
+    zones: Bools
+    epsilon: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    step: float
+    velocities: Floats  # From each step to the next.
+    densities: Floats
+    barrier: Floats  # h at each step.
+    nu: Floats
+    eta: float
+    residual: float
+    iterations: int
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Trial:
+    value: float
+    gradient: Floats
+    values: Floats  # w
+    densities: Floats
+    nu: Floats
+
+
+class Dual:
+    """The function to minimise. It takes f·√weight, since each step counts by its weight in the cost."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._area = task, task.chain.spacing**2
+        self.weights = np.full(len(task.targets), task.chain.step)
+        self.weights[-1] = task.chain.step / 2 + 1  # The terminal cost counts as one second.
+        self._roots = np.sqrt(self.weights)[:, None, None]
+        self._budget = max(AIM * task.epsilon, np.finfo(float).tiny)
+        self._energies = self._sums(task.targets, task.targets)
+
+    def __call__(self, scaled: Floats) -> Trial:
+        task = self._task
+        values = backward(task.chain, scaled * self._roots)
+        densities = forward(task.chain, values, task.start)
+        # ρ = (ρ_d + f)/(1 + 2ν·1_A), with the least ν that keeps it within the budget.
+        wanted = task.targets + scaled / self._roots
+        nu = np.clip((np.sqrt(self.exposures(wanted)) / np.sqrt(self._budget) - 1) / 2, 0, HIGHEST_PRICE)
+        nu[0] = 0.0  # The start is given.
+        implied = np.where(task.zones, wanted / (1 + 2 * nu)[:, None, None], wanted)
+        conjugates = (self._sums(wanted, implied) - self._energies) / 2 + nu * self._budget / self._area
+        value = dot(self.weights, conjugates) - dot(values[0], task.start)
+        return Trial(value, (implied - densities) * self._roots, values, densities, nu)
+
+    def exposures(self, densities: Floats) -> Floats:
+        """∫_A ρ² at each step."""
+        return self._area * self._sums(densities * self._task.zones, densities)
+
+    def residual(self, trial: Trial) -> float:
+        size = dot(self.weights, self._sums(trial.densities, trial.densities))
+        return (dot(trial.gradient, trial.gradient) / size) ** 0.5
+
+    def settled(self, trial: Trial, tolerance: float) -> bool:
+        if self.residual(trial) > tolerance:
+            return False
+        met = (self.exposures(trial.densities) <= self._task.epsilon) | (trial.nu == HIGHEST_PRICE)
+        return bool(met[1:].all())
+
+    @staticmethod
+    def _sums(a: Floats, b: Floats) -> Floats:
+        return np.einsum("kij,kij->k", a, b)
+
+
+def solve(task: Task, tolerance: float = TOLERANCE) -> Plan:
+    dual, iterations = Dual(task), -1
+    most = min(MOST_WORK // task.targets.size, MOST_ITERATIONS)
+    for trial in islice(descend(dual, np.zeros_like(task.targets)), most + 1):
+        iterations += 1
+        if converged := dual.settled(trial, tolerance):
+            break
+    return Plan(
+        step=task.chain.step,
+        velocities=np.array([velocities(task.chain, value) for value in trial.values[1:]]),
+        densities=trial.densities,
+        barrier=task.epsilon - dual.exposures(trial.densities),
+        nu=trial.nu,
+        eta=float(trial.nu[-1]),
+        residual=dual.residual(trial),
+        iterations=iterations,
+        converged=converged,
+    )

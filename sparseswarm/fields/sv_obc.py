@@ -1,0 +1,136 @@
+"""SV-OBC: at each tick, one QP for a velocity at every node.
+
+    minimise l²Σ|u − g|² + γs   subject to the two rows,   with   ∂ρ/∂t = −D(ρu) + T·Bρ
+
+Each row is a sum l²Σ z·∂ρ/∂t, which by parts is l²Σ ρ·(u·∇z + TΔz). So only nodes near a robot count,
+and each enters as a robot does in the RV methods, whose solvers it uses. g is guidance, zero in the paper.
+"""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparseswarm.arrays import Bools, Floats, Ints
+from sparseswarm.control.pilot import solve_joint
+from sparseswarm.control.problem import Problem, Solution
+from sparseswarm.control.shares import Shares
+from sparseswarm.control.target import Patch, target_patch
+from sparseswarm.control.tuning import Tuning
+from sparseswarm.fields.field import Field, corners
+from sparseswarm.world.hazards import zone_distances
+from sparseswarm.world.targets import inside
+from sparseswarm.world.world import World
+
+
+@dataclass(frozen=True)
+class Posed:
+    """The QP on the nodes that count."""
+
+    nodes: Ints  # As column·rows + row, in rising order.
+    density: Floats
+    problem: Problem
+
+
+class SwarmVelocity(Field):
+    def __init__(self, world: World, tuning: Tuning) -> None:
+        super().__init__(world, tuning)
+        self._hazards = world.hazards.foreseen(tuning.leads) if self.control.guard else world.hazards
+        self._patch: tuple[Hashable, Patch] | None = None
+        self._speeds = np.zeros(world.scenario.count)  # Of the last commands, as a share of the limit.
+
+    def solve(self, problem: Problem, positions: Floats, located: Bools, t: float) -> Solution:
+        solution = super().solve(problem, positions, located, t)
+        self._speeds = np.linalg.norm(solution.velocities, axis=1) / self.tuning.limits.max_speed
+        return solution
+
+    def pose(self, preferred: Floats, positions: Floats, driven: Bools, t: float) -> Posed:
+        """A robot that is not driven adds to the density, but the field does not move its part."""
+        grid, tuning = self.grid, self.tuning
+        windows, kernels = self._windows(positions)
+        nodes, slots = np.unique(windows.ravel(), return_inverse=True)
+        slots = slots.reshape(windows.shape)
+        centres, (columns, rows) = slots[:, 1:-1, 1:-1].ravel(), np.divmod(nodes, grid.rows)
+
+        def summed(values: Floats) -> Floats:
+            return np.asarray(np.bincount(centres, values.ravel(), len(nodes)), float)
+
+        density, carried = summed(kernels), kernels * driven[:, None, None]
+        noisiness = self._speeds[:, None, None] if self.control.diffusion == "command" else 1.0
+        diffusing = grid.diffusion * noisiness * kernels
+
+        def row(z: Floats, constant: float) -> Shares:
+            near = z[slots]
+            west, east = near[:, :-2, 1:-1], near[:, 2:, 1:-1]
+            south, north = near[:, 1:-1, :-2], near[:, 1:-1, 2:]
+            slopes = np.column_stack([summed(carried * (east - west)), summed(carried * (north - south))])
+            offsets = summed(diffusing * (west + east + south + north - 4 * near[:, 1:-1, 1:-1]))
+            offsets[0] += constant
+            return Shares(slopes * grid.spacing / 2, offsets, np.zeros(len(nodes)))
+
+        target, energy = self._target(columns, rows, t)
+        exposed, area = density * self._cover(columns, rows, t), grid.spacing**2
+        v = energy + area * (density * (density / 2 - target)).sum()
+        h = self.setting.epsilon - area * (exposed * density).sum()
+        guided = np.zeros((len(nodes), 2))
+        if preferred.any():  # Each node takes the mean guidance of the robots whose density it carries.
+            pulls = np.column_stack([summed(carried * axis[:, None, None]) for axis in preferred.T])
+            guided = pulls / np.maximum(summed(carried), np.finfo(float).tiny)[:, None]
+        rows_ = row(density - target, tuning.alpha_v * v), row(-2 * exposed, tuning.alpha_h * h)
+        return Posed(nodes, density, Problem(guided, *rows_))
+
+    def _commands(self, preferred: Floats, positions: Floats, driven: Bools, t: float) -> tuple[Floats, bool]:
+        posed, (nodes, weights) = self.pose(preferred, positions, driven, t), corners(self.grid, positions)
+        field, feasible = self._solved(posed)
+        changes = (field - posed.problem.preferred)[np.searchsorted(posed.nodes, nodes)]
+        return preferred + (changes * weights[:, :, None]).sum(axis=1), bool(feasible[0])
+
+    def _whole(self, positions: Floats, t: float) -> tuple[Floats, Floats]:
+        posed = self.pose(np.zeros_like(positions), positions, np.ones(len(positions), bool), t)
+        shape = self.grid.columns, self.grid.rows
+        field, density = np.zeros((*shape, 2)), np.zeros(shape)
+        field.reshape(-1, 2)[posed.nodes], density.flat[posed.nodes] = (
+            self._solved(posed).velocities,
+            posed.density,
+        )
+        return field, density
+
+    def _solved(self, posed: Posed) -> Solution:
+        tuning = self.tuning._replace(gamma=self.setting.gamma / self.grid.spacing**2)
+        return solve_joint(posed.problem, tuning, self.control.solver)
+
+    def _windows(self, positions: Floats) -> tuple[Ints, Floats]:
+        """The nodes about each robot with a rim of their neighbours, and its density within that rim."""
+        grid, half = self.grid, self.setting.half_window
+        sizes = np.array([[grid.columns], [grid.rows]])
+        places = (positions - (grid.x, grid.y))[:, :, None] / grid.spacing
+        nearest = np.minimum(np.maximum(np.rint(places), 0), sizes - 1).astype(np.int64)
+        lines = nearest + np.arange(-half - 1, half + 2)
+        factors = np.exp(-0.5 * ((lines - places) * grid.spacing / grid.std) ** 2)
+        factors *= (lines >= 0) & (lines < sizes)
+        # Beyond the edge lies the far side, or else the edge itself, so that nothing flows through it.
+        periodic = self.control.boundary == "periodic"
+        lines = lines % sizes if periodic else np.minimum(np.maximum(lines, 0), sizes - 1)
+        windows = lines[:, 0, :, None] * grid.rows + lines[:, 1, None, :]
+        return windows, factors[:, 0, 1:-1, None] * factors[:, 1, None, 1:-1]
+
+    def _target(self, columns: Ints, rows: Ints, t: float) -> tuple[Floats, float]:
+        """ρ_d on some nodes, and ½∫ρ_d² over them all."""
+        if self.control.guidance:  # The pull only trims, so it need be no fresher than guidance's plan.
+            period = self.tuning.plan_ticks * self.tuning.limits.dt
+            t = period * math.floor(t / period + 1e-9)
+        phase = self.world.phase(t)
+        if self._patch is None or self._patch[0] != phase:
+            column, row, heights, energy = target_patch(self.world, self.grid, t)
+            self._patch = phase, Patch(column - 1, row - 1, np.pad(heights, 1), energy)
+        column, row, heights, energy = self._patch[1]
+        places = np.ravel_multi_index((columns - column, rows - row), heights.shape, mode="clip")
+        return heights.ravel()[places], energy
+
+    def _cover(self, columns: Ints, rows: Ints, t: float) -> Floats:
+        """1_A on some nodes. In the safe profile, a zone's edge is spread over one node's width."""
+        grid = self.grid
+        points = np.column_stack([grid.x + grid.spacing * columns, grid.y + grid.spacing * rows])
+        depths = 1e-9 * grid.spacing - zone_distances(self._hazards, points, t)
+        return inside(depths, 0.0 if self.control.profile == "paper" else grid.spacing)

@@ -1,0 +1,141 @@
+"""The Hamilton-Jacobi-Bellman and Fokker-Planck equations, as mass that hops between nodes.
+
+Mass hops to each of four neighbours at a rate q/l ≥ 0, and pays for it. So it keeps its sum and its sign,
+the cost is convex, and each sweep is the exact adjoint of the other.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.arrays import Floats
+from sparseswarm.compiled import compiled
+
+
+class Chain(NamedTuple):
+    spacing: float
+    step: float  # At most `longest_step`.
+    diffusion: float
+    effort_weight: float
+    max_speed: float
+    boxed: bool
+    periodic: bool
+
+
+def longest_step(spacing: float, diffusion: float, max_speed: float, boxed: bool) -> float:
+    """In a longer one, a node could give away more than it has."""
+    spread = diffusion / spacing
+    return spacing / (4 * max(max_speed / 2 + spread, max_speed if boxed else 0.0))
+
+
+@compiled
+def backward(chain: Chain, costs: Floats) -> Floats:
+    """w: the least that a unit of mass has still to pay, if being at a node at step k costs costs[k]."""
+    values = costs.copy()
+    columns, rows = costs.shape[1:]
+    padded, speeds = np.zeros((columns + 2, rows + 2)), np.empty((5, rows))
+    share = chain.step / chain.spacing
+    for k in range(len(costs) - 2, -1, -1):
+        _pad(chain, values[k + 1], padded)
+        for c in range(columns):
+            _speeds(chain, padded, c, speeds)
+            left, here, right, out = padded[c], padded[c + 1], padded[c + 2], values[k, c]
+            for r in range(rows):
+                w = here[r + 1]
+                across = speeds[0, r] * (left[r + 1] - w) + speeds[1, r] * (right[r + 1] - w)
+                along = speeds[2, r] * (here[r] - w) + speeds[3, r] * (here[r + 2] - w)
+                out[r] += w + share * (across + along) + chain.step * chain.effort_weight * speeds[4, r]
+    return values
+
+
+@compiled
+def forward(chain: Chain, values: Floats, start: Floats) -> Floats:
+    """ρ: the density that flows down w from `start`."""
+    densities = np.empty_like(values)
+    columns, rows = start.shape
+    padded, speeds = np.zeros((columns + 2, rows + 2)), np.empty((5, rows))
+    hops = np.zeros((4, columns + 2, rows + 2))  # The mass that leaves each node in each direction.
+    share = chain.step / chain.spacing
+    for c in range(columns):
+        for r in range(rows):
+            densities[0, c, r] = start[c, r]
+    for k in range(len(values) - 1):
+        _pad(chain, values[k + 1], padded)
+        for c in range(columns):
+            _speeds(chain, padded, c, speeds)
+            for way in range(4):
+                for r in range(rows):
+                    hops[way, c + 1, r + 1] = densities[k, c, r] * share * speeds[way, r]
+        # What leaves the grid comes in at the far side, or else bounces back.
+        for r in range(1, rows + 1):
+            west, east = hops[0, 1, r], hops[1, columns, r]
+            hops[1, 0, r], hops[0, columns + 1, r] = (east, west) if chain.periodic else (west, east)
+        for c in range(1, columns + 1):
+            south, north = hops[2, c, 1], hops[3, c, rows]
+            hops[3, c, 0], hops[2, c, rows + 1] = (north, south) if chain.periodic else (south, north)
+        for c in range(columns):
+            for r in range(rows):
+                i, j = c + 1, r + 1
+                leaving = hops[0, i, j] + hops[1, i, j] + hops[2, i, j] + hops[3, i, j]
+                coming = hops[0, c + 2, j] + hops[1, c, j] + hops[2, i, r + 2] + hops[3, i, r]
+                densities[k + 1, c, r] = densities[k, c, r] - leaving + coming
+    return densities
+
+
+@compiled
+def velocities(chain: Chain, value: Floats) -> Floats:
+    """u = −∇w/α within the limit, as (columns, rows, 2)."""
+    columns, rows = value.shape
+    padded, speeds = np.zeros((columns + 2, rows + 2)), np.empty((5, rows))
+    field = np.empty((columns, rows, 2))
+    _pad(chain, value, padded)
+    for c in range(columns):
+        _speeds(chain, padded, c, speeds)
+        for r in range(rows):
+            field[c, r, 0], field[c, r, 1] = speeds[1, r] - speeds[0, r], speeds[3, r] - speeds[2, r]
+    return field
+
+
+@compiled
+def _pad(chain: Chain, value: Floats, padded: Floats) -> None:
+    """Copy w inside a rim of ghost nodes."""
+    columns, rows = value.shape
+    for c in range(columns):
+        for r in range(rows):
+            padded[c + 1, r + 1] = value[c, r]
+        first, last = value[c, 0], value[c, rows - 1]
+        padded[c + 1, 0], padded[c + 1, rows + 1] = (last, first) if chain.periodic else (first, last)
+    for r in range(rows):
+        first, last = value[0, r], value[columns - 1, r]
+        padded[0, r + 1], padded[columns + 1, r + 1] = (last, first) if chain.periodic else (first, last)
+
+
+@compiled
+def _speeds(chain: Chain, padded: Floats, c: int, speeds: Floats) -> None:
+    """For one column, the best q to the west, east, south and north, and then their effort, ½|u|²."""
+    left, here, right = padded[c], padded[c + 1], padded[c + 2]
+    gain, top = 1 / (chain.effort_weight * chain.spacing), chain.max_speed
+    spread, rows = chain.diffusion / chain.spacing, speeds.shape[1]
+    for r in range(rows):
+        w = here[r + 1]
+        speeds[0, r], speeds[1, r] = gain * (w - left[r + 1]), gain * (w - right[r + 1])
+        speeds[2, r], speeds[3, r] = gain * (w - here[r]), gain * (w - here[r + 2])
+        speeds[4, r] = 0.0
+    if chain.boxed:
+        # Central differences while no rate is negative, and upwind ones beyond: Spalding's hybrid scheme.
+        for way in range(4):
+            for r in range(rows):
+                fall = min(max(speeds[way, r], -top), top)
+                q = speeds[way, r] = max(spread + fall / 2, fall, 0.0)
+                speeds[4, r] += (q - spread) ** 2 - max(q - 2 * spread, 0.0) ** 2 / 2
+    else:
+        # Upwind differences alone. They let the limit be a disc, and T is slight in this profile anyway.
+        for r in range(rows):
+            west, east = max(speeds[0, r], 0.0), max(speeds[1, r], 0.0)
+            south, north = max(speeds[2, r], 0.0), max(speeds[3, r], 0.0)
+            square = west**2 + east**2 + south**2 + north**2
+            scale = top / max(math.sqrt(square), top)
+            speeds[0, r], speeds[1, r] = spread + scale * west, spread + scale * east
+            speeds[2, r], speeds[3, r] = spread + scale * south, spread + scale * north
+            speeds[4, r] = scale**2 * square / 2
