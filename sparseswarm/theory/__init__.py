@@ -1,1 +1,34 @@
-"""The paper's measures, propositions and bounds."""
+"""The paper's measures, propositions and bounds, for your own scenarios and runs.
+
+The names in `__all__` are public. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sparseswarm.theory.measures import Measures, measures_of
+    from sparseswarm.theory.recovery import RecoveryMargins, recovery_margins
+    from sparseswarm.theory.voronoi import VoronoiGaps, voronoi_gaps
+
+__all__ = ["Measures", "RecoveryMargins", "VoronoiGaps", "measures_of", "recovery_margins", "voronoi_gaps"]
+
+# Loaded on first use, since numba and scipy are slow to import.
+_HOMES = {
+    "Measures": "measures",
+    "RecoveryMargins": "recovery",
+    "VoronoiGaps": "voronoi",
+    "measures_of": "measures",
+    "recovery_margins": "recovery",
+    "voronoi_gaps": "voronoi",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sparseswarm.theory' has no attribute {name!r}")
+    return getattr(import_module(f"sparseswarm.theory.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,14 +10,34 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparseswarm.arrays import Floats
-from sparseswarm.theory.setting import Setting, windowed
-from sparseswarm.theory.sums import exposures
+from sparseswarm.scenario.model import Scenario
+from sparseswarm.theory.states import States
 
-WINDOW = 7.0  # Standard deviations, beyond the step.
-WIDEST = 20.0  # Little further out, ρ² underflows.
-FAINTEST = 1e-10  # Of one robot's ∫ρ_i². With less in the zones, the window's edge would show in the sums.
+FAINTEST = 1e-9  # Of one robot's ∫ρ_i². With less in the zones, the window's edge would show in the sums.
+
+
+@dataclass(frozen=True)
+class RecoveryMargins:
+    """Left side less right, on one scale: a form holds where its margin is not negative."""
+
+    full: float
+    """The condition itself."""
+
+    noiseless: float
+    """Its first-order form for c = 0. It is NaN in a scenario with motion noise."""
+
+    small_step: float
+    """Its form with every β̄ = 1, which is 2M₁ ≥ κM₀."""
+
+
+def recovery_margins(scenario: Scenario, positions: ArrayLike, t: float = 0.0) -> RecoveryMargins:
+    """Proposition 2's condition at (N, 2) positions. All are NaN if the zones hold no density."""
+    step = worst_step(States.single(scenario, positions, t))
+    noiseless = math.nan if scenario.noise.motion else noiseless_margin(step).item()
+    return RecoveryMargins(margin(step).item(), noiseless, small_step_margin(step).item())
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,25 +54,27 @@ class WorstStep:
     alpha: float  # α_h
 
 
-def worst_step(setting: Setting, times: Floats, positions: Floats) -> WorstStep:
-    """From (K, N, 2) positions. The zones stand still during the step, as in the paper."""
-    scenario, grid = setting.scenario, setting.tuning.barrier
-    speed = scenario.robots.max_speed
-    stride = (1 + scenario.noise.motion) * scenario.dt * speed
-    wide = windowed(grid, min(WINDOW + stride / grid.std, WIDEST))._replace(diffusion=1.0)
-
-    before = exposures(wide, setting.world.hazards, setting.blur, times, positions)
+def worst_step(states: States) -> WorstStep:
+    """The zones stand still during the step, as in the paper."""
+    scenario, grid, stride, before = states.scenario, states.tuning.barrier, states.stride, states.exposures
     # Where a robot's first moment vanishes, every direction is as bad, and this takes one of them.
     angles = np.arctan2(before[..., 2], before[..., 1])
     directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1) * (before[..., :1] > 0)
-    after = exposures(wide, setting.world.hazards, setting.blur, times, positions + stride * directions)
+    after = states.exposures_at(states.positions + stride * directions)
 
     moments, (m0, m1, m2) = _totals(before, directions), _totals(after, directions)
     stepped = np.array([m0, m1 + stride * m0, m2 + 2 * stride * m1 + stride**2 * m0])  # About the old x_i.
     faint = np.maximum(moments[0], m0) < FAINTEST * math.pi * grid.std**2
     moments[:, faint] = stepped[:, faint] = np.nan
     return WorstStep(
-        moments, stepped, speed, stride, scenario.dt, 1 / grid.std**2, grid.diffusion, setting.tuning.alpha_h
+        moments=moments,
+        stepped=stepped,
+        speed=scenario.robots.max_speed,
+        stride=stride,
+        dt=scenario.dt,
+        precision=1 / grid.std**2,
+        diffusion=grid.diffusion,
+        alpha=states.tuning.alpha_h,
     )
 
 

@@ -1,37 +1,136 @@
-"""The integrals of many ticks in one call, since a call costs more than the sums of a small swarm."""
+"""∫f = Σ∫(ρ_i/ρ)·f, so that each robot sums its own window, and the size of the map costs nothing.
+
+The nearest robot has the highest kernel. So ρ_i on the cell C_i is max_j ρ_j, and no cell need be drawn.
+The controllers' shares give the same numbers, but one method and one tick at a time, which is far slower.
+"""
+
+import math
 
 import numpy as np
 
-from sparseswarm.arrays import Floats
+from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.compiled import compiled
-from sparseswarm.control.shares import barrier_shares, lyapunov_shares
+from sparseswarm.control.kernel import Block, unsigned
 from sparseswarm.control.target import Patch
 from sparseswarm.control.tuning import Grid
+from sparseswarm.theory.cover import cover_about
 from sparseswarm.world.hazards import Hazards
 from sparseswarm.world.neighbours import find_neighbours
+
+TINY = 1e-300  # Keeps ρ_i/ρ finite where both underflow.
 
 
 @compiled
 def mismatches(grid: Grid, target: Patch, positions: Floats) -> Floats:
-    """½∫(ρ_d − ρ)² for each of (K, N, 2) positions. On a Voronoi grid, ρ is ρ_i on each cell."""
-    robots, values = np.arange(positions.shape[1]), np.empty(len(positions))
+    """V and V_c as (2, K), from (K, N, 2) positions."""
+    robots, (firsts, factors, fields) = np.arange(positions.shape[1]), _scratch(grid, positions.shape[1])
+    sums, heights, width = np.zeros((2, len(positions))), target.heights, factors.shape[2]
+    lines, wanted = np.empty((2, width)), np.empty(width)
     for k in range(len(positions)):
-        near = find_neighbours(positions[k], robots, grid.reach)
-        values[k] = lyapunov_shares(grid, target, 0.0, positions[k], near).values.sum()
-    return values
+        _, starts, others = find_neighbours(positions[k], robots, grid.reach)
+        _factorise(grid, positions[k], firsts, factors)
+        lines[:] = 0.0  # Running sums by row, since the compiler may not reorder a single one.
+        for i in range(len(robots)):
+            column, row = firsts[i, 0], firsts[i, 1]
+            c0, r0, c1, r1 = block = _overlap(width, -column, -row, grid.columns, grid.rows)
+            _gather(firsts, factors, i, others[starts[i] : starts[i + 1]], block, fields)
+            left, low = target.column - column, target.row - row
+            for c in range(c0, c1):
+                wanted[:] = 0.0
+                if 0 <= c - left < heights.shape[0]:
+                    for r in range(max(low, 0), min(low + heights.shape[1], width)):
+                        wanted[unsigned(r)] = heights[unsigned(c - left), unsigned(r - low)]
+                for r in range(unsigned(r0), unsigned(r1)):
+                    own, total, top = factors[i, 0, c] * factors[i, 1, r], fields[0, c, r], fields[1, c, r]
+                    lines[0, r] += own * (total / 2 - wanted[r])
+                    lines[1, r] += own / (total + TINY) * top * (top / 2 - wanted[r])
+        sums[0, k], sums[1, k] = lines[0].sum(), lines[1].sum()
+    return target.energy + grid.spacing**2 * sums
 
 
 @compiled
-def exposures(grid: Grid, hazards: Hazards, blur: float, times: Floats, positions: Floats) -> Floats:
-    """∫_A ρρ_i·(1, e_x, e_y, |e|²) as (K, N, 4), where e = r − x_i. The grid's diffusion must be 1."""
-    robots, variance = np.arange(positions.shape[1]), grid.std**2
-    sums = np.empty((len(positions), len(robots), 4))
+def exposures(
+    grid: Grid, hazards: Hazards, blur: float, times: Floats, changes: Bools, positions: Floats
+) -> Floats:
+    """(K, N, 5): ∫_A ρρ_i·(1, e_x, e_y, |e|²) with e = r − x_i, and the robot's part of Σ∫_{C_j ∩ A} ρ_j²."""
+    robots, (firsts, factors, fields) = np.arange(positions.shape[1]), _scratch(grid, positions.shape[1])
+    sums, width = np.zeros((len(positions), len(robots), 5)), factors.shape[2]
+    # Finding the zoned nodes is the dear part, so a robot keeps them until it strays or the world changes.
+    covers, centres = [(0, 0, np.zeros((0, 0))) for _ in robots], np.full((len(robots), 2), np.inf)
+    stray = 1.5 * grid.std
     for k in range(len(positions)):
-        near = find_neighbours(positions[k], robots, grid.reach)
-        # With ε = α_h = 0 and T = 1, a share is −M₀, with slope −2λM₁ and offset −2λ(λM₂ − 2M₀).
-        slopes, offsets, values = barrier_shares(grid, hazards, times[k], blur, 0.0, 0.0, positions[k], near)
-        for i in robots:
-            sums[k, i, 0] = -values[i]
-            sums[k, i, 1], sums[k, i, 2] = -variance * slopes[i, 0] / 2, -variance * slopes[i, 1] / 2
-            sums[k, i, 3] = -variance * (variance * offsets[i] / 2 + 2 * values[i])
+        _, starts, others = find_neighbours(positions[k], robots, grid.reach)
+        _factorise(grid, positions[k], firsts, factors)
+        for i in range(len(robots)):
+            x, y = positions[k, i, 0], positions[k, i, 1]
+            if changes[k] or max(abs(x - centres[i, 0]), abs(y - centres[i, 1])) > stray:
+                half = grid.window + grid.spacing + stray
+                covers[i] = cover_about(grid, hazards, times[k], blur, positions[k, i], half)
+                centres[i, 0], centres[i, 1] = x, y
+            column, row, weights = covers[i]
+            left, low = column - firsts[i, 0], row - firsts[i, 1]
+            c0, r0, c1, r1 = block = _overlap(width, left, low, weights.shape[0], weights.shape[1])
+            if c0 == c1 or r0 == r1:
+                continue
+            _gather(firsts, factors, i, others[starts[i] : starts[i + 1]], block, fields)
+            mass = moment_x = moment_y = second = celled = 0.0
+            for c in range(c0, c1):
+                ex = (firsts[i, 0] + c) * grid.spacing - (x - grid.x)
+                for r in range(r0, r1):
+                    ey = (firsts[i, 1] + r) * grid.spacing - (y - grid.y)
+                    own = weights[unsigned(c - left), unsigned(r - low)] * factors[i, 0, c] * factors[i, 1, r]
+                    total, top = fields[0, unsigned(c), unsigned(r)], fields[1, unsigned(c), unsigned(r)]
+                    mass += own * total
+                    moment_x += own * total * ex
+                    moment_y += own * total * ey
+                    second += own * total * (ex * ex + ey * ey)
+                    celled += own / (total + TINY) * top * top
+            for n, value in enumerate((mass, moment_x, moment_y, second, celled)):
+                sums[k, i, n] = grid.spacing**2 * value
     return sums
+
+
+@compiled
+def _scratch(grid: Grid, count: int) -> tuple[Ints, Floats, Floats]:
+    width = int(2 * grid.window / grid.spacing) + 1
+    return np.empty((count, 2), np.int64), np.empty((count, 2, width)), np.empty((2, width, width))
+
+
+@compiled
+def _factorise(grid: Grid, positions: Floats, firsts: Ints, factors: Floats) -> None:
+    """ρ_i = factors[i, 0, c]·factors[i, 1, r] on the node firsts[i] + (c, r), which may be off the grid."""
+    step = grid.spacing / grid.std
+    shrink = math.exp(-step * step)
+    for i in range(len(positions)):
+        for axis, origin in enumerate((grid.x, grid.y)):
+            offset = positions[i, axis] - origin
+            firsts[i, axis] = np.ceil((offset - grid.window) / grid.spacing)
+            # Each value of a Gaussian is the last one times a ratio that shrinks geometrically.
+            e = (firsts[i, axis] * grid.spacing - offset) / grid.std
+            value, ratio = math.exp(-e * e / 2), math.exp(-e * step - step * step / 2)
+            for node in range(factors.shape[2]):
+                factors[i, axis, node], value, ratio = value, value * ratio, ratio * shrink
+
+
+@compiled
+def _overlap(width: int, column: int, row: int, columns: int, rows: int) -> Block:
+    """The part of a window that a block covers, both counted from the window's first node."""
+    c0, r0 = max(column, 0), max(row, 0)
+    return c0, r0, max(min(column + columns, width), c0), max(min(row + rows, width), r0)
+
+
+@compiled
+def _gather(firsts: Ints, factors: Floats, i: int, others: Ints, block: Block, fields: Floats) -> None:
+    """Put ρ and max_j ρ_j on a block of robot i's window."""
+    (c0, r0, c1, r1), width = block, factors.shape[2]
+    for c in range(c0, c1):
+        for r in range(unsigned(r0), unsigned(r1)):
+            fields[0, c, r] = fields[1, c, r] = factors[i, 0, c] * factors[i, 1, r]
+    for j in others:
+        left, low = firsts[j, 0] - firsts[i, 0], firsts[j, 1] - firsts[i, 1]
+        for c in range(max(left, c0), min(left + width, c1)):
+            along = factors[j, 0, c - left]
+            for r in range(max(low, r0), min(low + width, r1)):
+                value = along * factors[j, 1, unsigned(r - low)]
+                fields[0, c, unsigned(r)] += value
+                fields[1, c, unsigned(r)] = max(fields[1, c, unsigned(r)], value)
