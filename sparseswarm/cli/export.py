@@ -1,3 +1,4 @@
+import os
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -15,16 +16,21 @@ from sparseswarm.errors import InputError
 @click.option(
     "--geojson", metavar="FILE", type=options.PATH, help="A track per robot, if the run is geographic."
 )
-def command(folder: Path, csv: Path | None, geojson: Path | None) -> None:
-    """Write a run as a table or as tracks. A FILE must be new, and - prints."""
+@click.option(
+    "--measures", metavar="FILE", type=options.PATH, help="A table of the paper's V and h at each tick."
+)
+def command(folder: Path, csv: Path | None, geojson: Path | None, measures: Path | None) -> None:
+    """Write a run as tables or as tracks. A FILE must be new, and - prints."""
+    from sparseswarm.recording.measures import write_measures
     from sparseswarm.recording.reader import read_recording
     from sparseswarm.recording.table import write_csv
     from sparseswarm.recording.tracks import write_tracks
     from sparseswarm.scenario.projection import Projection
+    from sparseswarm.theory.measures import measures_of
 
-    paths = [path for path in (csv, geojson) if path]
-    if not paths or csv == geojson:
-        raise click.UsageError("Give --csv FILE or --geojson FILE, or both with different files.")
+    paths = [path for path in (csv, geojson, measures) if path]
+    if not paths or len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise click.UsageError("Give --csv FILE, --geojson FILE or --measures FILE, each with its own file.")
     for path in paths:
         check_new(path)
     recording = read_recording(folder)
@@ -38,12 +44,14 @@ def command(folder: Path, csv: Path | None, geojson: Path | None) -> None:
         with nullcontext(sys.stdout) if str(path) == "-" else new_file(path) as file:
             if path == geojson and degrees is not None:
                 write_tracks(run, degrees, file)
+                size = f"{run.scenario.count:,} tracks"
+            elif path == measures:
+                write_measures(run.times, measures_of(run), file)
+                size = f"{len(run.times):,} rows"
             else:
                 write_csv(run, degrees, file)
+                size = f"{run.positions.size // 2:,} rows"
         if str(path) != "-":
-            size = (
-                f"{run.scenario.count:,} tracks" if path == geojson else f"{run.positions.size // 2:,} rows"
-            )
             click.echo(f"Wrote {size} to {path}.", err="-" in map(str, paths))
     if not recording.complete:
         click.echo(

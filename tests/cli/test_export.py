@@ -5,6 +5,7 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
+from theory.full_grid import FullGrid, paper
 
 from commands import call, write
 from missions import circle, table
@@ -52,3 +53,31 @@ def test_tracks_need_a_place_on_earth(tmp_path):
         True,
         False,
     )
+
+
+def test_the_measures_of_a_recorded_run_are_those_of_its_true_positions(tmp_path):
+    mission = paper(robots={"radius": 0.0, "positions": [[0.1, 0.5], [0.1, 0.3]]}, duration=0.1)
+    assert call("simulate", write(tmp_path, mission), "--out", tmp_path / "out").exit_code == 0
+    result = call("export", tmp_path / "out", "--csv", tmp_path / "r.csv", "--measures", tmp_path / "m.csv")
+    assert (result.exit_code, f"Wrote 11 rows to {tmp_path / 'm.csv'}." in result.output) == (0, True)
+    tracks, found = (np.genfromtxt(tmp_path / name, delimiter=",", names=True) for name in ("r.csv", "m.csv"))
+    assert found.dtype.names == ("t", "V", "V_c", "h", "h_c", "margin")
+    assert found["t"].tolist() == tracks["t"][::2].tolist()
+    expected = map(FullGrid(mission).measures, np.column_stack([tracks["x"], tracks["y"]]).reshape(-1, 2, 2))
+    np.testing.assert_allclose(found[["V", "V_c", "h", "h_c"]].tolist(), list(expected), rtol=0, atol=2e-8)
+    assert call("export", tmp_path / "out", "--measures", "-").stdout == (tmp_path / "m.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [
+        (["--measures", "mine.csv"], "Give a new name"),
+        (["--csv", "new.csv", "--measures", "out/../new.csv"], "each with its own file"),
+    ],
+)
+def test_measures_overwrite_nothing(tmp_path, monkeypatch, options, remedy):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.csv").write_text("mine")
+    result = call("export", "out", *options)
+    assert (result.exit_code, remedy in result.output) == (2, True)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"mine.csv": "mine"}

@@ -1,0 +1,59 @@
+import json
+from contextlib import closing
+
+import numpy as np
+import pytest
+from mcap.reader import make_reader
+
+from sparseswarm import build_scenario
+from sparseswarm.errors import InputError
+from sparseswarm.recording.measures import record_measures
+from sparseswarm.recording.reader import merge, read_recording
+from sparseswarm.recording.topics import MISSION, SWARM, Record, part_path
+from sparseswarm.recording.writer import Recorder
+from sparseswarm.scenario.model import Mission
+from sparseswarm.simulation.ticks import Tick
+from sparseswarm.theory import measures_of
+from theory.full_grid import paper
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A run whose processes have ended. Its robot is beside the zone, then far from it, then lost."""
+    with closing(Recorder(part_path(tmp_path, "plant"))) as recorder:
+        recorder.put(Record(MISSION, 0.0, Mission(build_scenario(paper(1)), 0, "simulate")))
+        for tick, place in enumerate(np.array([[[0.1, 0.5]], [[1.5, -1.5]], [[np.nan, np.nan]]])):
+            recorder.put(Record(SWARM, tick / 100, Tick(tick / 100, place, place, 0 * place, True)))
+    return tmp_path
+
+
+def test_the_topic_and_the_table_hold_the_measures_in_full(folder):
+    record_measures(folder)
+    merge(folder)
+    run = read_recording(folder).run
+    expected = {"t": run.times} | vars(measures_of(run))
+    with (folder / "run.mcap").open("rb") as file:
+        messages = [
+            json.loads(message.data) for *_, message in make_reader(file).iter_messages(["/measures"])
+        ]
+    table = np.genfromtxt(folder / "measures.csv", delimiter=",", names=True)
+    for name, values in expected.items():
+        np.testing.assert_array_equal(np.array([message[name] for message in messages], float), values)
+        np.testing.assert_array_equal(table[name], values)
+    assert [message["margin"] is None for message in messages] == [False, True, True]
+    assert (folder / "measures.csv").read_text().endswith("\n0.02,,,,,\n")
+
+
+def test_a_merged_recording_is_left_alone(folder):
+    merge(folder)
+    with pytest.raises(InputError, match="--measures FILE"):
+        record_measures(folder)
+    assert [path.name for path in folder.iterdir()] == ["run.mcap"]
+
+
+def test_a_table_that_is_there_is_kept_and_the_run_still_merges(folder):
+    (folder / "measures.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"measures\.csv"):
+        record_measures(folder)
+    merge(folder)
+    assert ((folder / "measures.csv").read_text(), len(read_recording(folder).run.times)) == ("mine", 3)
