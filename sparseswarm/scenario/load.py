@@ -36,15 +36,15 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     path = Path(path)
     text = read_text(path, limits.SCENARIO_BYTES)
     name = path.stem.encode(errors="replace").decode()  # A file's name need not be valid text.
-    return _checked(toml.parse(text, str(path)), name, path.parent, str(path), text)
+    return checked(toml.parse(text, str(path)), name, path.parent, str(path), text)
 
 
 def build_scenario(table: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Scenario:
     """Make a scenario from a dictionary with the file's keys. Paths in it are relative to `folder`."""
-    return _checked(table, "scenario", Path(folder), "scenario", "")
+    return checked(table, "scenario", Path(folder), "scenario", "")
 
 
-def _checked(table: Mapping[str, Any], name: str, folder: Path, source: str, text: str) -> Scenario:
+def checked(table: Mapping[str, Any], name: str, folder: Path, source: str, text: str) -> Scenario:
     try:
         return _build(schema.File.model_validate(toml.plain(table)), name, folder)
     except ValidationError as error:

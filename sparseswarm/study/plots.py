@@ -1,0 +1,95 @@
+"""Plots for any study: its outcomes against the first key, and its curves over time."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sparseswarm.study.folder import Folder
+from sparseswarm.study.intervals import interval
+from sparseswarm.study.runs import Sample, Study
+from sparseswarm.study.style import (
+    LABELS,
+    MOST_SERIES,
+    WIDTH,
+    add_figure,
+    add_legend,
+    plain,
+    plot_band,
+    plot_points,
+)
+from sparseswarm.study.sweep import Axis
+from sparseswarm.study.tables import NUMBER
+
+VALUES = ("unsafe", "zone_gap", "body_gap", "min_h", "match_ratio", "mean_effort")
+CURVES = ("effort", "gap", "h", "V")
+MOST_TICKS = 10
+
+
+def add_plots(folder: Folder, study: Study, samples: list[Sample]) -> None:
+    add_figure(folder, "summary", lambda: summary_figure(study, samples))
+    add_figure(folder, "curves", lambda: curves_figure(study, samples))
+
+
+def summary_figure(study: Study, samples: list[Sample]) -> Figure:
+    """The first key runs along x, and each combination of the others is a series."""
+    across = study.axes[0] if study.axes else Axis("scenario", {samples[0].variant.scenario.name: {}})
+    labels = list(across.changes)
+    count = len(samples) // len(labels)
+    series = [samples[first::count] for first in range(min(count, MOST_SERIES))]
+    names = [_name(study.axes[1:], group[0].variant.labels[1:]) for group in series]
+    numeric = all(NUMBER.fullmatch(label) for label in labels)
+    x = np.array(labels, float) if numeric else np.arange(len(labels), dtype=float)
+    order = np.argsort(x)
+
+    figure = _figure(study, names, count)
+    for name, axes in zip(VALUES, figure.subplots(2, 3).flat, strict=True):
+        for index, group in enumerate(series):
+            estimates = np.array([interval(name, sample.values[name]) for sample in group])[order]
+            aside = 0 if numeric else 0.5 * ((index + 0.5) / len(series) - 0.5)
+            scale = 100 if name == "unsafe" else 1
+            plot_points(axes, x[order] + aside, scale * estimates, index, names[index], joined=numeric)
+        axes.set(xlabel=plain(across.name, 32), ylabel=LABELS[name])
+        if not numeric:
+            every = math.ceil(len(labels) / MOST_TICKS)
+            texts = [plain(label, 16) for label in labels[::every]]
+            slant = {"rotation": 45, "ha": "right"} if len(texts) * max(map(len, texts)) > 22 else {}
+            axes.set_xticks(x[::every], texts, **slant)
+            axes.set_xlim(-0.5, len(labels) - 0.5)
+        elif x.min() > 0 and x.max() >= 100 * x.min():
+            axes.set_xscale("log")
+        if all(np.isnan(sample.values[name]).all() for sample in samples):
+            axes.text(0.5, 0.5, "does not apply", ha="center", transform=axes.transAxes)
+            axes.set(xticks=[], yticks=[])
+    add_legend(figure, figure.axes[0], _columns(names))
+    return figure
+
+
+def curves_figure(study: Study, samples: list[Sample]) -> Figure:
+    shown = samples[:MOST_SERIES]
+    names = [_name(study.axes, sample.variant.labels) for sample in shown]
+    figure = _figure(study, names, len(samples))
+    for name, axes in zip(CURVES, figure.subplots(2, 2).flat, strict=True):
+        for index, sample in enumerate(shown):
+            plot_band(axes, sample.times, sample.curves[name], index, names[index])
+        axes.set_ylabel(LABELS[name])
+    add_legend(figure, figure.axes[0], _columns(names))
+    return figure
+
+
+def _figure(study: Study, names: list[str], count: int) -> Figure:
+    figure = Figure(figsize=(WIDTH, 4.8 + 0.17 * math.ceil(len(names) / _columns(names))))
+    title = f"{plain(study.variants[0].scenario.name, 30)}: "
+    title += f"means of {study.seed_count:,} seeds, with 95 % intervals" if study.seeds[1:] else "one seed"
+    figure.suptitle(title + f" (the first {len(names)} of {count:,} series)" * (count > len(names)))
+    return figure
+
+
+def _name(axes: Sequence[Axis], labels: Sequence[str]) -> str:
+    settings = (f"{axis.name} = {label}" for axis, label in zip(axes, labels, strict=True))
+    return plain(", ".join(settings), 110)
+
+
+def _columns(names: list[str]) -> int:
+    return max(1, min(4, 120 // (max(map(len, names)) + 10)))
