@@ -5,10 +5,10 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
-from theory.full_grid import FullGrid, paper
 
 from commands import call, write
 from missions import circle, table
+from theory.full_grid import FullGrid, paper
 
 
 def simulated(folder, origin):
