@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseswarm.arrays import Floats
+from sparseswarm.control.pilot import FARTHEST
 from sparseswarm.control.target import target_patch
 from sparseswarm.control.tuning import Grid, prepared
 from sparseswarm.scenario.model import Scenario
@@ -40,8 +41,8 @@ class States:
         points: Floats = np.ma.filled(np.ma.array(positions, float), np.nan)
         if points.shape != (shape := (scenario.count, 2)):
             raise ValueError(f"positions has shape {points.shape}. Give one [x, y] row a robot: {shape}.")
-        if not np.isfinite(points).all():
-            raise ValueError("positions holds NaN or infinity. Give every robot's place, in metres.")
+        if not (np.abs(points) <= FARTHEST).all():
+            raise ValueError("positions holds NaN or a vast number. Give every robot's place, in metres.")
         if not 0 <= t < math.inf:
             raise ValueError(f"t is {t}. Give the seconds since the mission began.")
         return cls(scenario, [t], points[None])

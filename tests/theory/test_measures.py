@@ -25,8 +25,8 @@ def columns(measures):
 @pytest.mark.parametrize("world", [{}, MOVING, APPEARING], ids=["still", "moving", "appearing"])
 @pytest.mark.parametrize(
     "control",
-    [{"method": "rv-obc-v", "epsilon_c": 0.002}, {"method": "rv-obc"}, {"profile": "safe"}],
-    ids=["rv-obc-v", "rv-obc", "safe"],
+    [{"method": "rv-obc-v", "epsilon_c": 0.002}, {"method": "rv-obc"}, {"method": "oc"}, {"profile": "safe"}],
+    ids=["rv-obc-v", "rv-obc", "oc", "safe"],
 )
 def test_measures_equal_sums_over_the_whole_grid(world, control):
     mission, times = paper(control=control, **world), np.linspace(0, 4, 12)
@@ -35,6 +35,13 @@ def test_measures_equal_sums_over_the_whole_grid(world, control):
     expected = [FullGrid(mission, t).measures(state) for t, state in zip(times, positions, strict=True)]
     found = columns(measures_of(run_through(mission, positions, times)))
     np.testing.assert_allclose(found, expected, rtol=0, atol=2e-8)
+
+
+@pytest.mark.parametrize("world", [MOVING, APPEARING], ids=["moving", "appearing"])
+def test_the_measures_of_a_parked_swarm_follow_the_world(world):
+    mission, times, state = paper(2, **world), np.linspace(0, 4, 9), [[0.0, 0.2], [-0.2, 0.0]]
+    found = columns(measures_of(run_through(mission, [state] * len(times), times)))
+    np.testing.assert_allclose(found, [FullGrid(mission, t).measures(state) for t in times], 0, 2e-8)
 
 
 @pytest.mark.parametrize(
