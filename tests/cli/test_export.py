@@ -8,7 +8,9 @@ import shapely
 
 from commands import call, write
 from missions import circle, table
-from theory.full_grid import FullGrid, paper
+from sparseswarm import build_scenario, simulate
+from theory.full_grid import FullGrid
+from theory.runs import paper, record
 
 
 def simulated(folder, origin):
@@ -57,7 +59,7 @@ def test_tracks_need_a_place_on_earth(tmp_path):
 
 def test_the_measures_of_a_recorded_run_are_those_of_its_true_positions(tmp_path):
     mission = paper(robots={"radius": 0.0, "positions": [[0.1, 0.5], [0.1, 0.3]]}, duration=0.1)
-    assert call("simulate", write(tmp_path, mission), "--out", tmp_path / "out").exit_code == 0
+    record(simulate(build_scenario(mission)), tmp_path / "out")
     result = call("export", tmp_path / "out", "--csv", tmp_path / "r.csv", "--measures", tmp_path / "m.csv")
     assert (result.exit_code, f"Wrote 11 rows to {tmp_path / 'm.csv'}." in result.output) == (0, True)
     tracks, found = (np.genfromtxt(tmp_path / name, delimiter=",", names=True) for name in ("r.csv", "m.csv"))

@@ -6,7 +6,8 @@ import pytest
 from missions import box, circle, gaussian, table
 from sparseswarm.control.tuning import prepared
 from sparseswarm.theory.measures import measures_of
-from theory.full_grid import EPSILON, STD, FullGrid, paper, run_through
+from theory.full_grid import FullGrid
+from theory.runs import EPSILON, STD, paper, run_through
 
 MOVING = {
     "target": [

@@ -1,29 +1,20 @@
 import json
-from contextlib import closing
 
 import numpy as np
 import pytest
 from mcap.reader import make_reader
 
-from sparseswarm import build_scenario
 from sparseswarm.errors import InputError
 from sparseswarm.recording.measures import record_measures
 from sparseswarm.recording.reader import merge, read_recording
-from sparseswarm.recording.topics import MISSION, SWARM, Record, part_path
-from sparseswarm.recording.writer import Recorder
-from sparseswarm.scenario.model import Mission
-from sparseswarm.simulation.ticks import Tick
 from sparseswarm.theory import measures_of
-from theory.full_grid import paper
+from theory.runs import paper, record, run_through
 
 
 @pytest.fixture
 def folder(tmp_path):
     """A run whose processes have ended. Its robot is beside the zone, then far from it, then lost."""
-    with closing(Recorder(part_path(tmp_path, "plant"))) as recorder:
-        recorder.put(Record(MISSION, 0.0, Mission(build_scenario(paper(1)), 0, "simulate")))
-        for tick, place in enumerate(np.array([[[0.1, 0.5]], [[1.5, -1.5]], [[np.nan, np.nan]]])):
-            recorder.put(Record(SWARM, tick / 100, Tick(tick / 100, place, place, 0 * place, True)))
+    record(run_through(paper(1), [[[0.1, 0.5]], [[1.5, -1.5]], [[np.nan] * 2]], [0, 0.01, 0.02]), tmp_path)
     return tmp_path
 
 

@@ -10,7 +10,8 @@ from sparseswarm import build_scenario, simulate
 from sparseswarm.theory import measures_of, recovery_margins
 from sparseswarm.theory.recovery import worst_step
 from sparseswarm.theory.states import States
-from theory.full_grid import STD, FullGrid, paper, run_through
+from theory.full_grid import FullGrid
+from theory.runs import STD, paper, run_through
 
 BESIDE = np.array([[0.1, 0.5]])  # 0.2 m from the zone's edge.
 STILL = {"localization": 0.0, "motion": 0.0}

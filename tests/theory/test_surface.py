@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sparseswarm import build_scenario, theory
-from theory.full_grid import paper
+from theory.runs import paper
 
 
 def test_importing_the_theory_loads_no_numerical_package():

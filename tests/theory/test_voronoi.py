@@ -7,7 +7,8 @@ import pytest
 from missions import box, circle, gaussian
 from sparseswarm import build_scenario
 from sparseswarm.theory import measures_of, voronoi_gaps
-from theory.full_grid import STD, FullGrid, paper, run_through
+from theory.full_grid import FullGrid
+from theory.runs import STD, paper, run_through
 
 ENERGY = math.pi * STD**2  # ∫ρ_i²
 
