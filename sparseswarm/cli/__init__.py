@@ -11,7 +11,18 @@ from sparseswarm.errors import InputError
 
 SAFE, FAILED, BAD_INPUT, UNSAFE = range(4)
 
-COMMANDS = ("init", "check", "simulate", "run", "export", "study", "coordinator", "plant", "agent")
+COMMANDS = (
+    "init",
+    "check",
+    "simulate",
+    "run",
+    "export",
+    "study",
+    "reproduce",
+    "coordinator",
+    "plant",
+    "agent",
+)
 
 
 class Commands(click.Group):

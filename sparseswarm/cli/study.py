@@ -1,5 +1,3 @@
-import hashlib
-import json
 import sys
 import warnings
 from pathlib import Path
@@ -47,16 +45,14 @@ def command(
         raise click.UsageError("Give --jobs or --scheduler, not both.")
     study = _vetted(path, vary, seeds)
 
-    from sparseswarm.cli.studying import working
+    from sparseswarm.cli.studying import folder_for, working
     from sparseswarm.study.folder import claimed
     from sparseswarm.study.journal import Journal
     from sparseswarm.study.plots import add_plots
     from sparseswarm.study.runs import carry_out
     from sparseswarm.study.tables import add_tables
 
-    # A name that follows from the study lets the same command find it again.
-    digest = hashlib.sha256(json.dumps(study.description).encode()).hexdigest()
-    out = out or Path("runs", f"{study.variants[0].scenario.name}-study-{digest[:8]}")
+    out = out or folder_for(f"{study.variants[0].scenario.name}-study", study.description)
     with working(out, jobs, scheduler) as (workers, show), claimed(out, study.description) as folder:
         journal = Journal(out)
         if journal.outcomes:
@@ -81,7 +77,7 @@ def _vetted(path: Path, vary: tuple[str, ...], seeds: int) -> "Study":
     if len(variants) * seeds > MOST_RUNS:
         raise InputError(f"--seeds: variants times seeds is over the limit of {MOST_RUNS:,} runs.")
     for text in [*dict.fromkeys(str(item.message) for item in caught or ()), *_advice(path, variants)]:
-        click.echo(f"{click.style('Warning:', fg='yellow')} {text}", err=True)
+        _warn(text)
     return Study(axes, variants, seeds)
 
 
@@ -110,6 +106,9 @@ def _advice(path: Path, variants: "list[Variant]") -> list[str]:
 
 
 def _conclude(study: "Study", samples: "list[Sample]", out: Path) -> None:
+    for sample in samples:
+        for text in sample.warnings:
+            _warn(f"{sample.variant.source}: {text}")
     unsafe = int(sum(sample.values["unsafe"].sum() for sample in samples))
     verdict = "NOT SAFE" if unsafe else "Safe"
     click.secho(f"{verdict}: {unsafe:,} of {study.size:,} runs had a contact or h < 0.", bold=True)
@@ -120,3 +119,7 @@ def _conclude(study: "Study", samples: "list[Sample]", out: Path) -> None:
         click.echo(f"  summary.csv has the other {len(samples) - MOST_LISTED:,}.")
     click.echo(f"Results are in {out}. Open summary.png and curves.png to see them.")
     sys.exit(UNSAFE if unsafe else SAFE)
+
+
+def _warn(text: str) -> None:
+    click.echo(f"{click.style('Warning:', fg='yellow')} {text}", err=True)

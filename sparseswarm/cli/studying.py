@@ -1,11 +1,15 @@
 """What `study` and `reproduce` share: the workers, the progress shown, and the way that they stop."""
 
+import hashlib
+import json
 import os
 import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -13,6 +17,12 @@ from sparseswarm.cli import FAILED
 from sparseswarm.cli.progress import interruptions, progress_bar
 from sparseswarm.study.cluster import cluster_workers
 from sparseswarm.study.workers import StudyFailed, Workers, local_workers
+
+
+def folder_for(name: str, description: dict[str, Any]) -> Path:
+    """A name that follows from the study, so that the same command finds it again."""
+    digest = hashlib.sha256(json.dumps([version("sparseswarm"), description]).encode())
+    return Path("runs", f"{name}-{digest.hexdigest()[:8]}")
 
 
 @contextmanager

@@ -1,12 +1,16 @@
 """One run, boiled down to what a study keeps. Everything is judged at the true positions."""
 
 import functools
+import threading
+import warnings
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import msgspec
 import numpy as np
 
-from sparseswarm.arrays import Floats, Ints, to_points
+from sparseswarm.arrays import Floats, Ints, to_builtin, to_points
+from sparseswarm.errors import ScenarioWarning
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.simulation.gaps import gaps_of
 from sparseswarm.simulation.loop import simulate
@@ -18,12 +22,15 @@ from sparseswarm.world.world import World
 CURVE_POINTS = 101
 RATES = ("unsafe", "contact", "breach")  # The values that are 0 or 1.
 
+_one_at_a_time = threading.Lock()  # A Dask worker may have threads, which share warnings and caches.
+
 
 class Outcome(msgspec.Struct, frozen=True):
     """A number that does not apply, such as the gap between bodies of one robot, is not finite."""
 
     values: dict[str, Floats]
     curves: dict[str, Floats]
+    warnings: tuple[str, ...] = ()
 
 
 def outcome_of(run: Run) -> Outcome:
@@ -32,7 +39,7 @@ def outcome_of(run: Run) -> Outcome:
     effort = np.linalg.norm(run.velocities, axis=(1, 2))
     effort[-1] = np.nan  # The last tick has no command.
     contact, breach = gap.min() <= 0, breached(measures.h)
-    distance, ratio = _matcher(run.scenario)(run.positions[-1])
+    distance, ratio = _matcher(_goal_of(run.scenario))(run.positions[-1])
     values = {
         "unsafe": contact or breach,
         "contact": contact,
@@ -68,17 +75,33 @@ def curve_ticks(scenario: Scenario) -> Ints:
 
 def simulated_outcome(packed: bytes, seed: int) -> Outcome:
     """A worker's job. The scenario comes whole, so a worker needs none of its files."""
-    return outcome_of(simulate(_unpacked(packed), seed))
+    scenario = msgspec.msgpack.decode(packed, type=Scenario, dec_hook=to_points)
+    with (
+        _one_at_a_time,
+        warnings.catch_warnings(record=True, action="always", category=ScenarioWarning) as caught,
+    ):
+        outcome = outcome_of(simulate(scenario, seed))
+    texts = (str(item.message) for item in caught or () if item.category is ScenarioWarning)
+    return msgspec.structs.replace(outcome, warnings=tuple(texts))
+
+
+@dataclass(frozen=True)
+class _Goal:
+    """Equal for scenarios that differ only in what has no bearing on the match."""
+
+    key: bytes
+    scenario: Scenario = field(compare=False)
+
+
+def _goal_of(scenario: Scenario) -> _Goal:
+    parts = scenario.arena, scenario.targets, scenario.zones, scenario.robots, scenario.last_time
+    return _Goal(msgspec.msgpack.encode(parts, enc_hook=to_builtin), scenario)
 
 
 @functools.lru_cache(maxsize=2)
-def _unpacked(packed: bytes) -> Scenario:
-    return msgspec.msgpack.decode(packed, type=Scenario, dec_hook=to_points)
-
-
-@functools.lru_cache(maxsize=2)
-def _matcher(scenario: Scenario) -> Callable[[Floats], tuple[float, float]]:
+def _matcher(goal: _Goal) -> Callable[[Floats], tuple[float, float]]:
     """The best placement can cost more than a run, and is the same for every seed."""
+    scenario = goal.scenario
     world, end = World(scenario), scenario.last_time
     if (start := match_of(world, scenario.robots.positions, end)) is None:
         return lambda _: (np.nan, np.nan)

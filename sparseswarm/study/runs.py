@@ -59,6 +59,7 @@ class Sample:
     variant: Variant
     values: dict[str, Floats]
     curves: dict[str, Floats]
+    warnings: tuple[str, ...] = ()
 
     @property
     def times(self) -> Floats:
@@ -113,4 +114,5 @@ def _sample(study: Study, journal: Journal, index: int) -> Sample:
         study.variants[index],
         {name: np.array([outcome.values[name] for outcome in outcomes]) for name in outcomes[0].values},
         {name: np.array([outcome.curves[name] for outcome in outcomes]) for name in outcomes[0].curves},
+        tuple(dict.fromkeys(text for outcome in outcomes for text in outcome.warnings)),
     )

@@ -1,0 +1,30 @@
+from pathlib import Path
+
+import click
+
+from sparseswarm.cli import options
+from sparseswarm.cli.programs import compile_once
+
+
+@click.command("reproduce")
+@click.option("--quick", is_flag=True, help="Every figure from a few seeds, in about a minute.")
+@click.option(
+    "--out", metavar="DIR", type=options.PATH, help="A new folder, or one to resume. [default: under runs/]"
+)
+def command(quick: bool, out: Path | None) -> None:
+    """Run the paper's studies, into figures and a table of its claims.
+
+    It takes some minutes. After an interruption, the same command resumes.
+    """
+    compile_once()
+    from sparseswarm.cli.studying import folder_for, working
+    from sparseswarm.study.folder import claimed
+    from sparseswarm.study.paper.designs import STUDIES
+    from sparseswarm.study.paper.reproduce import reproduce
+
+    studies = {name: design.study(quick) for name, design in STUDIES.items()}
+    description = {"quick": quick, "studies": {name: study.description for name, study in studies.items()}}
+    out = out or folder_for("paper-quick" if quick else "paper", description)
+    with working(out) as (workers, show), claimed(out, description) as folder:
+        reproduce(folder, studies, quick, workers, show)
+    click.echo(f"Results are in {out}. Open claims.md, and the figures beside it.")

@@ -1,0 +1,66 @@
+"""The paper's studies, from the scenarios to the figures and the claims."""
+
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from sparseswarm.study.folder import Folder, claimed
+from sparseswarm.study.journal import Journal
+from sparseswarm.study.paper import charts, sequences
+from sparseswarm.study.paper.claims import report
+from sparseswarm.study.paper.designs import OC, PAPER_WIDE, RV, RV_V, SAFE, SCENARIOS, SV, TIMED, Results
+from sparseswarm.study.paper.probes import spacing_gaps, step_times
+from sparseswarm.study.runs import Study, carry_out
+from sparseswarm.study.style import add_figure
+from sparseswarm.study.tables import add_tables
+from sparseswarm.study.workers import Workers
+
+Show = Callable[[str, float], None]
+
+RUNS, TIMING = 0.8, 0.1  # Their shares of the progress shown. The figures have the rest.
+
+
+def reproduce(folder: Folder, studies: dict[str, Study], quick: bool, workers: Workers, show: Show) -> None:
+    for scenario in SCENARIOS:
+        folder.add_text(scenario.name, scenario.read_text("utf-8"))
+    results = _results(folder, studies, workers, show)
+    times = step_times(folder, TIMED.study(quick), lambda done: show("Timing steps", RUNS + TIMING * done))
+    gaps = spacing_gaps(folder)
+
+    def sequence(study: str, names: tuple[str, ...], moments: tuple[float, ...]) -> Callable[[], Figure]:
+        return partial(sequences.sequence_figure, {name: results[study][name,] for name in names}, moments)
+
+    figures: dict[str, Callable[[], Figure]] = {
+        "methods": sequences.methods_figure,
+        "single": partial(charts.performance_figure, results, "single"),
+        "single-sequence": sequence("single", (OC, SV, RV), (0.2, 1, 2, 3.9)),
+        "edge-case": partial(sequences.edge_case_figure, results),
+        "six": partial(charts.performance_figure, results, "six"),
+        "six-sequence": sequence("six", (RV, RV_V), (0, 0.5, 1, 1.5, 2.2, 4)),
+        "step-time": partial(charts.step_time_figure, times),
+        "spacing": partial(charts.spacing_figure, gaps),
+        "experiment": partial(charts.experiment_figure, results),
+        "experiment-sequence": sequence("experiment", (PAPER_WIDE, SAFE), (0, 2, 4, 7, 14, 27.5)),
+        "localization": partial(charts.localization_figure, results),
+    }
+    for done, (name, draw) in enumerate(figures.items()):
+        show(f"Drawing {name}", RUNS + TIMING + (1 - RUNS - TIMING) * done / len(figures))
+        add_figure(folder, name, draw)
+    folder.add_text("claims.md", report(results, times, gaps, quick))
+
+
+def _results(folder: Folder, studies: dict[str, Study], workers: Workers, show: Show) -> Results:
+    results: Results = {}
+    total = sum(study.size for study in studies.values())
+
+    def progress(name: str, done: int) -> None:
+        done += sum(studies[earlier].size for earlier in results)
+        show(f"{done:,} of {total:,} runs ({name})", RUNS * done / total)
+
+    for name, study in studies.items():
+        with claimed(folder.path / "studies" / name, study.description) as own:
+            samples = carry_out(study, Journal(own.path), workers, partial(progress, name))
+            add_tables(own, study, samples)
+        results[name] = {sample.variant.labels: sample for sample in samples}
+    return results

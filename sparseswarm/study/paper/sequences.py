@@ -1,0 +1,103 @@
+"""The figures that show single runs. Each is its scenario's first seed, and none is picked."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy.spatial import KDTree
+
+from sparseswarm.report.scene import INK, ROBOT
+from sparseswarm.simulation.loop import simulate
+from sparseswarm.simulation.run import Run
+from sparseswarm.study.intervals import interval
+from sparseswarm.study.paper.designs import SIDE_BY_SIDE, SV, Results
+from sparseswarm.study.paper.maps import add_key, draw_arrows, draw_field, draw_moment
+from sparseswarm.study.runs import Sample
+from sparseswarm.study.style import COLOURS, WIDTH, plot_points
+from sparseswarm.theory.measures import measures_of
+
+ROBOTS = (COLOURS[0], COLOURS[4], COLOURS[6])
+
+
+def methods_figure(t: float = 0.4) -> Figure:
+    figure, legend = Figure(figsize=(WIDTH, 2.65)), list[Artist]()
+    for axes, variant in zip(figure.subplots(1, 4), SIDE_BY_SIDE.study().variants, strict=True):
+        run, tick = simulate(variant.scenario), round(t / variant.scenario.dt)
+        legend += draw_moment(axes, run, tick, shaded=False)
+        if variant.scenario.control.by_field:
+            legend += draw_field(axes, run, tick, every=2, reach=0.15)
+        else:
+            _draw_uniform_fields(axes, run, tick)
+        axes.set_title(f"{variant.labels[-1]}, t = {t:g} s")
+        axes.label_outer()
+    add_key(figure, legend, 4)
+    return figure
+
+
+def _draw_uniform_fields(axes: Axes, run: Run, tick: int) -> None:
+    """Each robot's command, where it acts: on its cell, or else on its own density."""
+    lines = np.arange(-1.875, 2, 0.25)
+    points = np.dstack(np.meshgrid(lines, lines)).reshape(-1, 2)
+    _, owners = KDTree(run.measured[tick]).query(points)
+    for robot, (place, command) in enumerate(zip(run.measured[tick], run.velocities[tick], strict=True)):
+        near = np.linalg.norm(points - place, axis=1) < 4 * (run.scenario.control.kernel_std or 0.0)
+        own = points[owners == robot if run.scenario.control.method == "rv-obc-v" else near]
+        draw_arrows(axes, own, np.tile(command, (len(own), 1)), 0.15, ROBOTS[robot])
+
+
+def sequence_figure(rows: dict[str, Sample], times: tuple[float, ...]) -> Figure:
+    """A row for each variant, and a column for each time."""
+    side = (WIDTH - 0.6) / len(times)
+    figure, legend = Figure(figsize=(WIDTH, len(rows) * side + 1.0)), list[Artist]()
+    panels = figure.subplots(len(rows), len(times), squeeze=False)
+    for row, (name, sample) in zip(panels, rows.items(), strict=True):
+        run = simulate(scenario := sample.variant.scenario)
+        for axes, t in zip(row, times, strict=True):
+            tick = round(t / scenario.dt)
+            legend += draw_moment(axes, run, tick, shaded=scenario.count > 1)
+            if scenario.control.by_field:
+                legend += draw_field(axes, run, tick, every=2, reach=0.15)
+            axes.set_ylabel("\n".join([*name.split(", "), "y (m)"]))
+            axes.label_outer()
+    for axes, t in zip(panels[0], times, strict=True):
+        axes.set_title(f"t = {t:g} s")
+    add_key(figure, legend, 7)
+    return figure
+
+
+def edge_case_figure(results: Results) -> Figure:
+    """The step that costs most of h before it is below zero, and how often that comes about."""
+    run = simulate(results["single"][SV,].variant.scenario)
+    h = measures_of(run, margin=False).h
+    last = np.argmax(h < 0) if h.min() < 0 else len(h)
+    tick = int(np.diff(h[: last + 1]).argmin())
+    figure = Figure(figsize=(WIDTH, 3.6))
+    panels = figure.subplot_mosaic([["map", "rate"], ["map", "distance"]])
+
+    axes, place = panels["map"], run.measured[tick, 0]
+    legend = draw_moment(axes, run, tick, shaded=False)[:1]
+    legend += draw_field(axes, run, tick, every=1, reach=0.06)
+    legend += axes.plot(*place, "x", color=INK, ms=6, zorder=6, label="measured position")
+    legend.append(Line2D([], [], color=ROBOT, marker="o", linestyle="-", lw=0.7, label="robot and path"))
+    command = run.velocities[tick, 0]
+    tip = place + 0.25 * command / np.linalg.norm(command)
+    axes.annotate("", tip, place, arrowprops={"color": COLOURS[1], "width": 2, "headwidth": 7}, zorder=5)
+    legend.append(Line2D([], [], color=COLOURS[1], lw=2.5, label="direction of the command"))
+    ticks = np.arange(-2, 2.1, 0.5)
+    axes.set(xticks=ticks, yticks=ticks, title=f"SV-OBC at t = {run.times[tick]:.2f} s")
+    axes.set(xlim=place[0] + (-0.7, 0.9), ylim=place[1] + (-0.9, 0.7))
+    axes.spines[:].set_visible(True)
+
+    samples = results["edge-case"]
+    errors = [float(error) for _, error in samples]
+    for panel, name, scale, label in (
+        ("rate", "breach", 100, "runs with $h<0$ (%)"),
+        ("distance", "match_distance", 1, "final distance from\nthe target, $W_2$ (m)"),
+    ):
+        estimates = [scale * interval(name, sample.values[name]) for sample in samples.values()]
+        plot_points(panels[panel], errors, estimates, 1, SV)
+        panels[panel].set(ylabel=label, xticks=errors)
+    panels["distance"].set_xlabel("localization error (m)")
+    add_key(figure, legend, 3)
+    return figure
