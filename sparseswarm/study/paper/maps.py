@@ -32,8 +32,10 @@ def draw_moment(axes: Axes, run: Run, tick: int, shaded: bool = True) -> list[Ar
         del legend[0]
     centre = scenario.targets[0].shape.rings[0][0]
     legend += axes.plot(*centre, "*", color=STAR, mec=INK, mew=0.5, ms=8, zorder=4, label="target's centre")
-    legend += axes.plot(*run.positions[: tick + 1].T, color=ROBOT, lw=0.7, zorder=4, label="true path")[:1]
-    legend.append(draw_bodies(axes, here, scenario.robots.radius))
+    x, y = np.moveaxis(run.positions[: tick + 1], -1, 0)
+    legend += axes.plot(x, y, color=ROBOT, lw=0.7, zorder=4, label="true path")[:1]
+    legend.append(dots := draw_bodies(axes, here, scenario.robots.radius))
+    dots.set(markersize=3, markeredgewidth=0)
     if not scenario.robots.radius and not scenario.control.by_field:
         ring: dict[str, Any] = {"linewidth": 0.5, "linestyle": (0, (2, 1)), "color": INK}
         for place in here:
@@ -82,9 +84,9 @@ def draw_arrows(axes: Axes, points: Floats, velocities: Floats, reach: float, co
     )
 
 
-def add_key(figure: Figure, entries: Sequence[Artist], columns: int = 5) -> None:
+def add_key(figure: Figure, entries: Sequence[Artist]) -> None:
     unique = {entry.get_label(): entry for entry in entries}
-    figure.legend(handles=list(unique.values()), loc="outside lower center", ncols=columns)
+    figure.legend(handles=list(unique.values()), loc="outside lower center", ncols=4)
 
 
 def _draw_cells(axes: Axes, run: Run, tick: int) -> Artist:
@@ -93,8 +95,7 @@ def _draw_cells(axes: Axes, run: Run, tick: int) -> Artist:
     edges = shapely.voronoi_polygons(
         shapely.multipoints(run.measured[tick]), extend_to=arena, only_edges=True
     )
+    style: dict[str, Any] = {"color": INK, "linewidth": 0.6, "label": "Voronoi cell"}
     for edge in shapely.get_parts(edges & arena):
-        [line] = axes.plot(
-            *shapely.get_coordinates(edge).T, color=INK, lw=0.6, zorder=3, label="Voronoi cell"
-        )
-    return line
+        axes.plot(*shapely.get_coordinates(edge).T, zorder=3, **style)
+    return Line2D([], [], **style)

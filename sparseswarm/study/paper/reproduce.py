@@ -9,7 +9,18 @@ from sparseswarm.study.folder import Folder, claimed
 from sparseswarm.study.journal import Journal
 from sparseswarm.study.paper import charts, sequences
 from sparseswarm.study.paper.claims import report
-from sparseswarm.study.paper.designs import OC, PAPER_WIDE, RV, RV_V, SAFE, SCENARIOS, SV, TIMED, Results
+from sparseswarm.study.paper.designs import (
+    OC,
+    PAPER,
+    PAPER_WIDE,
+    RV,
+    RV_V,
+    SAFE,
+    SCENARIOS,
+    SV,
+    TIMED,
+    Results,
+)
 from sparseswarm.study.paper.probes import spacing_gaps, step_times
 from sparseswarm.study.runs import Study, carry_out
 from sparseswarm.study.style import add_figure
@@ -41,7 +52,7 @@ def reproduce(folder: Folder, studies: dict[str, Study], quick: bool, workers: W
         "step-time": partial(charts.step_time_figure, times),
         "spacing": partial(charts.spacing_figure, gaps),
         "experiment": partial(charts.experiment_figure, results),
-        "experiment-sequence": sequence("experiment", (PAPER_WIDE, SAFE), (0, 2, 4, 7, 14, 27.5)),
+        "experiment-sequence": sequence("experiment", (PAPER_WIDE, PAPER, SAFE), (0, 2, 4, 7, 14, 27.5)),
         "localization": partial(charts.localization_figure, results),
     }
     for done, (name, draw) in enumerate(figures.items()):

@@ -7,20 +7,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from sparseswarm.report.scene import INK, ROBOT
+from sparseswarm.report.scene import INK
 from sparseswarm.simulation.loop import simulate
 from sparseswarm.simulation.run import Run
 from sparseswarm.study.intervals import interval
-from sparseswarm.study.paper.designs import SIDE_BY_SIDE, SV, Results
+from sparseswarm.study.paper.designs import RV, SIDE_BY_SIDE, SV, Results
 from sparseswarm.study.paper.maps import add_key, draw_arrows, draw_field, draw_moment
 from sparseswarm.study.runs import Sample
 from sparseswarm.study.style import COLOURS, WIDTH, plot_points
 from sparseswarm.theory.measures import measures_of
 
-ROBOTS = (COLOURS[0], COLOURS[4], COLOURS[6])
+ROBOTS = (COLOURS[3], COLOURS[2], COLOURS[6])
 
 
-def methods_figure(t: float = 0.4) -> Figure:
+def methods_figure(t: float = 0.25) -> Figure:
     figure, legend = Figure(figsize=(WIDTH, 2.65)), list[Artist]()
     for axes, variant in zip(figure.subplots(1, 4), SIDE_BY_SIDE.study().variants, strict=True):
         run, tick = simulate(variant.scenario), round(t / variant.scenario.dt)
@@ -31,7 +31,7 @@ def methods_figure(t: float = 0.4) -> Figure:
             _draw_uniform_fields(axes, run, tick)
         axes.set_title(f"{variant.labels[-1]}, t = {t:g} s")
         axes.label_outer()
-    add_key(figure, legend, 4)
+    add_key(figure, legend)
     return figure
 
 
@@ -49,7 +49,7 @@ def _draw_uniform_fields(axes: Axes, run: Run, tick: int) -> None:
 def sequence_figure(rows: dict[str, Sample], times: tuple[float, ...]) -> Figure:
     """A row for each variant, and a column for each time."""
     side = (WIDTH - 0.6) / len(times)
-    figure, legend = Figure(figsize=(WIDTH, len(rows) * side + 1.0)), list[Artist]()
+    figure, legend = Figure(figsize=(WIDTH, len(rows) * side + 0.9), layout="compressed"), list[Artist]()
     panels = figure.subplots(len(rows), len(times), squeeze=False)
     for row, (name, sample) in zip(panels, rows.items(), strict=True):
         run = simulate(scenario := sample.variant.scenario)
@@ -62,7 +62,7 @@ def sequence_figure(rows: dict[str, Sample], times: tuple[float, ...]) -> Figure
             axes.label_outer()
     for axes, t in zip(panels[0], times, strict=True):
         axes.set_title(f"t = {t:g} s")
-    add_key(figure, legend, 7)
+    add_key(figure, legend)
     return figure
 
 
@@ -76,17 +76,17 @@ def edge_case_figure(results: Results) -> Figure:
     panels = figure.subplot_mosaic([["map", "rate"], ["map", "distance"]])
 
     axes, place = panels["map"], run.measured[tick, 0]
-    legend = draw_moment(axes, run, tick, shaded=False)[:1]
+    legend = draw_moment(axes, run, tick, shaded=False)
+    del legend[1]  # The target's centre is out of view.
     legend += draw_field(axes, run, tick, every=1, reach=0.06)
     legend += axes.plot(*place, "x", color=INK, ms=6, zorder=6, label="measured position")
-    legend.append(Line2D([], [], color=ROBOT, marker="o", linestyle="-", lw=0.7, label="robot and path"))
     command = run.velocities[tick, 0]
     tip = place + 0.25 * command / np.linalg.norm(command)
     axes.annotate("", tip, place, arrowprops={"color": COLOURS[1], "width": 2, "headwidth": 7}, zorder=5)
     legend.append(Line2D([], [], color=COLOURS[1], lw=2.5, label="direction of the command"))
     ticks = np.arange(-2, 2.1, 0.5)
     axes.set(xticks=ticks, yticks=ticks, title=f"SV-OBC at t = {run.times[tick]:.2f} s")
-    axes.set(xlim=place[0] + (-0.7, 0.9), ylim=place[1] + (-0.9, 0.7))
+    axes.set(xlim=place[0] + (-0.6, 1.0), ylim=place[1] + (-0.8, 0.8))
     axes.spines[:].set_visible(True)
 
     samples = results["edge-case"]
@@ -98,6 +98,8 @@ def edge_case_figure(results: Results) -> Figure:
         estimates = [scale * interval(name, sample.values[name]) for sample in samples.values()]
         plot_points(panels[panel], errors, estimates, 1, SV)
         panels[panel].set(ylabel=label, xticks=errors)
+    arrived = results["single"][RV,].values["match_distance"].mean()
+    legend.append(panels["distance"].axhline(arrived, color=INK, ls=":", label="where RV-OBC ends"))
     panels["distance"].set_xlabel("localization error (m)")
-    add_key(figure, legend, 3)
+    add_key(figure, legend)
     return figure
