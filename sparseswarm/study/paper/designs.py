@@ -44,7 +44,7 @@ _six = tomllib.loads(SIX.read_text("utf-8"))
 # The paper gives SV-OBC a smaller error than the others, and does not say how small.
 _small_error = {SV_SMALL: {"control.method": "sv-obc", "noise.localization": 0.02}}
 
-# The twin's target is too narrow for the paper's controller to feel from the starts.
+# The paper's controller feels the twin's narrow target only from close by, so it also gets a wide one.
 _controllers = {
     SAFE: {},
     PAPER: {"control.profile": "paper"},

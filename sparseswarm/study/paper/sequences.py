@@ -20,7 +20,7 @@ from sparseswarm.theory.measures import measures_of
 ROBOTS = (COLOURS[3], COLOURS[2], COLOURS[6])
 
 
-def methods_figure(t: float = 0.25) -> Figure:
+def methods_figure(t: float = 0.8) -> Figure:
     figure, legend = Figure(figsize=(WIDTH, 2.65)), list[Artist]()
     for axes, variant in zip(figure.subplots(1, 4), SIDE_BY_SIDE.study().variants, strict=True):
         run, tick = simulate(variant.scenario), round(t / variant.scenario.dt)
