@@ -1,7 +1,6 @@
-"""The paper's six-robot result, and `reproduce` from a wheel."""
+"""The paper's six-robot result, and `reproduce` as a user calls it."""
 
 import csv
-import os
 import shutil
 import subprocess
 import sys
@@ -46,19 +45,24 @@ def test_six_robots_keep_h_above_zero_and_arrive_in_100_of_100_runs(method):
         assert heights[0].max() < 0.8 < heights[1].min(), seed
 
 
-def test_reproduce_works_from_a_wheel(tmp_path):
-    def sh(*command, **options):
-        return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True, **options)
+def sh(folder, *command):
+    return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
 
-    shutil.copytree(
-        ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info")
+
+def test_a_wheel_holds_the_studies(tmp_path):
+    unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "runs")
+    shutil.copytree(ROOT, tmp_path / "source", ignore=unwanted)
+    sh(tmp_path, sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", "site", "./source")
+    code = (
+        "from sparseswarm.study.paper.designs import STUDIES\n"
+        "print(*(design.study().variants[0].source for design in STUDIES.values()), sep='\\n')"
     )
-    sh(sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", "site", "./source")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    where = sh(sys.executable, "-c", "import sparseswarm; print(sparseswarm.__file__)", env=environment)
-    assert where.stdout.startswith(str(tmp_path / "site"))
+    sources = sh(tmp_path / "site", sys.executable, "-c", code).stdout.splitlines()
+    assert {source.startswith(str(tmp_path / "site")) for source in sources} == {True}
 
-    assert "Warning" not in sh(*PROGRAM, "reproduce", "--quick", env=environment).stderr
+
+def test_a_quick_reproduction_has_every_figure_and_resumes(tmp_path):
+    assert "Warning" not in sh(tmp_path, *PROGRAM, "reproduce", "--quick").stderr
     [out] = (tmp_path / "runs").iterdir()
     for name in FIGURES.split():
         assert (out / f"{name}.pdf").read_bytes().startswith(b"%PDF")
@@ -74,6 +78,6 @@ def test_reproduce_works_from_a_wheel(tmp_path):
     # The same command finds the folder again, and makes only what is missing.
     (out / "claims.md").unlink()
     before = {path: path.stat().st_mtime_ns for path in out.rglob("*.*")}
-    sh(*PROGRAM, "reproduce", "--quick", env=environment)
+    sh(tmp_path, *PROGRAM, "reproduce", "--quick")
     assert (out / "claims.md").read_text() == claims
     assert before == {path: path.stat().st_mtime_ns for path in before}
