@@ -93,14 +93,16 @@ def _planned(task: Task) -> Plan:
 
 def _notes(plan: Plan) -> Iterator[str]:
     times = plan.step * (np.flatnonzero(plan.barrier[1:] < 0) + 1)
+    broken = len(times) > 0
     if not plan.converged:
         yield (
             f"OC's plan has not converged: after {plan.iterations:,} iterations its residual is "
-            f"{plan.residual:.2g}, against a tolerance of {TOLERANCE:g}"
-            f"{', and it breaks the state constraint' if len(times) else ''}. "
+            f"{plan.residual:.2g}, against a tolerance of {TOLERANCE:g}. "
             "Raise control.effort_weight or control.spacing, or shorten duration."
+            + " It also breaks the state constraint, which a higher control.epsilon would ease."
+            * broken
         )
-    elif len(times):
+    elif broken:
         yield (
             f"OC's plan cannot keep the density out of the zones at times from {times[0]:.3g} s to "
             f"{times[-1]:.3g} s. Start the robots further from them, or raise control.epsilon."

@@ -17,8 +17,9 @@ from sparseswarm.fields.sweeps import Chain, backward, forward, velocities
 
 TOLERANCE = 1e-3  # Of the two densities' difference, relative, in L² over space and time.
 AIM = 0.99  # The share of ε that is planned for, so that what is left of the error stays within ε.
-HIGHEST_PRICE = 1e3  # A constraint that cannot be met has no ν. At this one it gives way.
-MOST_WORK = 600_000_000  # Nodes times steps times iterations. A count, so that every machine stops alike.
+LEEWAY = 2.0  # If ε cannot be met, the plan may have this many times what flight leaves in the zones.
+LEAST = 1e-6  # Of the swarm's own ∫ρ². ν grows without bound as ε falls to zero.
+MOST_WORK = 500_000_000  # Nodes times steps times iterations. A count, so that every machine stops alike.
 MOST_ITERATIONS = 5000
 
 
@@ -63,7 +64,7 @@ class Dual:
         self.weights = np.full(len(task.targets), task.chain.step)
         self.weights[-1] = task.chain.step / 2 + 1  # The terminal cost counts as one second.
         self._roots = np.sqrt(self.weights)[:, None, None]
-        self._budget = max(AIM * task.epsilon, np.finfo(float).tiny)
+        self._allowed = self._attainable()
         self._energies = self._sums(task.targets, task.targets)
 
     def __call__(self, scaled: Floats) -> Trial:
@@ -72,10 +73,11 @@ class Dual:
         densities = forward(task.chain, values, task.start)
         # ρ = (ρ_d + f)/(1 + 2ν·1_A), with the least ν that keeps it within the budget.
         wanted = task.targets + scaled / self._roots
-        nu = np.clip((np.sqrt(self.exposures(wanted)) / np.sqrt(self._budget) - 1) / 2, 0, HIGHEST_PRICE)
+        budgets = AIM * self._allowed
+        nu = np.maximum(np.sqrt(self.exposures(wanted) / budgets) - 1, 0) / 2
         nu[0] = 0.0  # The start is given.
         implied = np.where(task.zones, wanted / (1 + 2 * nu)[:, None, None], wanted)
-        conjugates = (self._sums(wanted, implied) - self._energies) / 2 + nu * self._budget / self._area
+        conjugates = (self._sums(wanted, implied) - self._energies) / 2 + nu * budgets / self._area
         value = dot(self.weights, conjugates) - dot(values[0], task.start)
         return Trial(value, (implied - densities) * self._roots, values, densities, nu)
 
@@ -88,10 +90,16 @@ class Dual:
         return (dot(trial.gradient, trial.gradient) / size) ** 0.5
 
     def settled(self, trial: Trial, tolerance: float) -> bool:
-        if self.residual(trial) > tolerance:
-            return False
-        met = (self.exposures(trial.densities) <= self._task.epsilon) | (trial.nu == HIGHEST_PRICE)
-        return bool(met[1:].all())
+        close = self.residual(trial) <= tolerance
+        return close and bool((self.exposures(trial.densities) <= self._allowed)[1:].all())
+
+    def _attainable(self) -> Floats:
+        """ε at each step, or more if even headlong flight breaks it, for then no ν exists."""
+        task, chain = self._task, self._task.chain
+        dread = 1e6 * chain.effort_weight * chain.max_speed * chain.spacing
+        fled = self.exposures(forward(chain, backward(chain, dread * task.zones), task.start))
+        epsilon = max(task.epsilon, LEAST * self._area * dot(task.start, task.start))
+        return np.maximum(epsilon, LEEWAY * fled * (fled[1:].max() > AIM * epsilon))
 
     @staticmethod
     def _sums(a: Floats, b: Floats) -> Floats:

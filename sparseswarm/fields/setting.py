@@ -51,7 +51,7 @@ def setting_of(world: World, tuning: Tuning) -> Setting:
         epsilon=epsilon_of(scenario, grid.std) - control.epsilon_c,
         # The RV methods sum their pull over a kernel, whose area this is. A field's is a node's alone.
         gamma=2 * math.pi * std**2 * tuning.gamma if control.gamma is None else control.gamma,
-        effort_weight=control.effort_weight or _height(world, grid) / scenario.robots.max_speed**2,
+        effort_weight=control.effort_weight or 2 * _height(world, grid) / scenario.robots.max_speed**2,
         steps=_steps(scenario, grid),
     )
 
@@ -87,7 +87,7 @@ def _steps(scenario: Scenario, grid: Grid) -> int:
 def _height(world: World, grid: Grid) -> float:
     """The target's mean height ∫ρ_d²/∫ρ_d, at its highest.
 
-    A robot that gains this much by arriving pays as much for full speed, so it hurries and no more.
+    By default full speed costs as much, α·u²/2, as arriving gains. So a robot hurries, and no more.
     """
     if world.scenario.control.method != "oc":
         return 1.0
