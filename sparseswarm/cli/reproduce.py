@@ -12,9 +12,9 @@ from sparseswarm.cli.programs import compile_once
     "--out", metavar="DIR", type=options.PATH, help="A new folder, or one to resume. [default: under runs/]"
 )
 def command(quick: bool, out: Path | None) -> None:
-    """Run the paper's studies, into figures and a table of its claims.
+    """Run the paper's studies, and check its claims.
 
-    It takes some minutes. After an interruption, the same command resumes.
+    It writes figures and tables, and takes some minutes. After an interruption, the same command resumes.
     """
     compile_once()
     from sparseswarm.cli.studying import folder_for, working

@@ -37,9 +37,9 @@ MOST_LISTED = 20
 def command(
     path: Path, vary: tuple[str, ...], seeds: int, out: Path | None, jobs: int | None, scheduler: str | None
 ) -> None:
-    """Simulate many seeds over a sweep of scenario keys, into tables and plots.
+    """Simulate many seeds over a sweep of scenario keys.
 
-    After an interruption, the same command resumes.
+    It writes tables and plots. After an interruption, the same command resumes.
     """
     if jobs and scheduler is not None:
         raise click.UsageError("Give --jobs or --scheduler, not both.")

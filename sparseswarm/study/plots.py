@@ -44,7 +44,7 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
     order = np.argsort(x)
 
     figure = _figure(study, names, count)
-    for name, axes in zip(VALUES, figure.subplots(2, 3).flat, strict=True):
+    for name, axes in zip(VALUES, figure.subplots(2, 3, sharex=True).flat, strict=True):
         for index, group in enumerate(series):
             estimates = np.array([interval(name, sample.values[name]) for sample in group])[order]
             aside = 0 if numeric else 0.5 * ((index + 0.5) / len(series) - 0.5)
@@ -61,7 +61,9 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
             axes.set_xscale("log")
         if all(np.isnan(sample.values[name]).all() for sample in samples):
             axes.text(0.5, 0.5, "does not apply", ha="center", transform=axes.transAxes)
-            axes.set(xticks=[], yticks=[])
+            axes.set_yticks([])
+    for axes in figure.axes[:3]:
+        axes.set_xlabel("")
     add_legend(figure, figure.axes[0], _columns(names))
     return figure
 
@@ -87,8 +89,9 @@ def _figure(study: Study, names: list[str], count: int) -> Figure:
 
 
 def _name(axes: Sequence[Axis], labels: Sequence[str]) -> str:
-    settings = (f"{axis.name} = {label}" for axis, label in zip(axes, labels, strict=True))
-    return plain(", ".join(settings), 110)
+    """By the keys that tell one series from another."""
+    pairs = zip(axes, labels, strict=True)
+    return plain(", ".join(f"{axis.name} = {label}" for axis, label in pairs if len(axis.changes) > 1), 110)
 
 
 def _columns(names: list[str]) -> int:

@@ -159,8 +159,8 @@ def test_text_stays_text_in_a_plot():
     sample = Sample(
         variant, *({k: v[None] for k, v in part.items()} for part in (outcome.values, outcome.curves))
     )
-    study = Study([Axis.over("path", [text])], [variant], 1)
+    study = Study([Axis.over("path", [text, "b"])], [variant] * 2, 1)
     for draw in (summary_figure, curves_figure):
-        figure = draw(study, [sample])
+        figure = draw(study, [sample] * 2)
         FigureCanvasAgg(figure).draw()  # As mathematics, the text would raise.
     assert "bad{" in figure.legends[0].get_texts()[0].get_text()

@@ -94,7 +94,7 @@ def test_a_killed_worker_is_a_failure(mission, tmp_path):
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler and two workers, as a user starts them. Yields its address and the scheduler."""
+    """A scheduler and two workers, as a user starts them. Yields its address and two of them."""
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
 
@@ -107,24 +107,29 @@ def cluster(tmp_path):
         scheduler, card = dask("scheduler", "--port=0", "--scheduler-file=card"), tmp_path / "card"
         wait_for(lambda: card.exists() and card.read_text().endswith("}"))
         address = json.loads(card.read_text())["address"]
-        for _ in range(2):
-            dask("worker", address, "--no-nanny", "--nthreads=2", "--local-directory=.")
-        yield address, scheduler
+        workers = [dask("worker", address, "--no-nanny", "--nthreads=2", "--local-directory=.") for _ in "ab"]
+        yield address, scheduler, workers[0]
 
 
 @pytest.mark.acceptance
 def test_a_cluster_gives_the_same_numbers_and_its_loss_is_a_failure(
     mission, unbroken, cluster, tmp_path, monkeypatch
 ):
-    address, scheduler = cluster
+    address, scheduler, worker = cluster
     monkeypatch.chdir(mission.parent)  # The workers are elsewhere, so to them these paths mean nothing.
     assert call("study", mission.name, *SWEEP, "--scheduler", address, "--out", "spread").exit_code == 0
     assert tables(mission.parent / "spread") == unbroken
     sockets = (item for child in psutil.Process().children() for item in child.net_connections())
     assert {item.laddr.ip for item in sockets} == {"127.0.0.1"}
-    code, output = stopped(
-        lambda *_: scheduler.kill(), tmp_path / "out", mission, "--seeds=9999", "--scheduler", address
-    )
+
+    def lose_a_worker_and_then_the_scheduler(*_):
+        worker.kill()
+        goal = done(tmp_path / "out") + 12  # More than were under way.
+        wait_for(lambda: done(tmp_path / "out") > goal)
+        scheduler.kill()
+
+    arguments = mission, "--seeds=9999", "--scheduler", address
+    code, output = stopped(lose_a_worker_and_then_the_scheduler, tmp_path / "out", *arguments)
     assert code == 1
     assert "has gone" in output
 
