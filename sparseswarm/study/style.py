@@ -75,6 +75,7 @@ def plot_band(axes: Axes, times: Floats, rows: Floats, series: int, label: str) 
     axes.fill_between(times, low, high, color=style["color"], alpha=0.25, linewidth=0)
     axes.plot(times, mean, label=label, **style)
     axes.set_xlabel("time (s)")
+    axes.update_datalim([(times[-1], 0)], updatey=False)  # Effort has no value at the last tick.
     axes.margins(x=0)
     axes.grid(True)
 

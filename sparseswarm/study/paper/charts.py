@@ -41,14 +41,16 @@ def localization_figure(results: Results) -> Figure:
     figure, samples = Figure(figsize=(WIDTH, 2.5)), results["localization"]
     panels = {"breach": "runs with $h<0$ (%)", "contact": "runs with a contact (%)", "min_h": LABELS["min_h"]}
     for axes, (name, label) in zip(figure.subplots(1, 3), panels.items(), strict=True):
-        for aside, controller in zip((-0.003, 0, 0.003), (RV, RV_V, SAFE), strict=True):
+        for aside, controller in zip((0.93, 1, 1.07), (RV, RV_V, SAFE), strict=True):
             own = {
                 float(error): each.values[name] for (who, error), each in samples.items() if who == controller
             }
             estimates = [interval(name, values) * (1 if name == "min_h" else 100) for values in own.values()]
             legend = f"{RV_V}, {SAFE}" if controller == SAFE else f"{controller}, paper profile"
-            plot_points(axes, np.array(list(own)) + aside, estimates, SERIES[controller], legend)
-        axes.set(xlabel="localization error (m)", ylabel=label, xlim=(0, None))
+            plot_points(axes, np.array(list(own)) * aside, estimates, SERIES[controller], legend)
+        axes.set(xlabel="localization error (m)", ylabel=label, xscale="log")
+        axes.set_xticks(list(own), map(str, own))
+        axes.minorticks_off()
     for axes in figure.axes[:2]:
         axes.set_ylim(-4, 104)
     figure.axes[2].axhline(0, color=INK, linewidth=0.6)

@@ -71,9 +71,9 @@ STUDIES = {
         SIX,
         [
             Axis("controller", methods(RV, RV_V) | {SAFE: {"control.profile": "safe"}}),
-            _errors(0.05, 0.075, 0.1, 0.125, 0.15, 0.3),
+            _errors(0.05, 0.07, 0.1, 0.14, 0.2, 0.3),
         ],
-        30,
+        50,
         quick_seeds=1,
     ),
     "experiment": Design(EXPERIMENT, [Axis("controller", _controllers)], 20),
@@ -90,4 +90,4 @@ _crowds = {
     }
     for count in (6, 10, 15, 20)
 }
-TIMED = Design(SIX, [Axis("method", methods(RV, RV_V)), Axis("robots", _crowds)], 20)
+TIMED = Design(SIX, [Axis("method", methods(RV, RV_V)), Axis("robots", _crowds)], 100)
