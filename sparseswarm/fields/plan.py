@@ -97,7 +97,7 @@ class Dual:
         """ε at each step, or more if even headlong flight breaks it, for then no ν exists."""
         task, chain = self._task, self._task.chain
         dread = 1e6 * chain.effort_weight * chain.max_speed * chain.spacing
-        fled = self.exposures(forward(chain, backward(chain, dread * task.zones), task.start))
+        fled = self.exposures(forward(chain, backward(chain, np.where(task.zones, dread, 0.0)), task.start))
         epsilon = max(task.epsilon, LEAST * self._area * dot(task.start, task.start))
         return np.maximum(epsilon, LEEWAY * fled * (fled[1:].max() > AIM * epsilon))
 

@@ -12,7 +12,9 @@ from sparseswarm.world.world import World
 FEWEST_NODES = 3  # Along each axis: a central difference needs as many.
 DEFAULT_CELLS = 250_000  # Nodes times steps, in a plan whose grid is ours to choose.
 MOST_CELLS = 4_000_000
+MOST_STEPS = 2000  # The iterations that a plan needs grow with its steps.
 MOST_WINDOW_NODES = 5_000_000  # Over all robots, in one step of SV-OBC.
+WIDEST = 4.0  # Kernel widths between nodes. A robot amid four of them has under 2 % of its peak on each.
 COARSEST = 12  # The fewest nodes along the arena's longer side, to which a plan is coarsened.
 
 
@@ -62,9 +64,15 @@ def refusal(scenario: Scenario, setting: Setting) -> tuple[str, str] | None:
     if min(grid.columns, grid.rows) < FEWEST_NODES:
         text = f"leaves {grid.columns} by {grid.rows} nodes, and a field needs {FEWEST_NODES} each way"
         return "control.spacing", f"{text}. Lower it."
-    if control.method == "oc" and setting.cells > MOST_CELLS:
+    if control.method == "oc" and grid.spacing > WIDEST * grid.std:
+        return (
+            "control.spacing",
+            "is so much wider than the kernel that oc's plan would miss robots. Lower it.",
+        )
+    if control.method == "oc" and (setting.cells > MOST_CELLS or setting.steps > MOST_STEPS):
         size = f"{grid.columns:,} by {grid.rows:,} nodes over {setting.steps:,} steps"
-        text = f"oc's plan would have {size}, over the limit of {MOST_CELLS:,} in all"
+        limits = f"{MOST_STEPS:,} steps and {MOST_CELLS:,} nodes times steps"
+        text = f"oc's plan would have {size}, and its limits are {limits}"
         if control.spacing or control.kernel_std:
             remedy = "Delete spacing and kernel_std so that oc chooses its grid, or shorten duration."
             return "control.spacing" if control.spacing else "control.kernel_std", f"{text}. {remedy}"

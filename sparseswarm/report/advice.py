@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from scipy.spatial import KDTree
 
 from sparseswarm.control.tuning import Tuning, prepared
+from sparseswarm.fields.setting import refusal, setting_of
 from sparseswarm.report.reach import Reach
 from sparseswarm.report.summary import counted, listed, metres
 from sparseswarm.scenario.geometry import geometry_of
@@ -36,6 +37,7 @@ def advice_on(scenario: Scenario) -> list[Advice]:
         *_on_zones(world),
         *_on_starts(world, tuning),
         *_on_grid(scenario, tuning),
+        *(_on_field(world, tuning) if scenario.control.by_field else ()),
     ]
 
 
@@ -187,3 +189,13 @@ def _on_grid(scenario: Scenario, tuning: Tuning) -> Iterator[Advice]:
         yield Advice(
             "control.kernel_std", "is as wide as the arena, so the grid has hardly a node. Lower it."
         )
+
+
+def _on_field(world: World, tuning: Tuning) -> Iterator[Advice]:
+    scenario, control = world.scenario, world.scenario.control
+    if fault := refusal(scenario, setting_of(world, tuning)):
+        yield Advice(*fault, impossible=True)
+    walled = geometry_of(scenario.arena).area < (1 - NOTABLE) * (world.high - world.low).prod()
+    if control.method == "oc" and walled and not control.guidance:
+        text = "oc plans over the arena's whole box and knows no walls, so it may steer into them"
+        yield Advice("control.guidance", f"{text}. Turn guidance on.")

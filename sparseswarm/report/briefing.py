@@ -1,9 +1,11 @@
 """A scenario explained in plain words, with the values that it leaves to be derived."""
 
-from sparseswarm.control.tuning import prepared
+from sparseswarm.control.tuning import Tuning, prepared
+from sparseswarm.fields.setting import setting_of
 from sparseswarm.report.summary import counted, metres
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import Region, Scenario, Target, Zone
+from sparseswarm.world.world import World
 
 
 def briefing(scenario: Scenario) -> list[tuple[str, str]]:
@@ -11,6 +13,7 @@ def briefing(scenario: Scenario) -> list[tuple[str, str]]:
     (world, tuning), robots, control = prepared(scenario), scenario.robots, scenario.control
     (width, height), floor = world.high - world.low, geometry_of(scenario.arena).area
     parts = ", ".join(name for name in ("estimator", "guidance", "guard") if getattr(control, name))
+    alone = "the field alone" if control.by_field else "the density QP alone"
     lines = [
         ("Time", f"{scenario.duration:g} s in {counted(scenario.steps, 'tick')} of {scenario.dt:g} s"),
         ("Arena", f"{metres(width)} by {metres(height)}, with {_area(floor)} inside"),
@@ -19,11 +22,9 @@ def briefing(scenario: Scenario) -> list[tuple[str, str]]:
         *(("Target", _target(target, scenario)) for target in scenario.targets),
         *(("Zone", _zone(zone)) for zone in scenario.zones),
         ("Spacing", f"about {metres(tuning.pitch)} between robots that have arrived"),
-        ("Control", f"{control.method}, {control.coupling} coupling; {parts or 'the density QP alone'}"),
-        ("Kernel", f"std {metres(tuning.lyapunov.std)} on a grid of {metres(tuning.lyapunov.spacing)}"),
-        ("QP", f"epsilon {tuning.epsilon:.3g}, gamma {tuning.gamma:.3g}, "
-               f"alpha_v {tuning.alpha_v:.3g}, alpha_h {tuning.alpha_h:.3g}"),
-    ]  # fmt: skip
+        ("Control", f"{control.method}, {control.coupling} coupling; {parts or alone}"),
+        *(_field(world, tuning) if control.by_field else _qp(tuning)),
+    ]
     if control.guard:
         margin, passage = metres(tuning.limits.margin), metres(2 * tuning.clearance)
         return [
@@ -31,6 +32,24 @@ def briefing(scenario: Scenario) -> list[tuple[str, str]]:
             ("Guard", f"a margin of {margin} round each body, so a passage must be over {passage} wide"),
         ]
     return [*lines, ("Guard", "off: nothing keeps a body off a wall or another body")]
+
+
+def _qp(tuning: Tuning) -> list[tuple[str, str]]:
+    rates = f"alpha_v {tuning.alpha_v:.3g}, alpha_h {tuning.alpha_h:.3g}"
+    return [
+        ("Kernel", f"std {metres(tuning.lyapunov.std)} on a grid of {metres(tuning.lyapunov.spacing)}"),
+        ("QP", f"epsilon {tuning.epsilon:.3g}, gamma {tuning.gamma:.3g}, {rates}"),
+    ]
+
+
+def _field(world: World, tuning: Tuning) -> list[tuple[str, str]]:
+    setting, control = setting_of(world, tuning), world.scenario.control
+    grid, epsilon = setting.grid, setting.epsilon + control.epsilon_c
+    kernel, qp = _qp(tuning._replace(lyapunov=grid, epsilon=epsilon, gamma=setting.gamma))
+    field = "Field", f"{grid.columns:,} by {grid.rows:,} nodes, with a {control.boundary} boundary"
+    prices = f"epsilon {epsilon:.3g}, effort_weight {setting.effort_weight:.3g}"
+    plan = "Plan", f"{prices}; solved once, over {counted(setting.steps, 'step')}"
+    return [kernel, field, plan if control.method == "oc" else qp]
 
 
 def _on_earth(longitude: float, latitude: float) -> str:

@@ -86,18 +86,23 @@ def test_local_shares_sum_to_the_joint_constraint(method, positions):
     assert sum(problem.barrier.offsets[0] for problem in alone) == pytest.approx(c_h, abs=1e-6)
 
 
-@pytest.mark.parametrize("solver", ["exact", "osqp"])
-def test_a_paper_step_equals_the_literal_one(method, solver):
-    mission, random = paper(method, solver=solver), np.random.default_rng(0)
+@pytest.mark.parametrize(
+    "control",
+    [{}, {"solver": "osqp"}, {"diffusion": "command"}, {"epsilon_c": 0.004}],
+    ids=["exact", "osqp", "diffusion by command", "epsilon_c"],
+)
+def test_a_paper_step_equals_the_literal_one(method, control):
+    mission, random = paper(method, **control), np.random.default_rng(0)
     controller, literal, binding = Controller(build_scenario(mission)), Literal(mission), []
     for _ in range(20):
         positions = random.uniform(-1.9, 1.9, (6, 2))
+        _, _, b, c_h = literal.rows(positions)
         expected, step = literal.step(positions, 1e-9), controller.step(positions, 0.0)
         assert step.feasible == (expected is not None)
         if step.feasible:
             np.testing.assert_allclose(step.velocities, expected, atol=1e-4)
-            _, _, b, c_h = literal.rows(positions)
             binding.append(abs(b @ expected.ravel() + c_h) < 1e-7)
+        literal.last = step.velocities
     assert 3 <= sum(binding) <= len(binding) - 3
 
 
