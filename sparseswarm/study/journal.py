@@ -27,7 +27,7 @@ class Journal:
         with suppress(FileNotFoundError), self._path.open("rb") as file:
             for line in file:
                 self._torn = not line.endswith(b"\n")
-                with suppress(ValueError):  # A line that a kill cut short. Its run is made again.
+                with suppress(msgspec.DecodeError):  # A kill cut it short, so its run is made again.
                     self._take(line)
 
     def add(self, variant: int, seed: int, outcome: Outcome) -> None:
