@@ -2,6 +2,7 @@
 
 For a figure, ask a scenario's method for its whole field. The scenario's `method` must be one of the two.
 
+    from sparseswarm.control.tuning import prepared
     from sparseswarm.fields.methods import field_of
 
     field = field_of(*prepared(scenario))

@@ -54,6 +54,7 @@ class SwarmVelocity(Field):
         centres, (columns, rows) = slots[:, 1:-1, 1:-1].ravel(), np.divmod(nodes, grid.rows)
 
         def summed(values: Floats) -> Floats:
+            """From the robots' windows onto the nodes."""
             return np.asarray(np.bincount(centres, values.ravel(), len(nodes)), float)
 
         density, carried = summed(kernels), kernels * driven[:, None, None]
@@ -61,6 +62,7 @@ class SwarmVelocity(Field):
         diffusing = grid.diffusion * noisiness * kernels
 
         def row(z: Floats, constant: float) -> Shares:
+            """l²Σ z·∂ρ/∂t + constant."""
             near = z[slots]
             west, east = near[:, :-2, 1:-1], near[:, 2:, 1:-1]
             south, north = near[:, 1:-1, :-2], near[:, 1:-1, 2:]
@@ -77,8 +79,8 @@ class SwarmVelocity(Field):
         if preferred.any():  # Each node takes the mean guidance of the robots whose density it carries.
             pulls = np.column_stack([summed(carried * axis[:, None, None]) for axis in preferred.T])
             guided = pulls / np.maximum(summed(carried), np.finfo(float).tiny)[:, None]
-        rows_ = row(density - target, tuning.alpha_v * v), row(-2 * exposed, tuning.alpha_h * h)
-        return Posed(nodes, density, Problem(guided, *rows_))
+        lyapunov, barrier = row(density - target, tuning.alpha_v * v), row(-2 * exposed, tuning.alpha_h * h)
+        return Posed(nodes, density, Problem(guided, lyapunov, barrier))
 
     def _commands(self, preferred: Floats, positions: Floats, driven: Bools, t: float) -> tuple[Floats, bool]:
         posed, (nodes, weights) = self.pose(preferred, positions, driven, t), corners(self.grid, positions)
@@ -123,6 +125,7 @@ class SwarmVelocity(Field):
         phase = self.world.phase(t)
         if self._patch is None or self._patch[0] != phase:
             column, row, heights, energy = target_patch(self.world, self.grid, t)
+            # Nodes beyond the patch are clipped to this rim of zeros.
             self._patch = phase, Patch(column - 1, row - 1, np.pad(heights, 1), energy)
         column, row, heights, energy = self._patch[1]
         places = np.ravel_multi_index((columns - column, rows - row), heights.shape, mode="clip")

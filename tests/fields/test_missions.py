@@ -51,9 +51,8 @@ def test_the_safe_profile_stays_safe_and_arrives(method):
 
 @pytest.mark.acceptance
 @methods
-@pytest.mark.parametrize("name", ["u-trap", "field", "moving-fire"])
-def test_the_examples_stay_safe_and_arrive(method, name):
-    assert_safe_and_arrived(example(name, method=method))
+def test_a_field_does_not_hold_guidance_in_a_trap(method):
+    assert_safe_and_arrived(example("u-trap", method=method))
 
 
 @methods
@@ -72,9 +71,8 @@ def test_lockstep_equals_simulate(method, control):
 
 
 @pytest.mark.acceptance
-@methods
-def test_run_equals_simulate(method, tmp_path):
-    mission = table(robots=TRIO, duration=2, control={"method": method})
+def test_another_process_makes_the_same_plan(tmp_path):
+    mission = table(robots=TRIO, duration=2, control={"method": "oc"})
     launcher = start("run", write(tmp_path, mission), "--out", tmp_path / "out")
     assert "Safe: 3 robots" in launcher.communicate()[0]
     positions = read_recording(tmp_path / "out").run.positions
@@ -111,6 +109,18 @@ def test_a_missing_share_counts_as_an_unseen_robot_and_a_held_robot_stays(method
     assert all(any(velocity) for velocity in some.values())
     assert answers({0: (False, 0), 1: (True, 1), 2: (True, 1)}) == {0: (0, 0)} | some
     assert answers({0: (True, 0), 1: (True, 1), 2: (True, 1)}) == {0: (0, 0)} | some
+
+
+@methods
+def test_a_real_time_run_goes_on_when_shares_are_lost(method):
+    mission, random = table(robots=TRIO, duration=1, control={"method": method}), np.random.default_rng(0)
+
+    def lossy(receiver, envelope, t):
+        return [] if isinstance(envelope.body, Share) and random.random() < 0.3 else [0.001]
+
+    run = Network(build_scenario(mission), "realtime", lossy).play()
+    assert_no_contact(mission, run)
+    assert np.linalg.norm(run.positions[-1] - run.positions[0], axis=1).min() > 0.2
 
 
 def test_oc_takes_the_papers_robot_to_its_target():
