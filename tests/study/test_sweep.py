@@ -46,6 +46,7 @@ def test_values_are_toml_or_bare_words():
         ("--vary noise.localization=0.1,-1", "with noise.localization=-1"),
         ("--vary control.method=rv-obc,best", "with control.method=best"),
         ("--vary zone[0].radius=0.4,9", "has no reachable mass"),
+        ("--vary control.method=oc --vary control.spacing=0.2,0.01", "spacing=0.01: control.spacing"),
         ("--vary noise.localization", "give a key and its values"),
         ("--vary =1", "give a key and its values"),
         ("--vary dt=0.1,,0.2", "empty"),
