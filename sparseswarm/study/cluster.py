@@ -57,8 +57,7 @@ def _connected(address: str) -> "Client":
         host, port = "", 0
     if not host or not 0 < port < 2**16:
         raise InputError(f"--scheduler {address!r}: not an address. Give one such as tcp://HOST:8786.")
-    for name in ("distributed", "tornado.application"):  # They log tracebacks for what we report in words.
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+    logging.disable(logging.ERROR)  # Dask's many loggers give tracebacks for what we report in words.
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, RuntimeError, TypeError) as error:
