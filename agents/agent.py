@@ -1,5 +1,7 @@
 """One robot's controller: its pose and its neighbours' states in, one command out."""
 
+import math
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -8,52 +10,46 @@ from sparseswarm.control.problem import Problem, Solution
 from sparseswarm.control.shares import Shares
 from sparseswarm.control.tuning import prepared
 from sparseswarm.recording.topics import AGENTS, Belief
-from sparseswarm.scenario.model import Mission
+from sparseswarm.scenario.model import AGENT, COORDINATOR, PLANT, Mission
 from sparseswarm.wire.member import Member
-from sparseswarm.wire.messages import (
-    AGENT,
-    COORDINATOR,
-    PLANT,
-    Command,
-    Envelope,
-    Goal,
-    Joint,
-    Pose,
-    Row,
-    Share,
-    State,
-)
+from sparseswarm.wire.messages import Command, Envelope, Goal, Joint, Pose, Row, Share, State
+from sparseswarm.words import listed
 
+from .holds import Holds
+from .lag import Lag
 from .neighbourhood import Neighbourhood
+
+WAIT = 0.25  # The share of a tick for which an agent waits for its neighbours in real time.
 
 
 class Agent(Member):
-    """In lockstep it waits for all that a tick needs. In real time it acts at once on what it has."""
+    """In lockstep it waits for all that a tick needs. In real time it soon acts on what it has."""
 
     def prepare(self, mission: Mission) -> None:
-        self._scenario, self._realtime = mission.scenario, mission.realtime
-        self._names = [AGENT + name for name in self._scenario.robots.names]
+        self._scenario, self._names = mission.scenario, mission.scenario.agents
         self._robots = {name: robot for robot, name in enumerate(self._names)}
-        (world, self._tuning), robots = prepared(self._scenario), np.array([self._robots[self.name]])
+        self._me = self._robots[self.name]
+        (world, self._tuning), robots = prepared(self._scenario), np.array([self._me])
         rehearsal = Pilot(world, self._tuning, robots)  # Loads the kernels, which would overrun a tick.
         rehearsal.observe(self._scenario.robots.positions[robots], 0.0)
         rehearsal.command(rehearsal.pose(0.0))
         self._pilot = Pilot(world, self._tuning, robots)
-        self._neighbourhood = Neighbourhood(self._pilot)
+        self._neighbourhood, self._lag = Neighbourhood(self._pilot), Lag(self._tuning.limits)
         self._new_pose: Pose | None = None
         self._pose: Pose | None = None  # Observed, and not yet acted on.
-        self._problem: Problem | None = None
+        self._deadline = math.inf  # When to act on it, whatever is missing.
+        self._posed: tuple[Pose, Problem] | None = None  # Waits for the joint solution.
         self._joint: Joint | None = None
-        self._joint_t = 0.0
-        self._goal_tick, self._told = -1, 0
-        self._reason: str | None = None
+        self._odometer: np.ndarray | None = None
+        self._joint_t, self._goal_tick, self._told = 0.0, -1, 0
+        self._holds = Holds(self._scenario.lifetime, self.log)
 
     def note(self, envelope: Envelope) -> None:
         match envelope.body:
             case Pose() as pose if envelope.sender == PLANT:
-                self._new_pose = pose
+                self._new_pose, self.origin = pose, pose.origin
             case State() as state if envelope.sender in self._robots:
-                self._neighbourhood.hear(self._robots[envelope.sender], state)
+                self._neighbourhood.hear(self._robots[envelope.sender], state, envelope.incarnation)
             case Goal() as goal if envelope.sender == COORDINATOR:
                 self._pilot.set_routes([goal.route], goal.t)
                 self._goal_tick = goal.tick
@@ -61,39 +57,51 @@ class Agent(Member):
                 self._joint = joint
 
     def work(self) -> None:
+        if self.origin is None and self.start:
+            self.origin = self.start.origin
         pose, self._new_pose = self._new_pose, None
         if pose and not self._is_stale(pose.t):
             self._observe(pose)
-        if self._pose and (self._realtime or self._has_all_for(self._pose.tick)):
+        if self._pose and (self.now >= self._deadline or self._has_all_for(self._pose)):
             pose, self._pose = self._pose, None
             self._decide(pose)
+        elif self._pose:
+            self.wake_at = min(self.wake_at, self._deadline)
         joint, self._joint = self._joint, None
-        if joint and self._problem and not self._is_stale(joint.t):
+        if joint and not self._is_stale(joint.t):
             self._joint_t = joint.t
-            solution = self._pilot.apply(Solution(np.array([joint.velocity]), np.array([joint.feasible])))
-            self._command(joint.tick, joint.t, self._problem, solution)
+            if self._posed:
+                solution = self._pilot.apply(Solution(np.array([joint.velocity]), np.array([joint.feasible])))
+                self._command(*self._posed, solution, holding=False)
+                self._posed = None
 
     def _is_stale(self, t: float) -> bool:
-        stale = (
-            self._realtime and self.mission_time() - self.clock.error(self.now) > t + self._scenario.lifetime
-        )
+        age = self.mission_time() - self.clock_error() - t
+        stale = self.origin is not None and age > self._scenario.lifetime
         if stale:
             self.dropped["stale"] += 1
         return stale
 
-    def _is_plan_tick(self, tick: int) -> bool:
-        return self._scenario.control.guidance and tick % self._tuning.plan_ticks == 0
-
-    def _has_all_for(self, tick: int) -> bool:
-        return self._neighbourhood.caught_up(tick) and (
-            self._goal_tick >= tick or not self._is_plan_tick(tick)
-        )
+    def _has_all_for(self, pose: Pose) -> bool:
+        planned = self._scenario.control.guidance and pose.tick % self._tuning.plan_ticks == 0
+        routed = self._goal_tick >= pose.tick or not planned or pose.origin is not None
+        return routed and self._neighbourhood.caught_up(pose.tick, pose.t)
 
     def _observe(self, pose: Pose) -> None:
+        realtime = pose.origin is not None
+        if not self._pose or self._deadline == math.inf:  # Poses that come in a burst do not put it off.
+            self._deadline = self.now + WAIT * self._scenario.dt if realtime else math.inf
         self._pose, self.t = pose, pose.t
-        self._pilot.observe(np.array([pose.position or (np.nan, np.nan)]), pose.t)
-        state = self._neighbourhood.state(pose.tick, pose.t, pose.tick + self._tuning.plan_ticks)
-        if pose.tick % self._tuning.plan_ticks == 0:
+        # Commands come late or never in real time, so the estimate goes by those that the plant obeyed.
+        odometer, last = np.array([pose.odometer]), self._odometer
+        self._odometer, driven = odometer, 0 * odometer if last is None else odometer - last
+        measured = np.array([pose.position or (np.nan, np.nan)])
+        self._pilot.observe(measured, pose.t, driven if realtime else None)
+        for sighting in pose.sightings:
+            self._neighbourhood.see(sighting)
+        period = self._tuning.plan_ticks
+        state = self._neighbourhood.state(pose.tick, pose.t, pose.tick + period)
+        if pose.tick % period == 0 or (realtime and pose.tick % math.ceil(period / 3) == 0):
             self.send(COORDINATOR, state)
         listeners = self._neighbourhood.listeners(pose.tick, pose.t)
         for robot, due in listeners:
@@ -101,38 +109,49 @@ class Agent(Member):
         self._told = len(listeners)
 
     def _decide(self, pose: Pose) -> None:
-        if not self._neighbourhood.complete:
-            return  # With no command, the robot stays parked.
-        self._neighbourhood.age(pose.t, 2 * self.clock.error(self.now) if self._realtime else 0.0)
+        pilot, realtime = self._pilot, pose.origin is not None
         joint = self._scenario.control.coupling == "joint"
-        holding = self._realtime and (
-            not self.leased or (joint and pose.t - self._joint_t > self._scenario.lifetime)
-        )
-        problem = self._problem = self._pilot.pose(pose.t, holding)
-        unsure = "it cannot tell where a neighbour or an edge is" if self._pilot.held[0] else None
-        self._report("the coordinator is silent" if holding else unsure)
+        error = 2 * self.clock_error() if realtime else 0.0
+        self._neighbourhood.age(pose.t, error)
+        astray = self._lag.doubt(pose.tick, pose.obeyed) + pilot.filters.coasted[0]
+        pilot.tracks.ages[self._me] = astray / self._tuning.limits.top_speed
+        reason = self._reason_to_hold(pose.t, error) if realtime else None
+        problem = pilot.pose(pose.t, reason is not None)
+        if realtime and pilot.held[0]:
+            reason = reason or "it cannot tell on which side of an edge it is"
+        self._holds.note(reason, pose.t)
+        self._posed = (pose, problem) if joint and not reason else None
         if joint:
-            rows = _row(problem.lyapunov), _row(problem.barrier)
             state, preferred = self._neighbourhood.state(pose.tick, pose.t, 0), problem.preferred[0].tolist()
+            rows = _row(problem.lyapunov), _row(problem.barrier)
             self.send(
                 COORDINATOR, Share(pose.tick, pose.t, state.position, state.located, tuple(preferred), *rows)
             )
-        if holding or not joint:
-            self._command(pose.tick, pose.t, problem, self._pilot.command(problem))
+        if reason and not pilot.fleeing()[0]:
+            self._command(pose, problem, Solution(np.zeros((1, 2)), np.ones(1, bool)), holding=True)
+        elif reason or not joint:
+            self._command(pose, problem, pilot.command(problem), holding=reason is not None)
 
-    def _report(self, reason: str | None) -> None:
-        if reason != self._reason:
-            self.log(f"holds, as {reason}." if reason else "drives on.")
-            self._reason = reason
+    def _reason_to_hold(self, t: float, clock_error: float) -> str | None:
+        scenario = self._scenario
+        if not self._pilot.tracks.located[self._me]:
+            return "its own position is unknown"
+        if len(silent := self._neighbourhood.silent(t, clock_error)):
+            return f"there is no word of where {listed([scenario.robots.names[n] for n in silent])} may be"
+        unanswered = scenario.control.coupling == "joint" and t - self._joint_t > scenario.lifetime
+        if unanswered or not self.leased:
+            return "the coordinator is silent"
+        return None
 
-    def _command(self, tick: int, t: float, problem: Problem, solution: Solution) -> None:
+    def _command(self, pose: Pose, problem: Problem, solution: Solution, holding: bool) -> None:
         (ux, uy), feasible = solution.velocities[0].tolist(), bool(solution.feasible[0])
-        self.send(PLANT, Command(tick, t + self._scenario.lifetime, (ux, uy), feasible))
-        tracks, me = self._pilot.tracks, self._robots[self.name]
-        x, y = tracks.positions[me].tolist()
+        self.send(PLANT, Command(pose.tick, pose.t + self._scenario.lifetime, (ux, uy), feasible, holding))
+        self._lag.sent(pose.tick, math.hypot(ux, uy))
+        tracks = self._pilot.tracks
+        x, y = tracks.positions[self._me].tolist()
         shares = float(problem.lyapunov.values[0]), float(problem.barrier.values[0])
-        belief = Belief(self.t, x, y, float(tracks.spreads[me]), ux, uy, feasible, *shares, self._told)
-        self.record(AGENTS + self.name.removeprefix(AGENT), self.t, belief)
+        belief = Belief(pose.t, x, y, float(tracks.spreads[self._me]), ux, uy, feasible, *shares, self._told)
+        self.record(AGENTS + self.name.removeprefix(AGENT), pose.t, belief)
 
 
 def _row(shares: Shares) -> Row:

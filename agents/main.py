@@ -1,18 +1,27 @@
 """The agent's process."""
 
-import time
 from pathlib import Path
 
-from sparseswarm.recording.topics import part_path
-from sparseswarm.wire.messages import AGENT
-from sparseswarm.wire.serve import serve
-from sparseswarm.wire.sockets import Sockets
+from sparseswarm.recording.topics import next_part_path
+from sparseswarm.recording.writer import Recorder
+from sparseswarm.scenario.model import AGENT
+from sparseswarm.wire.serve import Server
+from sparseswarm.wire.sockets import member_sockets
+from sparseswarm.wire.status import Tell
 
 from .agent import Agent
 
 
-def main(robot: str, coordinator: str, listen: str, out: Path, supervised: bool) -> str | None:
+def main(
+    robot: str,
+    coordinator: str,
+    listen: str | None,
+    keys: Path | None,
+    out: Path,
+    supervised: bool,
+    tell: Tell,
+) -> str | None:
     """Serve one robot to the end of its run. Returns what went wrong, if anything did."""
-    sockets = Sockets(listen)
-    agent = Agent(AGENT + robot, time.time_ns(), sockets.address, coordinator)
-    return serve(agent, sockets, part_path(out, agent.name), supervised)
+    sockets, coordinator = member_sockets(AGENT + robot, coordinator, listen, keys)
+    agent = Agent(AGENT + robot, sockets.address, coordinator)
+    return Server(agent, sockets, lambda: Recorder(next_part_path(out, agent.name)), tell).serve(supervised)

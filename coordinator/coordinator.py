@@ -4,18 +4,18 @@ import math
 from concurrent.futures import Executor
 
 from sparseswarm.control.tuning import prepared
-from sparseswarm.scenario.model import Mission
-from sparseswarm.wire.machine import Machine
-from sparseswarm.wire.member import LEASE, PATIENCE, PING_PERIOD
+from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
+from sparseswarm.wire.machine import LOCKSTEP_PATIENCE, PATIENCE, PING_PERIOD, Machine
+from sparseswarm.wire.member import OVERTIME
 from sparseswarm.wire.messages import (
-    AGENT,
-    COORDINATOR,
-    PLANT,
-    READY,
+    OPERATOR,
+    Answer,
     Done,
     End,
     Envelope,
     Hello,
+    Order,
+    Parked,
     Ping,
     Pong,
     Refusal,
@@ -24,109 +24,152 @@ from sparseswarm.wire.messages import (
     State,
     Welcome,
 )
+from sparseswarm.words import listed
 
 from .coupling import Coupling
+from .handover import Handover
 from .planning import Planning
+from .roster import Roster
 
 COUNTDOWN = 0.5  # Seconds for the start to reach everyone, in real time.
+EPOCH = 1e10  # Seconds that keep an incarnation positive, whatever a clock reads.
 PLAN_POLL = 0.001
+SILENCE = 2.0  # In real time, a member that is silent for this many seconds is reported.
 STALL = 600.0  # Seconds without a tick, in lockstep, after which a message must have been lost.
 
 
 class Coordinator(Machine):
-    def __init__(self, mission: Mission, run: str, incarnation: int, executor: Executor) -> None:
-        super().__init__(COORDINATOR, incarnation)
-        self.run, self.mission, scenario = run, mission, mission.scenario
-        self.start: Start | None = None
-        self._agents = [AGENT + name for name in scenario.robots.names]
-        self._robots = {name: robot for robot, name in enumerate(self._agents)}
-        self.missing = {PLANT, *self._agents}  # Members that are not ready yet.
-        self._heard_at: dict[str, float] = {}
-        self._progress_at, self._suspected_at = math.inf, math.inf
-        world, tuning = prepared(scenario)
+    """One that is `resuming` takes over a run that has started."""
+
+    def __init__(
+        self, mission: Mission, run: str, incarnation: int, resuming: bool, executor: Executor
+    ) -> None:
+        super().__init__(COORDINATOR)
+        self.take_on(mission, run, incarnation)
+        self._scenario, self._realtime = mission.scenario, mission.realtime
+        self._robots = {agent: robot for robot, agent in enumerate(self._scenario.agents)}
+        self.roster = Roster(self._scenario, incarnation, self.log)
+        self.addresses = self.roster.addresses
+        self.started = False
+        self._handover, self._progress_at = Handover(resuming), math.inf
+        world, tuning = prepared(self._scenario)
         self._planning = (
-            Planning(world, tuning, executor, mission.realtime) if scenario.control.guidance else None
+            Planning(world, tuning, executor, mission.realtime) if world.scenario.control.guidance else None
         )
-        self._coupling = Coupling(mission, tuning) if scenario.control.coupling == "joint" else None
+        self._coupling = Coupling(world, tuning) if self._scenario.control.coupling == "joint" else None
+        for note in self._coupling.notes if self._coupling and not resuming else ():
+            self.log("warning", note)
 
     def swarm_time(self) -> float:
-        return self.now
+        return self.now + self._handover.offset
 
     def receive(self, envelope: Envelope) -> None:
         sender, robot = envelope.sender, self._robots.get(envelope.sender)
+        if self._handover.trips_left:
+            self._take_over(envelope)
+            return
         match envelope.body:
             case Hello(address):
                 self._greet(sender, address)
-            case Ping(sent, stage) if sender in self.addresses:
-                self._heard_at[sender] = self.now
-                self.send(sender, Pong(sent))
-                if stage == READY:
-                    self.missing.discard(sender)
-                    if self.start:
-                        self.send(sender, self.start)
+            case Ping() as ping if sender in self.roster.members:
+                self._answer(sender, envelope.incarnation, ping)
             case State() as state if robot is not None:
-                self.t, self._progress_at = max(self.t, state.t), self.now
+                self.t, self._progress_at = max(self.t, state.t), self.awake
                 if self._planning:
                     self._planning.hear(robot, state)
+            case Parked() as parked if sender == PLANT and self._planning:
+                self._planning.see(parked)
             case Share() as share if robot is not None and self._coupling:
-                self._coupling.hear(robot, share, self.now)
+                patience = self._scenario.dt / 2 if self._realtime else math.inf
+                self._coupling.hear(robot, share, self.now + patience)
+            case Order("start", address=address) if sender == OPERATOR:
+                self.send(OPERATOR, self._start_anyway(), address)
             case Done() if sender == PLANT:
-                self.t, self.finished = self.mission.scenario.duration, True
+                self.t, self.finished = self._scenario.duration, True
                 self._tell_all(End())
-                if self.mission.realtime:
-                    self._fail_for([agent for agent in self._agents if not self._is_alive(agent)])
 
     def act(self) -> None:
         self.wake_at = self.now + PING_PERIOD
-        if self.start is None and not self.missing:
-            self.start = Start(self.now + COUNTDOWN * self.mission.realtime, dict(self.addresses))
-            self._tell_all(self.start)
-        if self.start is None or self.finished:
+        if self._handover.trips_left and self.awake > self._scenario.last_time + PATIENCE:
+            self.fail("no process of this run is left. Give --out a new folder to start another.")
+        if not self.started:
+            self.roster.doubt_the_silent(2 * SILENCE, self.awake)
+            if not self.roster.missing:
+                self._start()
+        if not self.started or self.finished:
             return
+        self._watch()
         if self._planning:
-            for agent, goal in zip(self._agents, self._planning.goals(), strict=False):
+            for agent, goal in zip(self._robots, self._planning.goals(self._realtime), strict=False):
                 self.send(agent, goal)
             if self._planning.busy:
                 self.wake_at = self.now + PLAN_POLL
         if self._coupling:
             for robot, joint in self._coupling.answers(self.now).items():
-                self.send(self._agents[robot], joint)
+                self.send(self._scenario.agents[robot], joint)
             self.wake_at = min(self.wake_at, self._coupling.deadline)
-        self._give_up_if_stuck(self.start)
+
+    def _take_over(self, envelope: Envelope) -> None:
+        match envelope.body:
+            case Ping(address=address):
+                self.send(envelope.sender, Ping(self.now), address)
+            case Pong(sent, error) if error is not None and sent <= self.now:
+                self._handover.add(sent, envelope.time, self.now, error)
 
     def _greet(self, sender: str, address: str) -> None:
-        if sender != PLANT and sender not in self._robots:
-            names = self.mission.scenario.robots.names
-            listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
-            reason = f"the scenario has no robot {sender.removeprefix(AGENT)!r}. Give one of {listed}."
-            self.send_to(address, Refusal(reason))
-        elif self.addresses.get(sender, address) != address and (self.start or self._is_alive(sender)):
-            self.send_to(address, Refusal(f"{sender} has joined already. Start one process for each name."))
-        else:
-            if self.addresses.get(sender) != address:
-                self.missing.add(sender)
-            self.addresses[sender], self._heard_at[sender] = address, self.now
-            self.send(sender, Welcome(self.mission))
+        reason = self.roster.objection(sender, address, self.started, self.awake)
+        if reason is None and self.mission:
+            self.send(sender, Welcome(self.mission, round(1000 * (self.swarm_time() + EPOCH))), address)
+        elif reason:
+            self.send(sender, Refusal(reason), address)
 
-    def _is_alive(self, member: str) -> bool:
-        return self.now - self._heard_at[member] <= 2 * LEASE
+    def _answer(self, sender: str, incarnation: int, ping: Ping) -> None:
+        resumed = bool(ping.edition) and not self.started
+        self.started |= resumed
+        if ping.origin is not None and (sender == PLANT or self.origin is None):
+            self.origin = ping.origin
+        if resumed:
+            self.log("resumed", "a new coordinator resumes the run.")
+        if resumed or ping.origin is not None or (self.started and not ping.edition and not ping.ready):
+            self._leave_lockstep()  # Someone has missed ticks, or the plant has gone ahead.
+        self.roster.hear(sender, ping, incarnation, self.started, self.awake)
+        self.send(sender, Pong(ping.sent, self._handover.error))
+        if self.started and sender not in self.roster.missing and ping.edition != self.roster.edition:
+            self.send(sender, self._orders())
 
-    def _give_up_if_stuck(self, start: Start) -> None:
-        if self.mission.realtime:
-            silent = [PLANT] if self.now - start.at > self.mission.scenario.last_time + LEASE else []
-        else:
-            silent = [member for member, at in self._heard_at.items() if self.now - at > PATIENCE]
-        # If it was this process that stalled, the others' messages are still on their way in.
-        self._suspected_at = min(self._suspected_at, self.now) if silent else math.inf
-        if self.now - self._suspected_at > LEASE:
-            self._fail_for(silent)
-        elif not self.mission.realtime and self.now - self._progress_at > STALL:
-            self.fail(f"no tick for {STALL:g} s, though every process answers. Start the run again.")
+    def _start(self) -> None:
+        self.started, self.origin = True, self.swarm_time() + COUNTDOWN if self._realtime else None
+        for member in self.roster.members - self.roster.missing:
+            self.send(member, self._orders())
 
-    def _fail_for(self, silent: list[str]) -> None:
-        if silent:
-            self.fail(f"{', '.join(silent)} fell silent before the end. Start the run again.")
+    def _start_anyway(self) -> Answer:
+        if PLANT in self.roster.missing and not self.started:
+            return Answer("refused", "the plant is not ready, and nothing can move without it. Start it.")
+        if not self.started:
+            self._leave_lockstep()
+            self._start()
+            self.log("started", f"the operator starts the run without {listed(sorted(self.roster.missing))}.")
+        return Answer("done")
 
-    def _tell_all(self, body: Start | End) -> None:
+    def _orders(self) -> Start:
+        return Start(self.roster.edition, self._realtime, self.origin, dict(self.addresses))
+
+    def _leave_lockstep(self) -> None:
+        if not self._realtime:
+            self._realtime = True
+            self.roster.edition += 1
+
+    def _watch(self) -> None:
+        roster = self.roster
+        roster.mark_silent(SILENCE if self._realtime else LOCKSTEP_PATIENCE, self.awake)
+        if roster.silent or self.awake - self._progress_at > STALL:
+            self._leave_lockstep()
+        silence = self.awake - roster.heard_at.get(PLANT, 0.0)
+        overdue = self.mission_time() > self._scenario.last_time + OVERTIME + SILENCE and silence > SILENCE
+        if overdue or (self.origin is None and silence > PATIENCE):
+            self.fail("the plant fell silent before the end. Start the run again.")
+            self._tell_all(End())
+
+    def _tell_all(self, body: End) -> None:
         for member in self.addresses:
             self.send(member, body)

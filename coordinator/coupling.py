@@ -7,31 +7,29 @@ import numpy as np
 from sparseswarm.control.pilot import solve_joint
 from sparseswarm.control.problem import Problem, Solution, nearest_to
 from sparseswarm.control.shares import Shares
-from sparseswarm.control.tuning import Tuning, prepared
+from sparseswarm.control.tuning import Tuning
 from sparseswarm.fields.field import Field
 from sparseswarm.fields.methods import field_of
-from sparseswarm.scenario.model import Mission
 from sparseswarm.wire.messages import Joint, Share
+from sparseswarm.world.world import World
 
 
 class Coupling:
-    def __init__(self, mission: Mission, tuning: Tuning) -> None:
-        scenario = mission.scenario
-        self._scenario, self._tuning = scenario, tuning
-        self._patience = scenario.dt / 2 if mission.realtime else math.inf
+    def __init__(self, world: World, tuning: Tuning) -> None:
+        self._scenario, self._tuning = (scenario := world.scenario), tuning
         self._shares: dict[int, Share] = {}
         self._positions = scenario.robots.positions.copy()
         self.deadline = math.inf  # When to go ahead without the shares that are missing.
-        self._field = field_of(prepared(scenario)[0], tuning) if scenario.control.by_field else None
+        self._field = field_of(world, tuning) if scenario.control.by_field else None
         self.notes = self._field.notes if self._field else []
         # A rehearsal with no robots loads the kernels, which would overrun a tick.
         solve_joint(nearest_to(np.zeros((1, 2))), tuning, scenario.control.solver)
         if self._field:
             self._look_up(self._field, {})
 
-    def hear(self, robot: int, share: Share, now: float) -> None:
+    def hear(self, robot: int, share: Share, deadline: float) -> None:
         self._shares[robot] = share
-        self.deadline = min(self.deadline, now + self._patience)
+        self.deadline = min(self.deadline, deadline)
 
     def answers(self, now: float) -> dict[int, Joint]:
         if len(self._shares) < self._scenario.count and now < self.deadline:

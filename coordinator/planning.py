@@ -5,9 +5,9 @@ from concurrent.futures import Executor, Future
 import numpy as np
 
 from sparseswarm.control.route import Route
-from sparseswarm.control.tuning import Tuning
+from sparseswarm.control.tuning import DEVIATIONS, Tuning
 from sparseswarm.guidance.planner import Planner
-from sparseswarm.wire.messages import Goal, State
+from sparseswarm.wire.messages import Goal, Parked, State
 from sparseswarm.world.world import World
 
 MISSED_PLANS = 3  # After so many, the target is shared out without a silent robot.
@@ -15,12 +15,13 @@ MISSED_PLANS = 3  # After so many, the target is shared out without a silent rob
 
 class Planning:
     def __init__(self, world: World, tuning: Tuning, executor: Executor, realtime: bool) -> None:
-        self._planner, self._executor, self._realtime = Planner(world, tuning), executor, realtime
-        self._period, self._dt = tuning.plan_ticks, tuning.limits.dt
-        self._positions = world.scenario.robots.positions.copy()
-        self._located = np.ones(len(self._positions), bool)
-        self._ticks = np.full(len(self._positions), -1)
-        self._planned = -1
+        self._planner, self._executor = Planner(world, tuning), executor
+        self._period, self._limits = tuning.plan_ticks, tuning.limits
+        self._positions, count = world.scenario.robots.positions.copy(), world.scenario.count
+        self._located, self._spreads = np.ones(count, bool), np.zeros(count)
+        self._ticks = np.full(count, -1)
+        self._parked = Parked(0.0, ())
+        self._planned, self._first = -1, -1
         self._job: Future[list[Route]] | None = None
         if realtime:  # The first plan is the slow one, and most of its work can be done beforehand.
             self._planner.plan(self._positions, self._located, 0.0)
@@ -30,22 +31,36 @@ class Planning:
         return self._job is not None
 
     def hear(self, robot: int, state: State) -> None:
-        self._positions[robot], self._located[robot] = state.position, state.located
-        self._ticks[robot] = min(state.tick, 2**62)
+        self._ticks[robot], self._located[robot] = state.tick, state.located
+        self._first = state.tick if self._first < 0 else self._first
+        if state.located:
+            self._positions[robot], self._spreads[robot] = state.position, state.spread
 
-    def goals(self) -> list[Goal]:
+    def see(self, parked: Parked) -> None:
+        self._parked = parked
+
+    def goals(self, realtime: bool) -> list[Goal]:
         """One goal a robot if a plan has just ended, else none. Starts the next plan when it is due."""
         tick = int(self._ticks.max())
-        expected = self._ticks > tick - MISSED_PLANS * self._period if self._realtime else self._ticks >= -1
-        # In real time, a state that is lost delays the plan by one period at most.
-        overdue = self._realtime and tick > self._planned + self._period > 0
-        if self._job is None and tick > self._planned and (overdue or (self._ticks[expected] == tick).all()):
-            self._planned = tick
-            driven = self._located & expected
-            self._job = self._executor.submit(
-                self._planner.plan, self._positions.copy(), driven, tick * self._dt
-            )
+        if self._job is None and tick > self._planned:
+            if realtime:  # A coordinator that resumes a run first listens for a period.
+                due = tick >= max(self._planned, self._first) + self._period or (self._ticks == 0).all()
+            else:
+                due = (self._ticks == tick).all()
+            if due:
+                self._plan(tick)
         if self._job is None or not self._job.done():
             return []
         routes, self._job = self._job.result(), None
-        return [Goal(self._planned, self._planned * self._dt, route) for route in routes]
+        return [Goal(self._planned, self._planned * self._limits.dt, route) for route in routes]
+
+    def _plan(self, tick: int) -> None:
+        self._planned, t = tick, tick * self._limits.dt
+        driven = self._located & (self._ticks >= max(tick - MISSED_PLANS * self._period, 0))
+        for sighting in self._parked.sightings:
+            if (robot := sighting.robot) < len(driven):
+                driven[robot] &= sighting.until <= self._parked.t
+                if not driven[robot]:
+                    self._positions[robot], self._spreads[robot] = sighting.position, sighting.spread
+        doubts = DEVIATIONS * np.maximum(self._spreads - self._limits.spread, 0.0)
+        self._job = self._executor.submit(self._planner.plan, self._positions.copy(), driven, t, doubts)

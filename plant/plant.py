@@ -1,74 +1,94 @@
-"""The simulated plant: it moves the bodies, tells each agent its own pose, and obeys no expired command."""
+"""The plant: it moves the bodies, tells each agent its own pose, and obeys the operator."""
 
 import math
 
 import numpy as np
 
-from sparseswarm.arrays import Floats
+from sparseswarm.arrays import Bools, Floats
 from sparseswarm.recording.topics import MISSION, SWARM
-from sparseswarm.scenario.model import Mission
-from sparseswarm.simulation.bodies import Bodies
+from sparseswarm.scenario.model import AGENT, COORDINATOR, Mission
 from sparseswarm.simulation.ticks import Tick
-from sparseswarm.wire.member import PING_PERIOD, Member
-from sparseswarm.wire.messages import AGENT, COORDINATOR, Command, Done, Envelope, Pose
+from sparseswarm.wire.machine import LOCKSTEP_PATIENCE, PING_PERIOD
+from sparseswarm.wire.member import Member
+from sparseswarm.wire.messages import OPERATOR, Answer, Command, Done, Envelope, Order, Parked, Pose
+from sparseswarm.words import no_such_robot
+
+from .lookout import Lookout
+from .simulator import Simulator
+from .watchdog import Watchdog
 
 
 class Plant(Member):
     """In lockstep a tick ends when every command is in. In real time it ends by the clock."""
 
     def prepare(self, mission: Mission) -> None:
-        self._scenario, self._realtime = mission.scenario, mission.realtime
-        count = self._scenario.count
-        self._robots = {AGENT + name: robot for robot, name in enumerate(self._scenario.robots.names)}
-        self._bodies = Bodies(self._scenario, mission.seed)
-        self._velocities, self._feasible = np.zeros((count, 2)), np.ones(count, bool)
-        self._expiries, self._commanded = np.zeros(count), np.full(count, -1)
-        self._parked = np.zeros(count, bool)  # By the watchdog.
-        self._tick, self._done_at = -1, -math.inf
+        self._scenario, self._lockstep = mission.scenario, not mission.realtime
+        self._robots = {agent: robot for robot, agent in enumerate(self._scenario.agents)}
+        self._simulator, self._watchdog = Simulator(mission), Watchdog(self._scenario)
+        self._lookout = Lookout(self._scenario, self._watchdog, self.log)
+        self._tick, self._done_at, self._stops = -1, -math.inf, 0
         self.record(MISSION, 0.0, mission)
 
     def note(self, envelope: Envelope) -> None:
-        command, robot = envelope.body, self._robots.get(envelope.sender)
-        if not isinstance(command, Command) or robot is None or not self.start:
-            return
-        if self._realtime:
-            self._keep_time()
-        # No sender can stretch a command beyond one lifetime from its pose.
-        expires = min(command.expires, command.tick * self._scenario.dt + self._scenario.lifetime)
-        if expires <= self.t or not self._commanded[robot] <= command.tick <= self._tick:
-            self.dropped["stale"] += 1
-        elif self._speed(*command.velocity) > self._scenario.robots.max_speed * (1 + 1e-9):
-            self.dropped["over the speed limit"] += 1
-        else:
-            self._velocities[robot], self._feasible[robot] = command.velocity, command.feasible
-            self._expiries[robot], self._commanded[robot] = expires, command.tick
-            if self._parked[robot]:
-                self._parked[robot] = False
-                self.log(f"{self._scenario.robots.names[robot]} has a command again.")
-
-    def _speed(self, ux: float, uy: float) -> float:
-        return max(abs(ux), abs(uy)) if self._scenario.control.profile == "paper" else math.hypot(ux, uy)
+        robot = self._robots.get(envelope.sender)
+        match envelope.body:
+            case Command() as command if robot is not None and self.start:
+                self._keep_time()
+                if fault := self._watchdog.hear(robot, command, self._tick, self.t):
+                    self.dropped[fault] += 1
+            case Order() as order if envelope.sender == OPERATOR:
+                self._keep_time()
+                self.send(OPERATOR, self._obey(order), order.address)
 
     def work(self) -> None:
-        if self._realtime:
+        scenario, lookout = self._scenario, self._lookout
+        if self.origin is None and self.start:
+            if not self._lockstep:
+                self.origin = self.start.origin
+            elif self.start.realtime or self.silence > LOCKSTEP_PATIENCE or self._stops:
+                self.origin = self.swarm_time() - self.t
+                self.log("paced", "lockstep cannot go on, so the run goes by the clock from here.")
+        if self.origin is not None:
             self._keep_time()
-            self.wake_at = min(
-                self.wake_at, self.now + (self._tick + 1) * self._scenario.dt - self.mission_time()
-            )
-        elif (self._commanded == self._tick).all():
+            self.wake_at = min(self.wake_at, self.now + (self._tick + 1) * scenario.dt - self.mission_time())
+        elif (self._watchdog.ticks == self._tick).all() and not lookout.stopped:
             if self._tick >= 0:
-                self._bodies.move(self._velocities, self._scenario.dt)
-                self.t = (self._tick + 1) * self._scenario.dt
+                self._watchdog.drive(self.t, self.t + scenario.dt)
+                self._simulator.move(self._watchdog.velocities, np.full(scenario.count, scenario.dt), self.t)
+                self.t = (self._tick + 1) * scenario.dt
             self._next_tick()
             self._send_poses()
-        if self._tick == self._scenario.steps:
+        if self._tick == scenario.steps:
             if self.now >= self._done_at + PING_PERIOD:
                 self._done_at = self.now
                 self.send(COORDINATOR, Done())
             self.wake_at = self._done_at + PING_PERIOD
 
+    def _obey(self, order: Order) -> Answer:
+        lookout, robot = self._lookout, self._robots.get(AGENT + order.robot)
+        match order.verb:
+            case "stop":
+                self._stops += 1
+                if not lookout.stopped:
+                    self.log("stopped", "emergency stop. Every robot is parked until the swarm is armed.")
+                lookout.stopped = True
+            case "arm" if order.stops != self._stops:
+                return Answer("repeat", stops=self._stops)
+            case "arm" if lookout.stopped:
+                self.log("armed", "the swarm is armed again.")
+                lookout.stopped = False
+            case "retire" if robot is None:
+                return Answer("refused", no_such_robot(order.robot, self._scenario.robots.names))
+            case "retire" if not lookout.retired[robot]:
+                self.log("retired", f"{order.robot} is retired: an obstacle where it was last seen.")
+                lookout.retired[robot], self._stops = True, self._stops + 1
+        self._watchdog.promise(lookout.stopped | lookout.retired, self.t)
+        return Answer("done")
+
     def _keep_time(self) -> None:
         """Bring the bodies up to now. After a stall every tick is recorded, but only the newest is sent."""
+        if self.origin is None:
+            return
         t, dt, last = self.mission_time(), self._scenario.dt, self._tick
         while self._tick < self._scenario.steps and (self._tick + 1) * dt <= t:
             self._move_to((self._tick + 1) * dt)
@@ -79,25 +99,45 @@ class Plant(Member):
             self._move_to(t)
 
     def _move_to(self, t: float) -> None:
-        self._bodies.move(self._velocities, np.maximum(np.minimum(self._expiries, t) - self.t, 0.0))
-        self.t = t
-        for robot in np.flatnonzero((self._expiries <= t) & (self._commanded >= 0) & ~self._parked):
-            self._velocities[robot], self._parked[robot] = 0.0, True
-            self.log(f"{self._scenario.robots.names[robot]} is parked: its last command expired.")
+        if t > self.t:
+            self._simulator.move(self._watchdog.velocities, self._watchdog.drive(self.t, t), self.t)
+            self.t = t
 
     def _next_tick(self) -> None:
+        watchdog = self._watchdog
         if self._tick >= 0:
-            self._record(self._velocities.copy(), bool(self._feasible.all()))
+            parked = watchdog.parked(self.t)
+            self._record(
+                watchdog.velocities * ~parked[:, None], bool((watchdog.feasible | parked).all()), parked
+            )
         self._tick += 1
-        self._positions, self._measured = self._bodies.positions, self._bodies.measure()
+        frame = self._simulator.measure(self.t)
+        self._positions, vetted = self._simulator.positions, self._lookout.see(frame, self.t)
+        # Lockstep must equal `simulate`, where nothing comes between the tracker and the controller.
+        self._measured = frame.positions if self.origin is None else vetted
+        if self.origin is not None:
+            self._lookout.rule(self._simulator.struck(self.t, "dark"), self.t)
         if self._tick == self._scenario.steps:
-            self._record(np.zeros_like(self._velocities), True)
+            self._record(np.zeros_like(watchdog.velocities), True, watchdog.parked(self.t))
 
-    def _record(self, velocities: Floats, feasible: bool) -> None:
-        t = self._tick * self._scenario.dt
-        self.record(SWARM, t, Tick(t, self._positions, self._measured, velocities, feasible))
+    def _record(self, velocities: Floats, feasible: bool, parked: Bools) -> None:
+        t, idle = self._tick * self._scenario.dt, (parked, self._lookout.absent)
+        robots = (tuple(np.flatnonzero(mask).tolist()) for mask in idle)
+        self.record(SWARM, t, Tick(t, self._positions, self._measured, velocities, feasible, *robots))
 
     def _send_poses(self) -> None:
-        if self._tick < self._scenario.steps:
-            for name, (x, y) in zip(self._robots, self._measured.tolist(), strict=True):
-                self.send(name, Pose(self._tick, self._tick * self._scenario.dt, (x, y)))
+        tick, t, lookout = self._tick, self._tick * self._scenario.dt, self._lookout
+        if tick == self._scenario.steps:
+            return
+        odometers = [(x, y, seconds) for x, y, seconds in self._watchdog.odometers.tolist()]
+        obeyed = self._watchdog.ticks.tolist()
+        dark = self._simulator.struck(t, "dark")
+        for (agent, robot), (x, y) in zip(self._robots.items(), self._measured.tolist(), strict=True):
+            position, sightings = None if math.isnan(x) else (x, y), lookout.sightings_for(robot, tick)
+            if not dark[robot]:
+                self.send(
+                    agent,
+                    Pose(tick, t, position, self.origin, odometers[robot], obeyed[robot], sightings),
+                )
+        if self.origin is not None and tick % math.ceil(lookout.tuning.plan_ticks / 3) == 0:
+            self.send(COORDINATOR, Parked(t, tuple(lookout.sightings.values())))

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from sparseswarm.errors import ScenarioError, ScenarioWarning
     from sparseswarm.scenario.load import build_scenario, load_scenario
     from sparseswarm.scenario.model import Scenario
-    from sparseswarm.simulation.loop import simulate
     from sparseswarm.simulation.run import Run
+    from sparseswarm.virtual.simulator import simulate
 
 __all__ = [
     "Controller",
@@ -36,7 +36,7 @@ _HOMES = {
     "Step": "controller",
     "build_scenario": "scenario.load",
     "load_scenario": "scenario.load",
-    "simulate": "simulation.loop",
+    "simulate": "virtual.simulator",
 }
 
 

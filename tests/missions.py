@@ -50,10 +50,11 @@ def box(xmin, ymin, xmax, ymax, **more):
     return polygon([[xmin, ymin], [xmax, ymin], [xmax, ymax], [xmin, ymax]], **more)
 
 
-def random_table(seed, moving=False):
+def random_table(seed, moving=False, side=None, count=None):
     """1 to 30 robots among concave zones, in an arena of 1 m to 10 km whose free space is one piece."""
     random = np.random.default_rng(seed)
-    side, count = 10 ** random.uniform(0, 4), int(random.integers(1, 31))
+    any_side, any_count = 10 ** random.uniform(0, 4), int(random.integers(1, 31))
+    side, count = side or any_side, count or any_count
     radius = side * 10 ** random.uniform(-3, -1.8)
     dt = float(np.clip(side / 2000, 0.02, 0.5) * random.uniform(1, 2))
     speed = side / dt / random.uniform(250, 500)

@@ -1,80 +1,53 @@
-"""The real state machines under a virtual clock, joined by a network that a test can spoil."""
+"""The virtual network, with a hook by which a test can spoil any one message."""
 
-import heapq
-import itertools
+import math
 from collections import defaultdict
-from concurrent.futures import Executor, Future
 
-from sparseswarm.agents.agent import Agent
-from sparseswarm.coordinator.coordinator import Coordinator
-from sparseswarm.plant.plant import Plant
-
-from sparseswarm.recording.topics import EVENTS, SWARM, Record
-from sparseswarm.scenario.model import Mission
+from sparseswarm.recording.topics import EVENTS, SWARM
+from sparseswarm.scenario.model import COORDINATOR, Mission
 from sparseswarm.simulation.ticks import run_of
-from sparseswarm.wire.codec import decode, encode
-from sparseswarm.wire.messages import AGENT, COORDINATOR, PLANT
+from sparseswarm.virtual import network
+from sparseswarm.wire.codec import encode
+from sparseswarm.wire.messages import OPERATOR, VERSION, Envelope, Order
 
 
-class AtOnce(Executor):
-    def submit(self, function, *arguments):
-        future = Future()
-        future.set_result(function(*arguments))
-        return future
+class Network(network.Network):
+    """`delays(receiver, envelope, t)` says when each copy of a message arrives. With none, it is lost."""
 
-
-def quick(receiver, envelope, t):
-    return [0.001]
-
-
-class Network:
-    """`delays(receiver, envelope, t)` lists when each copy of a message arrives; none means that it is lost.
-
-    A machine's address is its name, and each has a clock of its own, hundreds of seconds from the others.
-    """
-
-    def __init__(self, scenario, mode, delays=quick):
-        self.mission, self.delays = Mission(scenario, scenario.seed, mode), delays
-        self.machines, self.offsets, self.records, self.sent = {}, {}, defaultdict(list), []
-        self.now, self._queue, self._order = 0.0, [], itertools.count()
-        self.coordinator = self.add(Coordinator(self.mission, "test", 1, AtOnce()))
-        self.plant = self.add(Plant(PLANT, 1, PLANT, COORDINATOR))
-        for name in scenario.robots.names:
-            self.add(Agent(AGENT + name, 1, AGENT + name, COORDINATOR))
-
-    def add(self, machine, address=None):
-        self.offsets[address or machine.name] = 250.0 * len(self.machines)
-        self.machines[address or machine.name] = machine
-        return machine
+    def __init__(self, scenario, mode="virtual", delays=None):
+        super().__init__(Mission(scenario, scenario.seed, mode))
+        self.delays, self.recorded, self.sent = delays, defaultdict(list), []
 
     @property
-    def t(self):
-        return self.now - self.coordinator.start.at if self.coordinator.start else -1.0
+    def coordinator(self):
+        return self.hosts[COORDINATOR].machine
 
     @property
     def events(self):
-        return self.records[EVENTS]
+        return self.recorded[EVENTS]
+
+    def times_of(self, kind, source=None):
+        return [event.t for event in self.events if event.kind == kind and source in (None, event.source)]
+
+    def post(self, letter, delays):
+        self.sent += [letter] * bool(delays)
+        super().post(letter, self.delays(letter.receiver, letter.envelope, self.t) if self.delays else delays)
+
+    def order(self, receiver, verb, **fields):
+        """The answer to the operator."""
+        order = Envelope(VERSION, "", OPERATOR, 0, 0, 0.0, Order(verb, address=OPERATOR, **fields))
+        self.hosts[receiver].inbox.append(encode(order))
+        self.hosts[receiver].wake = self.now
+        self.play(self.now + 1e-6)
+        return next(letter.envelope.body for letter in reversed(self.sent) if letter.receiver == OPERATOR)
+
+    def play_to(self, t):
+        while self.began == math.inf:
+            self.play(self.now + 0.1)
+        return self.play(self.began + t)
 
     def play(self, until=1000.0):
-        """Run until every machine has finished, or to a time on the network's clock."""
-        while (live := {a: m for a, m in self.machines.items() if not m.finished}) and self.now < until:
-            wake, address = min((machine.wake_at - self.offsets[a] + 1e-9, a) for a, machine in live.items())
-            envelopes = []
-            if self._queue and self._queue[0][0] <= wake:
-                wake, _, address, frame = heapq.heappop(self._queue)
-                envelopes = [decode(frame)]
-            self.now = max(self.now, wake)
-            if address in live:
-                for item in live[address].step(envelopes, self.now + self.offsets[address]):
-                    self._deliver(item)
-        return run_of(self.mission.scenario, self.mission.seed, self.records[SWARM])
-
-    def _deliver(self, item):
-        if isinstance(item, Record):
-            self.records[item.topic].append(item.value)
-            return
-        self.sent.append(item)
-        for delay in self.delays(item.address, item.envelope, self.t):
-            heapq.heappush(
-                self._queue, (self.now + delay, next(self._order), item.address, encode(item.envelope))
-            )
+        """Run to the end, or to a time on the network's clock."""
+        for record in self.records(until):
+            self.recorded[record.topic].append(record.value)
+        return run_of(self.mission.scenario, self.mission.seed, self.recorded[SWARM])

@@ -22,6 +22,11 @@ COMMANDS = (
     "coordinator",
     "plant",
     "agent",
+    "keys",
+    "start",
+    "stop",
+    "arm",
+    "retire",
 )
 
 

@@ -1,52 +1,40 @@
-"""Start a run's processes on this machine, watch them, and leave none behind."""
+"""Start a run's processes on this machine and see the run through, whichever of them dies."""
 
-import json
 import math
 import os
 import queue
 import resource
-import subprocess
+import signal
 import sys
 import tempfile
 import threading
 import time
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import IO
 
-import msgspec
+import click
 
+from sparseswarm.cli.children import GRACE, Child, list_processes, stop_all
+from sparseswarm.cli.herald import Herald
 from sparseswarm.cli.progress import INTERRUPTED, progress_bar
 from sparseswarm.errors import InputError
-from sparseswarm.scenario.model import Mission, Scenario
+from sparseswarm.recording.topics import EVENTS, Event, Record, part_path
+from sparseswarm.recording.writer import Recorder
+from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission, Scenario
+from sparseswarm.wire.blows import Action, blows_of, news_of
+from sparseswarm.wire.cards import LAUNCHER, Card, leave_card
 from sparseswarm.wire.codec import encode
-from sparseswarm.wire.status import Status
+from sparseswarm.wire.machine import LOCKSTEP_PATIENCE
+from sparseswarm.wire.status import News, Status
+from sparseswarm.words import listed
 
 AGENT_MEMORY = 90 * 2**20  # What an agent does not share with the others.
-GRACE = 5.0  # Seconds for a process to stop by itself.
-
-# A pool of threads in each process would only fight over the cores.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-@dataclass
-class Child:
-    role: str
-    robot: str | None
-    process: subprocess.Popen[bytes]
-    complaints: IO[bytes]
-
-    @property
-    def who(self) -> str:
-        return f"{self.robot}'s agent" if self.robot else f"the {self.role}"
-
-    def failure(self) -> str | None:
-        if not (code := self.process.poll()):
-            return None
-        self.complaints.seek(0)
-        said = self.complaints.read().decode(errors="replace").strip().removeprefix("Error: ")
-        return f"{self.who} was killed by signal {-code}." if code < 0 else f"{self.who} failed: {said}"
+SHORTEST_LIFE = 3.0  # Seconds from one start of a process to the next, so that a crash loop is slow.
+SLOW_START = 30.0  # Seconds, and one more for each robot.
+POLL = 0.02
+SIGNALS = {"kill": signal.SIGKILL, "pause": signal.SIGSTOP, "resume": signal.SIGCONT}
 
 
 def check_room_for(scenario: Scenario, path: Path) -> None:
@@ -62,92 +50,142 @@ def check_room_for(scenario: Scenario, path: Path) -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 4 * scenario.count + 256), hard))
 
 
-def launch(mission: Mission, folder: Path, interrupted: threading.Event) -> str | None:
+def launch(mission: Mission, folder: Path, restart: bool, interrupted: threading.Event) -> str | None:
     """Returns what went wrong, if anything did."""
-    children: list[Child] = []
-
-    def spawn(role: str, robot: str | None, *arguments: str) -> Child:
-        complaints = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        # -P keeps a user's files from shadowing modules. Only the launcher's process group hears Ctrl-C.
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "sparseswarm", role, "--supervised", f"--out={folder}", *arguments],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE if role == "coordinator" else subprocess.DEVNULL,
-            stderr=complaints,
-            env=os.environ | ONE_THREAD,
-            process_group=0,
-        )
-        children.append(Child(role, robot, process, complaints))
-        return children[-1]
-
     with ExitStack() as stack, progress_bar() as show:
-        stack.callback(_stop, children)
         # The scenario is not read again: its files may be pipes, or have changed.
         handover = stack.enter_context(tempfile.NamedTemporaryFile())
         handover.write(encode(mission))
         handover.flush()
-        statuses = _statuses(coordinator := spawn("coordinator", None, handover.name))
-        scenario, listed, deadline = mission.scenario, False, math.inf
-        while stragglers := [child for child in children if child.process.poll() is None]:
-            if coordinator not in stragglers:
-                deadline = min(deadline, time.monotonic() + 2 * GRACE)
-            if time.monotonic() > deadline:
-                return f"{stragglers[0].who} did not stop by itself."
+        recorder = stack.enter_context(closing(Recorder(part_path(folder, LAUNCHER))))
+        leave_card(folder, LAUNCHER, Card())
+        launcher = Launcher(mission.scenario, folder, handover.name, recorder.put, restart)
+        stack.callback(lambda: stop_all(list(launcher.children.values())))
+        while launcher.step(show):
             if interrupted.is_set():
                 return INTERRUPTED
-            if failure := _first_failure(children):
-                return failure
-            try:
-                status = statuses.get(timeout=0.05)
-            except queue.Empty:
-                continue
-            if len(children) == 1:
-                spawn("plant", None, f"--coordinator={status.address}")
-                for name in scenario.robots.names:
-                    spawn("agent", name, f"--coordinator={status.address}", "--", name)
-            if status.moving and not listed:
-                _list_processes(children, folder)
-                listed = True
-            if status.moving:
-                show(f"{status.t:.1f} s of {scenario.duration:g} s", status.t / scenario.duration)
-            else:
-                show(f"{len(children) - len(status.missing)} of {len(children)} processes ready", 0.0)
-        return _first_failure(children)
+        return launcher.failure
 
 
-def _first_failure(children: list[Child]) -> str | None:
-    return next(filter(None, (child.failure() for child in children)), None)
+class Launcher:
+    def __init__(
+        self, scenario: Scenario, folder: Path, handover: str, record: Callable[[Record], None], restart: bool
+    ) -> None:
+        self._scenario, self._folder, self._handover = scenario, folder, handover
+        self._record, self._restart = record, restart
+        self._news, self._herald = queue.SimpleQueue[News](), Herald(_say)
+        self._hint_at = time.monotonic() + SLOW_START + scenario.count
+        self._status: Status | None = None
+        self._began = math.inf  # When t was 0, once the run goes by the clock.
+        self._moving, self._deadline = False, math.inf
+        self._blows, self._revivals = deque(blows_of(scenario)), dict[str, float]()
+        self.children: dict[str, Child] = {}
+        self.failure: str | None = None
+        self._spawn(COORDINATOR)
+
+    @property
+    def _t(self) -> float:
+        return (
+            time.monotonic() - self._began
+            if self._began < math.inf
+            else self._status.t
+            if self._status
+            else 0.0
+        )
+
+    def step(self, show: Callable[[str, float], None]) -> bool:
+        """Whether the run goes on."""
+        with suppress(queue.Empty):
+            self._hear(self._news.get(timeout=POLL))
+            while True:
+                self._hear(self._news.get_nowait())
+        if self._moving:
+            t, duration = min(self._t, self._scenario.duration), self._scenario.duration
+            show(f"{t:.1f} s of {duration:g} s", t / duration)
+        elif self._status:
+            show(
+                f"{len(self.children) - len(self._status.missing)} of {len(self.children)} processes ready",
+                0.0,
+            )
+        while self._blows and self._began + self._blows[0][0] <= time.monotonic():
+            self._strike(*self._blows.popleft()[1:])
+        for name in [name for name, due in self._revivals.items() if due <= time.monotonic()]:
+            self._strike("start", name)
+        return self._mourn()
+
+    def _hear(self, news: News) -> None:
+        if news.event:
+            self._herald.announce(news.event)
+        if status := news.status:
+            first, self._status = self._status is None, status
+            for name in (PLANT, *self._scenario.agents) * first:
+                self._spawn(name)
+            if status.missing and not self._moving and time.monotonic() > self._hint_at:
+                self._hint_at, missing = math.inf, listed(status.missing)
+                _say(f"Still waiting for {missing}. `sparseswarm start` goes ahead without missing agents.")
+            if status.moving and not self._moving:
+                self._moving = True
+                list_processes(list(self.children.values()), self._folder)
+            if status.moving and status.realtime:
+                self._began = time.monotonic() - status.t
+                self._deadline = self._began + self._scenario.last_time + 2 * GRACE
+
+    def _mourn(self) -> bool:
+        """Only the plant's end, or a death before the start, ends the run."""
+        for name, child in list(self.children.items()):
+            if name == PLANT and not child.alive:
+                self.failure = child.failure()
+                if not self.failure:
+                    self._await_the_rest()
+                return False
+            if failure := child.failure():
+                if not self._moving:
+                    self.failure = failure
+                    return False
+                self.children.pop(name).bury(0.0)
+                self._tell(Record(EVENTS, self._t, Event(self._t, LAUNCHER, "died", failure)))
+                if self._restart:
+                    self._revivals[name] = child.born + SHORTEST_LIFE
+                left = self._scenario.last_time - self._t + LOCKSTEP_PATIENCE + 2 * GRACE
+                self._deadline = min(self._deadline, time.monotonic() + left)
+        if time.monotonic() > self._deadline:
+            self.failure = "the plant fell silent before the end. Start the run again."
+        return self.failure is None
+
+    def _await_the_rest(self) -> None:
+        deadline = time.monotonic() + GRACE / 2
+        while time.monotonic() < deadline and any(child.alive for child in self.children.values()):
+            time.sleep(POLL)
+        self.failure = next(
+            (child.failure() for child in self.children.values() if child.process.poll() == 1), None
+        )
+
+    def _strike(self, action: Action, name: str) -> None:
+        self._revivals.pop(name, None)
+        if (name in self.children) == (action == "start"):
+            return
+        if action == "start":
+            self._spawn(name)
+            list_processes(list(self.children.values()), self._folder)
+        else:
+            self.children[name].process.send_signal(SIGNALS[action])
+        if action == "kill":
+            self.children.pop(name).bury(0.0)
+        self._tell(news_of(action, name, self._t))
+
+    def _spawn(self, name: str) -> None:
+        argument = (
+            f"--coordinator={self._status.address}"
+            if self._status and name != COORDINATOR
+            else self._handover
+        )
+        self.children[name] = Child(name, self._folder, argument, self._news)
+
+    def _tell(self, record: Record) -> None:
+        self._record(record)
+        if isinstance(record.value, Event):
+            self._herald.announce(record.value)
 
 
-def _statuses(coordinator: Child) -> queue.SimpleQueue[Status]:
-    statuses = queue.SimpleQueue[Status]()
-
-    def read() -> None:
-        for line in coordinator.process.stdout or ():
-            with suppress(msgspec.DecodeError):  # A library may print too.
-                statuses.put(msgspec.json.decode(line, type=Status))
-
-    threading.Thread(target=read, daemon=True).start()
-    return statuses
-
-
-def _list_processes(children: list[Child], folder: Path) -> None:
-    """Whoever waits for the file must never see half of it."""
-    rows = [{"role": child.role, "robot": child.robot, "pid": child.process.pid} for child in children]
-    unfinished = folder / "processes.json.partial"
-    unfinished.write_text(json.dumps(rows, indent=2) + "\n")
-    unfinished.rename(folder / "processes.json")
-
-
-def _stop(children: list[Child]) -> None:
-    """Closing its input asks a process to stop."""
-    for child in children:
-        if child.process.stdin:
-            child.process.stdin.close()
-    deadline = time.monotonic() + GRACE
-    for child in children:
-        try:
-            child.process.wait(max(deadline - time.monotonic(), 0.0))
-        except subprocess.TimeoutExpired:
-            child.process.kill()
-            child.process.wait()
+def _say(line: str) -> None:
+    click.echo(line, file=sys.stderr)  # Looked up now, as the progress bar redirects it.

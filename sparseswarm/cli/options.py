@@ -4,18 +4,7 @@ from pathlib import Path
 
 import click
 
-from sparseswarm.errors import InputError
-from sparseswarm.wire.address import ANY_PORT, checked
-
 PATH = click.Path(path_type=Path, readable=False)  # The readers say more than click can about a bad path.
-
-
-def address(_: click.Context, __: click.Parameter, value: str) -> str:
-    try:
-        return checked(value)
-    except InputError as error:
-        raise click.BadParameter(str(error)) from None
-
 
 scenario = click.argument("path", metavar="SCENARIO", type=PATH)
 out = click.option(
@@ -30,17 +19,23 @@ coordinator = click.option(
     "--coordinator",
     metavar="HOST:PORT",
     required=True,
-    callback=address,
     help="Where the coordinator listens.",
 )
-listen = click.option(
-    "--listen",
-    metavar="HOST:PORT",
-    default=ANY_PORT,
-    callback=address,
-    help="Where to listen. [default: any port]",
+listen = click.option("--listen", metavar="HOST:PORT", help="Where to listen. [default: any port]")
+keys = click.option(
+    "--keys",
+    metavar="DIR",
+    type=PATH,
+    help="A folder from `sparseswarm keys`. Links beyond this machine need it.",
+)
+measures = click.option(
+    "--measures", is_flag=True, help="Also record V, V_c, h, h_c and Proposition 2's margin."
 )
 shared_out = click.option(
-    "--out", metavar="DIR", type=PATH, required=True, help="The run's folder: the same for all its processes."
+    "--out",
+    metavar="DIR",
+    type=PATH,
+    required=True,
+    help="The run's folder: the same for all its processes on this host.",
 )
 supervised = click.option("--supervised", is_flag=True, hidden=True)

@@ -1,6 +1,8 @@
 """Starting one of the three programs, which the library knows only by name."""
 
 import sys
+import warnings
+from contextlib import AbstractContextManager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -8,15 +10,23 @@ from typing import Any
 import click
 
 from sparseswarm.cli import FAILED
-from sparseswarm.errors import InputError
+from sparseswarm.errors import InputError, ScenarioWarning
+
+
+def notes_as_events() -> AbstractContextManager[object]:
+    """A run reports what a controller warns of among its events, so Python need not print it too."""
+    return warnings.catch_warnings(action="ignore", category=ScenarioWarning)
 
 
 def run_program(package: str, out: Path, **arguments: Any) -> None:
+    from sparseswarm.cli.herald import telling
     from sparseswarm.recording.topics import RECORDING
 
-    if (out / RECORDING).exists():
+    if any((out / name).exists() for name in (RECORDING, "summary.json", "run.png")):
         raise InputError(f"{out}: holds a run already. Give --out a new folder.")
-    if failure := import_module(f"sparseswarm.{package}.main").main(out=out, **arguments):
+    with telling(arguments["supervised"]) as tell, notes_as_events():
+        failure = import_module(f"sparseswarm.{package}.main").main(out=out, tell=tell, **arguments)
+    if failure:
         click.echo(f"Error: {failure}", err=True)
         sys.exit(FAILED)
 
@@ -27,12 +37,13 @@ def compile_once() -> None:
 
     if (done := CACHE / "complete").exists():
         return
-    click.echo("Compiling the kernels. This happens once, and takes about half a minute.", err=True)
+    click.echo("Compiling the kernels. This happens once, and takes under a minute.", err=True)
     from msgspec.structs import replace
 
     from sparseswarm import build_scenario, simulate
     from sparseswarm.scenario.model import Spots
     from sparseswarm.simulation.gaps import gaps_of
+    from sparseswarm.theory.measures import measures_of
 
     table = {
         "duration": 0.1,
@@ -46,7 +57,8 @@ def compile_once() -> None:
     scenario = build_scenario(table)
     [target] = scenario.targets
     spotted = replace(target, spots=Spots(target.shape.rings[0], (1.0,)))
-    gaps_of(simulate(replace(scenario, targets=(target, spotted))))
+    gaps_of(run := simulate(replace(scenario, targets=(target, spotted))))
+    measures_of(run)
     simulate(build_scenario(table | {"control": {"method": "oc"}}))
     if CACHE.exists():
         done.touch()

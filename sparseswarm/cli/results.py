@@ -11,6 +11,7 @@ import msgspec
 
 from sparseswarm.cli import FAILED, SAFE, UNSAFE
 from sparseswarm.errors import InputError
+from sparseswarm.recording.measures import record_measures
 from sparseswarm.recording.reader import merge, read_recording
 from sparseswarm.recording.topics import PARTS
 from sparseswarm.report.picture import save_picture
@@ -39,22 +40,34 @@ def claim_folder(out: Path | None, name: str) -> Path:
     return folder
 
 
-def conclude(folder: Path, failure: str | None) -> NoReturn:
+def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoReturn:
     """Judge what was recorded, write the results, say how it went, and exit with the code for that."""
     if failure:
         click.echo(f"Error: {failure}", err=True)
     try:
-        merge(folder)
         recording = read_recording(folder)
     except InputError as error:
         click.echo(error, err=True)
         sys.exit(FAILED)
+    if not failure and not recording.complete:
+        click.echo("Error: the plant ended before the mission did. What it recorded is kept.", err=True)
     gaps = gaps_of(recording.run)
     summary = summarise(recording, gaps)
-    (folder / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
-    save_picture(recording.run, gaps, summary, folder / "run.png")
     click.secho(verdict(summary), bold=True, fg=None if summary.safe else "red")
     for line in findings(summary):
         click.echo(f"  {line}")
+    try:
+        (folder / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+        save_picture(recording.run, gaps, summary, folder / "run.png")
+        if measures:
+            try:
+                record_measures(folder)
+            except InputError as error:
+                click.echo(f"Error: {(failure := str(error))}", err=True)
+        merge(folder)
+    except OSError as error:
+        cause = f"{folder}: the results cannot be written ({error.strerror})."
+        click.echo(f"Error: {cause} `export` can still read what was recorded.", err=True)
+        sys.exit(FAILED)
     click.echo(f"Results are in {folder}. Open run.png to see the run.")
     sys.exit(FAILED if failure or not summary.completed else SAFE if summary.safe else UNSAFE)

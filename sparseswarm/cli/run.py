@@ -11,7 +11,11 @@ from sparseswarm.cli.vetting import vetted
 @options.out
 @options.seed
 @options.realtime
-def command(path: Path, out: Path | None, seed: int | None, realtime: bool) -> None:
+@click.option("--restart", is_flag=True, help="Start an agent or the coordinator again if it dies.")
+@options.measures
+def command(
+    path: Path, out: Path | None, seed: int | None, realtime: bool, restart: bool, measures: bool
+) -> None:
     """Carry out a mission with one process per robot. A coordinator and a simulated plant serve them."""
     mission = vetted(path, seed, "realtime" if realtime else "lockstep")
     scenario = mission.scenario
@@ -23,7 +27,7 @@ def command(path: Path, out: Path | None, seed: int | None, realtime: bool) -> N
 
     check_room_for(scenario, path)
     folder = claim_folder(out, scenario.name)
-    pace = "in real time" if realtime else "in lockstep"
+    pace = "in real time" if mission.realtime else "in lockstep"
     click.echo(f"Starting {counted(scenario.count, 'agent')}, a coordinator and a plant, {pace}.")
     with interruptions() as interrupted:
-        conclude(folder, launch(mission, folder, interrupted))
+        conclude(folder, launch(mission, folder, restart, interrupted), measures)

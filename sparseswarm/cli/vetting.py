@@ -40,6 +40,8 @@ def vetted(path: Path, seed: int | None, mode: "Mode") -> "Mission":
     from sparseswarm.report.advice import advice_on
 
     heed(advice_on(scenario), path)
+    if scenario.faults:  # They come by the clock.
+        mode = "virtual" if mode == "simulate" else "realtime"
     return Mission(scenario, scenario.seed if seed is None else seed, mode)
 
 

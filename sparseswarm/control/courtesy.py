@@ -23,7 +23,9 @@ def give_way(limits: Limits, tracks: Tracks, near: Neighbours, headings: Floats,
     for n, i in enumerate(near.robots):
         for j in near.others[near.starts[n] : near.starts[n + 1]]:
             nx, ny, gap = between(limits, tracks.positions, i, j)
-            room = limits.rate * gap / 2  # The speed at which the guard lets j close.
+            # The speed at which the guard lets j close, if its news of this robot is as old.
+            stale = limits.top_speed * (tracks.ages[i] + tracks.ages[j])
+            room = limits.rate * (max(gap - stale, 0.0) if gap > 0 else gap) / 2
             if room > top or tracks.ages[j] > limits.lifetime:
                 continue
             fleeing = _along(tracks.escapes[j], nx, ny)

@@ -8,57 +8,67 @@ import numpy as np
 from sparseswarm.arrays import Floats, Ints
 from sparseswarm.compiled import compiled
 from sparseswarm.control.tracks import Tracks
-from sparseswarm.control.tuning import Limits
+from sparseswarm.control.tuning import DEVIATIONS, Limits
 from sparseswarm.world.outlines import length
 
 GATE = 6.0  # Standard deviations, beyond what the robot could have driven, that make an outlier.
+FARTHEST = 1e12  # With no walls, any reading is believed whose square cannot overflow.
 PATIENCE = 3  # So many outliers in a row mean that the jump was real.
 BLEND = 0.2  # The weight of the newest innovation in their running mean.
 BIASED = 4 * math.sqrt(BLEND / (2 - BLEND))  # Four deviations of that mean, per deviation of one innovation.
 
 
 class Filters(NamedTuple):
-    """One row for each robot that this process steers. Estimates and spreads live in the `Tracks`."""
+    """One row for each robot that this process follows. Estimates and spreads live in the `Tracks`."""
 
     localization: float
     slip: float
     smoothing: bool  # False takes each measurement as it is.
-    credible: (
-        Floats  # xmin, ymin, xmax, ymax. A reading outside is a tracker's way to say that it saw nothing.
-    )
-    commands: Floats
+    credible: Floats  # xmin, ymin, xmax, ymax. A reading outside is a tracker's way to say it saw nothing.
     biases: Floats
     outliers: Ints
     unseen: Floats  # Seconds since a measurement was accepted.
+    coasted: Floats  # Metres driven in that time. The robot may have been stuck for all of them.
 
 
 def filters_for(count: int, localization: float, slip: float, smoothing: bool, credible: Floats) -> Filters:
-    commands, biases = np.zeros((count, 2)), np.zeros((count, 2))
-    return Filters(
-        localization,
-        slip,
-        smoothing,
-        credible,
-        commands,
-        biases,
-        np.zeros(count, np.int64),
-        np.full(count, np.inf),
-    )
+    biases, outliers, unseen = np.zeros((count, 2)), np.zeros(count, np.int64), np.full(count, np.inf)
+    return Filters(localization, slip, smoothing, credible, biases, outliers, unseen, np.zeros(count))
+
+
+def vouched_spreads(filters: Filters, limits: Limits, spreads: Floats) -> Floats:
+    """Spreads for others to rely on, which allow for coasting."""
+    return np.maximum(spreads, limits.spread * (filters.coasted > 0)) + filters.coasted / DEVIATIONS
 
 
 @compiled
 def estimate(
-    filters: Filters, limits: Limits, tracks: Tracks, robots: Ints, measured: Floats, elapsed: float
+    filters: Filters,
+    limits: Limits,
+    tracks: Tracks,
+    robots: Ints,
+    measured: Floats,
+    elapsed: float,
+    driven: Floats,
 ) -> None:
-    """Advance each track by its last command, then correct it by its measurement, if there is one."""
+    """Advance each track by its row of `driven`, then correct it by its measurement, if there is one.
+
+    A row of `driven` is the displacement that the commands asked for, and the seconds that they ran.
+    """
+    xmin, ymin, xmax, ymax = filters.credible
     for n, i in enumerate(robots):
+        seen = xmin < measured[n, 0] < xmax and ymin < measured[n, 1] < ymax
         for axis in range(2):
-            tracks.positions[i, axis] += filters.commands[n, axis] * min(elapsed, limits.lifetime)
-        tracks.spreads[i] = math.sqrt(tracks.spreads[i] ** 2 + filters.slip**2 * limits.dt * elapsed)
+            tracks.positions[i, axis] += driven[n, axis]
+        # A parked robot does not slip, but while it is in sight the filter stays ready for a push.
+        slipping = elapsed if seen else driven[n, 2]
+        tracks.spreads[i] = math.sqrt(tracks.spreads[i] ** 2 + filters.slip**2 * limits.dt * slipping)
         filters.unseen[n] += elapsed
-        xmin, ymin, xmax, ymax = filters.credible
-        if xmin < measured[n, 0] < xmax and ymin < measured[n, 1] < ymax:
+        if seen:
             _correct(filters, limits, tracks, n, i, measured[n, 0], measured[n, 1])
+        filters.coasted[n] = (
+            filters.coasted[n] + length(driven[n, 0], driven[n, 1]) if filters.unseen[n] else 0
+        )
         tracks.located[i] = filters.unseen[n] <= (limits.lifetime if filters.smoothing else 0.0)
 
 

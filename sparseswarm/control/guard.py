@@ -24,7 +24,7 @@ OVERDUE_TICKS = 2.5  # A near neighbour's news is normally one tick old at most.
 
 class Guard(NamedTuple):
     rows: Rows
-    held: Bools  # It cannot tell which way a neighbour or an edge lies, so it moves only to flee a zone.
+    held: Bools  # It cannot tell which way an edge lies, so it moves only to flee a zone.
     escapes: Floats  # The velocity that each robot needs to stay out of the zones.
 
 
@@ -60,9 +60,9 @@ def guard(
 ) -> Guard:
     robots, edges = len(near.robots), len(hazards.outlines.edges)
     starts, held, escapes = np.zeros(robots + 1, np.int64), np.zeros(robots, np.bool_), np.zeros((robots, 2))
-    table, found, count = np.empty((2 * edges + len(near.others), 5)), np.empty((edges, 4)), 0
+    table, found, count = np.empty((2 * edges + 3 * len(near.others), 5)), np.empty((edges, 4)), 0
     for n, i in enumerate(near.robots):
-        if count + 2 * edges + near.starts[n + 1] - near.starts[n] > len(table):
+        if count + 2 * edges + 3 * (near.starts[n + 1] - near.starts[n]) > len(table):
             table = np.concatenate((table, np.empty_like(table)))
         x, y, own_doubt = tracks.positions[i, 0], tracks.positions[i, 1], doubt(limits, tracks, i)
         for shape in range(len(hazards.motion)):
@@ -70,13 +70,9 @@ def guard(
                 count, distance = _shape_rows(
                     table, count, limits, hazards, shape, t, x, y, own_doubt, headings[n], found
                 )
-                held[n] |= own_doubt > distance + limits.radius
+                held[n] |= own_doubt - limits.top_speed * tracks.ages[i] > distance + limits.radius
         for j in near.others[near.starts[n] : near.starts[n + 1]]:
-            nx, ny, gap = between(limits, tracks.positions, i, j)
-            unsure = own_doubt + doubt(limits, tracks, j)
-            held[n] |= gap < unsure and tracks.ages[j] > OVERDUE_TICKS * limits.dt
-            # Each robot closes at most half of the gap, so the pair stays apart without agreeing on anything.
-            count = _gap_rows(table, count, limits, nx, ny, gap / 2, unsure / 2, 0.0)
+            count = _neighbour_rows(table, count, limits, tracks, i, j)
         starts[n + 1] = count
         for row in table[starts[n] : count]:
             if held[n] and row[RANK] == REGAIN:
@@ -85,6 +81,25 @@ def guard(
                 speed = min(row[BOUND], limits.max_speed)
                 escapes[n, 0], escapes[n, 1] = speed * row[NX], speed * row[NY]
     return Guard(Rows(starts, table[:count]), held, escapes)
+
+
+@compiled
+def _neighbour_rows(table: Floats, count: int, limits: Limits, tracks: Tracks, i: int, j: int) -> int:
+    """Each robot closes at most half of the gap, so the pair stays apart without agreeing on anything."""
+    nx, ny, gap = between(limits, tracks.positions, i, j)
+    unsure = doubt(limits, tracks, i) + doubt(limits, tracks, j)
+    count = _gap_rows(table, count, limits, nx, ny, gap / 2, unsure / 2, 0.0)
+    age = tracks.ages[i] + tracks.ages[j]
+    # Old news leaves the neighbour's bearing in doubt too, so the row holds for both of its extremes.
+    sine = limits.top_speed * age / (gap + 2 * (limits.radius + limits.margin))
+    # Once a silent one could be on any side, the robot holds, and these rows would only bar its flight.
+    if age > 0 and (sine < 1 or tracks.ages[j] <= OVERDUE_TICKS * limits.dt):
+        sine = min(sine, 0.999)
+        cosine = math.sqrt(1 - sine**2)
+        for turn in (-sine, sine):
+            x, y = cosine * nx - turn * ny, turn * nx + cosine * ny
+            count = _gap_rows(table, count, limits, x, y, max(gap, 0.0) / 2, unsure / 2, 0.0)
+    return count
 
 
 @compiled

@@ -6,13 +6,14 @@ from importlib import import_module
 
 import numpy as np
 
-from sparseswarm.arrays import Floats, Ints
+from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.control import joint_qp, local_qp
 from sparseswarm.control.courtesy import give_way
-from sparseswarm.control.estimator import estimate, filters_for
+from sparseswarm.control.estimator import FARTHEST, estimate, filters_for
+from sparseswarm.control.following import follow, pack
 from sparseswarm.control.guard import guard, guard_reach
 from sparseswarm.control.problem import Problem, Solution, nearest_to
-from sparseswarm.control.route import Route, follow, pack
+from sparseswarm.control.route import Route
 from sparseswarm.control.rows import no_rows
 from sparseswarm.control.shares import barrier_shares, lyapunov_shares, scale_diffusion
 from sparseswarm.control.target import Patch, target_patch
@@ -20,8 +21,6 @@ from sparseswarm.control.tracks import tracks_at
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.world.neighbours import find_neighbours
 from sparseswarm.world.world import World
-
-FARTHEST = 1e12  # With no walls, any reading is believed whose square cannot overflow.
 
 
 def solve_joint(problem: Problem, tuning: Tuning, solver: str) -> Solution:
@@ -39,7 +38,8 @@ class Pilot:
         noise = scenario.noise.localization
         beyond = (world.high - world.low).max() + 10 * noise if self.control.guard else FARTHEST
         credible = np.r_[world.low - beyond, world.high + beyond]
-        self._filters = filters_for(len(robots), noise, tuning.slip, self.control.estimator, credible)
+        self.filters = filters_for(len(robots), noise, tuning.slip, self.control.estimator, credible)
+        self._commands, self._driven = np.zeros((len(robots), 2)), np.zeros((len(robots), 3))
         self._routes = pack([Route(start[None]) for start in scenario.robots.positions[robots]], 0.0)
         self._rows = no_rows(len(robots))
         self.held = np.zeros(len(robots), bool)
@@ -52,9 +52,13 @@ class Pilot:
         self._time: float | None = None
         self._patch: tuple[Hashable, Patch] | None = None
 
-    def observe(self, measured: Floats, t: float) -> None:
+    def observe(self, measured: Floats, t: float, driven: Floats | None = None) -> None:
+        """`driven` is as `estimate` takes it. Without it, the last commands are taken to have run at once."""
         elapsed, self._time = 0.0 if self._time is None else max(t - self._time, 0.0), t
-        estimate(self._filters, self.tuning.limits, self.tracks, self.robots, measured, elapsed)
+        if driven is None:
+            driven = self._driven
+            driven[:, :2], driven[:, 2] = self._commands * min(elapsed, self.tuning.limits.lifetime), elapsed
+        estimate(self.filters, self.tuning.limits, self.tracks, self.robots, measured, elapsed, driven)
 
     def set_routes(self, routes: Sequence[Route], planned_at: float) -> None:
         self._routes = pack(routes, planned_at)
@@ -83,7 +87,7 @@ class Pilot:
             near,
         )
         if self.control.diffusion == "command":
-            noisiness = np.linalg.norm(self._filters.commands, axis=1) / limits.max_speed
+            noisiness = np.linalg.norm(self._commands, axis=1) / limits.max_speed
             scale_diffusion(lyapunov, tuning.alpha_v, noisiness)
             scale_diffusion(barrier, tuning.alpha_h, noisiness)
         if still.any():
@@ -100,8 +104,12 @@ class Pilot:
             )
             still |= self.held
         if still.any():
-            preferred[still] = lyapunov.slopes[still] = 0.0
+            preferred[still], lyapunov.slopes[still] = tracks.escapes[robots][still], 0.0
         return Problem(preferred, lyapunov, barrier)
+
+    def fleeing(self) -> Bools:
+        """Who must move to stay out of a zone, or to let a neighbour do so, by the last `pose`."""
+        return np.abs(self.tracks.escapes[self.robots]).sum(axis=1) > 0
 
     def command(self, problem: Problem) -> Solution:
         """Solve each robot's own problem."""
@@ -113,12 +121,14 @@ class Pilot:
         """Pass these robots' rows of the swarm's solution through their guards."""
         if not self.control.guard:
             return self._commit(joint)
+        if self.control.by_field:  # A field does not know whom the guard holds still.
+            joint.velocities[self.held] = 0.0
         velocities, feasible = self.command(nearest_to(joint.velocities))
         return Solution(velocities, feasible & joint.feasible)
 
     def _commit(self, solution: Solution) -> Solution:
         solution.velocities[~self.tracks.located[self.robots]] = 0.0
-        self._filters.commands[:] = solution.velocities
+        self._commands[:] = solution.velocities
         return solution
 
     def _target(self, t: float) -> Patch:

@@ -1,18 +1,8 @@
-"""Routes, and the velocity that follows one."""
+"""A route as plain data, so that messages can carry one without loading the kernels."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
-import numpy as np
 from msgspec import Struct
 
-from sparseswarm.arrays import Floats, Ints
-from sparseswarm.compiled import compiled
-from sparseswarm.control.tracks import Tracks
-from sparseswarm.control.tuning import Limits
-from sparseswarm.world.outlines import from_segment, length
-
-LONGEST_DRIFT = 4.0  # In units of 1/k. A site is not trusted to move on for longer without a new plan.
+from sparseswarm.arrays import Floats
 
 
 class Route(Struct, frozen=True, eq=False):
@@ -20,48 +10,3 @@ class Route(Struct, frozen=True, eq=False):
 
     points: Floats
     drift: tuple[float, float] = (0.0, 0.0)  # The site's velocity.
-
-
-class Routes(NamedTuple):
-    time: float
-    starts: Ints
-    points: Floats
-    drifts: Floats
-
-
-def pack(routes: Sequence[Route], time: float) -> Routes:
-    starts = np.cumsum([0, *(len(route.points) for route in routes)], dtype=np.int64)
-    points = np.concatenate([route.points for route in routes])
-    return Routes(float(time), starts, points, np.array([route.drift for route in routes], dtype=float))
-
-
-@compiled
-def follow(routes: Routes, limits: Limits, gain: float, tracks: Tracks, robots: Ints, t: float) -> Floats:
-    """Aim at the end of the nearest leg, at gain × the distance left. It needs no memory of progress."""
-    headings = np.zeros((len(robots), 2))
-    for n, i in enumerate(robots):
-        points = routes.points[routes.starts[n] : routes.starts[n + 1]]
-        x, y = tracks.positions[i, 0], tracks.positions[i, 1]
-        if len(points) < 2 or not tracks.located[i]:
-            continue
-        aim, nearest = 1, np.inf
-        for end in range(1, len(points)):
-            dx, dy = from_segment(
-                points[end - 1, 0], points[end - 1, 1], points[end, 0], points[end, 1], x, y
-            )
-            if length(dx, dy) <= nearest + 0.1 * limits.margin:
-                aim, nearest = end, min(nearest, length(dx, dy))
-        dx, dy, beyond = points[aim, 0] - x, points[aim, 1] - y, 0.0
-        for end in range(aim + 1, len(points)):
-            beyond += length(points[end, 0] - points[end - 1, 0], points[end, 1] - points[end - 1, 1])
-        if beyond > 0 and length(dx, dy) > 0:
-            stretch = 1 + beyond / length(dx, dy)
-            dx, dy = stretch * dx, stretch * dy
-        elif t - routes.time < LONGEST_DRIFT / limits.rate:
-            ahead = t - routes.time + 1 / gain
-            dx, dy = dx + ahead * routes.drifts[n, 0], dy + ahead * routes.drifts[n, 1]
-        # A robot that is still unsure where it is drives slowly.
-        trust = min(2 * (limits.spread + 0.1 * limits.margin) / tracks.spreads[i], 1.0)
-        scale = min(gain, trust * limits.max_speed / length(dx, dy))
-        headings[n, 0], headings[n, 1] = scale * dx, scale * dy
-    return headings

@@ -12,7 +12,7 @@ class Tracks(NamedTuple):
 
     positions: Floats
     spreads: Floats  # The standard deviation of each position, per axis.
-    ages: Floats  # Seconds since the row was written.
+    ages: Floats  # Seconds for which the robot may have driven in ways that the row does not show.
     located: Bools  # Seen lately enough to be driven.
     headings: Floats  # The velocity that guidance asked for at the last tick.
     claims: Floats  # The same, after giving way to others.

@@ -24,11 +24,8 @@ class Field(ABC):
 
     def solve(self, problem: Problem, positions: Floats, located: Bools, t: float) -> Solution:
         """One row a robot. One that is not `located` counts where it was last, and gets no command."""
-        driven = located
-        if self.control.guard:  # A robot that the guard holds still asks for nothing and feels no pull.
-            driven = located & (problem.preferred.any(axis=1) | problem.lyapunov.slopes.any(axis=1))
-        velocities, feasible = self._commands(problem.preferred, positions, driven, t)
-        velocities[~driven] = 0.0
+        velocities, feasible = self._commands(problem.preferred, positions, located, t)
+        velocities[~located] = 0.0
         within_limit = solve_joint(nearest_to(velocities), 0.0, self.tuning.limits).velocities
         return Solution(within_limit, np.full(len(positions), feasible))
 

@@ -9,13 +9,15 @@ import numpy as np
 from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.control.route import Route
 from sparseswarm.control.tuning import Tuning
+from sparseswarm.guidance.obstacles import Obstacles
 from sparseswarm.guidance.roadmap import Fields, Roadmap
 from sparseswarm.guidance.rooms import into_room, nearest_rooms, ways_in
-from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, assigned, placed, refined, separated
+from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, ROUNDS, assigned, placed, refined, separated
 from sparseswarm.guidance.space import Space, Surveyor
 from sparseswarm.world.world import Samples, World
 
 LATER_ROUNDS = 2  # Of Lloyd's method, to follow a world that has changed a little.
+SPARES = 8
 
 
 @dataclass
@@ -35,13 +37,21 @@ class Planner:
     def __init__(self, world: World, tuning: Tuning) -> None:
         self._world, self._tuning = world, tuning
         self._surveyor = Surveyor(world.scenario, tuning)
+        self._obstacles = Obstacles(tuning.clearance)
         self._space: tuple[Hashable, Space] | None = None
         self._roadmaps: dict[int, Roadmap] = {}
         self._layouts: dict[tuple[int, ...], Layout] = {}
+        self._by_count: dict[int, Layout] = {}  # Robots that drop out often come back soon.
 
-    def plan(self, positions: Floats, driven: Bools, t: float) -> list[Route]:
-        """A route for every robot. Those that are driven share out the target between them."""
+    def plan(self, positions: Floats, driven: Bools, t: float, doubts: Floats | None = None) -> list[Route]:
+        """A route for every robot. Those that are driven share out the target, and go round the others.
+
+        `doubts` says how far each of the others may be from its position.
+        """
         routes = [Route(position[None].copy()) for position in positions]
+        if not driven.any():
+            return routes
+        self._obstacles.update(positions, ~driven, np.zeros(len(driven)) if doubts is None else doubts)
         space, layouts = self._space_at(t), {}
         if not space.rings:
             return routes
@@ -66,18 +76,25 @@ class Planner:
                 lead_in = [position, starts[n]] if (starts[n] != position).any() else [position]
                 routes[robots[n]] = Route(np.array([*lead_in, *path]), tuple(layout.drifts[site].tolist()))
         self._layouts = layouts
+        if len(occupied) == 1:
+            self._by_count |= {len(robots): layout for robots, layout in layouts.items()}
+            if len(self._by_count) > SPARES:
+                del self._by_count[next(iter(self._by_count))]
         return routes
 
     def _space_at(self, t: float) -> Space:
-        phase = self._surveyor.phase(t)
+        phase = self._surveyor.phase(t), tuple(self._obstacles.discs.values())
         if self._space is None or self._space[0] != phase:
-            self._space, self._roadmaps = (phase, self._surveyor.space(t)), {}
+            taken = self._obstacles.area() if self._obstacles.discs else None
+            self._space, self._roadmaps = (phase, self._surveyor.space(t, taken)), {}
         return self._space[1]
 
     def _layout(self, space: Space, room: int, occupied: Ints, robots: Ints, t: float) -> Layout | None:
         world, count, last = self._world, len(robots), self._layouts.get(tuple(robots.tolist()))
+        last = last or (self._by_count.get(count) if len(occupied) == 1 else None)
         targets = world.targets_at(t)
-        made_for = (targets, world.phase(t), self._surveyor.phase(t), occupied.tolist(), room)
+        discs = self._obstacles.discs
+        made_for = (targets, discs, world.phase(t), self._surveyor.phase(t), occupied.tolist(), room)
         if last and last.made_for == made_for:
             return last
         samples = world.samples(t, max(1000, 16 * world.scenario.count))
@@ -96,7 +113,8 @@ class Planner:
             and count <= MOST_FOR_TRANSPORT
         ):
             drifted = last.fields.sites + (t - last.time) * last.drifts
-            sites, drifts, _ = refined(samples, drifted, LATER_ROUNDS, confine)
+            rounds = LATER_ROUNDS if last.made_for[1] == discs else ROUNDS
+            sites, drifts, _ = refined(samples, drifted, rounds, confine)
         else:
             sites, drifts = placed(samples, count, confine)
         sites = separated(sites, 2 * self._tuning.clearance, confine)

@@ -16,6 +16,7 @@ from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.model import Scenario, Zone
 from sparseswarm.world.outlines import Outlines, outlines_of
 
+FORESIGHT = 3.0  # In units of 1/k: the time to get round a corner, where the guard slows a robot.
 NOTICE = 1.5  # Times the guard's lead, so that robots leave by their routes before they have to flee.
 
 
@@ -31,13 +32,13 @@ class Surveyor:
     """Makes the free space for any time. The arena less the fixed zones is worked out once."""
 
     def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
-        self._foresight, self._tolerance = 1 / tuning.limits.rate, FINE * tuning.clearance
+        self._foresight, self._tolerance = FORESIGHT / tuning.limits.rate, FINE * tuning.clearance
         self._floor = floor_of(scenario, tuning.clearance)
         pairs = zip(scenario.zones, tuning.leads, strict=True)
         self._zones = [KeepOut(zone, lead, tuning) for zone, lead in pairs if changes(zone)]
         self._traps = None
         if self._zones and not self._floor.is_empty:
-            top, lag = tuning.limits.max_speed, 3 / tuning.limits.rate
+            top, lag = tuning.limits.max_speed, self._foresight
             fastest = max(zone.edge_speed for zone in scenario.zones)
             pace = min(max(top / 3, 1.5 * fastest), top) if fastest else top / 1.5
             covered = partial(self._covered, notice=0.0)
@@ -50,10 +51,12 @@ class Surveyor:
         )
         return *zones, self._traps and self._traps.phase(t)
 
-    def space(self, t: float) -> Space:
+    def space(self, t: float, taken: BaseGeometry | None = None) -> Space:
         free = self._floor
         if self._traps:
             free = self._traps.taken_from(free - self._covered(t, t + self._foresight), t)
+        if taken is not None:
+            free -= taken
         rooms = [room for room in areas(free) if room.area > self._tolerance**2]
         shapes = [shape_of(room) for room in rooms]
         sight = [shape_of(room.buffer(self._tolerance / 2, join_style="mitre")) for room in rooms]

@@ -44,7 +44,7 @@ def record_measures(folder: Path) -> None:
     measures = measures_of(run)
     with closing(Recorder(part_path(folder, "measures"))) as recorder:
         for measure in _by_tick(run.times, measures):
-            recorder.put(Record(MEASURES, measure.t, measure))
+            recorder.put(Record(MEASURES, measure.t, measure), patient=True)
     if recorder.failure:
         raise InputError(recorder.failure)
     try:

@@ -1,22 +1,30 @@
 """Recordings in: whole ones, and those that a crash has torn."""
 
 import heapq
-import struct
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
-from mcap.exceptions import McapError
 from mcap.records import Channel, Message, Metadata, Schema
 from mcap.stream_reader import StreamReader
 from mcap.writer import MCAP0_MAGIC, Writer
-from zstandard import ZstdError
 
 from sparseswarm.arrays import to_points
 from sparseswarm.errors import InputError
-from sparseswarm.recording.topics import EVENTS, FORMAT, MISSION, PARTS, RECORDING, SWARM, Event
+from sparseswarm.recording.topics import (
+    EVENTS,
+    FORMAT,
+    HEALTH,
+    MISSION,
+    PARTS,
+    RECORDING,
+    SWARM,
+    Event,
+    Health,
+)
 from sparseswarm.recording.writer import NAME, start
 from sparseswarm.scenario.model import Mission
 from sparseswarm.simulation.run import Run
@@ -29,6 +37,7 @@ class Recording(NamedTuple):
     mission: Mission
     run: Run
     events: list[Event]
+    health: list[Health]  # The last report of each process.
 
     @property
     def complete(self) -> bool:
@@ -40,7 +49,7 @@ def read_recording(folder: Path) -> Recording:
     paths = [path for path in (folder, folder / RECORDING) if path.is_file()] or _parts(folder)
     if not paths:
         raise InputError(f"{folder}: holds no {RECORDING}. Name the folder that `run` or `simulate` wrote.")
-    types = {MISSION: Mission, SWARM: Tick, EVENTS: Event}
+    types = {MISSION: Mission, SWARM: Tick, EVENTS: Event, HEALTH: Health}
     decoders = {topic: msgspec.json.Decoder(kind, dec_hook=to_points) for topic, kind in types.items()}
     found: dict[str, list] = {topic: [] for topic in types}
     for path in paths:
@@ -48,15 +57,25 @@ def read_recording(folder: Path) -> Recording:
             if channel.topic in decoders:
                 try:
                     found[channel.topic].append(decoders[channel.topic].decode(message.data))
-                except (ValueError, msgspec.DecodeError) as error:
+                except (ValueError, msgspec.DecodeError, RecursionError) as error:
                     raise InputError(
                         f"{path}: {channel.topic} is damaged ({error}). Use another copy."
                     ) from None
     if not found[MISSION] or not found[SWARM]:
         raise InputError(f"{folder}: the recording holds no tick. The run ended before the robots moved.")
-    mission = found[MISSION][0]
+    mission, count = found[MISSION][0], found[MISSION][0].scenario.count
+    if not all(_fits(tick, count) for tick in found[SWARM]):
+        raise InputError(f"{folder}: {SWARM} is damaged (a tick is not of {count} robots). Use another copy.")
     events = sorted(found[EVENTS], key=lambda event: event.t)
-    return Recording(mission, run_of(mission.scenario, mission.seed, found[SWARM]), events)
+    health = {(report.source, report.incarnation): report for report in found[HEALTH]}
+    return Recording(
+        mission, run_of(mission.scenario, mission.seed, found[SWARM]), events, [*health.values()]
+    )
+
+
+def _fits(tick: Tick, count: int) -> bool:
+    whole = len(tick.positions) == len(tick.measured) == len(tick.velocities) == count
+    return whole and all(0 <= robot < count for robot in (*tick.parked, *tick.absent))
 
 
 def await_parts(folder: Path, seconds: float = 5.0) -> None:
@@ -74,7 +93,9 @@ def await_parts(folder: Path, seconds: float = 5.0) -> None:
 def merge(folder: Path) -> None:
     """Join the processes' files into one that is compressed and indexed. They go only once it is whole."""
     parts, unfinished = _parts(folder), folder / f"{RECORDING}.partial"
-    with unfinished.open("wb") as file:
+    with ExitStack() as stack:
+        stack.callback(unfinished.unlink, missing_ok=True)
+        file = stack.enter_context(unfinished.open("wb"))
         writer, channels = Writer(file), dict[str, int]()
         start(writer)
         for schema, channel, message in heapq.merge(
@@ -87,10 +108,12 @@ def merge(folder: Path) -> None:
                 )
             writer.add_message(channels[channel.topic], message.log_time, message.data, message.publish_time)
         writer.finish()
-    unfinished.rename(folder / RECORDING)
-    for part in parts:
-        part.unlink()
-    (folder / PARTS).rmdir()
+        file.flush()
+        unfinished.rename(folder / RECORDING)
+    for path in (*parts, *(folder / PARTS).glob("*.card")):
+        path.unlink()
+    with suppress(OSError):  # Whatever else is there is not ours to delete.
+        (folder / PARTS).rmdir()
 
 
 def _parts(folder: Path) -> list[Path]:
@@ -119,7 +142,7 @@ def _entries(path: Path) -> Iterator[Entry]:
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    except (McapError, struct.error, ValueError, KeyError, ZstdError):
+    except Exception:  # mcap and its codecs raise whatever a damaged length or name leads them to.
         if not channels and path.parent.name != PARTS:
             raise InputError(
                 f"{path}: not a recording, or damaged from its start. Use another copy."

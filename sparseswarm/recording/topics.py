@@ -6,8 +6,11 @@
 | /swarm        | Tick    | The plant, each tick  |
 | /agents/NAME  | Belief  | An agent, each tick   |
 | /events       | Event   | Any process           |
+| /measures     | Measure | On request, each tick |
+| /health       | Health  | Each, once a second   |
 """
 
+import itertools
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,12 +20,18 @@ FORMAT = 1
 
 RECORDING, PARTS = "run.mcap", "parts"
 
-MISSION, SWARM, AGENTS, EVENTS = "/mission", "/swarm", "/agents/", "/events"
+MISSION, SWARM, AGENTS, EVENTS, HEALTH = "/mission", "/swarm", "/agents/", "/events", "/health"
 
 
 def part_path(folder: Path, name: str) -> Path:
     """Where one process records, until the parts are merged."""
     return folder / PARTS / f"{name}.mcap"
+
+
+def next_part_path(folder: Path, name: str) -> Path:
+    """The same for a process that may be a restart, whose earlier parts must stay."""
+    paths = (part_path(folder, f"{name}~{life}" if life else name) for life in itertools.count())
+    return next(path for path in paths if not path.exists())
 
 
 class Record(NamedTuple):
@@ -36,7 +45,20 @@ class Event(Struct, frozen=True):
 
     t: float
     source: str
+    kind: str
     text: str
+
+    def __str__(self) -> str:
+        return f"At {self.t:.2f} s, {self.source}: {self.text}"
+
+
+class Health(Struct, frozen=True):
+    t: float
+    source: str
+    incarnation: int
+    clock_offset: float  # Swarm time less the process's own.
+    clock_error: float  # A bound on the error of that.
+    dropped: dict[str, int]  # The messages that it has dropped so far, by the reason.
 
 
 class Belief(Struct, frozen=True):

@@ -1,8 +1,9 @@
 """One process's MCAP file, written so that `kill -9` loses at most a tick."""
 
+import errno
 import queue
 import threading
-from contextlib import suppress
+import time
 from pathlib import Path
 
 import msgspec
@@ -13,6 +14,7 @@ from sparseswarm.errors import InputError
 from sparseswarm.recording.topics import FORMAT, Record
 
 NAME = "sparseswarm"
+BACKLOG = 20_000  # Records that may wait in memory.
 
 
 def start(writer: Writer) -> None:
@@ -24,34 +26,42 @@ class Recorder:
     """A thread does the writing, so that a slow or full disk never holds up control."""
 
     def __init__(self, path: Path) -> None:
+        self._path, self._queue = path, queue.SimpleQueue[Record | None]()
+        self.failure: str | None = None
+        self._thread = threading.Thread(target=self._drain, daemon=True)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("xb")
+            self._thread.start()
         except OSError as error:
-            raise InputError(
-                f"{path}: cannot be created ({error.strerror}). Give --out a new folder."
-            ) from None
-        self._path = path
-        self.failure: str | None = None
-        self._queue = queue.SimpleQueue[Record | None]()
-        self._thread = threading.Thread(target=self._drain, daemon=True)
-        self._thread.start()
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                remedy = "Give --out a new folder."
+                raise InputError(f"{path}: cannot be created ({error.strerror}). {remedy}") from None
+            self._give_up(error)
 
-    def put(self, record: Record) -> None:
+    def put(self, record: Record, patient: bool = False) -> None:
+        """A `patient` caller has no clock to keep, and waits for a slow disk. Others lose the rest."""
+        while patient and self.failure is None and self._queue.qsize() > BACKLOG // 10:
+            time.sleep(0.01)
+        if self.failure is None and self._queue.qsize() > BACKLOG:
+            self.failure = f"{self._path}: the recording is cut short, as the disk lags. Use a quicker one."
         if self.failure is None:
             self._queue.put(record)
 
     def close(self) -> None:
         self._queue.put(None)
-        self._thread.join()
-        with suppress(OSError):
-            self._file.close()
+        if self._thread.is_alive():
+            self._thread.join()
 
     def _drain(self) -> None:
         try:
-            self._write()
+            with self._file:
+                self._write()
         except OSError as error:
-            self.failure = f"{self._path}: the recording is cut short ({error.strerror}). Free some space."
+            self._give_up(error)
+
+    def _give_up(self, error: OSError) -> None:
+        self.failure = f"{self._path}: the recording is cut short ({error.strerror}). Free some space."
 
     def _write(self) -> None:
         writer, encode = (

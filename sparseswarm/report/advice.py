@@ -11,9 +11,10 @@ from scipy.spatial import KDTree
 from sparseswarm.control.tuning import Tuning, prepared
 from sparseswarm.fields.setting import refusal, setting_of
 from sparseswarm.report.reach import Reach
-from sparseswarm.report.summary import counted, listed, metres
+from sparseswarm.report.summary import counted, metres
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import Scenario, Target, Zone
+from sparseswarm.words import listed
 from sparseswarm.world.hazards import wall_distances, zone_distances
 from sparseswarm.world.outlines import signed_distances
 from sparseswarm.world.world import Samples, World

@@ -4,7 +4,8 @@ from sparseswarm.control.tuning import Tuning, prepared
 from sparseswarm.fields.setting import setting_of
 from sparseswarm.report.summary import counted, metres
 from sparseswarm.scenario.geometry import geometry_of
-from sparseswarm.scenario.model import Region, Scenario, Target, Zone
+from sparseswarm.scenario.model import AGENT, Fault, Region, Scenario, Target, Zone
+from sparseswarm.words import listed
 from sparseswarm.world.world import World
 
 
@@ -21,6 +22,7 @@ def briefing(scenario: Scenario) -> list[tuple[str, str]]:
         ("Robots", f"{scenario.count:,} of radius {metres(robots.radius)}, up to {robots.max_speed:g} m/s"),
         *(("Target", _target(target, scenario)) for target in scenario.targets),
         *(("Zone", _zone(zone)) for zone in scenario.zones),
+        *(("Fault", _fault(fault)) for fault in scenario.faults),
         ("Spacing", f"about {metres(tuning.pitch)} between robots that have arrived"),
         ("Control", f"{control.method}, {control.coupling} coupling; {parts or alone}"),
         *(_field(world, tuning) if control.by_field else _qp(tuning)),
@@ -82,6 +84,15 @@ def _zone(zone: Zone) -> str:
     return _shape(zone) + _course(zone) + (f", growing at {zone.growth:g} m/s" if zone.growth else "")
 
 
+def _fault(fault: Fault) -> str:
+    who, peers = (listed([name.removeprefix(AGENT) for name in side]) for side in (fault.who, fault.peers))
+    sizes = {"rate": fault.rate, "seconds": fault.seconds, "offset": fault.offset, "drift": fault.drift}
+    text = f"{fault.kind} of {who or 'all'}"
+    if fault.peers or fault.one_way:
+        text += f" {'to' if fault.one_way else 'with'} {peers or 'all'}"
+    return text + "".join(f", {key} {size:g}" for key, size in sizes.items() if size) + _span(fault)
+
+
 def _shape(region: Region) -> str:
     corners = sum(map(len, region.shape.rings))
     if corners > 1:
@@ -91,6 +102,9 @@ def _shape(region: Region) -> str:
 
 
 def _course(region: Region) -> str:
-    text = f", moving at {region.speed:.3g} m/s" if region.speed else ""
-    text += f", from {region.begin:g} s" if region.begin else ""
-    return text + (f", until {region.end:g} s" if region.end is not None else "")
+    return (f", moving at {region.speed:.3g} m/s" if region.speed else "") + _span(region)
+
+
+def _span(item: Region | Fault) -> str:
+    text = f", from {item.begin:g} s" if item.begin else ""
+    return text + (f", until {item.end:g} s" if item.end is not None else "")

@@ -1,6 +1,7 @@
 """One picture of a run: where the robots went, how safe they were, and how near they came to the target."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -52,9 +53,12 @@ def _draw_map(axes: Axes, world: World, run: Run, summary: Summary) -> None:
     legend += axes.plot(*run.positions[0].T, "+", color=INK, markersize=4, markeredgewidth=0.7, label="start")
     legend.append(Line2D([], [], color=ROBOT, linewidth=0.8, label="path"))
     legend.append(draw_bodies(axes, run.positions[-1], run.scenario.robots.radius))
+    if len(absent := run.positions[-1, run.absent[-1]]):
+        style: dict[str, Any] = {"color": "white", "markeredgecolor": INK, "markersize": 6, "zorder": 5}
+        legend += axes.plot(*absent.T, "s", label="out of service", **style)
     contacts = [
         run.positions[np.searchsorted(run.times, gap.t), run.scenario.robots.names.index(gap.robots[0])]
-        for gap in (summary.body_gap, summary.zone_gap, summary.wall_gap)
+        for gap in (summary.body_gap, summary.zone_gap, summary.wall_gap, *summary.overrun)
         if gap and gap.metres <= 0
     ]
     if contacts:
@@ -84,13 +88,18 @@ def _plot_match(axes: Axes, world: World, run: Run, summary: Summary) -> None:
     axes.set(title="Distance from the target", ylabel="2-Wasserstein distance (m)")
     points = MATCH_POINTS if summary.robots <= MOST_FOR_TRANSPORT else 0
     ticks, distances, sampled = np.unique(np.linspace(0, len(run.times) - 1, points).astype(int)), [], {}
-    for t, positions in zip(run.times[ticks].tolist(), run.positions[ticks], strict=True):
+    for t, positions in zip(run.times[ticks].tolist(), run.positions[ticks][:, run.serving], strict=True):
         if (phase := world.phase(t)) not in sampled:
             sampled[phase] = world.samples(t, SAMPLES)
         distances.append(
             transport_distance(sampled[phase], positions) if len(sampled[phase].points) else np.nan
         )
-    axes.plot(run.times[ticks], distances, color=ROBOT, label="the swarm")
+    axes.plot(
+        run.times[ticks],
+        distances,
+        color=ROBOT,
+        label="the swarm" if run.serving.all() else "the robots in service",
+    )
     if summary.match_ratio and summary.match_distance:
         best = summary.match_distance / summary.match_ratio
         axes.axhline(best, color=TARGET, linestyle="--", linewidth=1.2, label="best placement at the end")

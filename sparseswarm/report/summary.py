@@ -1,5 +1,6 @@
 """The verdict on a run, for `summary.json` and in plain words."""
 
+from collections import Counter
 from importlib.metadata import version
 
 import numpy as np
@@ -10,12 +11,14 @@ from sparseswarm.recording.reader import Recording
 from sparseswarm.recording.topics import Event
 from sparseswarm.simulation.gaps import Gaps
 from sparseswarm.simulation.match import match_of
+from sparseswarm.simulation.overrun import overrun_while_parked
+from sparseswarm.words import listed
 from sparseswarm.world.hazards import zone_distances
 from sparseswarm.world.world import World
 
 FORMAT = 1
 GOOD_MATCH = 1.15
-MOST_EVENTS = 4
+MOST_EVENTS = 1000  # The recording has them all.
 
 
 class Gap(Struct):
@@ -46,11 +49,15 @@ class Summary(Struct):
     infeasible_ticks: int
     mean_path: float
     started_in_zone: list[str]
+    out_of_service: list[str]
+    overrun: list[Gap]
+    changes: dict[str, int]
+    dropped_messages: dict[str, int]
     events: list[Event]
 
 
 def summarise(recording: Recording, gaps: Gaps) -> Summary:
-    mission, run, events = recording
+    mission, run, events, health = recording
     scenario, names, world = run.scenario, run.scenario.robots.names, World(run.scenario)
 
     def smallest(values: Floats, paired: bool = False) -> Gap | None:
@@ -59,8 +66,13 @@ def summarise(recording: Recording, gaps: Gaps) -> Summary:
         metres = float(values[tick, robot])
         return Gap(metres, float(run.times[tick]), [names[n] for n in robots]) if metres < np.inf else None
 
-    smallests = smallest(gaps.body, paired=True), smallest(gaps.zone), smallest(gaps.wall)
-    match = match_of(world, run.positions[-1], float(run.times[-1]))
+    helpless, robots = overrun_while_parked(run, gaps), np.arange(scenario.count)
+    avoidable = np.where(helpless, np.inf, gaps.zone)
+    smallests = smallest(gaps.body, paired=True), smallest(avoidable), smallest(gaps.wall)
+    overrun = [
+        smallest(np.where(helpless & (robots == n), gaps.zone, np.inf)) for n in robots[helpless.any(axis=0)]
+    ]
+    match = match_of(world, run.positions[-1, run.serving], float(run.times[-1]))
     return Summary(
         format=FORMAT,
         version=version("sparseswarm"),
@@ -71,7 +83,7 @@ def summarise(recording: Recording, gaps: Gaps) -> Summary:
         duration=scenario.duration,
         reached=float(run.times[-1]),
         completed=recording.complete,
-        safe=all(gap is None or gap.metres > 0 for gap in smallests),
+        safe=not overrun and all(gap is None or gap.metres > 0 for gap in smallests),
         body_gap=smallests[0],
         zone_gap=smallests[1],
         wall_gap=smallests[2],
@@ -86,7 +98,11 @@ def summarise(recording: Recording, gaps: Gaps) -> Summary:
                 zone_distances(world.hazards, run.positions[0], 0.0) <= scenario.robots.radius
             )
         ],
-        events=events,
+        out_of_service=[names[n] for n in robots[run.absent[-1]]],
+        overrun=list(filter(None, overrun)),
+        changes=Counter(event.kind for event in events),
+        dropped_messages=sum((Counter(report.dropped) for report in health), Counter()),
+        events=events[:MOST_EVENTS],
     )
 
 
@@ -114,6 +130,12 @@ def findings(summary: Summary) -> list[str]:
                 else f"Contact, {metres(-gap.metres)} deep"
             )
             lines.append(f"{size} ({who}, at {gap.t:g} s).")
+    if summary.overrun:
+        names, t = listed([gap.robots[0] for gap in summary.overrun]), min(gap.t for gap in summary.overrun)
+        lines.append(f"A zone moved onto {names} while parked, which control cannot prevent (at {t:g} s).")
+    if summary.out_of_service:
+        rest = "" if len(summary.out_of_service) == summary.robots else " The match is that of the others."
+        lines.append(f"Out of service at the end: {listed(summary.out_of_service)}.{rest}")
     if (ratio := summary.match_ratio) is not None:
         outcome = (
             "The swarm matches its target" if ratio <= GOOD_MATCH else "The swarm does not match its target"
@@ -127,14 +149,10 @@ def findings(summary: Summary) -> list[str]:
         lines.append(
             f"Started in a zone, and judged from when clear of all zones: {listed(summary.started_in_zone)}."
         )
-    lines += [f"At {event.t:.2f} s, {event.source}: {event.text}" for event in summary.events[:MOST_EVENTS]]
-    if summary.events[MOST_EVENTS:]:
-        lines.append(f"summary.json has {counted(len(summary.events) - MOST_EVENTS, 'more event')}.")
+    lines += [event.text for event in summary.events if event.kind == "warning"][:3]
+    if changes := [f"{kind} {count:,}" for kind, count in summary.changes.items() if kind != "warning"]:
+        lines.append(f"Changes of state, told in summary.json: {', '.join(changes)}.")
     return lines
-
-
-def listed(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if names[5:] else "")
 
 
 def counted(count: int, noun: str) -> str:

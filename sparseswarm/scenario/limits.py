@@ -4,6 +4,7 @@ ROBOTS = 200_000
 STEPS = 10_000_000
 ROBOT_TICKS = 200_000_000  # For a recorded run, which is judged in memory.
 REGIONS = 10_000  # Targets, and zones.
+FAULTS = 1_000
 GRID_NODES = 25_000_000
 VERTICES = 2_000_000  # In one file, and in a whole scenario.
 PIXELS = 64_000_000

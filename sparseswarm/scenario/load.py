@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from sparseswarm.errors import ScenarioError
 from sparseswarm.scenario import limits, schema, toml
+from sparseswarm.scenario.faults import build_fault
 from sparseswarm.scenario.geometry import shape_of
 from sparseswarm.scenario.model import Control, Noise, Scenario
 from sparseswarm.scenario.problems import Problem, describe, problems_of
@@ -62,13 +63,14 @@ def _build(file: schema.File, name: str, folder: Path) -> Scenario:
     sources = Sources(file, folder)
     arena = build_arena(file.arena, sources)
     zones = tuple(build_zone(table, ("zone", index), sources) for index, table in enumerate(file.zone))
+    robots = build_robots(file.robots, sources, arena, zones)
     return Scenario(
         name=name,
         duration=file.duration,
         dt=file.dt,
         seed=file.seed,
         arena=shape_of(arena),
-        robots=build_robots(file.robots, sources, arena, zones),
+        robots=robots,
         noise=Noise(file.noise.localization, file.noise.motion),
         targets=tuple(
             build_target(table, ("target", index), sources, arena) for index, table in enumerate(file.target)
@@ -76,6 +78,9 @@ def _build(file: schema.File, name: str, folder: Path) -> Scenario:
         zones=zones,
         control=_control(file.control, file.dt, arena),
         origin=sources.origin,
+        faults=tuple(
+            build_fault(table, ("fault", index), robots.names) for index, table in enumerate(file.fault)
+        ),
     )
 
 

@@ -9,7 +9,9 @@ from msgspec import Struct
 from sparseswarm.arrays import Floats
 
 Pair = tuple[float, float]
-Mode = Literal["simulate", "lockstep", "realtime"]
+Mode = Literal["simulate", "lockstep", "realtime", "virtual"]  # Virtual is real time on a simulated clock.
+
+COORDINATOR, PLANT, AGENT = "coordinator", "plant", "agent-"  # An agent is AGENT + its robot's name.
 
 
 class Shape(Struct, frozen=True, eq=False):
@@ -102,6 +104,7 @@ class Control(Struct, frozen=True):
     alpha_v: float | None
     alpha_h: float | None
     lifetime: float | None
+    lease: float
     effort_weight: float | None
     boundary: Literal["periodic", "no-flux"]
     diffusion: Literal["constant", "command"]
@@ -110,6 +113,27 @@ class Control(Struct, frozen=True):
     def by_field(self) -> bool:
         """Whether robots look their commands up in one velocity field."""
         return self.method in ("sv-obc", "oc")
+
+
+class Fault(Struct, frozen=True, kw_only=True):
+    """Something that goes wrong on purpose. `who` and `peers` name processes, and none means all."""
+
+    kind: str
+    begin: float
+    end: float | None
+    who: tuple[str, ...]
+    peers: tuple[str, ...] = ()
+    one_way: bool = False
+    rate: float = 0.0
+    seconds: float = 0.0
+    offset: float = 0.0
+    drift: float = 0.0
+
+    def lasts(self, t: float) -> bool:
+        return self.begin <= t and (self.end is None or t < self.end)
+
+    def strikes(self, process: str) -> bool:
+        return not self.who or process in self.who
 
 
 class Scenario(Struct, frozen=True, eq=False):
@@ -126,6 +150,7 @@ class Scenario(Struct, frozen=True, eq=False):
     zones: tuple[Zone, ...]
     control: Control
     origin: Pair | None = None  # The longitude and latitude of (0, 0), if the scenario is geographic.
+    faults: tuple[Fault, ...] = ()
 
     @property
     def steps(self) -> int:
@@ -139,6 +164,10 @@ class Scenario(Struct, frozen=True, eq=False):
     @property
     def count(self) -> int:
         return len(self.robots.names)
+
+    @property
+    def agents(self) -> list[str]:
+        return [AGENT + name for name in self.robots.names]
 
     @property
     def lifetime(self) -> float:
@@ -155,4 +184,4 @@ class Mission(Struct, frozen=True, eq=False):
 
     @property
     def realtime(self) -> bool:
-        return self.mode == "realtime"
+        return self.mode in ("realtime", "virtual")

@@ -49,7 +49,7 @@ def _explain(detail: ErrorDetails) -> Problem:
         return Problem(key, f"unknown key. {_suggest(name, table)}")
     field = table.model_fields.get(name)
     if field and detail["type"].startswith("union_tag"):
-        kinds = ", ".join(f'"{_kind(option)}"' for option in _tables(field.annotation))
+        kinds = ", ".join(f'"{kind}"' for option in _tables(field.annotation) for kind in _kinds(option))
         fault = "missing" if "not_found" in detail["type"] else f"cannot be {brief(detail['input']['kind'])}"
         return Problem((*key, "kind"), f"{fault}. Give one of {kinds}.")
     if "select" in key[:-1]:  # Past the property's name, pydantic lists the types that it tried.
@@ -69,7 +69,7 @@ def _walk(location: Key) -> tuple[Key, type[BaseModel], str]:
     inner, key, name = [table], list[str | int](), ""
     for part in location:
         if isinstance(part, str) and len(inner) > 1:
-            inner = [option for option in inner if _kind(option) == part]  # pydantic's tag, not a key
+            inner = [option for option in inner if part in _kinds(option)]  # pydantic's tag, not a key
             continue
         key.append(part)
         if isinstance(part, str) and inner:
@@ -85,8 +85,8 @@ def _tables(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _tables(argument)
 
 
-def _kind(table: type[BaseModel]) -> str:
-    return str(get_args(table.model_fields["kind"].annotation)[0])
+def _kinds(table: type[BaseModel]) -> tuple[str, ...]:
+    return get_args(table.model_fields["kind"].annotation)
 
 
 def _suggest(name: str, table: type[BaseModel]) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from sparseswarm.scenario import limits
 
@@ -14,6 +14,7 @@ NotNegative = Annotated[float, Field(ge=0, le=FAR)]
 Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
 Box = Annotated[list[Number], Field(min_length=4, max_length=4)]
 Value = str | float | int | bool
+Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Corners = Annotated[list[Point], Field(min_length=3)]
 
 BOX = "[xmin, ymin, xmax, ymax] in metres"
@@ -21,6 +22,7 @@ CORNERS = "three or more corners, as [[x, y], ...] in metres"
 SWITCH = "true or false"
 GEOJSON = "the path of a GeoJSON file, in quotes"
 CSV = "the path of a CSV file, in quotes"
+WHO = 'robots\' names, "coordinator" or "plant", as ["r0", "plant"]'
 STD = "the standard deviation in metres"
 
 
@@ -164,6 +166,56 @@ Target = (
 Zone = CircleZone | PolygonZone | FileZone | MaskZone
 
 
+class Timed(Table):
+    begin: NotNegative = Field(0.0, description="the time in seconds at which it begins")
+    end: NotNegative | None = Field(None, description="the time in seconds at which it ends")
+
+
+class LinkFault(Timed):
+    who: Names = Field([], description=WHO)
+    peers: Names = Field([], description=WHO)
+    one_way: bool = Field(False, description=SWITCH)
+
+
+class Chance(LinkFault):
+    kind: Literal["loss", "duplicate"]
+    rate: Annotated[float, Field(ge=0, le=1)] = Field(description="the share of messages, from 0 to 1")
+
+
+class Lateness(LinkFault):
+    kind: Literal["delay", "reorder"]
+    seconds: Annotated[float, Field(ge=0, le=60)] = Field(description="the delay in seconds")
+
+
+class Partition(LinkFault):
+    kind: Literal["partition"]
+
+
+class ProcessFault(Timed):
+    kind: Literal["kill", "restart", "pause"]
+    who: Annotated[Names, Field(min_length=1)] = Field(description=WHO)
+
+
+class ClockFault(Timed):
+    kind: Literal["clock"]
+    who: Annotated[Names, Field(min_length=1)] = Field(description=WHO)
+    offset: Annotated[float, Field(ge=-1e6, le=1e6)] = Field(0.0, description="the clock's lead in seconds")
+    drift: Annotated[float, Field(ge=-0.01, le=0.01)] = Field(0.0, description="seconds gained per second")
+
+
+class BodyFault(Timed):
+    kind: Literal["dropout", "freeze", "stuck", "dark"]
+    who: Names = Field([], description='the robots, as ["r0", "r1", ...]')
+
+
+class Swap(Timed):
+    kind: Literal["swap"]
+    who: Names = Field(description='two robots, as ["r0", "r1"]')
+
+
+Fault = Chance | Lateness | Partition | ProcessFault | ClockFault | BodyFault | Swap
+
+
 class Control(Table):
     method: Literal["rv-obc-v", "rv-obc", "sv-obc", "oc"] = "rv-obc-v"
     profile: Literal["safe", "paper"] = "safe"
@@ -180,6 +232,9 @@ class Control(Table):
     alpha_v: NotNegative | None = Field(None, description="the Lyapunov rate, per second")
     alpha_h: Positive | None = Field(None, description="the barrier's rate, per second")
     lifetime: Positive | None = Field(None, description="how long a command holds, in seconds")
+    lease: Annotated[float, Field(ge=1, le=FAR)] = Field(
+        1.0, description="how long robots go on without the coordinator, in seconds"
+    )
     effort_weight: Positive | None = Field(None, description="OC's price of effort")
     boundary: Literal["periodic", "no-flux"] | None = None
     diffusion: Literal["constant", "command"] = "constant"
@@ -200,5 +255,8 @@ class File(Table):
     )
     zone: list[Annotated[Zone, Field(discriminator="kind")]] = Field(
         [], max_length=limits.REGIONS, description="[[zone]] tables, with double brackets"
+    )
+    fault: list[Annotated[Fault, Field(discriminator="kind")]] = Field(
+        [], max_length=limits.FAULTS, description="[[fault]] tables, with double brackets"
     )
     control: Control = Field(Control.model_validate({}), description="a [control] table")

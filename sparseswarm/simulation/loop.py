@@ -1,4 +1,4 @@
-"""A whole mission in one process."""
+"""The controller and the simulated bodies, tick by tick."""
 
 from collections.abc import Iterator
 
@@ -7,15 +7,7 @@ import numpy as np
 from sparseswarm.controller import Controller
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.simulation.bodies import Bodies
-from sparseswarm.simulation.run import Run
-from sparseswarm.simulation.ticks import Tick, run_of
-
-
-def simulate(scenario: Scenario, seed: int | None = None) -> Run:
-    """Run a mission on simulated robots. `seed` replaces the scenario's."""
-    controller = Controller(scenario)
-    seed = scenario.seed if seed is None else seed
-    return run_of(scenario, seed, simulated_ticks(scenario, seed, controller))
+from sparseswarm.simulation.ticks import Tick
 
 
 def simulated_ticks(scenario: Scenario, seed: int, controller: Controller) -> Iterator[Tick]:

@@ -28,5 +28,16 @@ class Run:
     feasible: Bools
     """(K,) False where a safety constraint had to give way."""
 
+    parked: Bools
+    """(K, N) True where a fault, a hold or a stop kept a robot standing."""
+
+    absent: Bools
+    """(K, N) True where a robot was out of service, and so had no share of the target."""
+
+    @property
+    def serving(self) -> Bools:
+        """The robots by which the match is judged: those in service at the end, or all if none is."""
+        return ~self.absent[-1] | self.absent[-1].all()
+
     def __repr__(self) -> str:
         return f"<Run of {self.scenario.name!r}: {self.scenario.count} robots, {len(self.times)} ticks>"

@@ -18,9 +18,18 @@ class Tick(Struct, frozen=True, eq=False):
     measured: Floats
     velocities: Floats
     feasible: bool
+    parked: tuple[int, ...] = ()  # The robots that stood still at the end of the tick, by their indices.
+    absent: tuple[int, ...] = ()  # Those that were out of service.
 
 
 def run_of(scenario: Scenario, seed: int, ticks: Iterable[Tick]) -> Run:
     ticks = list(ticks)
-    columns = (np.array([getattr(tick, field) for tick in ticks]) for field in Tick.__struct_fields__)
-    return Run(scenario, seed, *columns)
+    fields = ("t", "positions", "measured", "velocities", "feasible")
+    times, positions, measured, velocities, feasible = (
+        np.array([getattr(tick, name) for tick in ticks]) for name in fields
+    )
+    parked, absent = np.zeros((2, len(ticks), scenario.count), bool)
+    for row, tick in enumerate(ticks):
+        if tick.parked or tick.absent:
+            parked[row, list(tick.parked)] = absent[row, list(tick.absent)] = True
+    return Run(scenario, seed, times, positions, measured, velocities, feasible, parked, absent)

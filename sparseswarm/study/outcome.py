@@ -13,10 +13,10 @@ from sparseswarm.arrays import Floats, Ints, to_builtin, to_points
 from sparseswarm.errors import ScenarioWarning
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.simulation.gaps import gaps_of
-from sparseswarm.simulation.loop import simulate
 from sparseswarm.simulation.match import SAMPLES, match_of, transport_distance
 from sparseswarm.simulation.run import Run
 from sparseswarm.theory.measures import measures_of
+from sparseswarm.virtual.simulator import simulate
 from sparseswarm.world.world import World
 
 CURVE_POINTS = 101
@@ -39,7 +39,7 @@ def outcome_of(run: Run) -> Outcome:
     effort = np.linalg.norm(run.velocities, axis=(1, 2))
     effort[-1] = np.nan  # The last tick has no command.
     contact, breach = gap.min() <= 0, breached(measures.h)
-    distance, ratio = _matcher(_goal_of(run.scenario))(run.positions[-1])
+    distance, ratio = _matcher(_goal_of(run.scenario, int(run.serving.sum())))(run.positions[-1, run.serving])
     values = {
         "unsafe": contact or breach,
         "contact": contact,
@@ -90,12 +90,13 @@ class _Goal:
     """Equal for scenarios that differ only in what has no bearing on the match."""
 
     key: bytes
+    count: int  # Of the robots in service.
     scenario: Scenario = field(compare=False)
 
 
-def _goal_of(scenario: Scenario) -> _Goal:
+def _goal_of(scenario: Scenario, count: int) -> _Goal:
     parts = scenario.arena, scenario.targets, scenario.zones, scenario.robots, scenario.last_time
-    return _Goal(msgspec.msgpack.encode(parts, enc_hook=to_builtin), scenario)
+    return _Goal(msgspec.msgpack.encode(parts, enc_hook=to_builtin), count, scenario)
 
 
 @functools.lru_cache(maxsize=2)
@@ -103,7 +104,7 @@ def _matcher(goal: _Goal) -> Callable[[Floats], tuple[float, float]]:
     """The best placement can cost more than a run, and is the same for every seed."""
     scenario = goal.scenario
     world, end = World(scenario), scenario.last_time
-    if (start := match_of(world, scenario.robots.positions, end)) is None:
+    if (start := match_of(world, scenario.robots.positions[: goal.count], end)) is None:
         return lambda _: (np.nan, np.nan)
-    samples, best = world.samples(end, max(SAMPLES, 4 * scenario.count)), start.distance / start.ratio
+    samples, best = world.samples(end, max(SAMPLES, 4 * goal.count)), start.distance / start.ratio
     return lambda positions: (distance := transport_distance(samples, positions), distance / best)

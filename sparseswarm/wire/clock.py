@@ -24,16 +24,24 @@ class Clock:
         self._drift = 0.0
         self._drift_error = MOST_DRIFT
         self._latest = -math.inf
+        self.trips = 0
 
-    @property
-    def trips(self) -> int:
-        return len(self._trips)
+    def hand_over(self, step: float) -> None:
+        """A new coordinator keeps the time, which may have stepped by so much."""
+        self._trips.clear()
+        self._best = self._best._replace(error=self._best.error + step)
+        self._drift_error = MOST_DRIFT + abs(self._drift)
 
     def add(self, sent: float, stamped: float, received: float) -> None:
         """One round trip. `stamped` is the coordinator's time, and the others are local."""
         middle = (sent + received) / 2
         trip = Trip(middle, stamped - middle, (received - sent) / 2)
+        if abs(stamped - self._estimate(middle)) > trip.error + self.error(middle):
+            # A clock has stepped, or runs wilder than any should. What went before is worthless.
+            self._trips.clear()
+            self._best, self._drift, self._drift_error = trip, 0.0, MOST_DRIFT
         self._trips.append(trip)
+        self.trips += 1
         if trip.error <= self.error(middle):
             self._best = trip
         early = [old for old in self._trips if old.local <= self._best.local - FIT_SPAN]
@@ -43,12 +51,14 @@ class Clock:
             if (drift_error := (self._best.error + first.error) / span) < MOST_DRIFT:
                 self._drift, self._drift_error = (self._best.offset - first.offset) / span, drift_error
 
-    def time(self, local: float) -> float:
-        """Swarm time. Once set, it never steps back."""
-        if not self._trips:
+    def time(self, local: float, running: bool = True) -> float:
+        """Swarm time. Once the run is under way, it never steps back."""
+        if not self.trips:
             return 0.0
-        self._latest = max(self._latest, self._estimate(local))
-        return self._latest
+        time = max(self._latest, self._estimate(local))
+        if running:
+            self._latest = time
+        return time
 
     def error(self, local: float) -> float:
         """A bound on the error of `time`."""

@@ -9,10 +9,15 @@ from sparseswarm.arrays import Floats, to_builtin, to_points
 from sparseswarm.scenario.model import Mission
 from sparseswarm.wire.messages import VERSION, Envelope
 
+LARGEST_MISSION = 128 * 2**20  # A Welcome, with the map, is the only large message.
+LARGEST_MESSAGE = 2**20
+
+Arrival = Envelope | str  # A message, or why it was dropped.
+
 
 def _to_finite_points(kind: type, value: Any) -> Floats:
     points = to_points(kind, value)
-    if not np.isfinite(points).all():
+    if not (np.abs(points) <= 1e15).all():
         raise ValueError("expected finite points")
     return points
 
@@ -21,13 +26,14 @@ encode = msgpack.Encoder(enc_hook=to_builtin).encode
 _decoder = msgpack.Decoder(Envelope, dec_hook=_to_finite_points)
 
 
-def decode(frame: bytes) -> Envelope | None:
-    """None for anything that is malformed, not finite or of another version."""
+def decode(frame: bytes, largest: int = LARGEST_MISSION) -> Arrival:
+    if len(frame) > largest:
+        return "too large"
     try:
         envelope = _decoder.decode(frame)
     except (DecodeError, ValueError, OverflowError, RecursionError):
-        return None
-    return envelope if envelope.version == VERSION else None
+        return "malformed"
+    return envelope if envelope.version == VERSION else "of another version"
 
 
 def decode_mission(data: bytes) -> Mission:

@@ -3,39 +3,25 @@
 import math
 from abc import abstractmethod
 
-from sparseswarm.scenario.model import Mission
+from sparseswarm.scenario.model import COORDINATOR, Mission
 from sparseswarm.wire.clock import Clock
-from sparseswarm.wire.machine import Machine
-from sparseswarm.wire.messages import (
-    COORDINATOR,
-    JOINED,
-    READY,
-    STARTED,
-    End,
-    Envelope,
-    Hello,
-    Ping,
-    Pong,
-    Refusal,
-    Start,
-    Welcome,
-)
+from sparseswarm.wire.machine import PATIENCE, PING_PERIOD, Machine
+from sparseswarm.wire.messages import End, Envelope, Hello, Ping, Pong, Refusal, Start, Welcome
 
-PING_PERIOD = 0.2
 TRIPS_TO_BE_READY = 3
-LEASE = 1.0  # In real time, robots hold when the coordinator has been silent for this long.
-PATIENCE = 30.0  # After this long a silence, a member that cannot finish alone gives up.
+UNANSWERED = 10.0  # Seconds after which a member says that it has not been welcomed.
+OVERTIME = 1.0  # Seconds past the last tick at which a member ends without being told to.
 
 
 class Member(Machine):
-    def __init__(self, name: str, incarnation: int, address: str, coordinator: str) -> None:
-        super().__init__(name, incarnation)
+    def __init__(self, name: str, address: str, coordinator: str) -> None:
+        super().__init__(name)
         self.addresses = {name: address, COORDINATOR: coordinator}
         self.clock = Clock()
-        self.mission: Mission | None = None
         self.start: Start | None = None
-        self._ping_at = -math.inf
-        self._heard_at = math.inf
+        self._keeper = 0  # The incarnation of the coordinator whose time the clock follows.
+        self._pinged_at = self._leased_at = -math.inf
+        self._heard_at, self._hint_at = math.inf, UNANSWERED
 
     @abstractmethod
     def prepare(self, mission: Mission) -> None:
@@ -51,45 +37,62 @@ class Member(Machine):
 
     @property
     def leased(self) -> bool:
-        return self.now - self._heard_at <= LEASE
+        """The lease runs from the Ping, so a Pong that was held up renews nothing."""
+        return self.mission is not None and self.now - self._leased_at <= self.mission.scenario.control.lease
+
+    @property
+    def silence(self) -> float:
+        """The seconds since the coordinator last answered."""
+        return self.awake - self._heard_at
 
     def swarm_time(self) -> float:
-        return self.clock.time(self.now)
+        return self.clock.time(self.now, running=self.start is not None)
 
-    def mission_time(self) -> float:
-        return self.swarm_time() - self.start.at if self.start else 0.0
+    def clock_error(self) -> float:
+        return self.clock.error(self.now)
 
     def receive(self, envelope: Envelope) -> None:
         match envelope.body if envelope.sender == COORDINATOR else None:
-            case Welcome(mission) if self.mission is None:
-                self.run, self.mission = envelope.run, mission
+            case Welcome(mission, incarnation) if self.mission is None:
+                self.take_on(mission, envelope.run, incarnation)
                 self.prepare(mission)
             case Refusal(reason) if self.mission is None:
                 self.fail(reason)
-            case Pong(sent) if sent <= self.now:
+            case _ if self.mission is None:
+                pass
+            case Ping(sent):
+                self.send(COORDINATOR, Pong(sent, self.clock_error() if self.clock.trips else None))
+            case Pong(sent, step) if sent <= self.now:
+                if envelope.incarnation != self._keeper:
+                    self._keeper = envelope.incarnation
+                    self.clock.hand_over(math.inf if step is None else step)
                 self.clock.add(sent, envelope.time, self.now)
-                self._heard_at = self.now
-            case Start() as start if self.mission and self.start is None:
-                self.start, self.addresses = start, start.addresses | self.addresses
+                self._leased_at, self._heard_at = sent, self.awake
+            case Start() as start if self.clock.trips:
+                own = {name: self.addresses[name] for name in (self.name, COORDINATOR)}
+                self.start, self.addresses = start, self.addresses | start.addresses | own
             case End():
                 self.finished = True
-            case _ if self.mission:
+            case _:
                 self.note(envelope)
 
     def act(self) -> None:
-        if self.now >= self._ping_at:
-            self._ping_at = self.now + PING_PERIOD
-            if self.mission is None:
-                self.send(COORDINATOR, Hello(self.addresses[self.name]))
-            else:
-                stage = STARTED if self.start else READY if self.clock.trips >= TRIPS_TO_BE_READY else JOINED
-                self.send(COORDINATOR, Ping(self.now, stage))
-        self.wake_at = self._ping_at
+        if abs(self.now - self._pinged_at) >= PING_PERIOD:
+            self._pinged_at, address = self.now, self.addresses[self.name]
+            ready, edition = self.clock.trips >= TRIPS_TO_BE_READY, self.start.edition if self.start else 0
+            ping = Ping(self.now, address, ready, edition, self.origin)
+            self.send(COORDINATOR, ping if self.mission else Hello(address))
+        self.wake_at = self._pinged_at + PING_PERIOD
+        if self.mission is None and self.awake > self._hint_at:
+            self._hint_at, address = math.inf, self.addresses[COORDINATOR]
+            self.log(
+                "waiting", f"no answer from {address} yet. Check that the coordinator is there, and --keys."
+            )
         if self.mission is None or self.finished:
             return
         if self.start:
             self.work()
-        if self.start and self.mission.realtime:
-            self.finished |= self.mission_time() > self.mission.scenario.last_time + LEASE
-        elif self.now - self._heard_at > PATIENCE:
+        if self.origin is not None:
+            self.finished |= self.mission_time() > self.mission.scenario.last_time + OVERTIME
+        elif self.silence > PATIENCE:
             self.fail(f"the coordinator has been silent for {PATIENCE:g} s. Start the run again.")

@@ -1,23 +1,26 @@
-"""Every message, in one table. Times named `t` count from the start of the mission.
+"""Every message, in one table. Times named `t` count from the start of the mission, by the plant's ticks.
 
-| Message | From → to            | When                                                      |
-|---------|----------------------|-----------------------------------------------------------|
-| Hello   | member → coordinator | Until it is answered                                      |
-| Welcome | coordinator → member | In answer, with the mission; or else Refusal              |
-| Ping    | member → coordinator | Several times a second                                    |
-| Pong    | coordinator → member | In answer. It sets the clock and renews the lease.        |
-| Start   | coordinator → member | Once every member is ready                                |
-| Pose    | plant → agent        | Each tick                                                 |
-| State   | agent → agent        | Each tick if near, else by `due`. To the coordinator too. |
-| Goal    | coordinator → agent  | After each plan                                           |
-| Share   | agent → coordinator  | Each tick, under joint coupling                           |
-| Joint   | coordinator → agent  | In answer                                                 |
-| Command | agent → plant        | Each tick                                                 |
-| Done    | plant → coordinator  | After the last tick                                       |
-| End     | coordinator → member | In answer                                                 |
+| Message | From → to              | When                                                               |
+|---------|------------------------|--------------------------------------------------------------------|
+| Hello   | member → coordinator   | Until it is answered                                               |
+| Welcome | coordinator → member   | In answer, with the mission; or else Refusal                       |
+| Ping    | member → coordinator   | Several times a second. A restarted coordinator pings back.        |
+| Pong    | back                   | In answer. It sets the clock and renews the lease.                 |
+| Start   | coordinator → member   | Once every member is ready, and whenever its edition is out of date |
+| Pose    | plant → agent          | Each tick                                                          |
+| Parked  | plant → coordinator    | A few times for each plan, in real time                            |
+| State   | agent → agent          | Each tick if near, else by `due`. To the coordinator too.          |
+| Goal    | coordinator → agent    | After each plan                                                    |
+| Share   | agent → coordinator    | Each tick, under joint coupling                                    |
+| Joint   | coordinator → agent    | In answer                                                          |
+| Command | agent → plant          | Each tick                                                          |
+| Done    | plant → coordinator    | After the last tick                                                |
+| End     | coordinator → member   | In answer                                                          |
+| Order   | operator → plant       | Until it is answered. The order to start goes to the coordinator.  |
+| Answer  | back                   | In answer                                                          |
 """
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
@@ -26,48 +29,79 @@ from sparseswarm.scenario.model import Mission
 
 VERSION = 1
 
-COORDINATOR, PLANT, AGENT = "coordinator", "plant", "agent-"  # An agent is AGENT + its robot's name.
+OPERATOR = "operator"
 
-Number = Annotated[float, Meta(ge=-1e100, le=1e100)]  # NaN and the infinities fail the bounds.
-Size = Annotated[float, Meta(ge=0, le=1e100)]
-Count = Annotated[int, Meta(ge=0)]
+Number = Annotated[float, Meta(ge=-1e15, le=1e15)]  # NaN and the infinities fail the bounds.
+Size = Annotated[float, Meta(ge=0, le=1e15)]
+Count = Annotated[int, Meta(ge=0, le=2**62)]
+Word = Annotated[str, Meta(max_length=100)]
+Sentence = Annotated[str, Meta(max_length=1000)]
 Vector = tuple[Number, Number]
-Row = tuple[Number, Number, Number]  # The coefficients of u_x and u_y, and a constant.
+Coefficient = Annotated[float, Meta(ge=-1e100, le=1e100)]
+Row = tuple[Coefficient, Coefficient, Coefficient]  # Those of u_x and u_y, and a constant.
 
 
 class Body(Struct, frozen=True, eq=False, array_like=True, tag=True): ...
 
 
 class Hello(Body, frozen=True):
-    address: str
+    address: Word
 
 
 class Welcome(Body, frozen=True):
     mission: Mission
+    incarnation: Count  # The member's. It comes from swarm time, as a wall clock may step back.
 
 
 class Refusal(Body, frozen=True):
-    reason: str
+    reason: Sentence
 
 
 class Ping(Body, frozen=True):
-    sent: Number  # By the member's own clock.
-    stage: Count
+    """It holds all that a restarted coordinator must learn of a member."""
+
+    sent: Number  # By the sender's own clock.
+    address: Word = ""
+    ready: bool = False
+    edition: Count = 0  # Of the last Start heard, or zero.
+    origin: Number | None = None  # The swarm time of t = 0, unless the run is in lockstep.
 
 
 class Pong(Body, frozen=True):
     sent: Number
+    error: Size | None  # How far the envelope's time may be from the last coordinator's; None if unknown.
 
 
 class Start(Body, frozen=True):
-    at: Number  # The swarm time of t = 0.
-    addresses: dict[str, str]
+    edition: Count
+    realtime: bool
+    origin: Number | None  # As in a Ping. A run that leaves lockstep gets it from the plant.
+    addresses: dict[Word, Word]
+
+
+class Sighting(Struct, frozen=True, array_like=True):
+    """A robot that is not on its way, as the plant's tracker has it."""
+
+    robot: Count
+    position: Vector
+    spread: Size
+    until: Size  # It is there until then. A time after the tick's is a promise, which the plant keeps.
+    holding: bool  # Its own agent stopped it, and may drive it again at any moment.
 
 
 class Pose(Body, frozen=True):
     tick: Count
     t: Size
     position: Vector | None
+    origin: Number | None  # As in a Ping. The rest matters only in real time.
+    odometer: tuple[Number, Number, Size]  # The sum of all u·dt obeyed so far, and of all dt.
+    obeyed: Annotated[int, Meta(ge=-1, le=2**62)]  # The tick of the newest command that came in time.
+    sightings: tuple[Sighting, ...]
+
+
+class Parked(Body, frozen=True):
+    t: Size
+    sightings: tuple[Sighting, ...]
 
 
 class State(Body, frozen=True):
@@ -110,6 +144,7 @@ class Command(Body, frozen=True):
     expires: Size
     velocity: Vector
     feasible: bool
+    holding: bool = False  # With no velocity, it parks the robot.
 
 
 class Done(Body, frozen=True): ...
@@ -118,10 +153,23 @@ class Done(Body, frozen=True): ...
 class End(Body, frozen=True): ...
 
 
+class Order(Body, frozen=True):
+    verb: Literal["stop", "arm", "retire", "start"]
+    robot: Word = ""
+    address: Word = ""  # For the answer.
+    stops: Count | None = None  # An order to arm quotes this from an Answer, so an old one undoes no stop.
+
+
+class Answer(Body, frozen=True):
+    outcome: Literal["done", "refused", "repeat"]
+    text: Sentence = ""
+    stops: Count = 0
+
+
 class Envelope(Struct, frozen=True, array_like=True):
     version: int
-    run: str
-    sender: str
+    run: Word
+    sender: Word
     incarnation: Count  # Higher for each new process under the same name.
     sequence: Count
     time: Number  # Swarm time, as the sender knows it.
@@ -133,6 +181,7 @@ class Envelope(Struct, frozen=True, array_like=True):
         | Pong
         | Start
         | Pose
+        | Parked
         | State
         | Goal
         | Share
@@ -140,8 +189,6 @@ class Envelope(Struct, frozen=True, array_like=True):
         | Command
         | Done
         | End
+        | Order
+        | Answer
     )
-
-
-# The stages that a Ping reports.
-JOINED, READY, STARTED = range(3)

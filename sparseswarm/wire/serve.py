@@ -1,18 +1,22 @@
 """The thin loop that gives a machine its sockets, its clock and its recording."""
 
+import heapq
+import itertools
+import math
 import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
-from pathlib import Path
+from contextlib import closing
 
-from sparseswarm.recording.topics import Record
+from sparseswarm.recording.topics import Event, Record
 from sparseswarm.recording.writer import Recorder
-from sparseswarm.wire.machine import Letter, Machine
+from sparseswarm.wire.machine import PING_PERIOD, Letter, Machine
 from sparseswarm.wire.sockets import Sockets
+from sparseswarm.wire.spoiling import Spoiler
+from sparseswarm.wire.status import News, Tell
 
 # Under nohup, a hang-up is no request to stop.
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] + [signal.SIGHUP] * (
@@ -20,43 +24,73 @@ STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] + [signal.SIGHUP] * (
 )
 
 
-def serve(
-    machine: Machine, sockets: Sockets, part: Path, supervised: bool, watch: Callable[[], None] | None = None
-) -> str | None:
-    """Step a machine until it finishes or is told to stop, and return its failure. `watch` follows each step.
+class Server:
+    """`join` is called once the machine has a run, so a process that never joins leaves no file behind."""
 
-    A supervised process also stops when its standard input closes, so none outlives a killed launcher.
-    """
-    stop = threading.Event()
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: stop.set())
-    if supervised:
-        threading.Thread(target=_await_end_of_input, args=(stop,), daemon=True).start()
+    def __init__(self, machine: Machine, sockets: Sockets, join: Callable[[], Recorder], tell: Tell) -> None:
+        self._machine, self._sockets, self._join, self._tell = machine, sockets, join, tell
+        self._loss_told = False
+        self._recorder: Recorder | None = None
+        self._spoiler = Spoiler((), machine.name, 0)
+        self._began = math.inf  # When t was 0, by the host's own clock.
+        self._delayed: list[tuple[float, int, Letter]] = []
+        self._order = itertools.count()
 
-    recorder: Recorder | None = None
+    def serve(self, supervised: bool, watch: Callable[[], None] | None = None) -> str | None:
+        """Step the machine until it ends or is told to, and return its failure. `watch` follows each step.
 
-    def deliver(output: list[Letter | Record]) -> None:
-        nonlocal recorder
-        if (
-            recorder is None and machine.run
-        ):  # A process that never joins leaves no file to block a second try.
-            recorder = stack.enter_context(closing(Recorder(part)))
-        sockets.send(item for item in output if isinstance(item, Letter))
+        A supervised process also stops when its standard input closes, so none outlives a killed launcher.
+        """
+        machine, stop = self._machine, threading.Event()
+        for number in STOP_SIGNALS:
+            signal.signal(number, lambda *_: stop.set())
+        if supervised:
+            threading.Thread(target=_await_end_of_input, args=(stop,), daemon=True).start()
+        with closing(self._sockets):
+            try:
+                while not machine.finished:
+                    due = self._delayed[0][0] - time.monotonic() if self._delayed else PING_PERIOD
+                    arrivals = self._sockets.receive(min(machine.wake_at - self._local_time(), due))
+                    if stop.is_set():
+                        machine.failure = "stopped before the end of the mission."
+                        break
+                    self._deliver(machine.step(arrivals, self._local_time()))
+                    if watch:
+                        watch()
+                self._deliver(machine.stop())
+            finally:
+                if self._recorder:
+                    self._recorder.close()
+        return machine.failure or (self._recorder.failure if self._recorder else None)
+
+    def _local_time(self) -> float:
+        now = time.monotonic()
+        return now + self._spoiler.skew(now - self._began)
+
+    def _deliver(self, output: list[Letter | Record]) -> None:
+        machine, now = self._machine, time.monotonic()
+        if self._recorder is None and machine.mission:
+            self._recorder = self._join()
+            self._sockets.settle(machine.mission.scenario.lifetime)
+            self._spoiler = Spoiler(machine.mission.scenario.faults, machine.name, machine.mission.seed)
+        if self._began == math.inf and machine.origin is not None and machine.clock_error() < math.inf:
+            self._began = now - machine.mission_time()
         for item in output:
-            if recorder and isinstance(item, Record):
-                recorder.put(item)
-
-    with closing(sockets), ExitStack() as stack:
-        while not machine.finished:
-            envelopes = sockets.receive(machine.wake_at - time.monotonic())
-            if stop.is_set():
-                machine.failure = "stopped before the end of the mission."
-                break
-            deliver(machine.step(envelopes, time.monotonic()))
-            if watch:
-                watch()
-        deliver(machine.stop())
-    return machine.failure or (recorder.failure if recorder else None)
+            if isinstance(item, Letter):
+                for delay in self._spoiler.delays(item.receiver, now - self._began):
+                    heapq.heappush(self._delayed, (now + delay, next(self._order), item))
+        letters = []
+        while self._delayed and self._delayed[0][0] <= now:
+            letters.append(heapq.heappop(self._delayed)[2])
+        self._sockets.send(letters)
+        for item in output:
+            if self._recorder and isinstance(item, Record):
+                self._recorder.put(item, patient=machine.origin is None)
+            if isinstance(item, Record) and isinstance(item.value, Event):
+                self._tell(News(event=item.value))
+        if self._recorder and self._recorder.failure and not self._loss_told:
+            self._loss_told = True
+            machine.log("warning", self._recorder.failure)
 
 
 def _await_end_of_input(stop: threading.Event) -> None:

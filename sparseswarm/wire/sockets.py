@@ -1,68 +1,150 @@
 """ZeroMQ: one inbox a process, and one outgoing socket for each peer."""
 
 import math
+import time
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import zmq
 
 from sparseswarm.errors import InputError
-from sparseswarm.wire.address import checked
-from sparseswarm.wire.codec import decode, encode
+from sparseswarm.wire.address import checked, facing
+from sparseswarm.wire.codec import LARGEST_MESSAGE, LARGEST_MISSION, Arrival, decode, encode
+from sparseswarm.wire.keys import Keys, load_keys
 from sparseswarm.wire.machine import Letter
-from sparseswarm.wire.messages import Envelope
 
-LARGEST_MESSAGE = 64 * 2**20  # The mission, with its map, is the only large one.
-LINGER_MS = 500
 MOST_AT_ONCE = 2000  # A flood must not keep a machine from its tick.
-RETRY = 0.005
+IDLE = 60.0  # Seconds after which the link to an address that gets no more letters is closed.
+REDIAL = 10.0  # Lifetimes after which a link that is down is reopened, as ZeroMQ gives up on a refusal.
+RETRY, HOPEFUL = 0.005, 2.0  # A link that is not up is tried this often, for this long.
+
+INBOX = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 10, zmq.TCP_KEEPALIVE_INTVL: 5}
+OUTBOX = {
+    zmq.IMMEDIATE: 1,  # Or ZeroMQ replays old commands when a link comes back.
+    zmq.SNDHWM: 100,
+    zmq.RECONNECT_IVL: 50,
+}
+# In lifetimes. TCP backs off for as long as a partition has lasted, so a link that stalls is dialled afresh.
+TIMEOUTS = {zmq.TCP_MAXRT: 2.3, zmq.CONNECT_TIMEOUT: 0.8, zmq.HANDSHAKE_IVL: 7.0}
+
+
+@dataclass
+class Link:
+    socket: zmq.Socket
+    used_at: float = 0.0
+    dialled_at: float = 0.0
+    stuck_at: float = math.inf
+    waiting: dict[type, bytes] = field(default_factory=dict)
 
 
 class Sockets:
-    def __init__(self, listen: str) -> None:
-        listen = checked(listen)
-        self._context = zmq.Context()
-        self._context.setsockopt(zmq.LINGER, LINGER_MS)
-        self._inbox = self._context.socket(zmq.PULL)
-        self._inbox.setsockopt(zmq.MAXMSGSIZE, LARGEST_MESSAGE)
+    def __init__(self, listen: str, keys: Keys | None = None, largest: int = LARGEST_MISSION) -> None:
+        listen = checked(listen, keyed=bool(keys))
+        self._largest, self._lifetime = largest, 3.0  # Until the mission is known.
+        self._context, self._gate = zmq.Context(), None
+        self._context.setsockopt(zmq.LINGER, 500)
+        self._inbox = self._socket(zmq.PULL, INBOX | {zmq.MAXMSGSIZE: largest})
+        if keys:
+            from sparseswarm.wire.gate import Gate
+
+            self._gate = Gate(self._context, keys)
+            self._gate.guard(self._inbox)
         try:
             self._inbox.bind(f"tcp://{listen}")
         except zmq.ZMQError as error:
             self.close()
+            remedy = (
+                "Choose another port." if error.errno == zmq.EADDRINUSE else "Give an address of this host."
+            )
             raise InputError(
-                f"cannot listen on {listen} ({zmq.strerror(error.errno or 0)}). Choose another port."
+                f"cannot listen on {listen} ({zmq.strerror(error.errno or 0)}). {remedy}"
             ) from None
         self.address = self._inbox.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
-        self._peers: dict[str, zmq.Socket] = {}
-        self._unsent: dict[str, dict[type, bytes]] = {}
+        self._links: dict[tuple[str, str], Link] = {}
+        self._refusals = 0
 
-    def receive(self, timeout: float) -> list[Envelope | None]:
+    def settle(self, lifetime: float) -> None:
+        """The mission is here, so no large message is due, and it says how slow a useful link can be."""
+        self._largest, self._lifetime = LARGEST_MESSAGE, min(max(lifetime, 0.3), 10.0)
+        while self._links:
+            self._links.popitem()[1].socket.close(0)
+
+    def receive(self, timeout: float) -> list[Arrival]:
         """Everything that has arrived, after waiting at most `timeout` seconds for the first."""
-        self._inbox.poll(math.ceil(1000 * max(min(timeout, RETRY) if self._unsent else timeout, 0.0)))
-        envelopes: list[Envelope | None] = []
+        now = time.monotonic()
+        if any(link.waiting and now < link.stuck_at + HOPEFUL for link in self._links.values()):
+            timeout = min(timeout, RETRY)
+        self._inbox.poll(math.ceil(1000 * max(timeout, 0.0)))
+        arrivals: list[Arrival] = []
         with suppress(zmq.Again):
-            while len(envelopes) < MOST_AT_ONCE:
-                envelopes.append(decode(self._inbox.recv(zmq.NOBLOCK)))
-        return envelopes
+            while len(arrivals) < MOST_AT_ONCE:
+                arrivals.append(self._next())
+        if self._gate and (refused := self._gate.refusals - self._refusals):
+            self._refusals += refused
+            arrivals += ["with an unlisted key"] * refused
+        return arrivals
 
     def send(self, letters: Iterable[Letter]) -> None:
         """Never blocks. While a peer is out of reach, only the newest message of each kind waits for it."""
-        for address, envelope in letters:
-            self._unsent.setdefault(address, {})[type(envelope.body)] = encode(envelope)
-        for address, frames in list(self._unsent.items()):
-            with suppress(zmq.Again):
-                for kind, frame in list(frames.items()):
-                    self._peer(address).send(frame, zmq.NOBLOCK)
-                    del frames[kind]
-                del self._unsent[address]
+        now = time.monotonic()
+        for place, link in list(self._links.items()):
+            if now > link.used_at + IDLE:
+                self._links.pop(place).socket.close(0)
+            elif link.waiting:
+                if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
+                    link.socket.close(0)
+                    link.socket, link.dialled_at = self._dial(*place), now
+                _flush(link, now)
+        for receiver, address, envelope in letters:
+            if (receiver, address) not in self._links:
+                self._links[receiver, address] = Link(self._dial(receiver, address))
+            link = self._links[receiver, address]
+            link.used_at, link.waiting[type(envelope.body)] = now, encode(envelope)
+            _flush(link, now)
 
     def close(self) -> None:
+        if self._gate:
+            self._gate.stop()
         self._context.destroy()
 
-    def _peer(self, address: str) -> zmq.Socket:
-        if address not in self._peers:
-            socket = self._peers[address] = self._context.socket(zmq.PUSH)
-            socket.setsockopt(zmq.IMMEDIATE, 1)  # Or ZeroMQ replays old commands when a link comes back.
-            with suppress(InputError):  # A peer that names a host elsewhere is never dialled.
-                socket.connect(f"tcp://{checked(address)}")
-        return self._peers[address]
+    def _next(self) -> Arrival:
+        if not self._gate:
+            return decode(self._inbox.recv(zmq.NOBLOCK), self._largest)
+        frame = self._inbox.recv(zmq.NOBLOCK, copy=False)
+        arrival = decode(frame.bytes, self._largest)
+        with suppress(zmq.ZMQError):
+            if isinstance(arrival, str) or arrival.sender == frame.get("User-Id"):
+                return arrival
+        return "under another's name"
+
+    def _socket(self, kind: int, options: dict[zmq.SocketOption, int]) -> zmq.Socket:
+        socket = self._context.socket(kind)
+        for option, value in options.items():
+            socket.setsockopt(option, value)
+        return socket
+
+    def _dial(self, receiver: str, address: str) -> zmq.Socket:
+        timeouts = {option: round(1000 * self._lifetime * share) for option, share in TIMEOUTS.items()}
+        socket = self._socket(zmq.PUSH, OUTBOX | timeouts)
+        with suppress(InputError):  # An address that may not be used is never dialled.
+            if not self._gate or self._gate.seal(socket, receiver):
+                socket.connect(f"tcp://{checked(address, keyed=bool(self._gate))}")
+        return socket
+
+
+def member_sockets(name: str, coordinator: str, listen: str | None, keys: Path | None) -> tuple[Sockets, str]:
+    """A member's sockets, by default on the interface that faces its coordinator, and that one's address."""
+    coordinator = checked(coordinator, keyed=bool(keys))
+    return Sockets(listen or facing(coordinator), load_keys(keys, name) if keys else None), coordinator
+
+
+def _flush(link: Link, now: float) -> None:
+    try:
+        for kind, frame in list(link.waiting.items()):
+            link.socket.send(frame, zmq.NOBLOCK)
+            del link.waiting[kind]
+        link.stuck_at = math.inf
+    except zmq.Again:
+        link.stuck_at = min(link.stuck_at, now)

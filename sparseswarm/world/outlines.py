@@ -4,7 +4,6 @@ Each shape's edges sit in a tree of bounding boxes, stored depth first, so that
 a query needs no stack: it steps into the next node or skips the whole branch.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -65,7 +64,7 @@ def outlines_of(shapes: Sequence[Shape], tolerance: float = 0.0) -> Outlines:
 @compiled
 def length(x: float, y: float) -> float:
     """Several times quicker than `math.hypot`, whose care for overflow no mission needs."""
-    return math.sqrt(x * x + y * y)
+    return np.sqrt(x * x + y * y)
 
 
 @compiled

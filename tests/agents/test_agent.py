@@ -7,7 +7,8 @@ from judging import assert_no_contact
 from missions import box, circle, scenario, table
 from network import Network
 from sparseswarm import build_scenario, simulate
-from sparseswarm.wire.messages import COORDINATOR, Pose, State
+from sparseswarm.scenario.model import COORDINATOR
+from sparseswarm.wire.messages import Pose, State
 
 
 @pytest.mark.parametrize("profile", ["safe", "paper"])
@@ -30,7 +31,7 @@ def test_far_robots_hear_less_often_and_still_meet_as_in_one_process():
     network = Network(mission, "lockstep")
     np.testing.assert_allclose(network.play().positions, simulate(mission).positions, rtol=0, atol=1e-9)
     states = (letter for letter in network.sent if isinstance(letter.envelope.body, State))
-    early = Counter(to for to, envelope in states if envelope.sender == "agent-r0" and envelope.body.t < 4)
+    early = Counter(to for to, _, envelope in states if envelope.sender == "agent-r0" and envelope.body.t < 4)
     assert early["agent-r1"] == 200
     assert early["agent-r2"] <= 6
 
@@ -38,7 +39,9 @@ def test_far_robots_hear_less_often_and_still_meet_as_in_one_process():
 def test_an_agent_hears_only_its_own_pose_and_never_a_true_one():
     network = Network(scenario(duration=0.2), "lockstep")
     run = network.play()
-    poses = [(int(to[-1]), envelope.body) for to, envelope in network.sent if isinstance(envelope.body, Pose)]
+    poses = [
+        (int(to[-1]), envelope.body) for to, _, envelope in network.sent if isinstance(envelope.body, Pose)
+    ]
     assert len(poses) == 60
     assert all(pose.position == tuple(run.measured[pose.tick, robot]) for robot, pose in poses)
 
@@ -67,10 +70,9 @@ def test_robots_hold_while_a_neighbour_is_silent_and_then_go_on():
     assert_no_contact(mission, run)
     assert not run.velocities[75:200, 0].any()
     assert run.positions[-1, 0, 0] > 1
-    assert [event.text.split(",")[0] for event in network.events if event.source == "agent-r0"] == [
-        "holds",
-        "drives on.",
-    ]
+    events = [event for event in network.events if event.source == "agent-r0"]
+    assert [event.kind for event in events] == ["holds", "still holds", "drives on"]
+    assert "r1" in events[1].text
 
 
 @pytest.mark.parametrize(("coupling", "held_by"), [("local", 1.55), ("joint", 0.85)])

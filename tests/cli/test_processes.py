@@ -67,14 +67,6 @@ def test_a_killed_launcher_leaves_no_process_and_a_run_to_export(under_way):
     assert (result.exit_code, "ends early" in result.output) == (0, True)
 
 
-def test_a_killed_agent_is_named(under_way):
-    launcher, out = under_way
-    os.kill(processes(out)[2]["pid"], signal.SIGKILL)
-    assert "left one's agent was killed" in launcher.communicate()[0]
-    assert launcher.returncode == 1
-    assert not any(is_running(row["pid"]) for row in processes(out))
-
-
 def test_an_agent_that_never_joined_leaves_nothing_behind(tmp_path):
     with closing(Sockets(ANY_PORT)) as deaf:
         agent = start("agent", "../r0", "--coordinator", deaf.address, "--out", tmp_path / "out")

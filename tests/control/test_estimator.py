@@ -22,7 +22,8 @@ class Swarm:
         for _ in range(ticks):
             self.truth += DT * (drift + self.random.normal(0, self.tuning.slip, self.truth.shape))
             measured = self.truth + error + self.random.normal(0, NOISE, self.truth.shape)
-            estimate(self.filters, self.tuning.limits, self.tracks, np.arange(len(measured)), measured, DT)
+            robots, driven = np.arange(len(measured)), np.tile([0, 0, DT], (len(measured), 1))
+            estimate(self.filters, self.tuning.limits, self.tracks, robots, measured, DT, driven)
         return np.abs(self.tracks.positions - self.truth).max()
 
 

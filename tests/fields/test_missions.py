@@ -14,12 +14,13 @@ from judging import assert_no_contact
 from missions import circle, gaussian, scenario, table
 from network import Network
 from sparseswarm import Controller, ScenarioError, build_scenario, simulate
+from sparseswarm.control.pilot import Pilot
+from sparseswarm.control.problem import Solution
 from sparseswarm.control.tuning import prepared
 from sparseswarm.errors import ScenarioWarning
 from sparseswarm.fields import oc, plan
 from sparseswarm.fields.methods import field_of
 from sparseswarm.recording.reader import read_recording
-from sparseswarm.scenario.model import Mission
 from sparseswarm.simulation.match import match_of
 from sparseswarm.wire.messages import Share
 from sparseswarm.world.world import World
@@ -95,11 +96,11 @@ def test_unseen_and_wild_readings_leave_the_others_driven(method, guard):
 
 
 @methods
-def test_a_missing_share_counts_as_an_unseen_robot_and_a_held_robot_stays(method):
+def test_a_missing_share_counts_as_an_unseen_robot(method):
     mission = scenario(robots=TRIO, duration=1, control={"method": method})
 
     def answers(shares):
-        coupling = Coupling(Mission(mission, 0, "realtime"), prepared(mission)[1])
+        coupling = Coupling(*prepared(mission))
         for robot, (located, pull) in shares.items():
             position = tuple(TRIO["positions"][robot])
             coupling.hear(robot, Share(0, 0.0, position, located, (0, 0), (pull, 0, 0), (0, 0, 0)), 0.0)
@@ -108,7 +109,18 @@ def test_a_missing_share_counts_as_an_unseen_robot_and_a_held_robot_stays(method
     some = answers({1: (True, 1), 2: (True, 1)})
     assert all(any(velocity) for velocity in some.values())
     assert answers({0: (False, 0), 1: (True, 1), 2: (True, 1)}) == {0: (0, 0)} | some
-    assert answers({0: (True, 0), 1: (True, 1), 2: (True, 1)}) == {0: (0, 0)} | some
+
+
+@methods
+def test_a_field_does_not_move_a_robot_that_the_guard_holds(method):
+    mission = scenario(robots=TRIO, duration=1, control={"method": method})
+    pilot = Pilot(*prepared(mission), np.arange(3))
+    pilot.observe(mission.robots.positions, 0.0)
+    pilot.tracks.spreads[0] = 1.0
+    pilot.pose(0.0)
+    velocities = pilot.apply(Solution(np.tile([0.0, -0.1], (3, 1)), np.ones(3, bool))).velocities
+    assert pilot.held.tolist() == [True, False, False]
+    assert not velocities[0].any()
 
 
 @methods
@@ -193,9 +205,7 @@ def test_a_plan_that_has_not_converged_says_so_every_time(monkeypatch):
     monkeypatch.setattr(plan, "MOST_ITERATIONS", 2)
     monkeypatch.setattr(oc, "_plans", {})
     with pytest.warns(ScenarioWarning, match="has not converged: after 2 iterations") as caught:
-        notes = (
-            Controller(mission)._notes + Coupling(Mission(mission, 0, "lockstep"), prepared(mission)[1]).notes
-        )
+        notes = Controller(mission)._notes + Coupling(*prepared(mission)).notes
     assert notes == [str(warning.message) for warning in caught]
     assert len(notes) == 2
 

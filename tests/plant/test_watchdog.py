@@ -3,7 +3,7 @@ import pytest
 
 from missions import circle, scenario
 from network import Network
-from sparseswarm.wire.messages import Command
+from sparseswarm.wire.messages import Command, Pose
 
 LONE = {"robots": {"positions": [[-1.5, 0]]}, "target": [circle([1.5, 0], 0.3)], "zone": [], "duration": 3}
 
@@ -16,7 +16,8 @@ def with_commands(delay):
             else [0.001]
         )
 
-    network = Network(scenario(**LONE), "realtime", delays)
+    skew = {"kind": "clock", "who": "plant", "offset": 500.0}
+    network = Network(scenario(**LONE, fault=[skew]), "realtime", delays)
     return network, network.play()
 
 
@@ -25,18 +26,14 @@ def test_a_robot_parks_one_lifetime_after_its_last_pose_and_then_resumes(delay):
     network, run = with_commands(delay)
     moving = np.diff(run.positions[:, 0], axis=0).any(axis=1)
     still = run.times[:-1][~moving]
-    assert (still[0], still[-1]) == pytest.approx((0.98 + 0.3, 1.98), abs=0.021)
-    assert [event.text for event in network.events] == [
-        "r0 is parked: its last command expired.",
-        "r0 has a command again.",
-    ]
+    # The last promise, made at 2 s, has half a lifetime to run.
+    assert (still[0], still[-1]) == pytest.approx((0.98 + 0.3, 2 + 0.15 - 0.01), abs=0.021)
+    assert [event.kind for event in network.events] == ["parked", "absent", "driven"]
     assert (network.plant.dropped["stale"] > 0) == bool(delay)
 
 
 def test_the_plant_keeps_the_coordinators_time_though_their_clocks_differ():
     network, _ = with_commands([0.001])
-    poses = [
-        envelope for _, envelope in network.sent if envelope.sender == "plant" and hasattr(envelope.body, "t")
-    ]
-    assert max(abs(pose.time - network.coordinator.start.at - pose.body.t) for pose in poses) < 1e-6
-    assert network.now - network.coordinator.start.at == pytest.approx(3.0, abs=0.01)
+    poses = [envelope for _, _, envelope in network.sent if isinstance(envelope.body, Pose)]
+    assert max(abs(pose.time - network.coordinator.origin - pose.body.t) for pose in poses) < 1e-3
+    assert network.t == pytest.approx(3.0, abs=0.01)

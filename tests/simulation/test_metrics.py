@@ -12,7 +12,9 @@ from sparseswarm.world.world import World
 def gaps_along(*frames, zone):
     positions = np.array(frames, dtype=float)
     mission = scenario(robots={"positions": positions[0]}, zone=zone)
-    return gaps_of(Run(mission, 0, np.arange(len(frames)) * 1.0, positions, positions, positions, None))
+    return gaps_of(
+        Run(mission, 0, np.arange(len(frames)) * 1.0, positions, positions, positions, None, None, None)
+    )
 
 
 def test_gaps_agree_with_shapely():

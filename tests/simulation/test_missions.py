@@ -34,7 +34,9 @@ def test_a_random_mission_outlives_a_zone_that_sweeps_its_pockets(seed):
     assert_safe_arrival(random_table(seed, moving=True))
 
 
-@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"paper"}))
+@pytest.mark.parametrize(
+    "name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"paper", "faults"})
+)
 def test_an_example_arrives_with_no_contact(name):
     assert_safe_arrival(tomllib.loads((EXAMPLES / f"{name}.toml").read_text()))
 

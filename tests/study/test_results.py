@@ -126,7 +126,18 @@ def test_safety_is_judged_at_the_true_positions():
     mission = scenario(duration=0.04, robots={"positions": [[1.0, 1.0]]})
     clear, inside = np.tile([1.0, 1.0], (3, 1, 1)), np.array([[[1.0, 1.0]], [[-0.5, 0.5]], [[1.0, 1.0]]])
     for true, measured, unsafe in ((clear, inside, 0), (inside, clear, 1)):
-        values = outcome_of(Run(mission, 0, np.arange(3) * 0.02, true, measured, 0 * true, np.ones(3, bool)))
+        values = outcome_of(
+            Run(
+                mission,
+                0,
+                np.arange(3) * 0.02,
+                true,
+                measured,
+                0 * true,
+                np.ones(3, bool),
+                *np.zeros((2, 3, 1), bool),
+            )
+        )
         assert [values.values[name] for name in ("unsafe", "contact", "breach")] == [unsafe] * 3
 
 
@@ -164,3 +175,9 @@ def test_text_stays_text_in_a_plot():
         figure = draw(study, [sample] * 2)
         FigureCanvasAgg(figure).draw()  # As mathematics, the text would raise.
     assert "bad{" in figure.legends[0].get_texts()[0].get_text()
+
+
+def test_a_robot_out_of_service_is_left_out_of_the_match():
+    robots, dead = {"positions": [[-1.5, -1.5], [0.5, -1.0]]}, {"kind": "kill", "who": "r0"}
+    run = simulate(scenario(robots=robots, dt=0.1, duration=4, fault=[dead]))
+    assert outcome_of(run).values["match_ratio"] == pytest.approx(1, abs=0.05)

@@ -32,7 +32,9 @@ def run_through(mission, positions, times=None):
     """A run that passes through (K, N, 2) positions."""
     positions = np.array(positions, float)
     times = np.zeros(len(positions)) if times is None else np.array(times, float)
-    return Run(build_scenario(mission), 0, times, positions, positions + 1, 0 * positions, times >= 0)
+    return Run(
+        build_scenario(mission), 0, times, positions, positions + 1, 0 * positions, times >= 0, None, None
+    )
 
 
 def record(run, folder):

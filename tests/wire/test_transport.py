@@ -40,7 +40,7 @@ def test_a_message_arrives_to_the_last_bit():
     ],
 )
 def test_a_bad_frame_is_dropped(frame):
-    assert decode(frame) is None
+    assert decode(frame) in ("malformed", "of another version")
 
 
 def test_a_peer_that_comes_up_late_gets_only_the_newest_message():
@@ -48,7 +48,7 @@ def test_a_peer_that_comes_up_late_gets_only_the_newest_message():
         address = placeholder.address
     with closing(Sockets(ANY_PORT)) as sender:
         for tick in range(50):
-            sender.send([Letter(address, command(tick=tick))])
+            sender.send([Letter("plant", address, command(tick=tick))])
         with closing(Sockets(address)) as receiver:
             arrived = []
             wait_for(lambda: sender.send([]) or arrived.extend(receiver.receive(0.05)) or arrived)

@@ -8,7 +8,6 @@ from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
 from sparseswarm.report.scene import INK
-from sparseswarm.simulation.loop import simulate
 from sparseswarm.simulation.run import Run
 from sparseswarm.study.intervals import interval
 from sparseswarm.study.paper.designs import RV, SIDE_BY_SIDE, SV, Results
@@ -16,6 +15,7 @@ from sparseswarm.study.paper.maps import add_key, draw_arrows, draw_field, draw_
 from sparseswarm.study.runs import Sample
 from sparseswarm.study.style import COLOURS, WIDTH, plot_points
 from sparseswarm.theory.measures import measures_of
+from sparseswarm.virtual.simulator import simulate
 
 ROBOTS = (COLOURS[3], COLOURS[2], COLOURS[6])
 

@@ -1,0 +1,61 @@
+"""Who has joined, where each listens, and who has fallen silent."""
+
+from collections.abc import Callable
+
+from sparseswarm.scenario.model import AGENT, PLANT, Scenario
+from sparseswarm.wire.messages import Ping
+from sparseswarm.words import no_such_robot
+
+QUIET = 1.0  # Seconds of silence after which a new process may take a member's name.
+
+
+class Roster:
+    """Times are the coordinator's waking seconds."""
+
+    def __init__(self, scenario: Scenario, incarnation: int, log: Callable[[str, str], None]) -> None:
+        self._names, self._log = scenario.robots.names, log
+        self.members = {PLANT, *scenario.agents}
+        self.missing = set(self.members)  # Not ready yet.
+        self.silent: set[str] = set()
+        self.addresses: dict[str, str] = {}
+        self.edition = incarnation << 32  # Changes with every address, and with the coordinator.
+        self.heard_at: dict[str, float] = {}
+        self._incarnations: dict[str, int] = {}
+        self._rivals: dict[str, tuple[str, float]] = {}  # Who wants a name that is taken, and since when.
+
+    def objection(self, name: str, address: str, started: bool, now: float) -> str | None:
+        """Why a newcomer is refused. An empty reason means that it is too soon to tell."""
+        if name not in self.members:
+            return no_such_robot(name.removeprefix(AGENT), self._names)
+        if name == PLANT and started:
+            return "the run has started, and its simulated robots were in the first plant. Start a new run."
+        if self.addresses.setdefault(name, address) == address or now - self.heard_at[name] > QUIET:
+            self.heard_at.setdefault(name, now)
+            return None
+        if self._rivals.get(name, ("",))[0] != address:
+            self._rivals[name] = address, now
+        outlived = self.heard_at[name] > self._rivals[name][1] + QUIET
+        return f"{name} has joined already. Start one process for each name." if outlived else ""
+
+    def hear(self, name: str, ping: Ping, incarnation: int, started: bool, now: float) -> None:
+        known, self._incarnations[name], self.heard_at[name] = self._incarnations.get(name), incarnation, now
+        if known != incarnation:
+            self.addresses[name], self.edition = ping.address, self.edition + 1
+            self.missing.add(name)
+            if started and not ping.edition:
+                self._log("joined", f"{name} has joined {'again' if known else 'late'}.")
+        elif name in self.silent:
+            self._log("heard", f"{name} is heard again.")
+        self.silent.discard(name)
+        if ping.ready or ping.edition:
+            self.missing.discard(name)
+
+    def doubt_the_silent(self, patience: float, now: float) -> None:
+        """Before the start, a member that has fallen silent is ready no more."""
+        self.missing |= {name for name, heard_at in self.heard_at.items() if now - heard_at > patience}
+
+    def mark_silent(self, patience: float, now: float) -> None:
+        for name, heard_at in self.heard_at.items():
+            if now - heard_at > patience and name not in self.silent:
+                self.silent.add(name)
+                self._log("silent", f"{name} has been silent for {patience:g} s.")

@@ -1,0 +1,14 @@
+from pathlib import Path
+
+import click
+
+from sparseswarm.cli.orders import addressed_to, deliver
+from sparseswarm.scenario.model import PLANT
+from sparseswarm.wire.messages import Order
+
+
+@click.command("arm")
+@addressed_to(PLANT)
+def command(folder: Path | None, address: str | None, keys: Path | None) -> None:
+    """Let the robots move again after a `stop`."""
+    deliver(Order("arm"), folder, address, keys, "armed.")

@@ -1,0 +1,71 @@
+"""A run's news on the terminal, as it happens."""
+
+import os
+import queue
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import msgspec
+
+from sparseswarm.recording.topics import Event
+from sparseswarm.wire.status import News, Tell
+
+# A bad link makes many of these, and they pass by themselves. The recording has them all.
+ROUTINE = ("holds", "drives on", "parked", "driven", "failed")
+QUIET = 10.0  # Seconds for which the same words are not said again.
+BACKLOG = 1000
+
+
+class Herald:
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say, self._line = say, ""
+        self._said: dict[str, float] = {}
+
+    def announce(self, event: Event) -> None:
+        self._said = {text: t for text, t in self._said.items() if abs(event.t - t) < QUIET}
+        if event.kind not in ROUTINE and event.text not in self._said:
+            self._said[event.text] = event.t
+            self._say(str(event))
+
+    def hear(self, news: News) -> None:
+        if news.event:
+            self.announce(news.event)
+        if status := news.status:
+            waiting = f"Listening on {status.address}. Waiting for {', '.join(status.missing)}."
+            if (
+                line := "Running." if status.moving else waiting if status.missing else self._line
+            ) != self._line:
+                self._line = line
+                self._say(line)
+
+
+@contextmanager
+def telling(supervised: bool) -> Iterator[Tell]:
+    """How a program tells its news. A thread prints, so that a blocked terminal never holds up control."""
+    backlog, herald = queue.Queue[News | None](BACKLOG), Herald(_print)
+
+    def drain() -> None:
+        while news := backlog.get():
+            if supervised:
+                _print(msgspec.json.encode(news).decode())
+            else:
+                herald.hear(news)
+
+    def tell(news: News | None) -> None:
+        with suppress(queue.Full):
+            backlog.put_nowait(news)
+
+    thread = threading.Thread(target=drain, daemon=True)
+    thread.start()
+    try:
+        yield tell
+    finally:
+        tell(None)
+        thread.join(1.0)
+
+
+def _print(line: str) -> None:
+    with suppress(OSError):  # Whoever listened is gone.
+        os.write(sys.stdout.fileno(), f"{line}\n".encode(errors="backslashreplace"))

@@ -1,0 +1,17 @@
+import unicodedata
+from pathlib import Path
+
+import click
+
+from sparseswarm.cli.orders import addressed_to, deliver
+from sparseswarm.scenario.model import PLANT
+from sparseswarm.wire.messages import Order
+
+
+@click.command("retire")
+@click.argument("robot")
+@addressed_to(PLANT)
+def command(robot: str, folder: Path | None, address: str | None, keys: Path | None) -> None:
+    """Give a robot up for the rest of the run. The others go round where it was last seen."""
+    robot = unicodedata.normalize("NFC", robot.encode(errors="replace").decode())
+    deliver(Order("retire", robot[:100]), folder, address, keys, f"{robot} is retired.")

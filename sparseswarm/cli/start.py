@@ -1,0 +1,14 @@
+from pathlib import Path
+
+import click
+
+from sparseswarm.cli.orders import addressed_to, deliver
+from sparseswarm.scenario.model import COORDINATOR
+from sparseswarm.wire.messages import Order
+
+
+@click.command("start")
+@addressed_to(COORDINATOR)
+def command(folder: Path | None, address: str | None, keys: Path | None) -> None:
+    """Start a waiting run without the agents that are missing. They may join later."""
+    deliver(Order("start"), folder, address, keys, "started.")

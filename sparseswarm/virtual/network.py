@@ -1,0 +1,127 @@
+"""The real state machines under a virtual clock and network. One seed replays a run exactly."""
+
+import heapq
+import itertools
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+from sparseswarm.recording.topics import Record
+from sparseswarm.scenario.model import AGENT, COORDINATOR, PLANT, Mission
+from sparseswarm.wire.blows import Action, blows_of, news_of
+from sparseswarm.wire.codec import decode, encode
+from sparseswarm.wire.machine import Letter, Machine
+from sparseswarm.wire.spoiling import Spoiler
+
+HOP = 0.0005  # The latency of a sound link. Arrivals are rounded up to it, so that they come in batches.
+BOOTED = 1e7  # What the clocks read at first. No offset takes one below zero.
+
+
+class AtOnce(Executor):
+    """Planning takes no virtual time."""
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        future = Future[Any]()
+        future.set_result(function(*arguments, **keywords))
+        return future
+
+
+@dataclass
+class Host:
+    machine: Machine
+    address: str
+    spoiler: Spoiler
+    paused: bool = False
+    wake: float = 0.0
+    inbox: list[bytes] = field(default_factory=list)
+
+
+class Network:
+    def __init__(self, mission: Mission) -> None:
+        self.mission, self.now, self.began = mission, 0.0, math.inf
+        self.hosts: dict[str, Host] = {}  # By address.
+        self._lives = defaultdict[str, int](int)
+        self._post: list[tuple[float, int, str, bytes]] = []
+        self._order = itertools.count()
+        self._blows = deque(blows_of(mission.scenario))
+        for name in (COORDINATOR, PLANT, *mission.scenario.agents):
+            self.boot(name)
+        self.plant = self.hosts[PLANT].machine
+
+    @property
+    def t(self) -> float:
+        return self.now - self.began
+
+    def boot(self, name: str) -> Machine:
+        """A member comes back at a new address, as it would on any free port."""
+        life = self._lives[name] = self._lives[name] + 1
+        address = name if life == 1 or name == COORDINATOR else f"{name}~{life}"
+        # The library knows the programs only by name.
+        if name == COORDINATOR:
+            module = import_module("sparseswarm.coordinator.coordinator")
+            machine = module.Coordinator(self.mission, "virtual", life, life > 1, AtOnce())
+        elif name.startswith(AGENT):
+            machine = import_module("sparseswarm.agents.agent").Agent(name, address, COORDINATOR)
+        else:
+            machine = import_module("sparseswarm.plant.plant").Plant(name, address, COORDINATOR)
+        spoiler = Spoiler(self.mission.scenario.faults, name, self.mission.seed + life - 1)
+        self.hosts[address] = Host(machine, address, spoiler, wake=self.now)
+        return machine
+
+    def post(self, letter: Letter, delays: list[float]) -> None:
+        for delay in delays:
+            due = HOP * math.ceil((self.now + delay) / HOP + 0.5)
+            heapq.heappush(self._post, (due, next(self._order), letter.address, encode(letter.envelope)))
+
+    def records(self, until: float = math.inf) -> Iterator[Record]:
+        """Run until the plant has ended, or to a time on the network's clock."""
+        while not self.plant.finished:
+            upcoming = [host.wake for host in self.hosts.values() if not host.paused]
+            upcoming += [self._post[0][0]] if self._post else []
+            upcoming += [self.began + self._blows[0][0]] if self._blows else []
+            if (now := min(upcoming, default=math.inf)) >= until:
+                self.now = max(self.now, until)
+                return
+            self.now = max(self.now, now)
+            while self._blows and self.began + self._blows[0][0] <= self.now:
+                yield from self._strike(*self._blows.popleft()[1:])
+            while self._post and self._post[0][0] <= self.now:
+                _, _, address, frame = heapq.heappop(self._post)
+                if address in self.hosts:
+                    self.hosts[address].inbox.append(frame)
+            for host in self.hosts.values():
+                if not host.paused and (host.inbox or host.wake <= self.now):
+                    yield from self._step(host)
+        for host in self.hosts.values():
+            yield from (item for item in host.machine.stop() if isinstance(item, Record))
+
+    def _step(self, host: Host) -> Iterator[Record]:
+        machine, frames, host.inbox = host.machine, host.inbox, []
+        if machine.finished:
+            host.wake = math.inf
+            return
+        local = BOOTED + self.now + host.spoiler.skew(self.t)
+        for item in machine.step(map(decode, frames), local):
+            if isinstance(item, Letter):
+                self.post(item, host.spoiler.delays(item.receiver, self.t))
+            else:
+                yield item
+        host.wake = self.now + max(machine.wake_at - local, 0.0) + 1e-6
+        if machine is self.plant and self.began == math.inf and machine.origin is not None:
+            self.began = self.now - machine.mission_time()
+
+    def _strike(self, action: Action, name: str) -> Iterator[Record]:
+        host = next((host for host in self.hosts.values() if host.machine.name == name), None)
+        if (host is None) != (action == "start"):
+            return
+        if host is None:
+            self.boot(name)
+        elif action == "kill":
+            del self.hosts[host.address]
+        else:
+            host.paused = action == "pause"
+        yield news_of(action, name, self.t)

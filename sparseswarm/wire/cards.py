@@ -1,0 +1,49 @@
+"""A run's folder says where its processes listen. Each holds a lock on its card for as long as it lives."""
+
+import fcntl
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from sparseswarm.recording.topics import PARTS
+
+LAUNCHER = "launcher"
+
+
+class Card(Struct, frozen=True):
+    run: str = ""
+    address: str = ""
+    incarnation: int = 0
+    started: bool = False
+
+
+def leave_card(folder: Path, name: str, card: Card) -> None:
+    path, unfinished = _path(folder, name), _path(folder, f"{name}.{os.getpid()}")
+    with suppress(OSError):  # A full disk must not stop control, and the recorder will report it.
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished.write_bytes(msgspec.json.encode(card))
+        fcntl.flock(os.open(unfinished, os.O_RDWR), fcntl.LOCK_EX)  # It stays open until the process ends.
+        unfinished.replace(path)
+
+
+def card_of(folder: Path, name: str) -> Card | None:
+    try:
+        return msgspec.json.decode(_path(folder, name).read_bytes(), type=Card)
+    except (OSError, ValueError, msgspec.DecodeError):
+        return None
+
+
+def lives(folder: Path, name: str) -> bool:
+    try:
+        with _path(folder, name).open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
+def _path(folder: Path, name: str) -> Path:
+    return folder / PARTS / f"{name}.card"

@@ -1,0 +1,203 @@
+"""Random missions under random mixes of faults, on the virtual network.
+
+`python tests/trials.py 17` replays one seed and prints what happened.
+`python tests/trials.py 0 2000` runs many.
+"""
+
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from judging import smallest_gaps
+from missions import box, circle, random_table
+from sparseswarm import build_scenario
+from sparseswarm.guidance.sites import placed
+from sparseswarm.recording.topics import EVENTS, SWARM
+from sparseswarm.scenario.model import Mission
+from sparseswarm.simulation.match import transport_distance
+from sparseswarm.simulation.ticks import run_of
+from sparseswarm.virtual.network import Network
+from sparseswarm.world.world import World
+
+ARRIVED = 1.25
+KINDS = """loss delay duplicate reorder partition one-way mesh
+kill restart pause clock dropout freeze swap stuck dark"""
+
+
+def random_mission(seed):
+    """Two to seven robots among concave zones, or at a door. In one mission of five, a disc sweeps by."""
+    random = np.random.default_rng([seed, 5])
+    table = random_table(random.integers(2**32), side=random.uniform(2, 8), count=int(random.integers(2, 8)))
+    if narrow := random.random() < 0.5:
+        table |= at_a_door(random, table)
+    side, dt = table["arena"]["bounds"][2], float(random.choice([0.04, 0.05, 0.1]))
+    speed = side / dt / random.uniform(60, 110)
+    crossing = side / speed
+    table["robots"]["max_speed"], table["dt"] = speed, dt
+    table["noise"]["motion"] = min(table["noise"]["motion"], 0.1)
+    table["control"] = {"coupling": "joint" if random.random() < 0.15 else "local"}
+    trouble = random.uniform(0.8, 1.6) * crossing
+    if random.random() < 0.2:
+        angle, pace = random.uniform(0, 2 * np.pi), speed * random.uniform(0.1, 0.3)
+        way = np.array([np.cos(angle), np.sin(angle)])
+        starts = np.array(table["robots"]["positions"])
+        centre = starts[0] - way * side * 0.3
+        if np.linalg.norm(starts - centre, axis=1).min() > 0.2 * side:
+            table["zone"].append(
+                circle(centre.tolist(), 0.06 * side, velocity=(pace * way).tolist(), end=1.5 * trouble)
+            )
+    table["fault"] = random_faults(random, len(table["robots"]["positions"]), trouble)
+    if narrow:  # A robot that died in the door would shut it for good.
+        table["fault"] = [
+            f | {"kind": "restart", "end": trouble} if f["kind"] == "kill" else f for f in table["fault"]
+        ]
+    return table | {"seed": seed, "duration": 1.5 * trouble + 3 * crossing + 12}, 1.5 * trouble + 1
+
+
+def at_a_door(random, table):
+    """Large robots must merge into one file, so that their paths are sure to meet."""
+    side, count = table["arena"]["bounds"][2], max(len(table["robots"]["positions"]), 3)
+    places = [(x, y) for x in (0.1, 0.27) for y in (0.1, 0.3, 0.5, 0.7, 0.9)]
+    starts = side * (random.permutation(places)[:count] + random.uniform(-0.02, 0.02, (count, 2)))
+    door, half = random.uniform(0.3, 0.7), random.uniform(0.075, 0.11)
+    walls = [(0.5, 0, 0.51, door - half), (0.5, door + half, 0.51, 1)]
+    return {
+        "robots": {"radius": side * random.uniform(0.02, 0.04), "positions": starts.tolist()},
+        "target": [box(*(side * np.array([0.62, 0.1, 0.95, 0.9])).tolist())],
+        "zone": [box(*(side * np.array(wall)).tolist()) for wall in walls],
+    }
+
+
+def random_faults(random, count, until):
+    """They all end by `until`. At most one robot is lost for good."""
+    robots = [f"r{n}" for n in range(count)]
+
+    def some(names, most):
+        return random.choice(names, random.integers(1, min(most, len(names)) + 1), replace=False).tolist()
+
+    faults, everyone = [], [*robots, "coordinator", "plant"]
+    for kind in random.choice(KINDS.split(), random.integers(1, 7), replace=False).tolist():
+        begin, end = sorted(random.uniform(0, until, 2).tolist())
+        begin *= random.random() > 0.1  # Some are there from the start.
+        fault = {"kind": kind, "begin": begin, "end": end, "who": some(robots, 2)}
+        links = {"who": some(everyone, 3)} if random.random() < 0.5 else {"who": [], "begin": begin / 4}
+        match kind:
+            case "loss" | "duplicate":
+                fault |= links | {"rate": min(random.uniform(0.05, 0.4), 0.3)}
+            case "delay":
+                fault |= links | {
+                    "seconds": min(random.uniform(0.01, 0.25), 0.2),
+                    "one_way": random.random() < 0.4,
+                }
+            case "reorder":
+                fault |= links | {"seconds": random.uniform(0.02, 0.2)}
+            case "partition" | "one-way":
+                who = some(everyone, 3)
+                peers = (
+                    some([name for name in everyone if name not in who], 3) if random.random() < 0.6 else []
+                )
+                fault |= {"kind": "partition", "who": who, "peers": peers, "one_way": kind == "one-way"}
+            case "mesh":  # Robots lose each other, and keep the plant and the coordinator.
+                fault |= {"kind": "partition", "begin": begin / 2, "who": some(robots, 7), "peers": robots}
+                fault["one_way"] = random.random() < 0.3
+            case "kill":
+                fault = {"kind": kind, "begin": begin, "who": some(robots, 1)}
+            case "restart":
+                fault["who"] = some([*robots, "coordinator", "coordinator"], 2)
+            case "pause":
+                fault["who"] = some(everyone, 2)
+            case "clock":
+                fault |= {
+                    "who": some(everyone, 3),
+                    "offset": random.uniform(-1e3, 1e3),
+                    "drift": random.uniform(-4e-4, 4e-4),
+                }
+            case "swap":
+                fault["who"] = random.choice(robots, 2, replace=False).tolist()
+        faults.append(fault)
+    return faults
+
+
+@dataclass
+class Outcome:
+    gap: float  # The smallest that control could have kept.
+    overrun: bool  # A moving zone reached a robot that had been parked within the last second.
+    ratio: float
+    events: list
+
+    @property
+    def verdict(self):
+        if self.gap <= 0:
+            return "contact"
+        if not self.ratio <= ARRIVED:
+            return "not arrived"
+        return "overrun while parked" if self.overrun else "good"
+
+
+def trial(seed):
+    table, calm = random_mission(seed)
+    run, ratio, events = played(build_scenario(table), calm)
+    return Outcome(*judged(table, run), ratio, events)
+
+
+def played(scenario, calm):
+    """From the time `calm` on, the run ends as soon as all who survive drive and have arrived."""
+    network, world = Network(Mission(scenario, scenario.seed, "virtual")), World(scenario)
+    ticks, events, ratio = [], [], np.nan
+    for topic, _, value in network.records():
+        if topic == EVENTS:
+            events.append(value)
+        elif topic == SWARM:
+            ticks.append(value)
+            if value.t > calm:
+                calm += 2
+                running = {host.machine.name for host in network.hosts.values()}
+                alive = [robot for robot, agent in enumerate(scenario.agents) if agent in running]
+                if not set(alive) & set(value.parked):
+                    ratio = match_ratio(world, value.positions[alive], value.t)
+                    if ratio <= ARRIVED:
+                        break
+    return run_of(scenario, scenario.seed, ticks), ratio, events
+
+
+def match_ratio(world, positions, t):
+    samples = world.samples(t, 400)
+    best, _ = placed(samples, len(positions), lambda sites: sites)
+    return transport_distance(samples, positions) / transport_distance(samples, best)
+
+
+def judged(table, run):
+    fixed = [zone for zone in table["zone"] if "velocity" not in zone]
+    gap, overrun = min(smallest_gaps(table | {"zone": fixed}, run.times, run.positions).values()), False
+    for disc in table["zone"][len(fixed) :]:
+        centres = disc["center"] + run.times[:, None, None] * np.array(disc["velocity"])
+        gaps = np.linalg.norm(run.positions - centres, axis=2) - disc["radius"] - table["robots"]["radius"]
+        touching = (gaps <= 0) & (run.times <= disc["end"])[:, None]
+        for tick, robot in np.argwhere(touching[1:] & ~touching[:-1]):
+            if run.parked[(run.times[tick] - 1 < run.times) & (run.times <= run.times[tick]), robot].any():
+                overrun = True
+            else:
+                gap = min(gap, gaps[tick + 1, robot])
+    return gap, overrun
+
+
+def main(first, last=None):
+    if last is None:
+        outcome = trial(first)
+        print(*random_mission(first)[0]["fault"], *outcome.events, sep="\n")
+        print(f"{outcome.verdict}: smallest gap {outcome.gap:.3f} m, match {outcome.ratio:.2f}")
+        return
+    verdicts = Counter()
+    with ProcessPoolExecutor() as pool:
+        for seed, outcome in enumerate(pool.map(trial, range(first, last)), first):
+            verdicts[outcome.verdict] += 1
+            if outcome.verdict != "good":
+                print(f"seed {seed}: {outcome.verdict}", flush=True)
+    print(dict(verdicts))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
