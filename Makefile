@@ -21,6 +21,7 @@ bench: install
 	$(BIN)/python benchmarks/memory.py
 	$(BIN)/python benchmarks/detail.py
 	$(BIN)/python benchmarks/outcomes.py
+	$(BIN)/python benchmarks/links.py
 
 install: .venv/installed
 

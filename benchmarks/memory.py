@@ -5,15 +5,17 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import tomli_w
 
 BARE = "import numba, psutil; numba.njit(lambda: 0)(); print(psutil.Process().memory_info().rss)"
 
 
-def peaks(scenario: str) -> dict[str, int]:
+def peaks(scenario: Path) -> dict[str, int]:
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "sparseswarm", "run", scenario, "--out", out]
         launcher = subprocess.Popen(command, stdout=subprocess.DEVNULL)
@@ -27,8 +29,21 @@ def peaks(scenario: str) -> dict[str, int]:
         return most
 
 
+def peaks_when_longer(scenario: Path, factor: int) -> dict[str, int]:
+    table = tomllib.loads(scenario.read_text())
+    with tempfile.NamedTemporaryFile(suffix=".toml") as file:
+        tomli_w.dump(table | {"duration": factor * table["duration"]}, file)
+        file.flush()
+        return peaks(Path(file.name))
+
+
 if __name__ == "__main__":
     bare = int(subprocess.check_output([sys.executable, "-c", BARE]))
-    default = Path(__file__).parents[1] / "examples" / "six-robots.toml"
-    for role, peak in peaks(sys.argv[1] if sys.argv[1:] else str(default)).items():
-        print(f"{role:12} {peak / 1e6:.0f} MB, {peak / bare:.2f} times Python with numba alone")
+    for name in ("six-robots", "faults"):
+        scenario = Path(__file__).parents[1] / "examples" / f"{name}.toml"
+        usual, longer = peaks(scenario), peaks_when_longer(scenario, 10)
+        for role, peak in usual.items():
+            print(
+                f"{name:11}{role:12}{peak / 1e6:.0f} MB, {peak / bare:.2f} times Python with numba alone; "
+                f"times {longer[role] / peak:.3f} in a run ten times as long"
+            )

@@ -31,5 +31,7 @@ def outcome(path: Path, control: dict) -> str:
 if __name__ == "__main__":
     examples = sorted((Path(__file__).parents[1] / "examples").glob("*.toml"))
     print("| Mission |", " | ".join(VARIANTS), "|\n" + "|---" * (1 + len(VARIANTS)) + "|")
-    for path in map(Path, sys.argv[1:] or (path for path in examples if path.stem != "paper")):
+    for path in map(
+        Path, sys.argv[1:] or (path for path in examples if path.stem not in ("paper", "faults"))
+    ):
         print(f"| {path.stem} |", " | ".join(outcome(path, control) for control in VARIANTS.values()), "|")
