@@ -9,6 +9,7 @@ from sparseswarm.simulation.gaps import gaps_of
 from sparseswarm.simulation.match import match_of
 from sparseswarm.world.world import World
 
+EXAMPLES = Path(__file__).parents[1] / "examples"
 SEEDS = range(5)
 VARIANTS = {
     "Default": {},
@@ -19,19 +20,18 @@ VARIANTS = {
 }
 
 
-def outcome(path: Path, control: dict) -> str:
-    """The smallest gap in centimetres and the worst match ratio."""
-    scenario = sparseswarm.build_scenario(tomllib.loads(path.read_text()) | {"control": control}, path.parent)
-    runs = [sparseswarm.simulate(scenario, seed) for seed in SEEDS]
+def outcome(path: Path, changes: dict, seeds: range = SEEDS) -> str:
+    """The smallest gap in centimetres and the worst match ratio, with some of the file's tables replaced."""
+    scenario = sparseswarm.build_scenario(tomllib.loads(path.read_text()) | changes, path.parent)
+    runs = [sparseswarm.simulate(scenario, seed) for seed in seeds]
     gap = min(values.min() for run in runs for values in gaps_of(run)[:3])
     matches = (match_of(World(scenario), run.positions[-1], run.times[-1]) for run in runs)
     return f"{100 * gap:.1f} cm, {max(match.ratio for match in matches if match):.2f}"
 
 
 if __name__ == "__main__":
-    examples = sorted((Path(__file__).parents[1] / "examples").glob("*.toml"))
+    examples = [path for path in sorted(EXAMPLES.glob("*.toml")) if path.stem not in ("paper", "faults")]
     print("| Mission |", " | ".join(VARIANTS), "|\n" + "|---" * (1 + len(VARIANTS)) + "|")
-    for path in map(
-        Path, sys.argv[1:] or (path for path in examples if path.stem not in ("paper", "faults"))
-    ):
-        print(f"| {path.stem} |", " | ".join(outcome(path, control) for control in VARIANTS.values()), "|")
+    for path in map(Path, sys.argv[1:] or examples):
+        cells = (outcome(path, {"control": control}) for control in VARIANTS.values())
+        print(f"| {path.stem} |", " | ".join(cells), "|")

@@ -47,7 +47,8 @@ class Coordinator(Machine):
         super().__init__(COORDINATOR)
         self.take_on(mission, run, incarnation)
         self._scenario, self._realtime = mission.scenario, mission.realtime
-        self._robots = {agent: robot for robot, agent in enumerate(self._scenario.agents)}
+        self._agents = self._scenario.agents
+        self._robots = {agent: robot for robot, agent in enumerate(self._agents)}
         self.roster = Roster(self._scenario, incarnation, self.log)
         self.addresses = self.roster.addresses
         self.started = False
@@ -86,7 +87,7 @@ class Coordinator(Machine):
                 self.send(OPERATOR, self._start_anyway(), address)
             case Done() if sender == PLANT:
                 self.t, self.finished = self._scenario.duration, True
-                self._tell_all(End())
+                self._dismiss_all()
 
     def act(self) -> None:
         self.wake_at = self.now + PING_PERIOD
@@ -100,13 +101,13 @@ class Coordinator(Machine):
             return
         self._watch()
         if self._planning:
-            for agent, goal in zip(self._robots, self._planning.goals(self._realtime), strict=False):
+            for agent, goal in zip(self._agents, self._planning.goals(self._realtime), strict=False):
                 self.send(agent, goal)
             if self._planning.busy:
                 self.wake_at = self.now + PLAN_POLL
         if self._coupling:
             for robot, joint in self._coupling.answers(self.now).items():
-                self.send(self._scenario.agents[robot], joint)
+                self.send(self._agents[robot], joint)
             self.wake_at = min(self.wake_at, self._coupling.deadline)
 
     def _take_over(self, envelope: Envelope) -> None:
@@ -168,8 +169,8 @@ class Coordinator(Machine):
         overdue = self.mission_time() > self._scenario.last_time + OVERTIME + SILENCE and silence > SILENCE
         if overdue or (self.origin is None and silence > PATIENCE):
             self.fail("the plant fell silent before the end. Start the run again.")
-            self._tell_all(End())
+            self._dismiss_all()
 
-    def _tell_all(self, body: End) -> None:
+    def _dismiss_all(self) -> None:
         for member in self.addresses:
-            self.send(member, body)
+            self.send(member, End())

@@ -41,7 +41,7 @@ class Plant(Member):
                 self.send(OPERATOR, self._obey(order), order.address)
 
     def work(self) -> None:
-        scenario, lookout = self._scenario, self._lookout
+        scenario = self._scenario
         if self.origin is None and self.start:
             if not self._lockstep:
                 self.origin = self.start.origin
@@ -51,7 +51,7 @@ class Plant(Member):
         if self.origin is not None:
             self._keep_time()
             self.wake_at = min(self.wake_at, self.now + (self._tick + 1) * scenario.dt - self.mission_time())
-        elif (self._watchdog.ticks == self._tick).all() and not lookout.stopped:
+        elif (self._watchdog.ticks == self._tick).all():
             if self._tick >= 0:
                 self._watchdog.drive(self.t, self.t + scenario.dt)
                 self._simulator.move(self._watchdog.velocities, np.full(scenario.count, scenario.dt), self.t)

@@ -3,8 +3,9 @@
 The names in `__all__` are the public API. Everything else may change.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sparseswarm.lazy import on_first_use
 
 if TYPE_CHECKING:
     from sparseswarm.controller import Controller, Step
@@ -39,12 +40,4 @@ _HOMES = {
     "simulate": "virtual.simulator",
 }
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'sparseswarm' has no attribute {name!r}")
-    return getattr(import_module(f"sparseswarm.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = on_first_use(__name__, _HOMES)

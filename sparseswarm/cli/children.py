@@ -15,12 +15,10 @@ from pathlib import Path
 import msgspec
 
 from sparseswarm.scenario.model import AGENT
+from sparseswarm.threads import ONE_THREAD
 from sparseswarm.wire.status import News
 
 GRACE = 5.0  # Seconds for a process to stop by itself.
-
-# A pool of threads in each process would only fight over the cores.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Child:

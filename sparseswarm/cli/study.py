@@ -7,6 +7,7 @@ import click
 
 from sparseswarm.cli import SAFE, UNSAFE, options
 from sparseswarm.cli.programs import compile_once
+from sparseswarm.cli.vetting import print_warning
 from sparseswarm.errors import InputError, ScenarioError, ScenarioWarning
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ def _vetted(path: Path, vary: tuple[str, ...], seeds: int) -> "Study":
     if len(variants) * seeds > MOST_RUNS:
         raise InputError(f"--seeds: variants times seeds is over the limit of {MOST_RUNS:,} runs.")
     for text in [*dict.fromkeys(str(item.message) for item in caught or ()), *_advice(path, variants)]:
-        _warn(text)
+        print_warning(text)
     return Study(axes, variants, seeds)
 
 
@@ -108,7 +109,7 @@ def _advice(path: Path, variants: "list[Variant]") -> list[str]:
 def _conclude(study: "Study", samples: "list[Sample]", out: Path) -> None:
     for sample in samples:
         for text in sample.warnings:
-            _warn(f"{sample.variant.source}: {text}")
+            print_warning(f"{sample.variant.source}: {text}")
     unsafe = int(sum(sample.values["unsafe"].sum() for sample in samples))
     verdict = "NOT SAFE" if unsafe else "Safe"
     click.secho(f"{verdict}: {unsafe:,} of {study.size:,} runs had a contact or h < 0.", bold=True)
@@ -119,7 +120,3 @@ def _conclude(study: "Study", samples: "list[Sample]", out: Path) -> None:
         click.echo(f"  summary.csv has the other {len(samples) - MOST_LISTED:,}.")
     click.echo(f"Results are in {out}. Open summary.png and curves.png to see them.")
     sys.exit(UNSAFE if unsafe else SAFE)
-
-
-def _warn(text: str) -> None:
-    click.echo(f"{click.style('Warning:', fg='yellow')} {text}", err=True)

@@ -22,7 +22,7 @@ def loaded(path: Path) -> "Scenario":
             return load_scenario(path)
         finally:
             for text in dict.fromkeys(str(item.message) for item in caught or ()):
-                _warn(text)
+                print_warning(text)
 
 
 def vetted(path: Path, seed: int | None, mode: "Mode") -> "Mission":
@@ -48,10 +48,10 @@ def vetted(path: Path, seed: int | None, mode: "Mode") -> "Mission":
 def heed(advice: "list[Advice]", path: Path) -> None:
     for item in advice:
         if not item.impossible:
-            _warn(f"{path}: {item.key}: {item.text}")
+            print_warning(f"{path}: {item.key}: {item.text}")
     if errors := [f"{path}: {item.key}: {item.text}" for item in advice if item.impossible]:
         raise ScenarioError("\n".join(errors))
 
 
-def _warn(text: str) -> None:
+def print_warning(text: str) -> None:
     click.echo(f"{click.style('Warning:', fg='yellow')} {text}", err=True)

@@ -1,6 +1,5 @@
 """The control law. An agent runs it for one robot, and `Controller` for them all."""
 
-import math
 from collections.abc import Hashable, Sequence
 from importlib import import_module
 
@@ -16,7 +15,7 @@ from sparseswarm.control.problem import Problem, Solution, nearest_to
 from sparseswarm.control.route import Route
 from sparseswarm.control.rows import no_rows
 from sparseswarm.control.shares import barrier_shares, lyapunov_shares, scale_diffusion
-from sparseswarm.control.target import Patch, target_patch
+from sparseswarm.control.target import Patch, target_patch, target_time
 from sparseswarm.control.tracks import tracks_at
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.world.neighbours import find_neighbours
@@ -132,9 +131,7 @@ class Pilot:
         return solution
 
     def _target(self, t: float) -> Patch:
-        if self.control.guidance:  # The pull only trims, so it need be no fresher than the plan.
-            period = self.tuning.plan_ticks * self.tuning.limits.dt
-            t = period * math.floor(t / period + 1e-9)
+        t = target_time(self.world, self.tuning, t)
         phase = self.world.phase(t)
         if self._patch is None or self._patch[0] != phase:
             self._patch = phase, target_patch(self.world, self.tuning.lyapunov, t)

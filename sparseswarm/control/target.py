@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Floats
-from sparseswarm.control.tuning import Grid
+from sparseswarm.control.tuning import Grid, Tuning
 from sparseswarm.world.targets import Lattice
 from sparseswarm.world.world import World
 
@@ -20,6 +20,12 @@ class Patch(NamedTuple):
     row: int
     heights: Floats
     energy: float  # ½∫ρ_d², which is V with no robots.
+
+
+def target_time(world: World, tuning: Tuning, t: float) -> float:
+    """The time whose target pulls at t. Beside guidance the pull only trims, and is as old as the plan."""
+    period = tuning.plan_ticks * tuning.limits.dt
+    return period * math.floor(t / period + 1e-9) if world.scenario.control.guidance else t
 
 
 def target_patch(world: World, grid: Grid, t: float) -> Patch:

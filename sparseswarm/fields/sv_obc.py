@@ -6,7 +6,6 @@ Each row is a sum l²Σ z·∂ρ/∂t, which by parts is l²Σ ρ·(u·∇z + T�
 and each enters as a robot does in the RV methods, whose solvers it uses. g is guidance, zero in the paper.
 """
 
-import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -16,7 +15,7 @@ from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.control.pilot import solve_joint
 from sparseswarm.control.problem import Problem, Solution
 from sparseswarm.control.shares import Shares
-from sparseswarm.control.target import Patch, target_patch
+from sparseswarm.control.target import Patch, target_patch, target_time
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.fields.field import Field, corners
 from sparseswarm.world.hazards import zone_distances
@@ -119,9 +118,7 @@ class SwarmVelocity(Field):
 
     def _target(self, columns: Ints, rows: Ints, t: float) -> tuple[Floats, float]:
         """ρ_d on some nodes, and ½∫ρ_d² over them all."""
-        if self.control.guidance:  # The pull only trims, so it need be no fresher than guidance's plan.
-            period = self.tuning.plan_ticks * self.tuning.limits.dt
-            t = period * math.floor(t / period + 1e-9)
+        t = target_time(self.world, self.tuning, t)
         phase = self.world.phase(t)
         if self._patch is None or self._patch[0] != phase:
             column, row, heights, energy = target_patch(self.world, self.grid, t)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
-THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+from sparseswarm.threads import ONE_THREAD
 
 
 class StudyFailed(Exception):
@@ -44,7 +44,7 @@ def local_workers(jobs: int) -> Iterator[Workers]:
 
 def _begin(lifeline: Connection) -> None:
     """Nothing has imported numpy yet. With more threads, its sums would round differently."""
-    os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))
+    os.environ.update(ONE_THREAD)
 
     def end_with_parent() -> None:
         with suppress(EOFError):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseswarm.arrays import Floats
-from sparseswarm.control.pilot import FARTHEST
+from sparseswarm.control.estimator import FARTHEST
 from sparseswarm.control.target import target_patch
 from sparseswarm.control.tuning import Grid, prepared
 from sparseswarm.scenario.model import Scenario

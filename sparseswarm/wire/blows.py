@@ -5,6 +5,7 @@ from typing import Literal
 
 from sparseswarm.recording.topics import EVENTS, Event, Record
 from sparseswarm.scenario.model import PLANT, Fault, Scenario
+from sparseswarm.wire.cards import LAUNCHER
 
 Action = Literal["kill", "start", "pause", "resume"]
 
@@ -49,4 +50,4 @@ def _merged(faults: list[Fault]) -> list[list[float]]:
 
 def news_of(action: Action, name: str, t: float) -> Record:
     kind, text = NEWS[action]
-    return Record(EVENTS, t, Event(t, "launcher", kind, text.format(name)))
+    return Record(EVENTS, t, Event(t, LAUNCHER, kind, text.format(name)))
