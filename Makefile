@@ -22,6 +22,7 @@ bench: install
 	$(BIN)/python benchmarks/detail.py
 	$(BIN)/python benchmarks/outcomes.py
 	$(BIN)/python benchmarks/links.py
+	$(BIN)/python benchmarks/fields.py
 
 install: .venv/installed
 

@@ -10,6 +10,7 @@ from sparseswarm.simulation.match import match_of
 from sparseswarm.world.world import World
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+MISSIONS = [path for path in sorted(EXAMPLES.glob("*.toml")) if path.stem not in ("paper", "faults")]
 SEEDS = range(5)
 VARIANTS = {
     "Default": {},
@@ -30,8 +31,7 @@ def outcome(path: Path, changes: dict, seeds: range = SEEDS) -> str:
 
 
 if __name__ == "__main__":
-    examples = [path for path in sorted(EXAMPLES.glob("*.toml")) if path.stem not in ("paper", "faults")]
     print("| Mission |", " | ".join(VARIANTS), "|\n" + "|---" * (1 + len(VARIANTS)) + "|")
-    for path in map(Path, sys.argv[1:] or examples):
+    for path in map(Path, sys.argv[1:] or MISSIONS):
         cells = (outcome(path, {"control": control}) for control in VARIANTS.values())
         print(f"| {path.stem} |", " | ".join(cells), "|")

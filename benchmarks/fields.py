@@ -1,0 +1,43 @@
+"""What OC and SV-OBC cost on the paper's mission, and how the other examples turn out under them."""
+
+import time
+import tomllib
+
+import sparseswarm
+from outcomes import EXAMPLES, MISSIONS, outcome
+from sparseswarm.control.tuning import prepared
+from sparseswarm.fields.oc import OptimalControl
+
+PAPER = tomllib.loads((EXAMPLES / "paper.toml").read_text())
+CASES = {
+    "As it is": ({}, {}),
+    "One robot, from (−1.2, 1.0)": ({"positions": [[-1.2, 1.0]]}, {}),
+    "`epsilon = 0.0001`": ({}, {"epsilon": 0.0001}),
+    "`spacing = 0.05`": ({}, {"spacing": 0.05}),
+}
+
+
+def paper(method: str, robots: dict, control: dict) -> sparseswarm.Scenario:
+    changes = {"robots": PAPER["robots"] | robots, "control": PAPER["control"] | control | {"method": method}}
+    return sparseswarm.build_scenario(PAPER | changes)
+
+
+def costs(robots: dict, control: dict) -> str:
+    """A run of OC finds its plan already solved."""
+    marks = [time.perf_counter()]
+    plan = OptimalControl(*prepared(paper("oc", robots, control))).plan
+    for method in ("oc", "sv-obc"):
+        marks.append(time.perf_counter())
+        sparseswarm.simulate(paper(method, robots, control))
+    solve, oc, sv = marks[1] - marks[0], marks[2] - marks[1], time.perf_counter() - marks[2]
+    return f"{solve:.1f} s | {plan.iterations} | {oc:.2f} s | {sv:.1f} s"
+
+
+if __name__ == "__main__":
+    costs({}, {"epsilon": 0.02})  # Loads the kernels.
+    for name, case in CASES.items():
+        print(f"| {name} | {costs(*case)} |")
+    controls = [{"method": method, "guidance": on} for method in ("oc", "sv-obc") for on in (True, False)]
+    for path in MISSIONS:
+        cells = (outcome(path, {"control": control}, range(2)) for control in controls)
+        print(f"| {path.stem} |", " | ".join(cells), "|")
