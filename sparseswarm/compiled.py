@@ -11,11 +11,13 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+WITH_KERNELS = ("world", "control", "guidance", "fields", "simulation", "theory")
+
 
 def _cache_folder() -> Path:
     """numba misses edits to a callee or a constant in another file, so the name covers them all."""
     package = Path(__file__).parent
-    sources = (path.read_bytes() for path in sorted(package.glob("*/*.py")))
+    sources = (path.read_bytes() for name in WITH_KERNELS for path in sorted(package.glob(f"{name}/*.py")))
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     digest.update(b"".join(source for source in sources if b"@compiled" in source or b"NamedTuple" in source))
     home = package / "__pycache__" if os.access(package, os.W_OK) else Path.home() / ".cache" / "sparseswarm"
@@ -26,6 +28,7 @@ CACHE = _cache_folder()
 
 
 def compiled(function: Function) -> Function:
+    assert function.__module__.split(".")[1] in WITH_KERNELS, "the cache would miss edits to this folder"
     # numba reads the setting as it decorates; other users of numba keep their own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
     try:
