@@ -13,7 +13,7 @@ lint: install
 	$(BIN)/pip install -q -c constraints.txt -e '.[lint]'
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy sparseswarm agents coordinator plant
+	$(BIN)/mypy sparseswarm agents coordinator plant deploy
 	$(BIN)/lint-imports
 
 bench: install

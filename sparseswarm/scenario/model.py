@@ -12,6 +12,7 @@ Pair = tuple[float, float]
 Mode = Literal["simulate", "lockstep", "realtime", "virtual"]  # Virtual is real time on a simulated clock.
 
 COORDINATOR, PLANT, AGENT = "coordinator", "plant", "agent-"  # An agent is AGENT + its robot's name.
+ONBOARD = "plant-"  # The same for a plant that serves one robot.
 
 
 class Shape(Struct, frozen=True, eq=False):

@@ -1,0 +1,1 @@
+"""The live console: a page to watch and steer a run from."""

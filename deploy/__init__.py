@@ -1,0 +1,1 @@
+"""A bundle for each host of a site."""

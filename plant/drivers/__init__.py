@@ -1,0 +1,1 @@
+"""Commands out, to real robots."""

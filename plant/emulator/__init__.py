@@ -1,0 +1,1 @@
+"""A whole lab at wire level, to rehearse with no hardware."""

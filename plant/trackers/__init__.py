@@ -1,0 +1,1 @@
+"""Motion capture in: where each robot is, and which way it faces."""

@@ -1,0 +1,1 @@
+"""Site files: the hosts, keys and hardware that a mission runs on."""
