@@ -63,7 +63,8 @@ def read_recording(folder: Path) -> Recording:
                     ) from None
     if not found[MISSION] or not found[SWARM]:
         raise InputError(f"{folder}: the recording holds no tick. The run ended before the robots moved.")
-    mission, count = found[MISSION][0], found[MISSION][0].scenario.count
+    mission = max(reversed(found[MISSION]), key=_amendments)
+    count = mission.scenario.count
     if not all(_fits(tick, count) for tick in found[SWARM]):
         raise InputError(f"{folder}: {SWARM} is damaged (a tick is not of {count} robots). Use another copy.")
     events = sorted(found[EVENTS], key=lambda event: event.t)
@@ -71,6 +72,13 @@ def read_recording(folder: Path) -> Recording:
     return Recording(
         mission, run_of(mission.scenario, mission.seed, found[SWARM]), events, [*health.values()]
     )
+
+
+def _amendments(mission: Mission) -> tuple[int, float]:
+    """It grows with each amendment, which adds regions or ends them sooner, whichever process recorded it."""
+    regions = (*mission.scenario.targets, *mission.scenario.zones)
+    ends = [region.end for region in regions if region.end is not None]
+    return len(regions) + len(ends), -sum(ends)
 
 
 def _fits(tick: Tick, count: int) -> bool:

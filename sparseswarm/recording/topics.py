@@ -74,3 +74,5 @@ class Belief(Struct, frozen=True):
     lyapunov: float  # Its share of V.
     barrier: float  # Its share of h.
     told: int  # How many other agents it sent its state to.
+    compute: float = 0.0  # The seconds that it spent on this step.
+    delay: float = 0.0  # The seconds from the pose's tick to the command. Zero in lockstep.

@@ -1,0 +1,17 @@
+"""The scripts and styles that the report and the console share. They need no build step."""
+
+from importlib.resources import files
+
+
+def asset(*names: str) -> str:
+    """Files of `web/`, joined."""
+    return "\n".join((files(__package__) / "web" / name).read_text(encoding="utf-8") for name in names)
+
+
+def view_script() -> str:
+    """One classic script that defines `View`, `element`, `viewControls` and `themeButton`."""
+    return asset("shapes.js", "camera.js", "scenery.js", "robots.js", "view.js", "controls.js")
+
+
+def shared_style() -> str:
+    return asset("style.css")

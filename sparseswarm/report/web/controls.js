@@ -1,0 +1,63 @@
+// The buttons that go with a view.
+"use strict";
+
+const LAYER_NAMES = {
+  target: "Target",
+  zones: "Zones",
+  trails: "Trails",
+  names: "Names",
+  measured: "Measured",
+  density: "Density",
+  cells: "Voronoi",
+};
+
+/** Children that are strings become text, never markup. An attribute whose name begins "on" is a listener. */
+function element(tag, attributes = {}, ...children) {
+  const node = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
+    else node.setAttribute(name, value);
+  }
+  node.append(...children);
+  return node;
+}
+
+/** One row: a toggle for each layer, which is its legend too, and the zoom. */
+function viewControls(view, layers = Object.keys(LAYER_NAMES)) {
+  const toggle = (layer) => {
+    const onclick = ({ currentTarget }) => {
+      view.layers[layer] = !view.layers[layer];
+      currentTarget.setAttribute("aria-pressed", view.layers[layer]);
+      view.redraw();
+    };
+    const attributes = { type: "button", class: "chip", "aria-pressed": view.layers[layer], onclick };
+    return element("button", attributes, element("i", { class: `key ${layer}` }), LAYER_NAMES[layer]);
+  };
+  const zoom = (sign, label, act) => {
+    const onclick = () => (act(view.camera), view.redraw());
+    return element("button", { type: "button", class: "icon", title: label, "aria-label": label, onclick }, sign);
+  };
+  return element(
+    "div",
+    { class: "view-controls" },
+    element("div", { role: "group", "aria-label": "Layers" }, ...layers.map(toggle)),
+    element(
+      "div",
+      { role: "group", "aria-label": "Zoom" },
+      zoom("−", "Zoom out", (camera) => camera.magnify(1 / 1.5)),
+      zoom("+", "Zoom in", (camera) => camera.magnify(1.5)),
+      zoom("Fit", "Fit the arena", (camera) => camera.fit()),
+    ),
+  );
+}
+
+function themeButton() {
+  const onclick = () => {
+    const { dataset } = document.documentElement;
+    const dark = dataset.theme ? dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+    dataset.theme = dark ? "light" : "dark";
+  };
+  const label = "Switch between light and dark";
+  const attributes = { type: "button", class: "icon", title: label, "aria-label": label, onclick };
+  return element("button", attributes, element("i", { class: "key theme" }));
+}
