@@ -1,4 +1,4 @@
-"""What is wrong with a scenario, and where."""
+"""What is wrong with a scenario or a site, and where."""
 
 import re
 from collections.abc import Iterator
@@ -37,16 +37,17 @@ def describe(problems: list[Problem], source: str, text: str) -> str:
     return "\n".join(lines)
 
 
-def problems_of(error: ValidationError) -> list[Problem]:
+def problems_of(error: ValidationError, file: type[BaseModel] = schema.File) -> list[Problem]:
     # A misspelt key is also a missing one; the misspelling is the cause, so it goes first.
     details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
-    return list({problem.key: problem for problem in map(_explain, details[:MOST_EXPLAINED])}.values())
+    problems = (_explain(detail, file) for detail in details[:MOST_EXPLAINED])
+    return list({problem.key: problem for problem in problems}.values())
 
 
-def _explain(detail: ErrorDetails) -> Problem:
-    key, table, name = _walk(detail["loc"])
+def _explain(detail: ErrorDetails, file: type[BaseModel]) -> Problem:
+    key, table, name = _walk(detail["loc"], file)
     if detail["type"] == "extra_forbidden":
-        return Problem(key, f"unknown key. {_suggest(name, table)}")
+        return Problem(key, f"unknown key. {_suggest(name, table, file)}")
     field = table.model_fields.get(name)
     if field and detail["type"].startswith("union_tag"):
         kinds = ", ".join(f'"{kind}"' for option in _tables(field.annotation) for kind in _kinds(option))
@@ -63,9 +64,8 @@ def _explain(detail: ErrorDetails) -> Problem:
     return Problem(key, f"{rule.replace('dictionary', 'table')}, not {brief(detail['input'])}.{remedy}")
 
 
-def _walk(location: Key) -> tuple[Key, type[BaseModel], str]:
+def _walk(location: Key, table: type[BaseModel]) -> tuple[Key, type[BaseModel], str]:
     """The key as a user writes it, the table that holds it, and its name there."""
-    table: type[BaseModel] = schema.File
     inner, key, name = [table], list[str | int](), ""
     for part in location:
         if isinstance(part, str) and len(inner) > 1:
@@ -89,8 +89,8 @@ def _kinds(table: type[BaseModel]) -> tuple[str, ...]:
     return get_args(table.model_fields["kind"].annotation)
 
 
-def _suggest(name: str, table: type[BaseModel]) -> str:
-    if name in schema.File.model_fields:
+def _suggest(name: str, table: type[BaseModel], file: type[BaseModel]) -> str:
+    if name in file.model_fields:
         return "It belongs at the top of the file, above the first table."
     if near := nearest(name, keys := table.model_fields):
         return f"Did you mean {near}?"

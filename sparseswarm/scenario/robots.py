@@ -60,13 +60,13 @@ def build_robots(
             ("robots", "names"), f"{len(names)} names for {len(starts)} robots. Give one name a robot."
         )
     names = [unicodedata.normalize("NFC", name) for name in names]
-    _check_names(names, blame("names" if table.names else "path"))
+    check_names(names, blame("names" if table.names else "path"))
     if not table.start:
         _check_starts(starts, names, table.radius, arena, blame(given[0]))
     return Robots(tuple(names), starts, table.radius, table.max_speed)
 
 
-def _check_names(names: list[str], blame: Blame) -> None:
+def check_names(names: list[str], blame: Blame) -> None:
     seen = set()
     for index, name in enumerate(names):
         if not NAME.fullmatch(name):

@@ -13,7 +13,8 @@ from sparseswarm.errors import ScenarioError
 from sparseswarm.scenario import limits
 from sparseswarm.scenario.problems import Key, Problem
 
-CHOICES = {"kind", "method", "profile", "coupling", "solver", "boundary", "diffusion"}
+CHOICES = {"kind", "method", "profile", "coupling", "solver", "boundary", "diffusion", "driver", "up"}
+VERBATIM = {"select", "options"}  # Tables whose keys and values belong to another program.
 
 KEY_PART = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+"""
 DEEP_KEY = re.compile(rf"(?m)(?:^[\[ \t]*+|[{{,][ \t]*+)(?:{KEY_PART}){{{limits.NESTING}}}")
@@ -24,14 +25,15 @@ HINTS = {
     r"[\xa0\u200b\u2212\u2013]": "It holds a special space or dash from a document. Type it again.",
     r"=\s*(?i:true|false|yes|no|on|off)\b": "Write true or false, in lower case.",
     r'"[^"]*\\': "Write paths with /, or in single quotes.",
-    r"=\s*[^\W\d]": "Put text in quotes.",
+    r"=\s*([^\W\d]|\d+\.\d+\.\d)": "Put text in quotes.",
     r"[=\[,]\s*-?\.\d|\d\.(?!\d)": "Write a digit on each side of the point, as in 0.5.",
     r"^\s*[\w-]+\s*:": "Write key = value.",
 }
+EXAMPLE = "`sparseswarm init` writes an example to compare with."
 
 
-def parse(text: str, source: str) -> dict[str, Any]:
-    too_deep = f"{source}: nested deeper than the limit of {limits.NESTING}. Check that this is a scenario."
+def parse(text: str, source: str, what: str = "scenario", example: str = EXAMPLE) -> dict[str, Any]:
+    too_deep = f"{source}: nested deeper than the limit of {limits.NESTING}. Check that this is a {what}."
     if DEEP_KEY.search(text):  # tomllib's memory grows with the square of a dotted key's length.
         raise ScenarioError(too_deep)
     try:
@@ -42,8 +44,7 @@ def parse(text: str, source: str) -> dict[str, Any]:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1][:500] if place else ""
         hints = (hint for pattern, hint in HINTS.items() if re.search(pattern, line))
-        hint = next(hints, "`sparseswarm init` writes an example to compare with.")
-        raise ScenarioError(f"{source}: not valid TOML: {error}. {hint}") from None
+        raise ScenarioError(f"{source}: not valid TOML: {error}. {next(hints, example)}") from None
 
 
 def plain(value: Any, key: Key = ()) -> Any:
@@ -52,11 +53,13 @@ def plain(value: Any, key: Key = ()) -> Any:
         raise Problem(key[:2], f"nested deeper than the limit of {limits.NESTING}. Check its brackets.")
     if isinstance(value, Mapping):
         table: dict[str, Any] = {}
+        verbatim = not VERBATIM.isdisjoint(key)
         for written, item in value.items():
-            name = str(written) if "select" in key else str(written).strip().lower()
+            name = str(written) if verbatim else str(written).strip().lower()
             if name in table:
                 raise Problem((*key, name), "given twice, in different letter case. Delete one.")
-            is_choice = name in CHOICES and isinstance(item, str) and "select" not in key
+            # A plug-in's name, module:Class, keeps its case.
+            is_choice = name in CHOICES and isinstance(item, str) and ":" not in item and not verbatim
             table[name] = item.strip().lower() if is_choice else plain(item, (*key, name))
         return table
     if isinstance(value, list | tuple):

@@ -1,0 +1,82 @@
+"""A site's tracker and robots, each checked by itself."""
+
+import math
+import unicodedata
+
+from sparseswarm.scenario.problems import Key, Problem
+from sparseswarm.scenario.text import brief, nearest
+from sparseswarm.site import addresses, schema
+from sparseswarm.site.model import RobotSite, TrackerSite
+
+FARTHEST_MARKER = 5.0  # Metres. An offset beyond this was typed in millimetres.
+HARDWARE_KEYS = ("driver", "address", "subject", "marker_offset", "marker_yaw", "plant", "options")
+
+
+def build_tracker(table: schema.Tracker) -> TrackerSite:
+    kind, key = _kind(table.kind, schema.TRACKERS, ("tracker", "kind")), ("tracker", "address")
+    address = table.address
+    if kind == schema.UDP:
+        address = addresses.to_listen(address, key, "0.0.0.0:51001")
+    elif kind in schema.TRACKERS:
+        address = addresses.to_dial(address, key, "192.0.2.2")
+    return TrackerSite(
+        kind=kind,
+        address=address,
+        up=table.up,
+        rotation=_angle(table.rotation, ("tracker", "rotation")),
+        translation=(table.translation[0], table.translation[1]),
+        options=table.options,
+    )
+
+
+def build_robot(table: schema.Robot, key: Key, tracked: bool) -> RobotSite:
+    name = unicodedata.normalize("NFC", table.name)
+    driver, address = _link(table, key) if tracked else _no_link(table, key)
+    if math.hypot(*table.marker_offset) > FARTHEST_MARKER:
+        text = f"over {FARTHEST_MARKER:g} m from the body's centre. Give metres, not millimetres."
+        raise Problem((*key, "marker_offset"), text)
+    return RobotSite(
+        name=name,
+        subject=table.subject or name,
+        driver=driver,
+        address=address,
+        marker_offset=(table.marker_offset[0], table.marker_offset[1]),
+        marker_yaw=_angle(table.marker_yaw, (*key, "marker_yaw")),
+        agent=table.agent and addresses.of_process(table.agent, (*key, "agent")),
+        plant=table.plant and addresses.of_process(table.plant, (*key, "plant")),
+        options=table.options,
+    )
+
+
+def _link(table: schema.Robot, key: Key) -> tuple[str, str]:
+    if table.driver is None:
+        text = f"missing. With a [tracker], every robot is real. Give {schema.one_of(schema.DRIVERS)}."
+        raise Problem((*key, "driver"), text)
+    driver = _kind(table.driver, schema.DRIVERS, (*key, "driver"))
+    if table.address is None:
+        raise Problem((*key, "address"), f"missing. Give {schema.Robot.model_fields['address'].description}.")
+    if driver not in schema.DRIVERS:  # A plug-in's address may be anything, such as a serial port.
+        return driver, table.address
+    return driver, addresses.to_dial(table.address, (*key, "address"), "192.0.2.11:40923")
+
+
+def _no_link(table: schema.Robot, key: Key) -> tuple[str, str]:
+    for name in HARDWARE_KEYS:
+        if name in table.model_fields_set:
+            remedy = "Add a [tracker] table, or keep only name and agent to simulate the robots."
+            raise Problem((*key, name), f"a real robot needs a tracker. {remedy}")
+    return "", ""
+
+
+def _kind(written: str, built_in: tuple[str, ...], key: Key) -> str:
+    module, _, name = written.partition(":")
+    if written in built_in or all(part.isidentifier() for part in (*module.split("."), name)):
+        return written
+    guess = f"Did you mean {near}? " if (near := nearest(written, built_in)) else ""
+    raise Problem(key, f"cannot be {brief(written)}. {guess}Give {schema.one_of(built_in)}.")
+
+
+def _angle(angle: float, key: Key) -> float:
+    if abs(angle) > 6.3:
+        raise Problem(key, f"over a full turn. Give radians: {angle:g}° is {math.radians(angle):.4f}.")
+    return angle

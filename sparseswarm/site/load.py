@@ -1,0 +1,104 @@
+"""From a TOML file to a checked Site. It only reads: it resolves no name, and opens no other file."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from sparseswarm.errors import InputError
+from sparseswarm.scenario import limits, toml
+from sparseswarm.scenario.problems import Key, Problem, describe, problems_of
+from sparseswarm.scenario.robots import check_names
+from sparseswarm.scenario.text import beside, brief, read_text
+from sparseswarm.site import addresses, schema
+from sparseswarm.site.conflicts import conflicts
+from sparseswarm.site.devices import build_robot, build_tracker
+from sparseswarm.site.model import Broker, Site
+
+SCENARIO_KEYS = ("duration", "dt", "arena", "target")
+MQTT_PORT, MQTT_TLS_PORT = 1883, 8883
+
+
+def load_site(path: str | PathLike[str]) -> Site:
+    """Read a site file. Raises `InputError`, which names the line, the key and the remedy."""
+    path = Path(path)
+    text = read_text(path, limits.SCENARIO_BYTES)
+    table = toml.parse(text, str(path), "site", "docs/sites.md has an example to compare with.")
+    try:
+        site = _build(_validated(toml.plain(table)), path.absolute())
+        if not (problems := list(conflicts(site))):
+            return site
+    except ValidationError as error:
+        problems = problems_of(error, schema.File)
+    except Problem as problem:
+        problems = [problem]
+    raise InputError(describe(problems, str(path), text))
+
+
+def _validated(table: dict[str, Any]) -> schema.File:
+    if found := [name for name in SCENARIO_KEYS if name in table]:
+        text = "a scenario's key, so this looks like a scenario. Give a site file, with hosts and hardware."
+        raise Problem((found[0],), text)
+    if "format" in table:  # First and alone, as a later format's keys are unknown here.
+        schema.File.model_validate({"format": table["format"]})
+    return schema.File.model_validate(table)
+
+
+def _build(file: schema.File, path: Path) -> Site:
+    tracker = build_tracker(file.tracker) if file.tracker else None
+    if tracker and not file.robot:
+        raise Problem(("tracker",), "has no robot to track. Add a [[robot]] table for each.")
+    robots = tuple(
+        build_robot(table, ("robot", index), tracker is not None) for index, table in enumerate(file.robot)
+    )
+    check_names([robot.name for robot in robots], lambda index, text: Problem(("robot", index, "name"), text))
+    coordinator = plant = None
+    if file.coordinator:
+        coordinator = addresses.of_process(file.coordinator.address, ("coordinator", "address"))
+    if file.plant:
+        plant = addresses.of_process(file.plant.address, ("plant", "address"))
+    return Site(
+        path=path,
+        tracker=tracker,
+        robots=robots,
+        coordinator=coordinator,
+        plant=plant or (coordinator and _next_port(coordinator)),
+        keys=_path(file.keys, ("keys",), path.parent),
+        mqtt=_broker(file.mqtt, path.parent) if file.mqtt else None,
+    )
+
+
+def _next_port(address: str) -> str:
+    host, _, port = address.partition(":")
+    if port == "65535":
+        raise Problem(("coordinator", "address"), "leaves no next port for the plant. Give a lower one.")
+    return f"{host}:{int(port) + 1}"
+
+
+def _path(written: str | None, key: Key, folder: Path) -> Path | None:
+    if written and not written.isprintable():  # As "lab\new" is, in double quotes.
+        raise Problem(key, f"{brief(written)} holds a control character. Write paths with /.")
+    return beside(folder, written) if written else None
+
+
+def _broker(table: schema.Mqtt, folder: Path) -> Broker:
+    host, _, port = addresses.to_dial(table.address, ("mqtt", "address"), "192.0.2.3:1883").partition(":")
+    prefix = table.prefix.rstrip("/")
+    if not prefix or not prefix.isprintable() or prefix.startswith("$") or {"+", "#"} & set(prefix):
+        remedy = 'Give plain text with no wildcard (+ or #) and no leading $, such as "lab/swarm".'
+        raise Problem(("mqtt", "prefix"), f"{brief(table.prefix)} cannot start a topic. {remedy}")
+    if table.password_file and not table.user:
+        raise Problem(("mqtt", "password_file"), "a password needs a user. Add user, or delete this key.")
+    if table.ca_file and not table.tls:
+        raise Problem(("mqtt", "ca_file"), "is used only with TLS. Add tls = true, or delete this key.")
+    return Broker(
+        host=host,
+        port=int(port or (MQTT_TLS_PORT if table.tls else MQTT_PORT)),
+        prefix=prefix,
+        commands=table.commands,
+        user=table.user,
+        password_file=_path(table.password_file, ("mqtt", "password_file"), folder),
+        tls=table.tls,
+        ca_file=_path(table.ca_file, ("mqtt", "ca_file"), folder),
+    )
