@@ -54,7 +54,9 @@ class Plant(Member):
         elif (self._watchdog.ticks == self._tick).all():
             if self._tick >= 0:
                 self._watchdog.drive(self.t, self.t + scenario.dt)
-                self._simulator.move(self._watchdog.velocities, np.full(scenario.count, scenario.dt), self.t)
+                self._simulator.move(
+                    self._watchdog.velocities, np.full(scenario.count, scenario.dt), self.t, scenario.dt
+                )
                 self.t = (self._tick + 1) * scenario.dt
             self._next_tick()
             self._send_poses()
@@ -100,7 +102,9 @@ class Plant(Member):
 
     def _move_to(self, t: float) -> None:
         if t > self.t:
-            self._simulator.move(self._watchdog.velocities, self._watchdog.drive(self.t, t), self.t)
+            self._simulator.move(
+                self._watchdog.velocities, self._watchdog.drive(self.t, t), self.t, t - self.t
+            )
             self.t = t
 
     def _next_tick(self) -> None:

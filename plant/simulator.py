@@ -42,8 +42,8 @@ class Simulator:
                 robots = robots | victims
         return robots
 
-    def move(self, velocities: Floats, seconds: Floats, t: float) -> None:
-        self._bodies.move(velocities, seconds * ~self.struck(t, "stuck", "dark"))
+    def move(self, velocities: Floats, seconds: Floats, t: float, elapsed: float) -> None:
+        self._bodies.move(velocities, seconds * ~self.struck(t, "stuck", "dark"), elapsed)
 
     def measure(self, t: float) -> Frame:
         """Begin a tick."""

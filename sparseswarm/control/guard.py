@@ -37,10 +37,18 @@ def doubt(limits: Limits, tracks: Tracks, i: int) -> float:
 @compiled
 def guard_reach(limits: Limits, tracks: Tracks) -> float:
     """No row for a neighbour beyond this distance can bind."""
-    most = 0.0
+    most = fastest = 0.0
     for i in range(len(tracks.ages)):
         most = max(most, doubt(limits, tracks, i))
-    return 2 * (limits.radius + limits.margin + most + limits.top_speed / limits.rate)
+        fastest = max(fastest, abs(tracks.drifts[i, 0]) + abs(tracks.drifts[i, 1]))
+    reach = 2 * (limits.radius + limits.margin + most + limits.top_speed / limits.rate)
+    return reach + fastest * _notice(limits)
+
+
+@compiled
+def _notice(limits: Limits) -> float:
+    """The seconds that a robot needs to get out of another's way, with neighbours to nudge aside."""
+    return 4 * (limits.radius + limits.margin) / limits.max_speed + 4 / limits.rate
 
 
 @compiled
@@ -88,6 +96,10 @@ def _neighbour_rows(table: Floats, count: int, limits: Limits, tracks: Tracks, i
     """Each robot closes at most half of the gap, so the pair stays apart without agreeing on anything."""
     nx, ny, gap = between(limits, tracks.positions, i, j)
     unsure = doubt(limits, tracks, i) + doubt(limits, tracks, j)
+    if tracks.drifts[j, 0] or tracks.drifts[j, 1]:
+        approach = nx * tracks.drifts[j, 0] + ny * tracks.drifts[j, 1]
+        count = _gap_rows(table, count, limits, nx, ny, gap, unsure, max(approach, 0.0))
+        return _lane_row(table, count, limits, tracks, i, j)
     count = _gap_rows(table, count, limits, nx, ny, gap / 2, unsure / 2, 0.0)
     age = tracks.ages[i] + tracks.ages[j]
     # Old news leaves the neighbour's bearing in doubt too, so the row holds for both of its extremes.
@@ -100,6 +112,19 @@ def _neighbour_rows(table: Floats, count: int, limits: Limits, tracks: Tracks, i
             x, y = cosine * nx - turn * ny, turn * nx + cosine * ny
             count = _gap_rows(table, count, limits, x, y, max(gap, 0.0) / 2, unsure / 2, 0.0)
     return count
+
+
+@compiled
+def _lane_row(table: Floats, count: int, limits: Limits, tracks: Tracks, i: int, j: int) -> int:
+    """A robot that is out of control cannot be outrun for long, so step out of its way and stay out."""
+    speed = length(tracks.drifts[j, 0], tracks.drifts[j, 1])
+    ax, ay = tracks.drifts[j, 0] / speed, tracks.drifts[j, 1] / speed
+    dx, dy = tracks.positions[i, 0] - tracks.positions[j, 0], tracks.positions[i, 1] - tracks.positions[j, 1]
+    width, aside = 2 * (limits.radius + limits.margin) + speed / limits.rate, ax * dy - ay * dx
+    if not 0 < ax * dx + ay * dy < width + speed * _notice(limits):
+        return count
+    side, bound = math.copysign(1.0, aside), min(limits.rate * (width - abs(aside)), limits.max_speed)
+    return put_row(table, count, -side * ay, side * ax, bound, -limits.top_speed, FLEE)
 
 
 @compiled

@@ -11,6 +11,7 @@ from sparseswarm.control.courtesy import give_way
 from sparseswarm.control.estimator import FARTHEST, estimate, filters_for
 from sparseswarm.control.following import follow, pack
 from sparseswarm.control.guard import guard, guard_reach
+from sparseswarm.control.inertia import Inertia
 from sparseswarm.control.problem import Problem, Solution, nearest_to
 from sparseswarm.control.route import Route
 from sparseswarm.control.rows import no_rows
@@ -39,6 +40,7 @@ class Pilot:
         credible = np.r_[world.low - beyond, world.high + beyond]
         self.filters = filters_for(len(robots), noise, tuning.slip, self.control.estimator, credible)
         self._commands, self._driven = np.zeros((len(robots), 2)), np.zeros((len(robots), 3))
+        self._inertia = Inertia(scenario.robots, len(robots))
         self._routes = pack([Route(start[None]) for start in scenario.robots.positions[robots]], 0.0)
         self._rows = no_rows(len(robots))
         self.held = np.zeros(len(robots), bool)
@@ -57,6 +59,9 @@ class Pilot:
         if driven is None:
             driven = self._driven
             driven[:, :2], driven[:, 2] = self._commands * min(elapsed, self.tuning.limits.lifetime), elapsed
+        if self._inertia.lagging:
+            self._inertia.add(driven[:, :2], elapsed)
+            measured = measured + self._inertia.pending * self.control.estimator
         estimate(self.filters, self.tuning.limits, self.tracks, self.robots, measured, elapsed, driven)
 
     def set_routes(self, routes: Sequence[Route], planned_at: float) -> None:

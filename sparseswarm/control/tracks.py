@@ -17,12 +17,11 @@ class Tracks(NamedTuple):
     headings: Floats  # The velocity that guidance asked for at the last tick.
     claims: Floats  # The same, after giving way to others.
     escapes: Floats  # The velocity that it needed to stay out of a zone.
+    drifts: Floats  # The velocity of a robot that is out of control. Zero for the rest.
 
 
 def tracks_at(starts: Floats) -> Tracks:
     """Until a robot is seen, the others keep clear of the place where it should start."""
     count = len(starts)
-    headings, claims, escapes = (np.zeros((count, 2)) for _ in range(3))
-    return Tracks(
-        starts.copy(), np.zeros(count), np.zeros(count), np.zeros(count, bool), headings, claims, escapes
-    )
+    spreads, ages, located = np.zeros(count), np.zeros(count), np.zeros(count, bool)
+    return Tracks(starts.copy(), spreads, ages, located, *np.zeros((4, count, 2)))

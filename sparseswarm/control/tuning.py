@@ -122,6 +122,8 @@ def _limits(scenario: Scenario, slip: float) -> Limits:
     if scenario.control.estimator:
         step = (slip * dt) ** 2
         spread = math.sqrt(math.sqrt(step**2 / 4 + step * spread**2) - step / 2)  # The Riccati fixed point.
+    # Control steers the place where a body would come to rest, which is never further from it than this.
+    coasting = robots.max_speed * (math.sqrt(2) if boxed else 1) * robots.lag
     return Limits(
         dt=dt,
         lifetime=scenario.lifetime,
@@ -131,7 +133,7 @@ def _limits(scenario: Scenario, slip: float) -> Limits:
         top_speed=robots.max_speed * ((math.sqrt(2) if boxed else 1) + math.sqrt(2) * noise.motion),
         rate=rate,
         spread=spread,
-        margin=DEVIATIONS * (spread + slip * math.sqrt(dt / rate)) / (1 - DETAIL),
+        margin=(DEVIATIONS * (spread + slip * math.sqrt(dt / rate)) + coasting) / (1 - DETAIL),
     )
 
 

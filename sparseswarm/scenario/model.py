@@ -9,7 +9,8 @@ from msgspec import Struct
 from sparseswarm.arrays import Floats
 
 Pair = tuple[float, float]
-Mode = Literal["simulate", "lockstep", "realtime", "virtual"]  # Virtual is real time on a simulated clock.
+# Virtual is real time on a simulated clock.
+Mode = Literal["simulate", "lockstep", "realtime", "virtual", "hardware"]
 
 COORDINATOR, PLANT, AGENT = "coordinator", "plant", "agent-"  # An agent is AGENT + its robot's name.
 ONBOARD = "plant-"  # The same for a plant that serves one robot.
@@ -80,6 +81,12 @@ class Robots(Struct, frozen=True, eq=False):
     positions: Floats
     radius: float
     max_speed: float
+    response_time: float = 0.0  # The time constant with which a body takes up its command.
+    latency: float = 0.0  # From a command to the tracker's first sight of its effect.
+
+    @property
+    def lag(self) -> float:
+        return self.response_time + self.latency
 
 
 class Noise(Struct, frozen=True):
@@ -182,7 +189,17 @@ class Mission(Struct, frozen=True, eq=False):
     scenario: Scenario
     seed: int
     mode: Mode
+    armed: bool = True  # False is a dry run on hardware, in which nothing can move.
+    onboard: tuple[str, ...] = ()  # The robots that have a plant of their own.
 
     @property
     def realtime(self) -> bool:
-        return self.mode in ("realtime", "virtual")
+        return self.mode in ("realtime", "virtual", "hardware")
+
+    @property
+    def plants(self) -> list[str]:
+        """The first is the main one, which drives all other robots and records the run."""
+        return [PLANT, *(ONBOARD + name for name in self.onboard)]
+
+    def plant_of(self, robot: str) -> str:
+        return ONBOARD + robot if robot in self.onboard else PLANT

@@ -63,7 +63,7 @@ def build_robots(
     check_names(names, blame("names" if table.names else "path"))
     if not table.start:
         _check_starts(starts, names, table.radius, arena, blame(given[0]))
-    return Robots(tuple(names), starts, table.radius, table.max_speed)
+    return Robots(tuple(names), starts, table.radius, table.max_speed, table.response_time, table.latency)
 
 
 def check_names(names: list[str], blame: Blame) -> None:

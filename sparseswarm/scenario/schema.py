@@ -11,6 +11,7 @@ FAR = 1e9  # Beyond any coordinate, speed or time of a mission, and far from ove
 Number = Annotated[float, Field(ge=-FAR, le=FAR)]
 Positive = Annotated[float, Field(gt=0, ge=1 / FAR, le=FAR)]
 NotNegative = Annotated[float, Field(ge=0, le=FAR)]
+Lag = Annotated[float, Field(ge=0, le=10)]
 Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
 Box = Annotated[list[Number], Field(min_length=4, max_length=4)]
 Value = str | float | int | bool
@@ -59,6 +60,8 @@ class Robots(Table):
     start: Box | None = Field(None, description=BOX)
     path: str | None = Field(None, description=CSV)
     names: list[str] | None = Field(None, description='one name a robot, as ["a", "b", ...]')
+    response_time: Lag = Field(0.0, description="the time constant of a robot's velocity, in seconds")
+    latency: Lag = Field(0.0, description="the seconds from a command to the tracker's sight of its effect")
 
 
 class Noise(Table):
@@ -204,7 +207,7 @@ class ClockFault(Timed):
 
 
 class BodyFault(Timed):
-    kind: Literal["dropout", "freeze", "stuck", "dark"]
+    kind: Literal["dropout", "freeze", "stuck", "dark", "mirror", "runaway"]
     who: Names = Field([], description='the robots, as ["r0", "r1", ...]')
 
 

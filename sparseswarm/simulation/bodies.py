@@ -1,8 +1,9 @@
-"""Simulated robots: noisy measurements and noisy motion."""
+"""Simulated robots: noisy measurements, and motion that is noisy and lags."""
 
 import numpy as np
 
 from sparseswarm.arrays import Floats
+from sparseswarm.control.inertia import Inertia
 from sparseswarm.scenario.model import Scenario
 
 
@@ -15,6 +16,7 @@ class Bodies:
         self._most_slip = scenario.noise.motion * scenario.robots.max_speed
         self._random = np.random.default_rng(seed)
         self._slip = np.zeros_like(self.positions)
+        self._inertia = Inertia(scenario.robots, scenario.count)
 
     def measure(self) -> Floats:
         """Begin a tick."""
@@ -22,6 +24,11 @@ class Bodies:
         self._slip = self._most_slip * np.clip(0.3 * slip, -1, 1)
         return self.positions + self._localization * error
 
-    def move(self, velocities: Floats, seconds: Floats | float) -> None:
-        """Drive each robot for its own time. A parked robot gets none, and so does not slip."""
-        self.positions = self.positions + (velocities + self._slip) * np.reshape(seconds, (-1, 1))
+    def move(self, velocities: Floats, seconds: Floats | float, elapsed: float) -> None:
+        """Drive each robot for its own part of the time. A parked robot gets none, and so does not slip."""
+        seconds, inertia = np.reshape(seconds, (-1, 1)), self._inertia
+        self.positions = self.positions + (velocities + self._slip) * seconds
+        if inertia.lagging:
+            self.positions += inertia.pending
+            inertia.add(velocities * seconds, elapsed)
+            self.positions -= inertia.pending

@@ -16,7 +16,7 @@ def simulated_ticks(scenario: Scenario, seed: int, controller: Controller) -> It
         t, measured = tick * scenario.dt, bodies.measure()
         step = controller.step(measured, t)
         yield Tick(t, bodies.positions, measured, step.velocities, step.feasible)
-        bodies.move(step.velocities, scenario.dt)
+        bodies.move(step.velocities, scenario.dt, scenario.dt)
     yield Tick(
         scenario.steps * scenario.dt, bodies.positions, bodies.measure(), np.zeros_like(measured), True
     )

@@ -20,7 +20,7 @@ def driven(mission, wish, ticks, seed=0):
     for t in scenario.dt * np.arange(ticks):
         pilot.observe(bodies.measure(), t)
         pilot.pose(t)
-        bodies.move(pilot.command(nearest_to(wish(bodies.positions))).velocities, scenario.dt)
+        bodies.move(pilot.command(nearest_to(wish(bodies.positions))).velocities, scenario.dt, scenario.dt)
         positions.append(bodies.positions)
     return smallest_gaps(mission, scenario.dt * np.arange(1, ticks + 1), np.array(positions))
 

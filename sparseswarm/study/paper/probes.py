@@ -49,7 +49,7 @@ def _mean_step(scenario: Scenario, seed: int) -> float:
         measured, began = bodies.measure(), time.perf_counter()
         step = controller.step(measured, tick * scenario.dt)
         spent += time.perf_counter() - began
-        bodies.move(step.velocities, scenario.dt)
+        bodies.move(step.velocities, scenario.dt, scenario.dt)
     return spent / scenario.steps
 
 
