@@ -10,7 +10,7 @@ from sparseswarm.control.problem import Problem, Solution
 from sparseswarm.control.shares import Shares
 from sparseswarm.control.tuning import prepared
 from sparseswarm.recording.topics import AGENTS, Belief
-from sparseswarm.scenario.model import AGENT, COORDINATOR, PLANT, Mission
+from sparseswarm.scenario.model import AGENT, COORDINATOR, Mission
 from sparseswarm.wire.member import Member
 from sparseswarm.wire.messages import Command, Envelope, Goal, Joint, Pose, Row, Share, State
 from sparseswarm.words import listed
@@ -28,7 +28,8 @@ class Agent(Member):
     def prepare(self, mission: Mission) -> None:
         self._scenario, self._names = mission.scenario, mission.scenario.agents
         self._robots = {name: robot for robot, name in enumerate(self._names)}
-        self._me = self._robots[self.name]
+        self._me, self._plant = self._robots[self.name], mission.plant_of(self.name.removeprefix(AGENT))
+        self._plant_life, self._sole_plant = 0, not mission.onboard
         (world, self._tuning), robots = prepared(self._scenario), np.array([self._me])
         rehearsal = Pilot(world, self._tuning, robots)  # Loads the kernels, which would overrun a tick.
         rehearsal.observe(self._scenario.robots.positions[robots], 0.0)
@@ -46,7 +47,9 @@ class Agent(Member):
 
     def note(self, envelope: Envelope) -> None:
         match envelope.body:
-            case Pose() as pose if envelope.sender == PLANT:
+            case Pose() as pose if envelope.sender == self._plant:
+                if envelope.incarnation != self._plant_life:  # A new plant's odometer starts from zero.
+                    self._plant_life, self._odometer = envelope.incarnation, None
                 self._new_pose, self.origin = pose, pose.origin
             case State() as state if envelope.sender in self._robots:
                 self._neighbourhood.hear(self._robots[envelope.sender], state, envelope.incarnation)
@@ -145,7 +148,9 @@ class Agent(Member):
 
     def _command(self, pose: Pose, problem: Problem, solution: Solution, holding: bool) -> None:
         (ux, uy), feasible = solution.velocities[0].tolist(), bool(solution.feasible[0])
-        self.send(PLANT, Command(pose.tick, pose.t + self._scenario.lifetime, (ux, uy), feasible, holding))
+        missed = () if self._sole_plant else self._neighbourhood.missed(pose.tick)
+        expires = pose.t + self._scenario.lifetime
+        self.send(self._plant, Command(pose.tick, expires, (ux, uy), feasible, holding, missed))
         self._lag.sent(pose.tick, math.hypot(ux, uy))
         tracks = self._pilot.tracks
         x, y = tracks.positions[self._me].tolist()

@@ -31,6 +31,10 @@ class Neighbourhood:
         """Whether every state that was promised for this tick is in. None is due from a parked robot."""
         return bool(((self._their_due > tick) | (self._vouched_until > t)).all())
 
+    def missed(self, tick: int) -> tuple[int, ...]:
+        """The robots whose own word is overdue."""
+        return tuple(np.flatnonzero(self._others & (self._their_due + OVERDUE_TICKS < tick)).tolist())
+
     def hear(self, robot: int, state: State, incarnation: int) -> None:
         if robot == self._me:
             return
@@ -45,7 +49,7 @@ class Neighbourhood:
                 tracks.positions[robot], tracks.spreads[robot] = state.position, state.spread
                 tracks.located[robot], tracks.headings[robot] = True, state.heading
                 tracks.claims[robot], tracks.escapes[robot] = state.claim, state.escape
-                self._known_until[robot] = state.t
+                self._known_until[robot], tracks.drifts[robot] = state.t, 0.0
 
     def see(self, sighting: Sighting) -> None:
         robot, tracks = sighting.robot, self._pilot.tracks
@@ -55,7 +59,7 @@ class Neighbourhood:
             self._vouch(robot, sighting.position, sighting.until)
         if sighting.until > self._known_until[robot]:
             tracks.positions[robot], tracks.spreads[robot] = sighting.position, sighting.spread
-            self._known_until[robot] = sighting.until
+            self._known_until[robot], tracks.drifts[robot] = sighting.until, sighting.drift
             if not sighting.holding:
                 tracks.headings[robot] = tracks.claims[robot] = tracks.escapes[robot] = 0.0
 

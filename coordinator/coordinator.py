@@ -4,8 +4,9 @@ import math
 from concurrent.futures import Executor
 
 from sparseswarm.control.tuning import prepared
+from sparseswarm.recording.topics import Record
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
-from sparseswarm.wire.machine import LOCKSTEP_PATIENCE, PATIENCE, PING_PERIOD, Machine
+from sparseswarm.wire.machine import LOCKSTEP_PATIENCE, PATIENCE, PING_PERIOD, Letter, Machine
 from sparseswarm.wire.member import OVERTIME
 from sparseswarm.wire.messages import (
     OPERATOR,
@@ -47,9 +48,10 @@ class Coordinator(Machine):
         super().__init__(COORDINATOR)
         self.take_on(mission, run, incarnation)
         self._scenario, self._realtime = mission.scenario, mission.realtime
-        self._agents = self._scenario.agents
+        self._agents, self._plants = self._scenario.agents, mission.plants
+        self._hardware, self._refused = mission.mode == "hardware", set[str]()
         self._robots = {agent: robot for robot, agent in enumerate(self._agents)}
-        self.roster = Roster(self._scenario, incarnation, self.log)
+        self.roster = Roster(mission, incarnation, self.log)
         self.addresses = self.roster.addresses
         self.started = False
         self._handover, self._progress_at = Handover(resuming), math.inf
@@ -70,24 +72,36 @@ class Coordinator(Machine):
             self._take_over(envelope)
             return
         match envelope.body:
-            case Hello(address):
-                self._greet(sender, address)
+            case Hello() as hello:
+                self._greet(sender, hello)
             case Ping() as ping if sender in self.roster.members:
                 self._answer(sender, envelope.incarnation, ping)
             case State() as state if robot is not None:
                 self.t, self._progress_at = max(self.t, state.t), self.awake
                 if self._planning:
                     self._planning.hear(robot, state)
-            case Parked() as parked if sender == PLANT and self._planning:
-                self._planning.see(parked)
+            case Parked() as parked if sender in self._plants and self._planning:
+                self._planning.see(sender, parked)
             case Share() as share if robot is not None and self._coupling:
                 patience = self._scenario.dt / 2 if self._realtime else math.inf
                 self._coupling.hear(robot, share, self.now + patience)
             case Order("start", address=address) if sender == OPERATOR:
                 self.send(OPERATOR, self._start_anyway(), address)
-            case Done() if sender == PLANT:
+            case Done(failure) if sender == PLANT or (failure and sender in self._plants):
                 self.t, self.finished = self._scenario.duration, True
-                self._dismiss_all()
+                self._dismiss_all(failure)
+
+    def overhear(self, envelope: Envelope) -> None:
+        """A robot's host that missed the end of the last run must be freed for this one."""
+        if self._hardware and isinstance(envelope.body, Ping) and envelope.sender in self.roster.members:
+            self.send(envelope.sender, End(), envelope.body.address, envelope.run)
+
+    def stop(self) -> list[Letter | Record]:
+        if (
+            self._hardware and not self.finished
+        ):  # Robots on other hosts need not wait for the lease to lapse.
+            self._dismiss_all("stopped before the end of the mission.")
+        return super().stop()
 
     def act(self) -> None:
         self.wake_at = self.now + PING_PERIOD
@@ -117,12 +131,16 @@ class Coordinator(Machine):
             case Pong(sent, error) if error is not None and sent <= self.now:
                 self._handover.add(sent, envelope.time, self.now, error)
 
-    def _greet(self, sender: str, address: str) -> None:
-        reason = self.roster.objection(sender, address, self.started, self.awake)
+    def _greet(self, sender: str, hello: Hello) -> None:
+        reason = self.roster.objection(sender, hello, self.started, self.awake)
         if reason is None and self.mission:
-            self.send(sender, Welcome(self.mission, round(1000 * (self.swarm_time() + EPOCH))), address)
+            incarnation = round(1000 * (self.swarm_time() + EPOCH))
+            self.send(sender, Welcome(self.mission, incarnation, self.started), hello.address)
         elif reason:
-            self.send(sender, Refusal(reason), address)
+            self.send(sender, Refusal(reason), hello.address)
+            if sender in self.roster.members - self._refused:
+                self._refused.add(sender)
+                self.log("refused", f"refuses {sender}: {reason}")
 
     def _answer(self, sender: str, incarnation: int, ping: Ping) -> None:
         resumed = bool(ping.edition) and not self.started
@@ -171,6 +189,6 @@ class Coordinator(Machine):
             self.fail("the plant fell silent before the end. Start the run again.")
             self._dismiss_all()
 
-    def _dismiss_all(self) -> None:
+    def _dismiss_all(self, failure: str = "") -> None:
         for member in self.addresses:
-            self.send(member, End())
+            self.send(member, End(failure))

@@ -12,6 +12,7 @@ from sparseswarm.errors import InputError
 from sparseswarm.recording.topics import next_part_path
 from sparseswarm.recording.writer import Recorder
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
+from sparseswarm.site.model import Broker
 from sparseswarm.wire.address import ANY_PORT
 from sparseswarm.wire.cards import Card, card_of, leave_card, lives
 from sparseswarm.wire.codec import LARGEST_MESSAGE, encode
@@ -27,9 +28,19 @@ STATUS_PERIOD = 0.1
 
 
 def main(
-    mission: Mission, listen: str | None, keys: Path | None, out: Path, supervised: bool, tell: Tell
+    mission: Mission,
+    listen: str | None,
+    keys: Path | None,
+    broker: Broker | None,
+    console: int | None,
+    out: Path,
+    supervised: bool,
+    tell: Tell,
 ) -> str | None:
-    """Coordinate one run, or resume the one in `out`. Returns what went wrong, if anything did."""
+    """Coordinate one run, or resume the one in `out`. Returns what went wrong, if anything did.
+
+    `console` is the console's port, with 0 for any.
+    """
     if lives(out, COORDINATOR):
         raise InputError(f"{out}: its coordinator is running. Give --out a new folder.")
     digest = hashlib.sha256(encode(mission)).hexdigest()[:8]
@@ -64,8 +75,8 @@ def main(
 
 def _keys_for(mission: Mission, folder: Path) -> Keys:
     keys = load_keys(folder, COORDINATOR)
-    if lacking := [agent for agent in mission.scenario.agents if agent not in keys.public]:
+    if lacking := [name for name in (*mission.plants, *mission.scenario.agents) if name not in keys.public]:
         raise InputError(
-            f"{folder / PUBLIC}: lists no {listed(lacking)}. Run `sparseswarm keys` on this scenario."
+            f"{folder / PUBLIC}: lists no {listed(lacking)}. Run `sparseswarm keys` on this scenario or site."
         )
     return keys

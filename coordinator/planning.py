@@ -20,7 +20,7 @@ class Planning:
         self._positions, count = world.scenario.robots.positions.copy(), world.scenario.count
         self._located, self._spreads = np.ones(count, bool), np.zeros(count)
         self._ticks = np.full(count, -1)
-        self._parked = Parked(0.0, ())
+        self._parked: dict[str, Parked] = {}  # By plant.
         self._planned, self._first = -1, -1
         self._job: Future[list[Route]] | None = None
         if realtime:  # The first plan is the slow one, and most of its work can be done beforehand.
@@ -36,8 +36,8 @@ class Planning:
         if state.located:
             self._positions[robot], self._spreads[robot] = state.position, state.spread
 
-    def see(self, parked: Parked) -> None:
-        self._parked = parked
+    def see(self, plant: str, parked: Parked) -> None:
+        self._parked[plant] = parked
 
     def goals(self, realtime: bool) -> list[Goal]:
         """One goal a robot if a plan has just ended, else none. Starts the next plan when it is due."""
@@ -57,10 +57,11 @@ class Planning:
     def _plan(self, tick: int) -> None:
         self._planned, t = tick, tick * self._limits.dt
         driven = self._located & (self._ticks >= max(tick - MISSED_PLANS * self._period, 0))
-        for sighting in self._parked.sightings:
-            if (robot := sighting.robot) < len(driven):
-                driven[robot] &= sighting.until <= self._parked.t
-                if not driven[robot]:
-                    self._positions[robot], self._spreads[robot] = sighting.position, sighting.spread
+        for parked in sorted(self._parked.values(), key=lambda parked: parked.t):
+            for sighting in parked.sightings:
+                if (robot := sighting.robot) < len(driven):
+                    driven[robot] &= sighting.until <= parked.t
+                    if not driven[robot]:
+                        self._positions[robot], self._spreads[robot] = sighting.position, sighting.spread
         doubts = DEVIATIONS * np.maximum(self._spreads - self._limits.spread, 0.0)
         self._job = self._executor.submit(self._planner.plan, self._positions.copy(), driven, t, doubts)

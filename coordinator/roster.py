@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from sparseswarm.scenario.model import AGENT, PLANT, Scenario
-from sparseswarm.wire.messages import Ping
+from sparseswarm.scenario.model import AGENT, ONBOARD, PLANT, Mission
+from sparseswarm.wire.messages import RELEASE, Hello, Ping
 from sparseswarm.words import no_such_robot
 
 QUIET = 1.0  # Seconds of silence after which a new process may take a member's name.
@@ -12,9 +12,9 @@ QUIET = 1.0  # Seconds of silence after which a new process may take a member's 
 class Roster:
     """Times are the coordinator's waking seconds."""
 
-    def __init__(self, scenario: Scenario, incarnation: int, log: Callable[[str, str], None]) -> None:
-        self._names, self._log = scenario.robots.names, log
-        self.members = {PLANT, *scenario.agents}
+    def __init__(self, mission: Mission, incarnation: int, log: Callable[[str, str], None]) -> None:
+        self._mission, self._log = mission, log
+        self.members = {*mission.plants, *mission.scenario.agents}
         self.missing = set(self.members)  # Not ready yet.
         self.silent: set[str] = set()
         self.addresses: dict[str, str] = {}
@@ -23,11 +23,19 @@ class Roster:
         self._incarnations: dict[str, int] = {}
         self._rivals: dict[str, tuple[str, float]] = {}  # Who wants a name that is taken, and since when.
 
-    def objection(self, name: str, address: str, started: bool, now: float) -> str | None:
+    def objection(self, name: str, hello: Hello, started: bool, now: float) -> str | None:
         """Why a newcomer is refused. An empty reason means that it is too soon to tell."""
+        address = hello.address
+        if hello.release != RELEASE:
+            return (
+                f"{name} runs sparseswarm {hello.release or 'of an unknown version'}, and the coordinator "
+                f"{RELEASE}. Install the same version on every host."
+            )
+        if name not in self.members and name.startswith(ONBOARD):
+            return f"{name} has no part in this run. Give the coordinator the same site file."
         if name not in self.members:
-            return no_such_robot(name.removeprefix(AGENT), self._names)
-        if name == PLANT and started:
+            return no_such_robot(name.removeprefix(AGENT), self._mission.scenario.robots.names)
+        if name == PLANT and started and self._mission.mode != "hardware":
             return "the run has started, and its simulated robots were in the first plant. Start a new run."
         if self.addresses.setdefault(name, address) == address or now - self.heard_at[name] > QUIET:
             self.heard_at.setdefault(name, now)

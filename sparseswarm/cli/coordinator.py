@@ -31,7 +31,16 @@ def command(
         mission = decode_mission(path.read_bytes())
     else:
         mission = vetted(path, seed, "realtime" if realtime else "lockstep")
-    run_program("coordinator", out, mission=mission, listen=listen, keys=keys, supervised=supervised)
+    run_program(
+        "coordinator",
+        out,
+        mission=mission,
+        listen=listen,
+        keys=keys,
+        broker=None,
+        console=None,
+        supervised=supervised,
+    )
     if not supervised:
         from sparseswarm.cli.results import conclude
         from sparseswarm.recording.reader import await_parts

@@ -7,7 +7,7 @@ from msgspec import DecodeError, msgpack
 
 from sparseswarm.arrays import Floats, to_builtin, to_points
 from sparseswarm.scenario.model import Mission
-from sparseswarm.wire.messages import VERSION, Envelope
+from sparseswarm.wire.messages import VERSION, Envelope, Hello, Refusal
 
 LARGEST_MISSION = 128 * 2**20  # A Welcome, with the map, is the only large message.
 LARGEST_MESSAGE = 2**20
@@ -33,7 +33,8 @@ def decode(frame: bytes, largest: int = LARGEST_MISSION) -> Arrival:
         envelope = _decoder.decode(frame)
     except (DecodeError, ValueError, OverflowError, RecursionError):
         return "malformed"
-    return envelope if envelope.version == VERSION else "of another version"
+    understood = envelope.version == VERSION or isinstance(envelope.body, Hello | Refusal)
+    return envelope if understood else "of another version"
 
 
 def decode_mission(data: bytes) -> Mission:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from msgspec import Struct
 
 from sparseswarm.recording.topics import EVENTS, HEALTH, Event, Health, Record
-from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
+from sparseswarm.scenario.model import COORDINATOR, Mission
 from sparseswarm.wire.codec import Arrival
 from sparseswarm.wire.messages import VERSION, Envelope, Hello, Order
 
@@ -58,6 +58,9 @@ class Machine(ABC):
     @abstractmethod
     def swarm_time(self) -> float: ...
 
+    def overhear(self, envelope: Envelope) -> None:  # noqa: B027
+        """Take note of a message of another run."""
+
     def clock_error(self) -> float:
         return 0.0
 
@@ -66,7 +69,7 @@ class Machine(ABC):
 
     def take_on(self, mission: Mission, run: str, incarnation: int) -> None:
         self.mission, self.run, self.incarnation = mission, run, incarnation
-        self._peers |= {PLANT, *mission.scenario.agents}
+        self._peers |= {*mission.plants, *mission.scenario.agents}
 
     def step(self, arrivals: Iterable[Arrival], now: float) -> list[Letter | Record]:
         self.now, self.awake = now, self.awake + min(abs(now - self.now), STALLED)
@@ -75,6 +78,8 @@ class Machine(ABC):
                 self.dropped[fault] += 1
                 if self.dropped[fault] == 1 and fault in ALARMING:
                     self.log("refused", f"turns away messages {fault}.")
+                if fault == "from another run" and isinstance(arrival, Envelope):
+                    self.overhear(arrival)
             elif isinstance(arrival, Envelope):
                 self.receive(arrival)
         self.act()
@@ -90,11 +95,11 @@ class Machine(ABC):
         output, self._output = self._output, []
         return output
 
-    def send(self, receiver: str, body: Any, address: str | None = None) -> None:
+    def send(self, receiver: str, body: Any, address: str | None = None, run: str | None = None) -> None:
         """Nothing goes to a receiver that has not joined yet."""
         if address := address or self.addresses.get(receiver):
             self._sequence += 1
-            head = VERSION, self.run, self.name, self.incarnation, self._sequence, self.swarm_time()
+            head = VERSION, run or self.run, self.name, self.incarnation, self._sequence, self.swarm_time()
             self._output.append(Letter(receiver, address, Envelope(*head, body)))
 
     def record(self, topic: str, t: float, value: Struct) -> None:
@@ -122,6 +127,8 @@ class Machine(ABC):
             return "from another run"
         if envelope.sender not in self._peers:
             return "from a stranger"
+        if not self.run:
+            return None
         stream, place = (envelope.sender, type(envelope.body)), (envelope.incarnation, envelope.sequence)
         if place <= self._newest.get(stream, (0, 0)):
             return "out of order"

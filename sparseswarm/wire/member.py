@@ -3,10 +3,10 @@
 import math
 from abc import abstractmethod
 
-from sparseswarm.scenario.model import COORDINATOR, Mission
+from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
 from sparseswarm.wire.clock import Clock
 from sparseswarm.wire.machine import PATIENCE, PING_PERIOD, Machine
-from sparseswarm.wire.messages import End, Envelope, Hello, Ping, Pong, Refusal, Start, Welcome
+from sparseswarm.wire.messages import RELEASE, End, Envelope, Hello, Ping, Pong, Refusal, Start, Welcome
 
 TRIPS_TO_BE_READY = 3
 UNANSWERED = 10.0  # Seconds after which a member says that it has not been welcomed.
@@ -19,6 +19,8 @@ class Member(Machine):
         self.addresses = {name: address, COORDINATOR: coordinator}
         self.clock = Clock()
         self.start: Start | None = None
+        self.late = False  # It joined a run that had started.
+        self.equipped = True  # It has all that it needs for the start.
         self._keeper = 0  # The incarnation of the coordinator whose time the clock follows.
         self._pinged_at = self._leased_at = -math.inf
         self._heard_at, self._hint_at = math.inf, UNANSWERED
@@ -53,15 +55,16 @@ class Member(Machine):
 
     def receive(self, envelope: Envelope) -> None:
         match envelope.body if envelope.sender == COORDINATOR else None:
-            case Welcome(mission, incarnation) if self.mission is None:
+            case Welcome(mission, incarnation, late) if self.mission is None:
+                self.late = late
                 self.take_on(mission, envelope.run, incarnation)
                 self.prepare(mission)
             case Refusal(reason) if self.mission is None:
                 self.fail(reason)
-            case _ if self.mission is None:
-                pass
             case Ping(sent):
                 self.send(COORDINATOR, Pong(sent, self.clock_error() if self.clock.trips else None))
+            case _ if self.mission is None:
+                pass
             case Pong(sent, step) if sent <= self.now:
                 if envelope.incarnation != self._keeper:
                     self._keeper = envelope.incarnation
@@ -71,17 +74,21 @@ class Member(Machine):
             case Start() as start if self.clock.trips:
                 own = {name: self.addresses[name] for name in (self.name, COORDINATOR)}
                 self.start, self.addresses = start, self.addresses | start.addresses | own
-            case End():
-                self.finished = True
+            case End(failure):  # The main plant's exit is the run's.
+                self.finished, self.failure = (
+                    True,
+                    failure if failure and self.name == PLANT else self.failure,
+                )
             case _:
                 self.note(envelope)
 
     def act(self) -> None:
         if abs(self.now - self._pinged_at) >= PING_PERIOD:
             self._pinged_at, address = self.now, self.addresses[self.name]
-            ready, edition = self.clock.trips >= TRIPS_TO_BE_READY, self.start.edition if self.start else 0
+            ready = self.equipped and self.clock.trips >= TRIPS_TO_BE_READY
+            edition = self.start.edition if self.start else 0
             ping = Ping(self.now, address, ready, edition, self.origin)
-            self.send(COORDINATOR, ping if self.mission else Hello(address))
+            self.send(COORDINATOR, ping if self.mission else Hello(address, RELEASE))
         self.wake_at = self._pinged_at + PING_PERIOD
         if self.mission is None and self.awake > self._hint_at:
             self._hint_at, address = math.inf, self.addresses[COORDINATOR]

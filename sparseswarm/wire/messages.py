@@ -9,17 +9,19 @@
 | Start   | coordinator → member   | Once every member is ready, and whenever its edition is out of date |
 | Pose    | plant → agent          | Each tick                                                          |
 | Parked  | plant → coordinator    | A few times for each plan, in real time                            |
+| Report  | plant → coordinator    | With that. From an onboard plant to the main one, each tick.       |
 | State   | agent → agent          | Each tick if near, else by `due`. To the coordinator too.          |
 | Goal    | coordinator → agent    | After each plan                                                    |
 | Share   | agent → coordinator    | Each tick, under joint coupling                                    |
 | Joint   | coordinator → agent    | In answer                                                          |
 | Command | agent → plant          | Each tick                                                          |
-| Done    | plant → coordinator    | After the last tick                                                |
+| Done    | plant → coordinator    | After the last tick, or to end the run for a reason                |
 | End     | coordinator → member   | In answer                                                          |
 | Order   | operator → plant       | Until it is answered. The order to start goes to the coordinator.  |
 | Answer  | back                   | In answer                                                          |
 """
 
+from importlib import metadata
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -28,6 +30,7 @@ from sparseswarm.control.route import Route
 from sparseswarm.scenario.model import Mission
 
 VERSION = 1
+RELEASE = metadata.version("sparseswarm")
 
 OPERATOR = "operator"
 
@@ -45,12 +48,16 @@ class Body(Struct, frozen=True, eq=False, array_like=True, tag=True): ...
 
 
 class Hello(Body, frozen=True):
+    """It and the Refusal keep their form in every release, so that a mismatch can be explained."""
+
     address: Word
+    release: Word = ""
 
 
 class Welcome(Body, frozen=True):
     mission: Mission
     incarnation: Count  # The member's. It comes from swarm time, as a wall clock may step back.
+    late: bool = False  # The run has started.
 
 
 class Refusal(Body, frozen=True):
@@ -87,6 +94,7 @@ class Sighting(Struct, frozen=True, array_like=True):
     spread: Size
     until: Size  # It is there until then. A time after the tick's is a promise, which the plant keeps.
     holding: bool  # Its own agent stopped it, and may drive it again at any moment.
+    drift: Vector = (0.0, 0.0)  # Its velocity, if it moves and no plant can answer for it.
 
 
 class Pose(Body, frozen=True):
@@ -102,6 +110,25 @@ class Pose(Body, frozen=True):
 class Parked(Body, frozen=True):
     t: Size
     sightings: tuple[Sighting, ...]
+
+
+class Bulletin(Struct, frozen=True, array_like=True):
+    """How one of a plant's own robots is."""
+
+    robot: Count
+    state: Word  # One of plant.lookout.STATES.
+    seen: bool
+    battery: Count | None  # In per cent.
+    velocity: Vector  # The command that it follows.
+    feasible: bool
+    parked: bool
+
+
+class Report(Body, frozen=True):
+    t: Size
+    stopped: bool
+    stops: Count  # What an order to arm must quote.
+    robots: tuple[Bulletin, ...]
 
 
 class State(Body, frozen=True):
@@ -145,12 +172,15 @@ class Command(Body, frozen=True):
     velocity: Vector
     feasible: bool
     holding: bool = False  # With no velocity, it parks the robot.
+    missed: tuple[Count, ...] = ()  # Robots whose word is overdue. The plant sights those of other plants.
 
 
-class Done(Body, frozen=True): ...
+class Done(Body, frozen=True):
+    failure: Sentence = ""
 
 
-class End(Body, frozen=True): ...
+class End(Body, frozen=True):
+    failure: Sentence = ""
 
 
 class Order(Body, frozen=True):
@@ -182,6 +212,7 @@ class Envelope(Struct, frozen=True, array_like=True):
         | Start
         | Pose
         | Parked
+        | Report
         | State
         | Goal
         | Share

@@ -15,6 +15,7 @@ class Status(Struct, frozen=True):
     moving: bool
     realtime: bool
     t: float
+    console: str = ""  # Its URL, which holds the token.
 
 
 class News(Struct, frozen=True):
