@@ -1,0 +1,43 @@
+"""Finds the class that a site names: one of ours, or a user's own as module:Class."""
+
+import inspect
+import sys
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from sparseswarm.errors import InputError
+from sparseswarm.scenario.text import brief, nearest
+
+
+def load_plugin(
+    name: str, base: type, built_in: Mapping[str, str], place: str, folder: Path | None = None
+) -> type[Any]:
+    """`built_in` gives module:Class for each short name. `folder` is searched after Python's own path."""
+    module, _, member = built_in.get(name, name).partition(":")
+    if not all(part.isidentifier() for part in (*module.split("."), member)):
+        remedy = f"Give one of {', '.join(built_in)}, or module:Class for your own."
+        near = nearest(name, built_in)
+        raise InputError(f"{place}: cannot be {brief(name)}. {f'Did you mean {near}?' if near else remedy}")
+    if folder and name not in built_in and str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    try:
+        home = import_module(module)
+    except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
+            remedy = "Install it, or put it beside the site file."
+            raise InputError(f"{place}: there is no module {module}. {remedy}") from None
+        raise InputError(f"{place}: {module} cannot be imported ({explained(error)}). Mend it.") from None
+    found, parent = getattr(home, member, None), f"{base.__module__.rpartition('.')[0]}.{base.__name__}"
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise InputError(f"{place}: {home.__file__ or module} has no class {member} that extends {parent}.")
+    if inspect.isabstract(found):
+        missing = ", ".join(sorted(getattr(found, "__abstractmethods__", ())))
+        raise InputError(f"{place}: {member} is not a whole {base.__name__}. Give it: {missing}.")
+    return found
+
+
+def explained(error: BaseException) -> str:
+    """An error from a user's code, in one line."""
+    return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".:")[:300]

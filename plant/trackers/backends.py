@@ -1,0 +1,87 @@
+"""The trackers that the `motioncapture` package reads. It can hang for ever, so it runs only in a child."""
+
+import socket
+from collections.abc import Iterator, Mapping
+from importlib.util import find_spec
+from typing import ClassVar
+
+from .interface import Frame, Pose, Tracker
+
+PROBE_SECONDS = 3.0
+
+
+class Backend(Tracker):
+    NAME: ClassVar[str]
+    PORT: ClassVar[int]
+    OPTIONS: ClassVar[tuple[str, ...]] = ()  # The package ignores a name that it does not know.
+
+    @classmethod
+    def check(cls, address: str, options: Mapping[str, str]) -> None:
+        if not find_spec("motioncapture"):
+            raise ValueError(f"{cls.NAME} needs an extra. Run: pip install 'sparseswarm[motioncapture]'")
+        if unknown := [name for name in options if name not in cls.OPTIONS]:
+            remedy = f"It takes {', '.join(cls.OPTIONS)}." if cls.OPTIONS else "Delete it."
+            raise ValueError(f"{cls.NAME} has no option {unknown[0]!r}. {remedy}")
+        cls._server(address)
+
+    @classmethod
+    def _server(cls, address: str) -> tuple[str, int]:
+        host, colon, port = address.partition(":")
+        if not host or (colon and not (port.isdecimal() and 0 < int(port) <= 65535)):
+            raise ValueError(f"cannot connect to {address!r}. Give one such as 192.0.2.10:{cls.PORT}.")
+        return host, int(port or cls.PORT)
+
+    def settings(self, host: str, port: int) -> dict[str, str]:
+        return {"hostname": f"{host}:{port}"}
+
+    def frames(self) -> Iterator[Frame]:
+        import motioncapture
+
+        server = motioncapture.connect(
+            self.NAME, {**self.settings(*self._server(self.address)), **self.options}
+        )
+        while True:
+            server.waitForNextFrame()
+            poses = {}
+            for name, body in server.rigidBodies.items():
+                (x, y, z), turn = body.position, body.rotation
+                # No measurement is exactly zero, but some servers say so of a hidden body.
+                poses[name] = Pose((x, y, z), (turn.x, turn.y, turn.z, turn.w)) if x or y or z else None
+            yield Frame(poses)
+
+
+class Vicon(Backend):
+    NAME, PORT = "vicon", 801
+
+    def settings(self, host: str, port: int) -> dict[str, str]:
+        # With no server, the package would spin and not say why.
+        socket.create_connection((host, port), PROBE_SECONDS).close()
+        return super().settings(host, port) | {"enable_pointclout": "false"}  # The package's spelling.
+
+
+class Vrpn(Backend):
+    NAME, PORT = "vrpn", 3883
+
+
+class OptiTrack(Backend):
+    NAME, PORT, OPTIONS = "optitrack", 1510, ("interface_ip",)
+
+    def settings(self, host: str, port: int) -> dict[str, str]:
+        return {"hostname": socket.gethostbyname(host), "port_command": str(port)}  # It looks no name up.
+
+
+class Qualisys(Backend):
+    NAME, PORT = "qualisys", 22222
+
+    def settings(self, host: str, port: int) -> dict[str, str]:
+        return {"hostname": host, "port": str(port), "enable_pointcloud": "false"}
+
+
+class Mock(Backend):
+    """Fixed poses, with no server."""
+
+    NAME, PORT, OPTIONS = "mock", 1, ("rigid_bodies", "frequency")
+
+    @classmethod
+    def _server(cls, address: str) -> tuple[str, int]:
+        return "", 0
