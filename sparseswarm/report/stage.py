@@ -23,7 +23,7 @@ def stage_of(scenario: Scenario) -> dict[str, Any]:
     flat = [target for target in scenario.targets if _is_flat(target)]
     shapes = [scenario.arena, *(region.shape for region in (*scenario.zones, *flat))]
     outlines, tolerance = _thinned(shapes, size)
-    digits = math.ceil(-math.log10(min(size / 1e5, robots.radius / 20)))
+    digits = math.ceil(-math.log10(min(size / 1e5, robots.radius / 20 or size)))
     rings = {
         shape: [ring.round(digits).tolist() for ring in outline]
         for shape, outline in zip(shapes, outlines, strict=True)
