@@ -1,0 +1,70 @@
+"""Faults of a lab, written as KIND[:ROBOT,...][@BEGIN[-END]]."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sparseswarm.errors import InputError
+from sparseswarm.scenario.model import Fault
+from sparseswarm.scenario.text import nearest
+from sparseswarm.words import listed
+
+SLOWNESS = 0.4  # Seconds.
+NUMBER = r"\d+(?:\.\d*)?|\.\d+"
+SYNTAX = re.compile(rf"([^:@]+)(?::([^:@]+))?(?:@({NUMBER})(?:-({NUMBER}))?)?")
+
+
+class Kind(NamedTuple):
+    robots: int | None  # How many it names. None is any number, and then no name means all.
+    effect: str
+
+
+KINDS = {
+    "occlusion": Kind(None, "the tracker does not see {}"),
+    "swapped-subjects": Kind(2, "the tracker takes {} for each other"),
+    "frozen-stream": Kind(0, "the tracker repeats its last frame"),
+    "restarted-frames": Kind(0, "the tracker numbers its frames from 1 again"),
+    "silent-link": Kind(None, "nothing gets to or from {}, and the last speed holds"),
+    "closed-link": Kind(None, "every link to {} is closed"),
+    "slow": Kind(None, f"commands reach {{}} {SLOWNESS:g} s late"),
+    "wrong-sign": Kind(None, "left and right are reversed for {}"),
+    "swapped-names": Kind(2, "{} are at each other's addresses"),
+    "stuck": Kind(None, "the wheels of {} do not turn"),
+    "low-battery": Kind(None, "the battery of {} is nearly empty"),
+    "flat-battery": Kind(None, "the battery of {} is flat, so nothing moves or answers"),
+}
+
+
+def parse_fault(text: str, names: Sequence[str]) -> Fault:
+    """A fault without a time is there from the start, before any robot has moved."""
+
+    def wrong(problem: str) -> InputError:
+        return InputError(f"--fault {text!r}: {problem}")
+
+    if not (parts := SYNTAX.fullmatch(text.strip())):
+        raise wrong(f"write KIND[:ROBOT,...][@BEGIN[-END]] in seconds, such as occlusion:{names[0]}@5-8.")
+    kind, who = parts[1], tuple(name.strip() for name in parts[2].split(",")) if parts[2] else ()
+    if kind not in KINDS:
+        near = nearest(kind, KINDS)
+        raise wrong(
+            "no such kind. " + (f"Did you mean {near}?" if near else f"Give one of {', '.join(KINDS)}.")
+        )
+    for name in who:
+        if name not in names:
+            raise wrong(f"the site has no robot {name!r}. Give one of {listed(names)}.")
+    if KINDS[kind].robots == 0 and who:
+        raise wrong(f"this is a fault of the whole tracker. Name no robot, as in {kind}@5.")
+    if KINDS[kind].robots == 2 and (len(who), len(set(who))) != (2, 2):
+        raise wrong(f"name two different robots, as in {kind}:A,B.")
+    if kind == "restarted-frames" and (not parts[3] or parts[4]):
+        raise wrong(f"this happens at one moment. Give that, as in {kind}@5.")
+    begin, end = float(parts[3] or -math.inf), float(parts[4]) if parts[4] else None
+    if end is not None and end <= begin:
+        raise wrong("it ends before it begins. Give the times as @BEGIN-END.")
+    return Fault(kind=kind, begin=begin, end=end, who=who)
+
+
+def effect_of(fault: Fault) -> str:
+    who = " and ".join(fault.who) if len(fault.who) == 2 else listed(fault.who) or "any robot"
+    return KINDS[fault.kind].effect.format(who)

@@ -1,0 +1,161 @@
+"""The whole lab: robots on their sockets, a tracker that watches them, and faults on cue."""
+
+import math
+import selectors
+import socket
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from random import Random
+
+from sparseswarm.scenario.model import Fault, Scenario
+from sparseswarm.site.model import Site
+
+from .binary import BinaryService
+from .body import Body
+from .faults import SLOWNESS, effect_of
+from .links import Connections, Datagrams, Link
+from .places import TEXT, open_doors, stream_targets
+from .text import TextService
+from .truth import Truth
+from .vicon import RATE, Stream, Subject
+
+
+class Lab:
+    """The scenario's robots are the site's, in the same order. `faults` may be replaced while it plays."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        site: Site,
+        seed: int,
+        tell: Callable[[str], None],
+        quirks: bool = True,
+        beyond_loopback: bool = False,
+    ) -> None:
+        self.scenario, self.site, self.names = scenario, site, scenario.robots.names
+        self.targets = stream_targets(site, beyond_loopback)
+        assert site.tracker
+        self.faults: Sequence[Fault] = ()
+        self.began = math.inf  # When the first motion command came.
+        self.longest_stall = 0.0
+        self._tell, self._quirks = tell, quirks
+        self._opened = self._now = now = time.monotonic()
+        self.bodies = [
+            Body(scenario, (x, y), Random(f"{seed} body {n}"), quirks, now)
+            for n, (x, y) in enumerate(scenario.robots.positions.tolist())
+        ]
+        subjects = [
+            Subject(robot, body, Random(f"{seed} subject {n}"), quirks, now)
+            for n, (robot, body) in enumerate(zip(site.robots, self.bodies, strict=True))
+        ]
+        self._stream = Stream(site.tracker, subjects, scenario.noise.localization, Random(seed), quirks)
+        self.truth = Truth(scenario, self.bodies, subjects)
+        self._frame, self._datagrams = -1, list[bytes]()
+        self._active: list[Fault] = []
+        with ExitStack() as stack:
+            self._selector = stack.enter_context(selectors.DefaultSelector())
+            self._sender = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+            self._sender.setblocking(False)
+            self.links: list[Link] = []
+            for n in range(len(self.bodies)):
+                self.links.append(self._link(n, stack))
+                stack.callback(self.links[n].close)
+            self._stack = stack.pop_all()
+
+    @property
+    def t(self) -> float:
+        """Seconds since the first motion command, and minus infinity until then."""
+        return self._now - self.began
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def play(self, over: Callable[[], bool]) -> None:
+        while not over():
+            ready = self._selector.select(self._opened + (self._frame + 1) / RATE - time.monotonic())
+            self._advance(now := time.monotonic())
+            self._inflict(now)
+            for key, _ in ready:
+                if key.fd in self._selector.get_map():  # A fault may just have closed it.
+                    key.data(key.fileobj, now)
+            for link in self.links:
+                link.serve(now)
+            if self.began == math.inf and any(body.first_moved < math.inf for body in self.bodies):
+                self.began = now
+                self._tell("The first motion command has come. Times count from here.")
+            if (frame := int((now - self._opened) * RATE)) > self._frame:
+                self._watch(frame, now)
+
+    def _link(self, n: int, stack: ExitStack) -> Link:
+        robot, body = self.site.robots[n], self.bodies[n]
+        doors = open_doors(self.site, robot, stack)
+
+        def tell(text: str) -> None:
+            self._tell(f"{robot.name} {text}")
+
+        if robot.driver == TEXT:
+            earlier = sum(other.driver == TEXT for other in self.site.robots[:n])
+            semicolons = earlier % 2 == 1 or not self._quirks
+            return Connections(TextService(body, tell, semicolons), doors, self._selector)
+        ports = doors[0].getsockname()[1], doors[-1].getsockname()[1]
+        return Datagrams(BinaryService(body, tell, ports), doors, self._selector)
+
+    def _advance(self, now: float) -> None:
+        while (tick := self.began + self.truth.due) <= now:
+            for body in self.bodies:
+                body.advance(tick)
+            self.truth.note()
+        for body in self.bodies:
+            body.advance(now)
+        before, self._now = self.t, now
+        if before > -math.inf and any(body.travelling for body in self.bodies):
+            self.longest_stall = max(self.longest_stall, self.t - before)
+        if before < self.scenario.last_time <= self.t:
+            self._tell("The mission's duration is over.")
+
+    def _inflict(self, now: float) -> None:
+        active = [fault for fault in self.faults if fault.lasts(self.t)]
+        if active == self._active:
+            return
+        for fault in self._active:
+            if fault not in active:
+                self._tell(f"Fault ends: {fault.kind}{':' * bool(fault.who)}{','.join(fault.who)}.")
+        for fault in active:
+            if fault not in self._active:
+                self._tell(f"Fault: {effect_of(fault)}.")
+                if fault.kind == "restarted-frames":
+                    self._stream.restart(self._frame + 1)
+        self._active = active
+        flat = self._struck("flat-battery")
+        for n, (body, link) in enumerate(zip(self.bodies, self.links, strict=True)):
+            body.stuck, body.mirrored = n in self._struck("stuck"), n in self._struck("wrong-sign")
+            body.low = n in self._struck("low-battery")
+            link.service.body = self.bodies[self._swapped("swapped-names")[n]]
+            if n in flat:
+                body.halt(now)
+                link.service.hang_up(now)
+            silent, closed = n in flat | self._struck("silent-link"), n in self._struck("closed-link")
+            link.suffer(silent, closed, SLOWNESS * (n in self._struck("slow")), now)
+
+    def _struck(self, kind: str) -> set[int]:
+        faults = [fault for fault in self._active if fault.kind == kind]
+        return {n for fault in faults for n, name in enumerate(self.names) if fault.strikes(name)}
+
+    def _swapped(self, kind: str) -> list[int]:
+        order = list(range(len(self.names)))
+        for fault in self._active:
+            if fault.kind == kind:
+                a, b = map(self.names.index, fault.who)
+                order[a], order[b] = order[b], order[a]
+        return order
+
+    def _watch(self, frame: int, now: float) -> None:
+        self._frame = frame
+        if not (self._datagrams and self._struck("frozen-stream")):
+            hidden, seen_as = self._struck("occlusion"), self._swapped("swapped-subjects")
+            self._datagrams = self._stream.datagrams(frame, hidden, seen_as, now)
+        for target in self.targets:
+            for datagram in self._datagrams:
+                with suppress(OSError):  # Nobody may be listening yet.
+                    self._sender.sendto(datagram, target)

@@ -1,0 +1,134 @@
+"""A robot's sockets, and what can go wrong between them and its service."""
+
+import socket
+from abc import ABC, abstractmethod
+from collections import deque
+from contextlib import suppress
+from selectors import EVENT_READ, BaseSelector
+from typing import Any
+
+from .binary import Peer
+from .service import Service
+
+MOST_WAITING, MOST_CLIENTS = 512, 32
+
+
+class Link(ABC):
+    """Each socket is registered with a function of itself and the time, to call when it can be read."""
+
+    def __init__(self, service: Service, doors: list[socket.socket], selector: BaseSelector) -> None:
+        self.service = service
+        self._doors, self._selector = doors, selector
+        self._silent = self._closed = False
+        self._delay = 0.0
+        self._waiting: deque[tuple[float, Any, bytes | None]] = deque()  # None is the end of a connection.
+        for door in doors:
+            door.setblocking(False)
+            selector.register(door, EVENT_READ, self._knock)
+
+    def suffer(self, silent: bool, closed: bool, delay: float, now: float) -> None:
+        if closed and not self._closed:
+            self._waiting.clear()
+            self.close()
+            self.service.hang_up(now)
+        self._silent, self._closed, self._delay = silent, closed, delay
+
+    def serve(self, now: float) -> None:
+        service, waiting = self.service, self._waiting
+        service.tick(now)
+        while waiting and not self._silent and now >= max(waiting[0][0], service.busy_until):
+            _, peer, data = waiting.popleft()
+            if data is None:
+                service.hang_up(now)
+            else:
+                service.hear(peer, data, now)
+        for peer, data in service.outbox:
+            with suppress(OSError):
+                self._send(peer, data)
+        service.outbox.clear()
+
+    @abstractmethod
+    def close(self) -> None:
+        """End every connection. The doors stay open."""
+
+    def _arrive(self, peer: Any, data: bytes | None, now: float) -> None:
+        if data is None or len(self._waiting) < MOST_WAITING:
+            self._waiting.append((now + self._delay, peer, data))
+
+    @abstractmethod
+    def _knock(self, door: socket.socket, now: float) -> None: ...
+
+    @abstractmethod
+    def _send(self, peer: Any, data: bytes) -> None: ...
+
+
+class Datagrams(Link):
+    """What is sent over a silent link is lost."""
+
+    def close(self) -> None:
+        pass
+
+    def _knock(self, door: socket.socket, now: float) -> None:
+        with suppress(OSError):
+            for _ in range(MOST_WAITING):
+                data, (host, port) = door.recvfrom(2048)
+                if not self._silent and not self._closed:
+                    self._arrive(Peer(host, port, door.getsockname()[1]), data, now)
+
+    def _send(self, peer: Peer, data: bytes) -> None:
+        for door in self._doors:
+            if not self._silent and door.getsockname()[1] == peer.door:
+                door.sendto(data, (peer.host, peer.port))
+
+
+class Connections(Link):
+    """What is sent over a silent link arrives when the link returns, as TCP would send it again.
+
+    That is unless the client has reset the connection, or had made it in the silence and has given up.
+    The robot then learns of nothing.
+    """
+
+    def __init__(self, service: Service, doors: list[socket.socket], selector: BaseSelector) -> None:
+        super().__init__(service, doors, selector)
+        self._clients: dict[socket.socket, bool] = {}  # Whether the robot knows of each.
+
+    def close(self) -> None:
+        for client in list(self._clients):
+            self._drop(client)
+
+    def _knock(self, door: socket.socket, now: float) -> None:
+        with suppress(OSError):
+            client, _ = door.accept()
+            if self._closed or len(self._clients) >= MOST_CLIENTS:
+                client.close()
+                return
+            self._clients[client] = not self._silent
+            self._selector.register(client, EVENT_READ, self._read)
+            client.setblocking(False)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _read(self, client: socket.socket, now: float) -> None:
+        try:
+            data = client.recv(4096)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = None
+        self._clients[client] |= not self._silent
+        if data:
+            self._arrive(client, data, now)
+            return
+        if self._silent and (data is None or not self._clients[client]):
+            self._waiting = deque(item for item in self._waiting if item[1] is not client)
+        else:
+            self._arrive(client, None, now)
+        self._drop(client)
+
+    def _drop(self, client: socket.socket) -> None:
+        del self._clients[client]
+        self._selector.unregister(client)
+        client.close()
+
+    def _send(self, peer: socket.socket, data: bytes) -> None:
+        if not self._silent:
+            peer.send(data)

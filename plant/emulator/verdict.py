@@ -1,0 +1,57 @@
+"""What the emulator makes of a rehearsal, from its own positions."""
+
+import math
+from collections import defaultdict
+
+from sparseswarm.recording.reader import Recording
+from sparseswarm.report.summary import counted, findings, summarise, verdict
+from sparseswarm.scenario.model import Mission
+from sparseswarm.simulation.gaps import gaps_of
+from sparseswarm.simulation.run import Run
+from sparseswarm.words import listed
+
+from .body import Body
+from .lab import Lab
+
+LONG_STALL = 0.1
+
+
+class Verdict:
+    def __init__(self, lab: Lab, run: Run) -> None:
+        self.safe, self.parked = True, all(map(_at_rest, lab.bodies))
+        self.headline, self.lines = "No robot was told to move.", []
+        if lab.began < math.inf:
+            recording = Recording(Mission(run.scenario, run.seed, "realtime"), run, [], [])
+            summary = summarise(recording, gaps_of(run))
+            self.safe, self.headline, self.lines = summary.safe, verdict(summary), findings(summary)
+        endings = defaultdict(list)
+        for name, body in zip(lab.names, lab.bodies, strict=True):
+            endings[_ending(body)].append(name)
+        for ending, names in endings.items():
+            self.lines.append(f"{ending}: {'every robot' if len(endings) == 1 else listed(names)}.")
+        refusals = {name: link.service.refusals for name, link in zip(lab.names, lab.links, strict=True)}
+        if total := sum(refusals.values()):
+            who = listed([name for name, count in refusals.items() if count])
+            self.lines.append(f"Refused by {who}: {counted(total, 'command')}.")
+        if lab.longest_stall > LONG_STALL:
+            self.lines.append(
+                f"This machine was too busy: the emulator stalled for up to {lab.longest_stall:.2f} s, "
+                "which a run sees as a bad network."
+            )
+        if lab.truth.full:
+            self.lines.append(f"Only the first {run.times[-1]:g} s could be kept and judged.")
+
+
+def _at_rest(body: Body) -> bool:
+    return not body.order.moves and body.order.kind != "speed"
+
+
+def _ending(body: Body) -> str:
+    if body.order.moves:
+        return "NOT PARKED, and still told to drive"
+    return {
+        "speed": "NOT PARKED, but left to turn slowly on a zero chassis speed",
+        "wheels": "Parked by zero wheel speeds",
+        "halt": "Stopped by the robot itself, with no zero wheel speeds",
+        "none": "Never sent a speed",
+    }[body.order.kind]
