@@ -1,0 +1,121 @@
+"""RoboMaster's binary protocol, over UDP."""
+
+import socket
+import struct
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+
+from . import frames
+from .exchange import Exchange, is_yes
+from .frames import CHASSIS, HOST, Frame
+from .robomaster import RoboMaster, chassis_axes
+
+HANDSHAKE_PORT = 30030
+ROUTER_MODE, UDP, BUSY = 1, 0, b"\x01"
+BATTERY, BATTERY_TOPIC = 21, 0x000200096862229F  # Our number for the subscription, and DJI's for its subject.
+BATTERY_SILENCE = 3.0  # Seconds, after which we subscribe again.
+ZERO_SPEEDS = 3  # Parks that send one, since nothing tells whether it arrived.
+
+ENTER, LEAVE = Frame(frames.SDK_MODE, b"\x01"), Frame(frames.SDK_MODE, b"\x00")
+FREE_MODE = Frame(frames.SET_MODE, b"\x00")
+# At a zero speed the robot slowly turns, so the wheels have the last word.
+ZERO_SPEED, ZERO_WHEELS = frames.speed(0, 0, 0), Frame(frames.WHEELS, bytes(8), CHASSIS)
+SUBSCRIPTION = (
+    Frame(frames.RESET_NODE, bytes([HOST])),
+    Frame(frames.ADD_NODE, struct.pack("<BI", HOST, 0x03000000)),
+    Frame(frames.SUBSCRIBE, struct.pack("<5BQH", HOST, BATTERY, 0, 0, 1, BATTERY_TOPIC, 1)),  # At 1 Hz.
+)
+
+
+class BinaryDriver(RoboMaster):
+    PORT = 20020
+    _exchange: Exchange | None = None
+
+    def __init__(self, address: str, options: Mapping[str, str]) -> None:
+        super().__init__(address, options)
+        if self.port == HANDSHAKE_PORT:
+            super().__init__(self.host, options)
+
+    def connect(self) -> None:
+        self._parked, self._zero_speeds, self._subscribed = False, ZERO_SPEEDS, 0.0
+        try:
+            self._exchange = Exchange(self.host, self.port)
+        except OSError as error:
+            raise self.unreachable(error) from None
+        ip, port = self._exchange.here
+        hello = struct.pack("<4B4sH", 0, HOST, ROUTER_MODE, UDP, socket.inet_aton(ip), port)
+        door = HANDSHAKE_PORT if self.port == self.PORT else self.port
+        answer = self._ask([Frame(frames.CONNECT, hello)], [frames.CONNECT], door)
+        if not is_yes(answer) or answer[1:2] == BUSY or not is_yes(self._ask([ENTER], [frames.SDK_MODE])):
+            raise ConnectionError(
+                f"{self.address} refused a session. Close any other program that controls the robot."
+            )
+        self.park()
+        self._confirm(FREE_MODE)  # In gimbal_lead, the chassis would ignore turns.
+
+    def drive(self, forward: float, left: float, turn: float) -> None:
+        self._parked, self._zero_speeds = False, ZERO_SPEEDS
+        self._send(frames.speed(*chassis_axes(forward, left, turn)))  # Never repeated, so never stale.
+        self._confirm()
+
+    def park(self) -> None:
+        self._parked = False
+        stop = [ZERO_SPEED, ZERO_WHEELS] if self._zero_speeds else [ZERO_WHEELS]
+        if not self._knows(frames.WHEELS):
+            self._confirm(*stop)
+        elif is_yes(self._ask([*stop, Frame(frames.HEARTBEAT)], [frames.WHEELS])):
+            self._zero_speeds = max(self._zero_speeds - 1, 0)
+        else:
+            raise ConnectionError(f"{self.address} refused to stop its wheels. Restart the robot.")
+        self._parked = True
+
+    def battery(self) -> int | None:
+        """Also asks again for the mode, if that was lost on the way."""
+        assert self._exchange
+        if not self._knows(frames.SET_MODE):
+            self._send(FREE_MODE)
+        (push, heard), now = self._exchange.pushed, time.monotonic()
+        if now - max(heard, self._subscribed) > BATTERY_SILENCE:
+            self._subscribed = now
+            self._send(*SUBSCRIPTION)
+        # After the mode and our number come voltage, temperature, current, and then the charge.
+        return push[10] if len(push) > 10 and push[1] == BATTERY else None
+
+    def close(self) -> None:
+        """A robot that may be moving stays in SDK mode, where a later stop can still reach it."""
+        if self._exchange:
+            with suppress(OSError):
+                if self._parked:
+                    self._ask([LEAVE], [frames.SDK_MODE])
+                else:
+                    self._send(ZERO_SPEED, ZERO_WHEELS)
+            self._exchange.close()
+            self._exchange = None
+
+    def _confirm(self, *unsure: Frame) -> None:
+        """Send frames that may get no answer, followed by a probe that does.
+
+        DJI's client never waits for the answer to a heartbeat, so until one has come we also ask the mode.
+        """
+        probes = [frames.HEARTBEAT] if self._knows(frames.HEARTBEAT) else [frames.HEARTBEAT, frames.GET_MODE]
+        self._ask([*unsure, *map(Frame, probes)], probes)
+
+    def _knows(self, command: int) -> bool:
+        assert self._exchange
+        return command in self._exchange.accepted
+
+    def _send(self, *unanswered: Frame) -> None:
+        assert self._exchange
+        try:
+            for frame in unanswered:
+                self._exchange.send(frame)
+        except OSError as error:
+            raise self.unreachable(error) from None
+
+    def _ask(self, questions: list[Frame], awaited: list[int], port: int | None = None) -> bytes:
+        assert self._exchange
+        try:
+            return self._exchange.ask(questions, awaited, port)
+        except OSError as error:
+            raise self.unreachable(error) from None

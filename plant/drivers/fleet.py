@@ -1,0 +1,81 @@
+"""A site's robots, driven in world velocities."""
+
+import math
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from msgspec import Struct
+
+from sparseswarm.site.model import RobotSite
+
+from .body import twist
+from .child import Child
+from .kinds import check_hookups
+from .messages import Hookup, Order, Report, Setup
+
+SILENCE = 0.3  # Seconds without an answer, after which a robot is not linked.
+
+
+class Status(Struct, frozen=True):
+    linked: bool
+    battery: int | None  # Per cent, as last heard.
+    trouble: str | None  # Why it is not linked. After `close`, only that it may still be moving.
+
+
+def check_drivers(robots: Sequence[RobotSite], folder: Path | None = None) -> None:
+    """Raise InputError for a bad driver, address or option. Nothing is dialled."""
+    check_hookups(_hookups(robots), folder)
+
+
+class Fleet:
+    """The links live in a child process, which parks the robots even if this one is killed or hangs.
+
+    Only `close` blocks. `folder` is the site file's, where a user's driver may lie.
+    """
+
+    def __init__(self, robots: Sequence[RobotSite], armed: bool, folder: Path | None = None) -> None:
+        check_drivers(robots, folder)
+        self._robots, self._armed, self._closed = robots, armed, False
+        self._held: dict[int, float] = {}
+        home = str(folder) if folder else None
+        self._child = Child(Setup(_hookups(robots), bool(armed), home, [str(entry) for entry in sys.path]))
+
+    def drive(self, robot: int, velocity: Sequence[float], heading: float, until: float) -> None:
+        """Move until a time of `time.monotonic()`. Anything that is not finite parks the robot."""
+        robot, (vx, vy) = self._index(robot), map(float, velocity)
+        if not self._armed or not math.isfinite(abs(vx) + abs(vy) + heading + until):
+            self.park(robot)
+            return
+        held = self._held.setdefault(robot, float(heading))
+        self._child.send(Order(robot, twist((vx, vy), float(heading), held), float(until)))
+
+    def park(self, robot: int) -> None:
+        self._child.send(Order(self._index(robot)))
+
+    def status(self) -> list[Status]:
+        now = time.monotonic()
+        return [self._status(report, now) for report in self._child.reports()]
+
+    def close(self) -> None:
+        """Park every robot, and wait until each has confirmed it or a few seconds have passed."""
+        self._child.close()
+        self._closed = True
+
+    def _index(self, robot: int) -> int:
+        return range(len(self._robots))[robot]
+
+    def _status(self, report: Report, now: float) -> Status:
+        if self._closed:
+            runaway = "it did not confirm the last stop, and may still be moving. Switch it off."
+            return Status(False, report.battery, runaway if report.moving else None)
+        if report.answered is not None and now - report.answered < SILENCE:
+            return Status(True, report.battery, None)
+        where = self._robots[report.robot].address or "the robot"
+        silent = f"{where} does not answer. Check the robot's power and its network."
+        return Status(False, report.battery, report.trouble or silent)
+
+
+def _hookups(robots: Sequence[RobotSite]) -> list[Hookup]:
+    return [Hookup(robot.name, robot.driver, robot.address, robot.options) for robot in robots]
