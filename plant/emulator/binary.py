@@ -112,7 +112,7 @@ class BinaryService(Service):
             return self._subscribe(request, payload, now)
         else:
             self._refuse("a command that is not emulated", frame.packed().hex())
-            return None
+            return FAILED
         return DONE
 
     def _move(self, wheels: bool, payload: bytes, now: float) -> bytes:
