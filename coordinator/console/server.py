@@ -1,0 +1,111 @@
+"""The console's web server. Its routes serve its own page, and are internal.
+
+| Route         | Gives                                                        |
+|---------------|--------------------------------------------------------------|
+| GET /, /FILE  | The page, with the drawing code that the report uses         |
+| GET /frame    | The next `Snapshot`, less its scenario                       |
+| GET /scene    | The scenario as it stands, ready to draw                     |
+| POST /command | The `Reply` to a `Request`. Only this one needs the token.   |
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+
+from aiohttp import web
+
+from sparseswarm.errors import InputError
+from sparseswarm.report.assets import shared_style, view_script
+
+from ..desk import Desk
+from ..requests import LARGEST_REQUEST, Reply, parse
+from .door import Door, forget_door, open_door
+from .feed import Feed
+from .guards import add_headers, answer, only_our_page
+
+MOST_CONNECTIONS = 64
+LINGER = 1.0  # Seconds for open pages to hear that the run has ended.
+TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+QUIET = logging.Logger(__name__, logging.CRITICAL)  # aiohttp logs a malformed request's headers.
+
+
+async def serve(desk: Desk, port: int, announce: Callable[[str], None], folder: Path | None = None) -> None:
+    """Serve until cancelled, on any port if it is 0. With the run's folder, pages outlast a restart."""
+    door, listener = open_door(desk.snapshot().run, port, folder)
+    feed = Feed(desk)
+    runner = web.AppRunner(
+        _application(desk, feed, door), access_log=None, logger=QUIET, shutdown_timeout=0.1
+    )
+    await runner.setup()
+    assert runner.server
+    server = await asyncio.get_running_loop().create_server(partial(_admit, runner.server), sock=listener)
+    try:
+        announce(door.url)
+        await asyncio.Future()
+    finally:
+        if desk.snapshot().state == "ended":
+            if folder:
+                forget_door(folder)
+            await asyncio.sleep(feed.asked_at + LINGER - time.monotonic())
+        server.close()
+        await runner.cleanup()
+
+
+def _admit(server: web.Server) -> web.RequestHandler:
+    """The oldest connections make room, so idle ones can neither shut a stop out nor use up descriptors."""
+    transports = [connection.transport for connection in server.connections if connection.transport]
+    for transport in transports[: 1 - MOST_CONNECTIONS]:
+        transport.abort()
+    return server()
+
+
+def _application(desk: Desk, feed: Feed, door: Door) -> web.Application:
+    assets = _assets()
+
+    async def asset(request: web.Request) -> web.Response:
+        if (name := request.match_info["name"] or "index.html") not in assets:
+            raise web.HTTPNotFound
+        return web.Response(body=assets[name], content_type=TYPES[Path(name).suffix], charset="utf-8")
+
+    async def frame(request: web.Request) -> web.Response:
+        # A page must know that its stop would be refused before the stop is needed.
+        headers = {"Token": "good" if door.admits(request.headers.get("Authorization", "")) else "bad"}
+        return web.Response(body=await feed.frame(), content_type="application/json", headers=headers)
+
+    async def scene(_: web.Request) -> web.Response:
+        return web.Response(body=await feed.scene(), content_type="application/json")
+
+    async def command(request: web.Request) -> web.Response:
+        if not door.admits(request.headers.get("Authorization", "")):
+            return answer(
+                Reply(False, "this page has no valid token. Open the address that `run` printed."), 403
+            )
+        try:
+            return answer(await desk.request(parse(await request.read())))
+        except InputError as error:
+            return answer(Reply(False, str(error)), 400)
+        except web.HTTPRequestEntityTooLarge:
+            return answer(Reply(False, f"the request is over {LARGEST_REQUEST:,} bytes. Simplify it."), 413)
+
+    application = web.Application(middlewares=[only_our_page], client_max_size=LARGEST_REQUEST)
+    application.on_response_prepare.append(add_headers)
+    application.add_routes(
+        [
+            web.get("/frame", frame),
+            web.get("/scene", scene),
+            web.post("/command", command),
+            web.get("/{name:[^/]*}", asset),
+        ]
+    )
+    return application
+
+
+def _assets() -> dict[str, bytes]:
+    """Read once, so that no request touches the disk."""
+    own = {file.name: file for file in (files(__package__) / "web").iterdir()}
+    shared = {"view.js": view_script().encode(), "view.css": shared_style().encode()}
+    return {name: file.read_bytes() for name, file in own.items() if Path(name).suffix in TYPES} | shared

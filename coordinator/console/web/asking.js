@@ -1,0 +1,67 @@
+// Questions to the operator, and replies to commands. Nothing here is modal, so the stop stays in reach.
+
+import { $, regularly, sentence, write } from "./dom.js";
+import { link, send, staleness } from "./link.js";
+import { stopping } from "./stop.js";
+
+const SECOND_THOUGHT = 600; // Milliseconds before a question can be agreed to: longer than a double click.
+const SHOWN = 5000; // For a command that was done. A refusal stays until it is dismissed.
+const PATIENCE = 65000;
+
+let question = null, fading = 0;
+
+/** Whether the page knows the present well enough for anything but a stop. */
+export const canSteer = () => Boolean(link.frame) && link.trusted && !link.ended && !staleness() && !stopping();
+
+export async function command(request) {
+  $("reply").hidden = true;
+  const { done, text } = await send(request, PATIENCE);
+  const [outcome, word] = done ? ["done", "Done."] : done === null ? ["unknown", "No answer."] : ["refused", "Not done."];
+  $("reply").dataset.outcome = outcome;
+  write($("reply-word"), word);
+  write($("reply-text"), done === null ? "Check whether it took effect." : sentence(text));
+  $("reply").hidden = false;
+  clearTimeout(fading);
+  if (done) fading = setTimeout(() => ($("reply").hidden = true), SHOWN);
+  return done;
+}
+
+/** The question is withdrawn as soon as `holds()` is false. */
+export function ask({ title, text, verb, request, holds }) {
+  question = { request, holds, opener: document.activeElement, since: performance.now() };
+  write($("question-title"), title);
+  write($("question-text"), text);
+  write($("yes"), verb);
+  $("yes").disabled = $("reply").hidden = true;
+  $("question").hidden = false;
+  $("no").focus();
+}
+
+function withdraw() {
+  if (!question) return;
+  if ($("question").contains(document.activeElement)) question.opener.focus({ preventScroll: true });
+  $("question").hidden = true;
+  question = null;
+}
+
+regularly(() => {
+  if (question && !(canSteer() && question.holds())) withdraw();
+  $("yes").disabled = !question || performance.now() - question.since < SECOND_THOUGHT;
+});
+
+$("yes").onclick = () => {
+  if (question && canSteer()) command(question.request);
+  withdraw();
+};
+$("no").onclick = withdraw;
+$("dismiss").onclick = () => ($("reply").hidden = true);
+addEventListener("emergency-stop", () => {
+  withdraw();
+  $("reply").hidden = true;
+});
+addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.repeat) event.preventDefault(); // A held key presses one button only.
+  if (event.key !== "Escape") return;
+  withdraw();
+  $("reply").hidden = true;
+});

@@ -1,0 +1,67 @@
+// The live console: it follows the run, and keeps each part of the page up to date.
+
+import { $, regularly } from "./dom.js";
+import { link, onFrame, sleep, staleness } from "./link.js";
+import { Motion } from "./motion.js";
+import { showEvents, showRobots } from "./roster.js";
+import { showStanding } from "./standing.js";
+import { bindTools } from "./tools.js";
+
+const TABLE_PERIOD = 250; // Milliseconds. Figures that change faster cannot be read.
+const LONGEST_COAST = 0.1; // Seconds for which zones move on between frames.
+const MARKS = { parked: "parked", retired: "absent", "not seen": "absent" };
+
+const motion = new Motion();
+let scene = null, loading = false, heardAt = 0, tableAt = -Infinity;
+
+export let view = null;
+
+async function loadScene() {
+  loading = true;
+  try {
+    scene = await (await fetch("scene", { signal: AbortSignal.timeout(60000) })).json();
+  } catch {
+    await sleep(500); // The next frame asks again.
+    return;
+  } finally {
+    loading = false;
+  }
+  if (view) return view.setStage(scene.stage);
+  view = new View($("view"), scene.stage);
+  const controls = viewControls(view, ["target", "zones", "trails", "names", "density", "cells"]);
+  controls.lastChild.append(themeButton());
+  $("map").append(controls);
+  bindTools(view, () => scene);
+  paint();
+}
+
+function paint() {
+  const { frame } = link, now = performance.now();
+  const coast = frame.state === "waiting" ? 0 : Math.min((now - heardAt) / 1000, LONGEST_COAST);
+  view.frame = {
+    t: Math.min(Math.max(frame.t + coast, 0), scene.stage.duration),
+    positions: motion.at(now),
+    trail: motion.trail,
+    states: frame.robots.map((robot) => MARKS[robot.state]),
+  };
+  view.paint();
+  // A view that no longer changes is left alone.
+  if (now - heardAt > 1000 && (link.ended || staleness())) setTimeout(paint, TABLE_PERIOD);
+  else requestAnimationFrame(paint);
+}
+
+function refresh() {
+  showStanding(scene?.stage);
+  if (!link.frame || performance.now() - tableAt < TABLE_PERIOD) return;
+  tableAt = performance.now();
+  showRobots(link.frame, view?.selected ?? null, (robot) => view?.select(robot));
+  showEvents(link.frame);
+}
+
+onFrame((frame) => {
+  heardAt = performance.now();
+  motion.hear(frame.robots.map((robot) => robot.position), heardAt);
+  if (!loading && scene?.revision !== frame.revision) loadScene();
+  refresh();
+});
+regularly(refresh);

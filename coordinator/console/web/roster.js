@@ -1,0 +1,95 @@
+// The table of robots, worst first, and the list of events.
+
+import { ask, canSteer } from "./asking.js";
+import { $, arrange, clock, grouped, sentence, span, write } from "./dom.js";
+import { link } from "./link.js";
+
+const MOST_ROWS = 40, FEW = 12;
+const CALM = ["driving", "holding", "parked", "waiting", "retired"];
+const [WELL, WATCH, BAD] = [0, 1, 2];
+
+const rows = new Map();
+let eventCount = null;
+
+const level = (bad, watch) => (bad ? BAD : watch ? WATCH : WELL);
+
+/** How worrying each column is. The levels are coarse, so that rows keep their places. */
+function levels({ state, link_age, clock_error, battery, trouble }, phase) {
+  if (state === "retired" || phase === "ended") return [WELL, WELL, WELL, WELL];
+  return [
+    level(trouble || !CALM.includes(state), phase === "running" && state === "parked"),
+    level(link_age > 2, link_age > 1),
+    level(clock_error > 0.1, clock_error > 0.03),
+    level(battery !== null && battery <= 10, battery !== null && battery <= 25),
+  ];
+}
+
+function newRow(index, name, select) {
+  const retire = () => {
+    select(index);
+    ask({
+      title: `Retire ${name}?`,
+      text: "It stays parked for the rest of the run, as an obstacle where it was last seen. Check that it is there.",
+      verb: "Retire for good",
+      request: { command: "retire", robot: name },
+      holds: () => link.frame.robots[index].state !== "retired",
+    });
+  };
+  const finder = element("button", { type: "button", title: `Show ${name} on the map`, onclick: () => select(index) }, name);
+  const button = element("button", { type: "button", "aria-label": `Retire ${name}`, onclick: retire }, "Retire");
+  const cells = [0, 1, 2, 3].map(() => element("td")), trouble = element("td", { colspan: 6 });
+  const row = element("tr", {}, element("th", { scope: "row" }, finder), ...cells, element("td", {}, button));
+  return { row, cells, button, trouble, note: element("tr", { class: "trouble" }, trouble) };
+}
+
+function fill({ row, cells, button, trouble, note }, { robot, levels }, selected) {
+  const known = (value, text) => (value === null ? "–" : text(value));
+  const texts = [
+    robot.state,
+    known(robot.link_age, span),
+    known(robot.clock_error, (error) => (error < 1 ? `${Math.ceil(1000 * error)} ms` : span(error))),
+    known(robot.battery, (battery) => `${battery} %`),
+  ];
+  cells.forEach((cell, column) => {
+    write(cell, texts[column]);
+    cell.dataset.level = levels[column];
+  });
+  row.dataset.state = robot.state;
+  row.classList.toggle("selected", selected);
+  button.disabled = !canSteer() || robot.state === "retired";
+  write(trouble, sentence(robot.trouble ?? ""));
+  return robot.trouble ? [row, note] : [row];
+}
+
+export function showRobots({ robots, state }, selected, select) {
+  const entries = robots.map((robot, index) => {
+    const found = levels(robot, state);
+    const weight = robot.state === "retired" ? -1 : found.reduce((sum, one) => sum + [0, 1, 5][one], 0);
+    return { robot, index, levels: found, weight };
+  });
+  const wanted = $("find").value.trim().toLowerCase();
+  const matches = entries.filter(({ robot }) => `${robot.name} ${robot.state}`.toLowerCase().includes(wanted));
+  matches.sort((a, b) => b.weight - a.weight || (a.weight > 0 && a.robot.battery - b.robot.battery) || 0);
+  const shown = matches.slice(0, MOST_ROWS), more = matches.length - shown.length;
+  if (selected !== null && !shown.includes(entries[selected])) shown.unshift(entries[selected]);
+  const nodes = shown.flatMap((entry) => {
+    if (!rows.has(entry.index)) rows.set(entry.index, newRow(entry.index, entry.robot.name, select));
+    return fill(rows.get(entry.index), entry, entry.index === selected);
+  });
+  arrange($("rows"), nodes);
+  $("find").hidden = robots.length <= FEW;
+  write($("more"), more ? `${grouped(more)} more, none worse. Find one by name.` : matches.length ? "" : "No robot matches.");
+  const worrying = entries.filter(({ weight }) => weight > 0).length;
+  write($("tally"), `${grouped(robots.length)}${worrying ? ` · ${grouped(worrying)} to check` : ""}`);
+  $("tally").dataset.level = worrying ? WATCH : WELL;
+}
+
+export function showEvents({ events, event_count }) {
+  const latest = `${event_count} ${events.at(-1)?.t}`;
+  if (latest === eventCount) return;
+  eventCount = latest;
+  const item = ({ t, source, kind, text }) =>
+    element("li", { "data-kind": kind }, element("time", {}, clock(t)), element("p", {}, sentence(text), " ", element("small", {}, source)));
+  $("events").replaceChildren(...events.map(item).reverse());
+  write($("count"), event_count ? grouped(event_count) : "None yet");
+}

@@ -1,0 +1,80 @@
+// The run's state and time, and the orders to pause, resume and arm.
+
+import { ask, canSteer, command } from "./asking.js";
+import { $, clock, grouped, sentence, span, write } from "./dom.js";
+import { link, staleness } from "./link.js";
+
+const WORDS = {
+  waiting: "Waiting",
+  running: "Running",
+  paused: "Paused",
+  stopped: "Stopped",
+  "dry run": "Dry run",
+  ended: "Ended",
+};
+
+const listed = (names) => names.slice(0, 3).join(", ") + (names[3] ? ` and ${grouped(names.length - 3)} more` : "");
+
+function meaning(frame) {
+  switch (frame.state) {
+    case "waiting":
+      return frame.missing.length ? `For ${listed(frame.missing)}.` : "Robots are about to move.";
+    case "running":
+      return "Armed. Robots may move.";
+    case "paused":
+      return "Robots hold, but still flee a zone.";
+    case "stopped":
+      return frame.paused ? "Parked until you arm and resume." : "Parked until you arm.";
+    case "dry run":
+      return "Nothing can move without --arm.";
+    default:
+      return frame.ending ? sentence(frame.ending) : "The terminal has the results.";
+  }
+}
+
+export function showStanding(stage) {
+  const { frame } = link, stale = staleness();
+  if (!frame && stale.age < 2) return;
+  const word = stale ? "Stale" : WORDS[frame.state], age = stale && frame ? `${span(stale.age)} old` : "";
+  document.body.dataset.state = stale ? "stale" : frame.state;
+  const title = `${word} · ${stage?.name ?? "sparseswarm"}`;
+  if (document.title !== title) document.title = title;
+  write($("state"), word);
+  write($("age"), age);
+  const viewOnly = !link.trusted && !link.ended && "View only. To steer, open the address that run printed.";
+  write($("meaning"), stale?.cause ?? (viewOnly || meaning(frame)));
+  $("veil").hidden = !stale && !link.ended;
+  write($("veil-word"), stale ? `Stale${age && `: ${age}`}` : "The run has ended");
+  write($("veil-text"), stale ? "Robots may be elsewhere, and moving." : "This is where the robots were last seen.");
+  if (!frame) return;
+  showOrders(frame);
+  if (!stage) return;
+  write($("time"), clock(Math.min(frame.t, stage.duration)));
+  write($("duration"), `of ${clock(stage.duration)}`);
+  $("progress").value = Math.max(frame.t, 0) / stage.duration;
+  write($("name"), stage.name);
+  write($("kind"), frame.hardware ? "Hardware" : "Simulated");
+  $("kind").className = frame.hardware ? "badge caution" : "badge";
+  $("kind").hidden = false;
+}
+
+/** Each order has a button of its own, so a second click never undoes the first. */
+function showOrders({ state, paused }) {
+  const able = canSteer();
+  $("pause").disabled = !able || paused;
+  $("resume").disabled = !able || !paused;
+  $("arm").disabled = !able || state !== "stopped";
+}
+
+$("pause").onclick = () => command({ command: "pause" });
+$("resume").onclick = () => command({ command: "resume", stops: link.frame.stops });
+$("arm").onclick = () => {
+  const { stops, paused } = link.frame;
+  ask({
+    title: "Arm the swarm?",
+    text: `${paused ? "Robots may move, and go on when you resume." : "Robots will move at once."} Check that the arena is clear.`,
+    verb: "Arm the swarm",
+    request: { command: "arm", stops },
+    holds: () => link.frame.state === "stopped" && link.frame.stops === stops,
+  });
+};

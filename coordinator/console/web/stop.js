@@ -1,0 +1,77 @@
+// The emergency stop. It is loaded by itself, so it works even if the rest of the page does not.
+
+import { $, grouped, regularly, sentence, write } from "./dom.js";
+import { link, onFrame, send, sleep, staleness } from "./link.js";
+
+const ALARM_AFTER = 500; // Milliseconds without a confirmation.
+const PATIENCE = 3000;
+const RETRY = 200;
+
+let pending = null; // The stop that is on its way: {since, reason}.
+let confirmed = null; // The last one that got through: {at, took}.
+
+export const stopping = () => pending !== null;
+
+/** Repeat the stop until every plant has confirmed it, across a restart of the coordinator too. */
+async function stop() {
+  if (pending || link.ended) return;
+  pending = { since: performance.now(), reason: "" };
+  let attempt = send({ command: "stop" }, PATIENCE);
+  dispatchEvent(new Event("emergency-stop"));
+  show();
+  for (let reply = await attempt; !link.ended; reply = await attempt) {
+    if (reply.done) {
+      confirmed = { at: performance.now(), took: performance.now() - pending.since };
+      break;
+    }
+    pending.reason = sentence(reply.text);
+    attempt = sleep(RETRY).then(() => send({ command: "stop" }, PATIENCE));
+  }
+  pending = null;
+  show();
+}
+
+function standing() {
+  if (link.ended) return ["ended", "Ended", "Nothing is left to stop"];
+  if (pending && (pending.reason || performance.now() - pending.since > ALARM_AFTER)) {
+    return ["unconfirmed", "Not confirmed", "Still trying"];
+  }
+  if (pending) return ["sending", "Stopping", "Waiting for the plants"];
+  if (!link.trusted) return ["barred", "No stop here", "This page has no token"];
+  const justNow = confirmed && link.askedAt < confirmed.at && performance.now() - confirmed.at < 1000;
+  if (justNow || (link.frame?.state === "stopped" && !staleness())) {
+    const took = confirmed ? ` in ${grouped(Math.ceil(confirmed.took))} ms` : "";
+    return ["confirmed", "Stopped", `Every plant confirmed${took}`];
+  }
+  return ["ready", "Stop", document.hasFocus() ? "" : "Click the page to use Space"];
+}
+
+function show() {
+  const [state, word, note] = standing();
+  $("stop").dataset.state = state;
+  write($("stop-word"), word);
+  write($("stop-note"), note);
+  $("alarm").hidden = state !== "unconfirmed";
+  write($("alarm-reason"), pending?.reason || "Nothing has answered yet.");
+}
+
+// Space belongs to the stop alone, whatever has the focus. It never presses a button, so it cannot arm.
+for (const type of ["keydown", "keyup"]) {
+  const listener = (event) => {
+    if (event.code !== "Space" && event.key !== " ") return;
+    event.preventDefault();
+    event.stopImmediatePropagation();
+    if (type === "keydown") stop();
+  };
+  addEventListener(type, listener, { capture: true });
+}
+
+// A press counts at once, even if the hand then slips off. Enter and assistive tools give only a click.
+$("stop").addEventListener("pointerdown", stop);
+$("stop").addEventListener("click", (event) => event.pointerType || stop());
+
+onFrame((frame) => {
+  if (confirmed && link.askedAt > confirmed.at + 1000 && frame.state !== "stopped") confirmed = null;
+  show();
+});
+regularly(show);

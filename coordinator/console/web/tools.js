@@ -1,0 +1,114 @@
+// The tools over the map. Nothing that is drawn reaches the swarm until the operator applies it.
+
+import { canSteer, command } from "./asking.js";
+import { $, regularly, span, write } from "./dom.js";
+import { DRAFTS, zonesOf } from "./drafts.js";
+import { link } from "./link.js";
+import { Pen } from "./pen.js";
+
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const STRIDE = 16, FINE_STRIDE = 2; // Pixels.
+const MOST_CAPTIONS = 12;
+
+export function bindTools(view, scene) {
+  const { canvas, camera } = view, buttons = [...$("tools").querySelectorAll("button")];
+  let draft = null, opener = null, cursor = null, byKeys = false, sending = false;
+
+  function show() {
+    const anyZone = scene().stage.zones.some(({ end }) => end === null || end >= view.frame.t);
+    if (link.ended) draft = null;
+    for (const button of buttons) button.disabled = !canSteer() || (button.dataset.tool === "remove" && !anyZone);
+    $("tools").hidden = Boolean(draft);
+    $("draft").hidden = !draft;
+    canvas.classList.toggle("drawing", Boolean(draft));
+    if (!draft) return;
+    const keys = byKeys && !draft.request ? " Arrows move, Enter places." : "";
+    write($("hint"), sending ? "Checking the change…" : draft.hint + keys);
+    write($("apply"), draft.verb);
+    $("apply").disabled = sending || !draft.request || !canSteer();
+    $("previous").hidden = $("next").hidden = !draft.several;
+    $("undo").hidden = !draft.undo;
+  }
+
+  function changed(complete) {
+    show();
+    if (complete) $("apply").focus({ preventScroll: true });
+    view.redraw();
+  }
+
+  function close() {
+    const focused = $("map").contains(document.activeElement) || document.activeElement === document.body;
+    if (!draft) return;
+    draft = null;
+    changed();
+    if (focused) opener.focus({ preventScroll: true });
+  }
+
+  for (const button of buttons) {
+    button.onclick = (event) => {
+      [draft, opener, byKeys] = [new DRAFTS[button.dataset.tool](view, scene), button, !event.pointerType];
+      cursor = byKeys ? camera.middle : null;
+      changed();
+      canvas.focus({ preventScroll: true });
+    };
+  }
+  $("previous").onclick = () => changed(draft.step(-1));
+  $("next").onclick = () => changed(draft.step(1));
+  $("undo").onclick = () => changed(draft.undo());
+  $("discard").onclick = close;
+  $("apply").onclick = async () => {
+    const sent = draft;
+    sending = true;
+    show();
+    const done = await command(sent.request); // A draft that is refused stays, to be mended.
+    sending = false;
+    if (draft === sent) done ? close() : canvas.focus({ preventScroll: true });
+  };
+
+  view.grab = (point) => {
+    if (!draft || sending) return null;
+    draft.press?.(point);
+    return { end: (end) => draft && changed(draft.place(end)) };
+  };
+  for (const type of ["pointerdown", "pointermove", "pointerleave"]) {
+    canvas.addEventListener(type, (event) => {
+      if (!draft) return;
+      [cursor, byKeys] = [type === "pointerleave" ? null : camera.toWorld([event.offsetX, event.offsetY]), false];
+      view.redraw();
+    });
+  }
+
+  function steerCursor(event) {
+    const way = ARROWS[event.key], stride = event.shiftKey ? FINE_STRIDE : STRIDE;
+    const pixel = camera.toScreen(cursor ?? camera.middle), size = [camera.width, camera.height];
+    if (way) {
+      const wanted = pixel.map((value, axis) => value + stride * way[axis]);
+      const within = wanted.map((value, axis) => Math.min(Math.max(value, 0), size[axis]));
+      if (camera.zoom > 1) camera.pan(within[0] - wanted[0], within[1] - wanted[1]);
+      [cursor, byKeys] = [camera.toWorld(within), true];
+      changed();
+    } else if (event.key === "Enter" && !event.repeat) changed(draft.place((cursor ??= camera.middle)));
+    else if (event.key === "Backspace") changed(draft.undo?.());
+    else return;
+    event.preventDefault();
+  }
+
+  // This hears the keys before the view, which would pan.
+  $("floor").addEventListener("keydown", (event) => draft && !sending && steerCursor(event), { capture: true });
+  addEventListener("keydown", (event) => event.key === "Escape" && close());
+  addEventListener("emergency-stop", close);
+
+  view.overlay = (context) => {
+    const pen = new Pen(context, view), { t } = view.frame;
+    const zones = view.layers.zones && view.stage.zones.length <= MOST_CAPTIONS ? zonesOf(scene(), t) : [];
+    for (const { name, rings, radius, begin } of zones) {
+      const due = begin - t < NOTICE * view.stage.duration;
+      if (begin > t && due) pen.caption(rings, radius, `${name} in ${span(begin - t)}`);
+      else if (due && draft instanceof DRAFTS.remove) pen.caption(rings, radius, name);
+    }
+    draft?.draw(pen, cursor);
+    if (draft && byKeys && document.activeElement === canvas) pen.crosshair(cursor);
+  };
+  regularly(show);
+  show();
+}
