@@ -25,7 +25,7 @@ PUSH = (0x48, 0x08)
 BATTERY = 0x000200096862229F
 MODES: tuple[Mode, ...] = ("free", "gimbal_lead", "chassis_lead")
 PATIENCE = 3.0  # Seconds without a heartbeat.
-DONE, FAILED = b"\0", b"\1"
+DONE, FAILED = b"\0", b"\1" + bytes(7)  # DJI's client reads on past a failure's code.
 
 
 class Peer(NamedTuple):
@@ -141,6 +141,6 @@ class BinaryService(Service):
         node, name, _, _, count, subject, rate = struct.unpack("<5BQH", payload)
         if node not in self._nodes or (count, subject) != (1, BATTERY) or not 1 <= rate <= 50:
             self._refuse("a subscription that is not for the battery, by a known node", payload.hex())
-            return FAILED + bytes(7)
+            return FAILED
         self._subscriptions[name] = Subscription(node, 1 / rate, now)
         return DONE + bytes([SYSTEM, 0, name, 0, 0, 0, 0])
