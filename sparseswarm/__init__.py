@@ -10,6 +10,7 @@ from sparseswarm.lazy import on_first_use
 if TYPE_CHECKING:
     from sparseswarm.controller import Controller, Step
     from sparseswarm.errors import ScenarioError, ScenarioWarning
+    from sparseswarm.recording.reader import load_run
     from sparseswarm.scenario.load import build_scenario, load_scenario
     from sparseswarm.scenario.model import Scenario
     from sparseswarm.simulation.run import Run
@@ -23,6 +24,7 @@ __all__ = [
     "ScenarioWarning",
     "Step",
     "build_scenario",
+    "load_run",
     "load_scenario",
     "simulate",
 ]
@@ -36,6 +38,7 @@ _HOMES = {
     "ScenarioWarning": "errors",
     "Step": "controller",
     "build_scenario": "scenario.load",
+    "load_run": "recording.reader",
     "load_scenario": "scenario.load",
     "simulate": "virtual.simulator",
 }

@@ -11,12 +11,14 @@ import msgspec
 
 from sparseswarm.cli import FAILED, SAFE, UNSAFE
 from sparseswarm.errors import InputError
+from sparseswarm.recording.foxglove import scene_records
 from sparseswarm.recording.measures import record_measures
 from sparseswarm.recording.reader import merge, read_recording
 from sparseswarm.recording.topics import PARTS
-from sparseswarm.report.picture import save_picture
-from sparseswarm.report.summary import findings, summarise, verdict
-from sparseswarm.simulation.gaps import gaps_of
+from sparseswarm.report.derived import PAGE, replace
+from sparseswarm.report.judged import Judged
+from sparseswarm.report.page import page_of
+from sparseswarm.report.summary import Summary, findings, verdict
 
 
 def claim_folder(out: Path | None, name: str) -> Path:
@@ -40,6 +42,12 @@ def claim_folder(out: Path | None, name: str) -> Path:
     return folder
 
 
+def announce(summary: Summary) -> None:
+    click.secho(verdict(summary), bold=True, fg=None if summary.safe else "red")
+    for line in findings(summary):
+        click.echo(f"  {line}")
+
+
 def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoReturn:
     """Judge what was recorded, write the results, say how it went, and exit with the code for that."""
     if failure:
@@ -51,23 +59,20 @@ def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoRet
         sys.exit(FAILED)
     if not failure and not recording.complete:
         click.echo("Error: the plant ended before the mission did. What it recorded is kept.", err=True)
-    gaps = gaps_of(recording.run)
-    summary = summarise(recording, gaps)
-    click.secho(verdict(summary), bold=True, fg=None if summary.safe else "red")
-    for line in findings(summary):
-        click.echo(f"  {line}")
+    summary = (judged := Judged(recording)).summary
+    announce(summary)
     try:
         (folder / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
-        save_picture(recording.run, gaps, summary, folder / "run.png")
         if measures:
             try:
                 record_measures(folder)
             except InputError as error:
                 click.echo(f"Error: {(failure := str(error))}", err=True)
-        merge(folder)
+        merge(folder, scene_records(recording.run))
+        replace(folder / PAGE, page_of(judged).encode())
     except OSError as error:
         cause = f"{folder}: the results cannot be written ({error.strerror})."
-        click.echo(f"Error: {cause} `export` can still read what was recorded.", err=True)
+        click.echo(f"Error: {cause} `report` and `export` can still read what was recorded.", err=True)
         sys.exit(FAILED)
-    click.echo(f"Results are in {folder}. Open run.png to see the run.")
+    click.echo(f"Results are in {folder}. Open {PAGE} to see the run.")
     sys.exit(FAILED if failure or not summary.completed else SAFE if summary.safe else UNSAFE)

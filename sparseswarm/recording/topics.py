@@ -1,13 +1,17 @@
 """What a recording holds.
 
-| Topic         | Type    | From                  |
-|---------------|---------|-----------------------|
-| /mission      | Mission | The plant, once       |
-| /swarm        | Tick    | The plant, each tick  |
-| /agents/NAME  | Belief  | An agent, each tick   |
-| /events       | Event   | Any process           |
-| /measures     | Measure | On request, each tick |
-| /health       | Health  | Each, once a second   |
+| Topic        | Type      | From                            |
+|--------------|-----------|---------------------------------|
+| /mission     | Mission   | The plant, once                 |
+| /amendments  | Amendment | The plant, for each live change |
+| /swarm       | Tick      | The plant, each tick            |
+| /agents/NAME | Belief    | An agent, each tick             |
+| /timing      | Timing    | `simulate`, each tick           |
+| /events      | Event     | Any process                     |
+| /measures    | Measure   | On request, each tick           |
+| /health      | Health    | Each, once a second             |
+
+The merge adds what a viewer draws: see `foxglove.py`.
 """
 
 import itertools
@@ -21,6 +25,7 @@ FORMAT = 1
 RECORDING, PARTS = "run.mcap", "parts"
 
 MISSION, SWARM, AGENTS, EVENTS, HEALTH = "/mission", "/swarm", "/agents/", "/events", "/health"
+AMENDMENTS, TIMING = "/amendments", "/timing"
 
 
 def part_path(folder: Path, name: str) -> Path:
@@ -76,3 +81,10 @@ class Belief(Struct, frozen=True):
     told: int  # How many other agents it sent its state to.
     compute: float = 0.0  # The seconds that it spent on this step.
     delay: float = 0.0  # The seconds from the pose's tick to the command. Zero in lockstep.
+
+
+class Timing(Struct, frozen=True):
+    """The processor seconds of one step of the whole swarm, where one process makes it."""
+
+    t: float
+    compute: float

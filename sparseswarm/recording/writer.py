@@ -1,20 +1,26 @@
 """One process's MCAP file, written so that `kill -9` loses at most a tick."""
 
 import errno
+import fcntl
 import queue
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 from mcap.writer import Writer
 
-from sparseswarm.arrays import points_schema, to_builtin
+from sparseswarm.arrays import to_builtin
 from sparseswarm.errors import InputError
+from sparseswarm.recording.schemas import schema_of
 from sparseswarm.recording.topics import FORMAT, Record
 
 NAME = "sparseswarm"
 BACKLOG = 20_000  # Records that may wait in memory.
+PATIENT_BACKLOG = 200  # Few, as one tick of a large swarm is large.
+
+encode = msgspec.json.Encoder(enc_hook=to_builtin).encode
 
 
 def start(writer: Writer) -> None:
@@ -32,6 +38,8 @@ class Recorder:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("xb")
+            with suppress(OSError):  # The lock only tells others that the run is going.
+                fcntl.flock(self._file, fcntl.LOCK_EX)
             self._thread.start()
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT):
@@ -41,8 +49,8 @@ class Recorder:
 
     def put(self, record: Record, patient: bool = False) -> None:
         """A `patient` caller has no clock to keep, and waits for a slow disk. Others lose the rest."""
-        while patient and self.failure is None and self._queue.qsize() > BACKLOG // 10:
-            time.sleep(0.01)
+        while patient and self.failure is None and self._queue.qsize() > PATIENT_BACKLOG:
+            time.sleep(0.002)
         if self.failure is None and self._queue.qsize() > BACKLOG:
             self.failure = f"{self._path}: the recording is cut short, as the disk lags. Use a quicker one."
         if self.failure is None:
@@ -64,27 +72,15 @@ class Recorder:
         self.failure = f"{self._path}: the recording is cut short ({error.strerror}). Free some space."
 
     def _write(self) -> None:
-        writer, encode = (
-            Writer(self._file, use_chunking=False),
-            msgspec.json.Encoder(enc_hook=to_builtin).encode,
-        )
+        writer = Writer(self._file, use_chunking=False)
         start(writer)
         channels: dict[str, int] = {}
         while (record := self._queue.get()) is not None:
             topic, t, value = record
             if topic not in channels:
-                schema = writer.register_schema(
-                    f"{NAME}.{type(value).__name__}", "jsonschema", _schema(value)
-                )
+                schema = writer.register_schema(*schema_of(type(value)))
                 channels[topic] = writer.register_channel(topic, "json", schema)
             writer.add_message(channels[topic], round(t * 1e9), encode(value), round(t * 1e9))
             writer.flush()
         writer.finish()
         self._file.flush()
-
-
-def _schema(value: msgspec.Struct) -> bytes:
-    """Viewers want the properties at the top, not behind a reference."""
-    schema = msgspec.json.schema(type(value), schema_hook=points_schema)
-    top = schema["$defs"].pop(type(value).__name__)
-    return msgspec.json.encode(top | {"$defs": schema["$defs"]})

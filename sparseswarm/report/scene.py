@@ -2,7 +2,9 @@
 
 import os
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
 
 import numpy as np
 import shapely
@@ -22,26 +24,40 @@ from sparseswarm.scenario.model import Zone
 from sparseswarm.world.targets import Lattice
 from sparseswarm.world.world import World
 
-# From Okabe and Ito's palette, which needs no telling of red from green. Zones are hatched as well.
-ROBOT, ZONE, TARGET, WALL, INK = "#0072B2", "#D55E00", "#009E73", "#C9CDD2", "#22272E"
+# The pages' light palette, which needs no telling of red from green. Zones are hatched as well.
+COLOURS = {
+    "robot": "#12305C",
+    "trail": "#2A66B8",
+    "zone": "#D55E00",
+    "density": "#6A55C7",
+    "muted": "#7D8999",
+}
+ROBOT, ZONE, TARGET, WALL, INK = COLOURS["robot"], COLOURS["zone"], "#56B4E9", "#CDD4DE", "#22272E"
 PIXELS = 400
 
 
-def draw_world(axes: Axes, world: World, t: float) -> list[Artist]:
-    """The arena, the target and the zones at time t. Returns entries for a legend."""
+def draw_world(axes: Axes, world: World, t: float, plain: bool = False) -> list[Artist]:
+    """The arena, the target and the zones at time t. Returns entries for a legend.
+
+    `plain` leaves out the axes, and the zones at other times.
+    """
     scenario, size = world.scenario, world.high - world.low
     low, high = world.low - 0.015 * size.max(), world.high + 0.015 * size.max()
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)", facecolor=WALL)
-    _fill(axes, geometry_of(scenario.arena), facecolor="white", edgecolor=INK, linewidth=0.6, zorder=0)
+    if plain:
+        axes.set_axis_off()
+        _fill(axes, shapely.box(*world.low, *world.high), facecolor=WALL, linewidth=0, zorder=0)
+    edge = COLOURS["muted"]
+    _fill(axes, geometry_of(scenario.arena), facecolor="white", edgecolor=edge, linewidth=0.8, zorder=0)
     _draw_target(axes, world, t)
     axes.set_aspect("equal")
-    legend: dict[str, Artist] = {"target": Patch(facecolor=TARGET, alpha=0.45, label="target")}
-    present = {"facecolor": (ZONE, 0.25), "edgecolor": ZONE, "hatch": "////", "linewidth": 1.0}
+    legend: dict[str, Artist] = {"target": Patch(facecolor=TARGET, alpha=0.6, label="target")}
+    present = {"facecolor": (ZONE, 0.15), "edgecolor": ZONE, "hatch": "////", "linewidth": 1.0}
     absent = {"facecolor": "none", "edgecolor": ZONE, "linestyle": "--", "linewidth": 1.0}
     for zone in scenario.zones:
         if zone.exists(t):
             legend["zone"] = _fill(axes, _zone_at(zone, t), label="zone", **present)
-        if zone.begin != t and (zone.edge_speed or not zone.exists(t)):
+        if not plain and zone.begin != t and (zone.edge_speed or not zone.exists(t)):
             label = "zone, at another time"
             legend[label] = _fill(axes, _zone_at(zone, zone.begin), label=label, **absent)
     return list(legend.values())
@@ -58,14 +74,20 @@ def draw_bodies(axes: Axes, positions: Floats, radius: float) -> Artist:
     return axes.plot(*positions.T, "o", color=ROBOT, markersize=size, zorder=5, label="robot")[0]
 
 
-def save(figure: Figure, path: os.PathLike[str]) -> None:
+@contextmanager
+def any_letters() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # The font may lack a letter of the scenario's name.
-        figure.savefig(path, dpi=130)
+        yield
+
+
+def save(figure: Figure, path: os.PathLike[str] | BinaryIO, dpi: int = 130, **options: Any) -> None:
+    with any_letters():
+        figure.savefig(path, dpi=dpi, **options)
 
 
 def _draw_target(axes: Axes, world: World, t: float) -> None:
-    shades = LinearSegmentedColormap.from_list("target", [(TARGET, 0.0), (TARGET, 0.55)])
+    shades = LinearSegmentedColormap.from_list("target", [(TARGET, 0.0), (TARGET, 0.7)])
     layers = []
     for index in world.targets_at(t):
         low, high = world.target_bounds(index, t)

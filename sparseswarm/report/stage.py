@@ -5,10 +5,9 @@ import math
 from typing import Any
 
 import numpy as np
-import shapely
 
-from sparseswarm.arrays import Floats
-from sparseswarm.scenario.model import Region, Scenario, Shape, Target
+from sparseswarm.recording.thinning import thinned
+from sparseswarm.scenario.model import Region, Scenario, Target
 from sparseswarm.world.targets import Lattice, Relief
 from sparseswarm.world.world import TAIL, World
 
@@ -22,7 +21,7 @@ def stage_of(scenario: Scenario) -> dict[str, Any]:
     size, robots = float((high - low).max()), scenario.robots
     flat = [target for target in scenario.targets if _is_flat(target)]
     shapes = [scenario.arena, *(region.shape for region in (*scenario.zones, *flat))]
-    outlines, tolerance = _thinned(shapes, size)
+    outlines, tolerance = thinned(shapes, size, MOST_VERTICES)
     digits = math.ceil(-math.log10(min(size / 1e5, robots.radius / 20 or size)))
     rings = {
         shape: [ring.round(digits).tolist() for ring in outline]
@@ -78,25 +77,3 @@ def _shading(scenario: Scenario, target: Target, side: int) -> dict[str, Any]:
     levels = np.round(255 * heights / (heights.max() or 1.0)).astype(np.uint8)
     box = [*low.tolist(), *high.tolist()]
     return {"box": box, "columns": columns, "levels": base64.b64encode(levels.tobytes()).decode()}
-
-
-def _thinned(shapes: list[Shape], size: float) -> tuple[list[list[Floats]], float]:
-    """The shapes' rings within the budget of vertices, and about how far they may be off for that."""
-    outlines, tolerance = [list(shape.rings) for shape in shapes], 0.0
-    while sum(len(ring) for rings in outlines for ring in rings) > MOST_VERTICES and tolerance < size:
-        tolerance = 2 * tolerance or size / 8000
-        outlines = [_simplified(rings, tolerance) for rings in outlines]
-    return outlines, 2 * tolerance
-
-
-def _simplified(rings: list[Floats], tolerance: float) -> list[Floats]:
-    """No obstacle vanishes: a speck becomes a point, and only specks that share a cell become one."""
-    if len(rings[0]) == len(rings) == 1:
-        return rings
-    closed = [np.concatenate([ring, ring[:1]]) for ring in rings]
-    owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in closed])
-    lines = shapely.linestrings(np.concatenate(closed), indices=owners)
-    points, owners = shapely.get_coordinates(shapely.simplify(lines, tolerance, False), return_index=True)
-    rings = [ring[:-1] for ring in np.split(points, np.flatnonzero(np.diff(owners)) + 1)]
-    specks = {(*(ring[0] // tolerance).tolist(),): ring for ring in rings if len(ring) == 1}
-    return [ring for ring in rings if len(ring) > 1] + list(specks.values())

@@ -34,6 +34,7 @@ class Summary(Struct):
     version: str
     scenario: str
     mode: str
+    armed: bool
     seed: int
     robots: int
     duration: float
@@ -57,7 +58,7 @@ class Summary(Struct):
 
 
 def summarise(recording: Recording, gaps: Gaps) -> Summary:
-    mission, run, events, health = recording
+    mission, run, events, health, _ = recording
     scenario, names, world = run.scenario, run.scenario.robots.names, World(run.scenario)
 
     def smallest(values: Floats, paired: bool = False) -> Gap | None:
@@ -78,6 +79,7 @@ def summarise(recording: Recording, gaps: Gaps) -> Summary:
         version=version("sparseswarm"),
         scenario=scenario.name,
         mode=mission.mode,
+        armed=mission.armed,
         seed=mission.seed,
         robots=scenario.count,
         duration=scenario.duration,
@@ -113,13 +115,20 @@ def verdict(summary: Summary) -> str:
         if summary.completed
         else f"the first {summary.reached:g} s of {summary.duration:g} s"
     )
+    ran = "ran" if summary.armed else "stood unarmed"
     if summary.safe:
-        return f"Safe: {robots} ran for {span} and touched nothing."
-    return f"NOT SAFE: there was contact while {robots} ran for {span}."
+        return f"{'Safe' if summary.armed else 'Dry run'}: {robots} {ran} for {span} and touched nothing."
+    return f"NOT SAFE: there was contact while {robots} {ran} for {span}."
+
+
+def headline(summary: Summary) -> str:
+    if not summary.safe:
+        return "Not safe"
+    return "Dry run" if not summary.armed else "Safe" if summary.completed else "Safe so far"
 
 
 def findings(summary: Summary) -> list[str]:
-    lines = []
+    lines = ["Positions and gaps are the tracker's."] if summary.mode == "hardware" else []
     for gap, other in ((summary.body_gap, ""), (summary.zone_gap, "a zone"), (summary.wall_gap, "a wall")):
         if gap:
             who = " and ".join([*gap.robots, other] if other else gap.robots)
@@ -130,17 +139,26 @@ def findings(summary: Summary) -> list[str]:
                 else f"Contact, {metres(-gap.metres)} deep"
             )
             lines.append(f"{size} ({who}, at {gap.t:g} s).")
+    if (ratio := summary.match_ratio) is not None:
+        outcome = (
+            "The swarm matches its target" if ratio <= GOOD_MATCH else "The swarm does not match its target"
+        )
+        lines.append(f"{outcome}: ratio {ratio:.2f}, where 1 is the best placement found.")
+    lines += remarks(summary)
+    if changes := [f"{kind} {count:,}" for kind, count in summary.changes.items() if kind != "warning"]:
+        lines.append(f"Changes of state, told in summary.json: {', '.join(changes)}.")
+    return lines
+
+
+def remarks(summary: Summary) -> list[str]:
+    """What a reader should know beside the gaps and the match."""
+    lines = []
     if summary.overrun:
         names, t = listed([gap.robots[0] for gap in summary.overrun]), min(gap.t for gap in summary.overrun)
         lines.append(f"A zone moved onto {names} while parked, which control cannot prevent (at {t:g} s).")
     if summary.out_of_service:
         rest = "" if len(summary.out_of_service) == summary.robots else " The match is that of the others."
         lines.append(f"Out of service at the end: {listed(summary.out_of_service)}.{rest}")
-    if (ratio := summary.match_ratio) is not None:
-        outcome = (
-            "The swarm matches its target" if ratio <= GOOD_MATCH else "The swarm does not match its target"
-        )
-        lines.append(f"{outcome}: ratio {ratio:.2f}, where 1 is the best placement found.")
     if summary.infeasible_ticks:
         lines.append(
             f"A safety constraint had to give way on {summary.infeasible_ticks} of {summary.ticks} ticks."
@@ -150,8 +168,6 @@ def findings(summary: Summary) -> list[str]:
             f"Started in a zone, and judged from when clear of all zones: {listed(summary.started_in_zone)}."
         )
     lines += [event.text for event in summary.events if event.kind == "warning"][:3]
-    if changes := [f"{kind} {count:,}" for kind, count in summary.changes.items() if kind != "warning"]:
-        lines.append(f"Changes of state, told in summary.json: {', '.join(changes)}.")
     return lines
 
 

@@ -3,7 +3,6 @@ import json
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from commands import call, write
 from missions import circle, table
@@ -24,7 +23,7 @@ def test_from_init_to_export(tmp_path):
     summary = json.loads((folder / "summary.json").read_text())
     assert (summary["format"], summary["seed"], summary["safe"], summary["completed"]) == (1, 5, True, True)
     assert summary["match_ratio"] < 1.15
-    assert np.asarray(Image.open(folder / "run.png")).std() > 10
+    assert "<h2>Safe</h2>" in (folder / "report.html").read_text()
 
     assert call("export", folder, "--csv", "run.csv").exit_code == 0
     header, *rows = csv.reader((tmp_path / "run.csv").read_text().splitlines())

@@ -30,8 +30,8 @@ def test_run_equals_simulate(tmp_path):
     np.testing.assert_allclose(read_recording(out).run.positions, expected, rtol=0, atol=1e-9)
     assert sorted(path.name for path in out.iterdir()) == [
         "processes.json",
+        "report.html",
         "run.mcap",
-        "run.png",
         "summary.json",
     ]
     roles = [("coordinator", None), ("plant", None), *(("agent", f"r{n}") for n in range(6))]

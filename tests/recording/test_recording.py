@@ -6,11 +6,13 @@ import pytest
 from mcap.reader import make_reader
 
 from missions import scenario
-from sparseswarm import Controller, simulate
+from sparseswarm import Controller, load_run, simulate
 from sparseswarm.errors import InputError
 from sparseswarm.recording import writer
+from sparseswarm.recording.parts import is_going
 from sparseswarm.recording.reader import merge, read_recording
-from sparseswarm.recording.topics import MISSION, SWARM, Record, part_path
+from sparseswarm.recording.topics import AGENTS, AMENDMENTS, MISSION, SWARM, Belief, Record, part_path
+from sparseswarm.scenario.amendments import Amendment
 from sparseswarm.scenario.model import Mission
 from sparseswarm.simulation.loop import simulated_ticks
 
@@ -40,7 +42,7 @@ def test_a_plain_mcap_reader_finds_an_index_and_schemas(tmp_path):
         reader = make_reader(file)
         assert reader.get_summary().statistics.message_count == 52
         for schema, _, message in reader.iter_messages():
-            assert json.loads(message.data).keys() == json.loads(schema.data)["properties"].keys()
+            assert json.loads(message.data).keys() >= set(json.loads(schema.data)["required"])
 
 
 def test_a_torn_file_gives_every_whole_tick(tmp_path):
@@ -65,3 +67,31 @@ def test_another_kind_of_file_is_refused(tmp_path, content):
     (tmp_path / "run.mcap").write_bytes(content)
     with pytest.raises(InputError, match=r"run\.mcap"):
         read_recording(tmp_path)
+
+
+def test_load_run_gives_every_array_back(tmp_path):
+    record(tmp_path)
+    loaded, expected = load_run(str(tmp_path)), simulate(scenario(duration=1), 3)
+    for name in ("times", "positions", "measured", "velocities", "feasible", "parked", "absent"):
+        np.testing.assert_array_equal(getattr(loaded, name), getattr(expected, name), strict=True)
+    assert loaded.seed == 3
+    loaded.positions[0] += 1  # They are the user's to change.
+
+
+def test_live_changes_and_the_slowest_agent_are_read_from_any_part(tmp_path):
+    record(tmp_path)
+    with closing(writer.Recorder(part_path(tmp_path, "a"))) as recorder:
+        recorder.put(Record(AMENDMENTS, 0.2, Amendment(1, 0.2, 0.5, "zone-0")))
+        for name, compute, delay in (("r0", 0.001, 0.009), ("r1", 0.003, 0.004)):
+            belief = Belief(0.06, 0, 0, 0, 0, 0, True, 0, 0, 0, compute, delay)
+            recorder.put(Record(AGENTS + name, 0.06, belief))
+    recording = read_recording(tmp_path)
+    assert [zone.end for zone in recording.run.scenario.zones] == [pytest.approx(0.5)]
+    assert recording.timing[3].tolist() == [0.003, 0.009]
+    assert np.isnan(np.delete(recording.timing, 3, axis=0)).all()
+
+
+def test_a_run_is_going_for_as_long_as_a_process_records(tmp_path):
+    with closing(writer.Recorder(part_path(tmp_path, "plant"))):
+        assert is_going(tmp_path)
+    assert not is_going(tmp_path)

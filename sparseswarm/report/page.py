@@ -1,0 +1,168 @@
+"""`report.html`: one file that needs nothing else. Its words are in the markup, and read without scripts."""
+
+from html import escape
+from string import Template
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from sparseswarm.arrays import to_builtin
+from sparseswarm.recording.topics import Event
+from sparseswarm.report.assets import asset, shared_style, view_script
+from sparseswarm.report.curves import Chart, matched_from
+from sparseswarm.report.frames import Span, frames_of, marks_of
+from sparseswarm.report.judged import MARK, Judged
+from sparseswarm.report.stage import stage_of
+from sparseswarm.report.summary import GOOD_MATCH, Gap, Summary, counted, headline, metres, remarks, verdict
+
+MODES = {
+    "simulate": "simulated",
+    "lockstep": "simulated in lockstep",
+    "realtime": "simulated in real time",
+    "virtual": "simulated with faults",
+    "hardware": "on hardware",
+}
+MOST_TEXT = 400  # Characters of one event.
+
+
+def page_of(judged: Judged) -> str:
+    summary, run, stage = judged.summary, judged.recording.run, stage_of(judged.recording.run.scenario)
+    control, gaps = run.scenario.control, _gaps(summary)
+    worst = min(gaps, key=lambda gap: gap.metres, default=None)
+    data = {
+        "stage": stage,
+        "dt": run.scenario.dt,
+        "speed": run.scenario.robots.max_speed,
+        "opening": summary.reached if summary.safe or not worst else worst.t,
+        "frames": frames_of(run, judged.gaps, [gap.t for gap in gaps[:20]]),
+        "charts": [_chart(chart) for chart in judged.charts],
+        "marks": (marks := marks_of(run, judged.gaps)),
+        "events": np.unique(np.round([event.t for event in judged.recording.events], 2))[:20_000],
+    }
+    text = msgspec.json.encode(data, enc_hook=to_builtin).decode()
+    badges = [counted(summary.robots, "robot"), MODES.get(summary.mode, summary.mode)]
+    badges += [control.method.upper(), f"{control.profile} profile"]
+    badges += [f"seed {summary.seed}"] * (summary.mode != "hardware")
+    sentence = verdict(summary).partition(": ")[2]
+    return Template(asset("report.html")).substitute(
+        mark=MARK,
+        name=escape(summary.scenario),
+        badges=escape(" · ".join(badges)),
+        tone="danger" if not summary.safe else "" if summary.completed and summary.armed else "caution",
+        sign="✕" if not summary.safe else "✓" if summary.completed and summary.armed else "!",
+        word=headline(summary),
+        sentence=escape(sentence[0].upper() + sentence[1:]),
+        tiles="".join(_tiles(judged)),
+        notices="".join(_tag("p", f"notice {tone}", escape(text)) for tone, text in _notices(summary)),
+        remarks="".join(_tag("li", "", escape(text)) for text in _remarks(judged, stage["tolerance"])),
+        notes="".join(_tag("dt", "", chart.title) + _tag("dd", "", chart.note) for chart in judged.charts),
+        events=_events(judged, marks["faults"]),
+        version=escape(summary.version),
+        style=shared_style() + asset("report.css"),
+        script=view_script() + asset("replay.js", "chart.js", "timeline.js", "report.js"),
+        data=text.replace("<", "\\u003c"),  # No text can then end the script, or open a comment.
+    )
+
+
+def _gaps(summary: Summary) -> list[Gap]:
+    overrun = sorted(summary.overrun, key=lambda gap: gap.metres)
+    return [gap for gap in (summary.body_gap, summary.zone_gap, summary.wall_gap, *overrun) if gap]
+
+
+def _chart(chart: Chart) -> dict[str, Any]:
+    lines = [line._replace(times=line.times.round(6))._asdict() for line in chart.lines]
+    return chart._asdict() | {"lines": lines}
+
+
+def _tiles(judged: Judged) -> list[str]:
+    summary, tiles = judged.summary, []
+    zone_gap = min(
+        filter(None, [summary.zone_gap, *summary.overrun]), key=lambda gap: gap.metres, default=None
+    )
+    for title, gap, otherwise in (
+        ("Smallest gap to a robot", summary.body_gap, "There is one robot"),
+        ("Smallest gap to a zone", zone_gap, "There was no zone"),
+        ("Smallest gap to a wall", summary.wall_gap, "There was no wall"),
+    ):
+        if not gap:
+            tiles.append(_tile(title, "–", otherwise))
+            continue
+        figure, detail = metres(abs(gap.metres)), f"{' and '.join(gap.robots)} at {gap.t:g} s"
+        if gap.metres > 0:
+            tiles.append(_tile(title, figure, detail, "", gap.t, gap.robots[0]))
+        else:
+            tiles.append(_tile(title, "Contact", f"{figure} deep, {detail}", "danger", gap.t, gap.robots[0]))
+    if (ratio := summary.match_ratio) is None:
+        return [
+            *tiles,
+            _tile("Target match (1 is best)", "–", "Not judged: no target at the end, or too many robots"),
+        ]
+    since = matched_from(judged.charts, summary)
+    detail = f"Matched by {since:.4g} s" if since is not None else f"Matched at {summary.reached:g} s"
+    if ratio > GOOD_MATCH:
+        detail = f"Not matched at {summary.reached:g} s"
+    tone, t = "caution" * (ratio > GOOD_MATCH), summary.reached if since is None else since
+    return [*tiles, _tile("Target match (1 is best)", f"{ratio:.2f}", detail, tone, t)]
+
+
+def _tile(
+    title: str, figure: str, detail: str, tone: str = "", t: float | None = None, robot: str = ""
+) -> str:
+    inner = (
+        _tag("span", "muted", title) + _tag("b", "", escape(figure)) + _tag("small", "muted", escape(detail))
+    )
+    return _tag("div", "tile", inner) if t is None else _jump(f"tile {tone}", inner, t, robot)
+
+
+def _notices(summary: Summary) -> list[tuple[str, str]]:
+    notices = []
+    if not summary.completed:
+        span = f"{summary.reached:g} s of {summary.duration:g} s"
+        notices.append(
+            ("caution", f"Incomplete: the recording ends at {span}. Nothing after that is judged.")
+        )
+    if not summary.armed:
+        notices.append(("caution", "Dry run: the robots were not armed, and no command reached them."))
+    if summary.mode == "hardware":
+        notices.append(("", "On hardware: positions and gaps are the tracker's, and only as true as it is."))
+    return notices
+
+
+def _remarks(judged: Judged, tolerance: float) -> list[str]:
+    summary = judged.summary
+    lines = [*remarks(summary), f"A robot travelled {metres(summary.mean_path)} on average."]
+    if not summary.infeasible_ticks:
+        lines.append(f"Every safety constraint held on all {counted(summary.ticks, 'tick')}.")
+    if dropped := [f"{reason} {count:,}" for reason, count in summary.dropped_messages.items()]:
+        lines.append(f"Messages dropped: {', '.join(dropped)}.")
+    if tolerance:
+        lines.append(f"Outlines are drawn to within about {metres(tolerance)}. Gaps use the whole map.")
+    return lines
+
+
+def _events(judged: Judged, faults: list[Span]) -> str:
+    summary, rows = judged.summary, []
+    planned = [
+        Event(begin, "scenario", "fault", f"Fault: {text}{f', until {end:g} s' * (end > begin)}.")
+        for begin, end, text in faults
+    ]
+    for event in sorted([*planned, *summary.events], key=lambda event: event.t):
+        text = event.text if len(event.text) <= MOST_TEXT else event.text[:MOST_TEXT] + "…"
+        cells = (f"{event.t:.2f} s", event.source[:MOST_TEXT], text)
+        inner = "".join(_tag("span", "", escape(cell)) for cell in cells)
+        rows.append(_tag("li", "", _jump("event", inner, event.t, event.source.removeprefix("agent-"))))
+    if more := len(judged.recording.events) - len(summary.events):
+        rows.append(_tag("li", "muted", f"{more:,} more are in run.mcap."))
+    return "".join(rows) or _tag("li", "muted", "There were none.")
+
+
+def _jump(classes: str, inner: str, t: float, robot: str) -> str:
+    """A button that takes the player to a moment, and picks out a robot."""
+    return (
+        f'<button type="button" class="{classes}" data-t="{t}" data-robot="{escape(robot)}">{inner}</button>'
+    )
+
+
+def _tag(name: str, classes: str, inner: str) -> str:
+    return f'<{name} class="{classes}">{inner}</{name}>' if classes else f"<{name}>{inner}</{name}>"
