@@ -5,6 +5,7 @@ import math
 import numpy as np
 from msgspec.structs import replace
 
+from sparseswarm.control.amending import reprepared
 from sparseswarm.control.pilot import Pilot
 from sparseswarm.control.problem import Problem, Solution
 from sparseswarm.control.shares import Shares
@@ -18,8 +19,10 @@ from sparseswarm.words import listed
 from .holds import Holds
 from .lag import Lag
 from .neighbourhood import Neighbourhood
+from .pausing import Pausing
 
 WAIT = 0.25  # The share of a tick for which an agent waits for its neighbours in real time.
+PAUSED = "the swarm is paused"
 
 
 class Agent(Member):
@@ -44,6 +47,7 @@ class Agent(Member):
         self._odometer: np.ndarray | None = None
         self._joint_t, self._goal_tick, self._told = 0.0, -1, 0
         self._holds = Holds(self._scenario.lifetime, self.log)
+        self._revisions, self._pausing = list[int](), Pausing(self._pilot)
 
     def note(self, envelope: Envelope) -> None:
         match envelope.body:
@@ -62,6 +66,9 @@ class Agent(Member):
     def work(self) -> None:
         if self.origin is None and self.start:
             self.origin = self.start.origin
+        if (revisions := [one.revision for one in self.standing.amendments]) != self._revisions:
+            self._revisions = revisions
+            self._pilot.enter(*reprepared(self._pilot.world, self._tuning, self.standing.amendments))
         pose, self._new_pose = self._new_pose, None
         if pose and not self._is_stale(pose.t):
             self._observe(pose)
@@ -122,7 +129,8 @@ class Agent(Member):
         problem = pilot.pose(pose.t, reason is not None)
         if realtime and pilot.held[0]:
             reason = reason or "it cannot tell on which side of an edge it is"
-        self._holds.note(reason, pose.t)
+        self._holds.note(None if reason == PAUSED else reason, pose.t)
+        self.hold = (reason or "")[:1000]
         self._posed = (pose, problem) if joint and not reason else None
         if joint:
             state, preferred = self._neighbourhood.state(pose.tick, pose.t, 0), problem.preferred[0].tolist()
@@ -144,7 +152,9 @@ class Agent(Member):
         unanswered = scenario.control.coupling == "joint" and t - self._joint_t > scenario.lifetime
         if unanswered or not self.leased:
             return "the coordinator is silent"
-        return None
+        if self.behind:
+            return "it has yet to hear of a change to the mission"
+        return PAUSED if self.standing.paused and not self._pausing.must_leave(t) else None
 
     def _command(self, pose: Pose, problem: Problem, solution: Solution, holding: bool) -> None:
         (ux, uy), feasible = solution.velocities[0].tolist(), bool(solution.feasible[0])
@@ -156,7 +166,8 @@ class Agent(Member):
         x, y = tracks.positions[self._me].tolist()
         shares = float(problem.lyapunov.values[0]), float(problem.barrier.values[0])
         belief = Belief(pose.t, x, y, float(tracks.spreads[self._me]), ux, uy, feasible, *shares, self._told)
-        self.record(AGENTS + self.name.removeprefix(AGENT), pose.t, belief)
+        delay = 0.0 if pose.origin is None else max(self.mission_time() - pose.t, 0.0)
+        self.record(AGENTS + self.name.removeprefix(AGENT), pose.t, replace(belief, delay=delay))
 
 
 def _row(shares: Shares) -> Row:

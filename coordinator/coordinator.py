@@ -3,8 +3,11 @@
 import math
 from concurrent.futures import Executor
 
+from msgspec import Struct
+
+from sparseswarm.control.amending import reprepared
 from sparseswarm.control.tuning import prepared
-from sparseswarm.recording.topics import Record
+from sparseswarm.recording.topics import Event, Record
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
 from sparseswarm.wire.machine import LOCKSTEP_PATIENCE, PATIENCE, PING_PERIOD, Letter, Machine
 from sparseswarm.wire.member import OVERTIME
@@ -29,8 +32,10 @@ from sparseswarm.words import listed
 
 from .coupling import Coupling
 from .handover import Handover
+from .ledger import Ledger
 from .planning import Planning
 from .roster import Roster
+from .steering import Steering
 
 COUNTDOWN = 0.5  # Seconds for the start to reach everyone, in real time.
 EPOCH = 1e10  # Seconds that keep an incarnation positive, whatever a clock reads.
@@ -60,17 +65,27 @@ class Coordinator(Machine):
             Planning(world, tuning, executor, mission.realtime) if world.scenario.control.guidance else None
         )
         self._coupling = Coupling(world, tuning) if self._scenario.control.coupling == "joint" else None
+        self._world, self._tuning, self._revisions = world, tuning, list[int]()
+        self._ledger, self._ending = Ledger(self._scenario, incarnation, resuming), ""
+        self._steering = Steering(self, mission, world, tuning, self._ledger, executor)
+        self.desk = self._steering.desk
         for note in self._coupling.notes if self._coupling and not resuming else ():
             self.log("warning", note)
 
     def swarm_time(self) -> float:
         return self.now + self._handover.offset
 
+    def record(self, topic: str, t: float, value: Struct) -> None:
+        super().record(topic, t, value)
+        if isinstance(value, Event):
+            self._steering.remember(value)
+
     def receive(self, envelope: Envelope) -> None:
         sender, robot = envelope.sender, self._robots.get(envelope.sender)
         if self._handover.trips_left:
             self._take_over(envelope)
             return
+        self._steering.hear(envelope)
         match envelope.body:
             case Hello() as hello:
                 self._greet(sender, hello)
@@ -101,7 +116,9 @@ class Coordinator(Machine):
             self._hardware and not self.finished
         ):  # Robots on other hosts need not wait for the lease to lapse.
             self._dismiss_all("stopped before the end of the mission.")
-        return super().stop()
+        output = super().stop()
+        self._steering.show(self.started, self.roster.missing, self._ending or self.failure)
+        return output
 
     def act(self) -> None:
         self.wake_at = self.now + PING_PERIOD
@@ -111,10 +128,16 @@ class Coordinator(Machine):
             self.roster.doubt_the_silent(2 * SILENCE, self.awake)
             if not self.roster.missing:
                 self._start()
+        self._steering.work(self.started, self.roster.missing)
+        if self._steering.used and not self._realtime:
+            self._leave_lockstep()
+            if self.started:  # Lockstep may run many ticks before the plant's next Ping.
+                self.send(PLANT, self._orders())
         if not self.started or self.finished:
             return
         self._watch()
-        if self._planning:
+        self._follow_amendments()
+        if self._planning and self._ledger.known:
             for agent, goal in zip(self._agents, self._planning.goals(self._realtime), strict=False):
                 self.send(agent, goal)
             if self._planning.busy:
@@ -123,6 +146,15 @@ class Coordinator(Machine):
             for robot, joint in self._coupling.answers(self.now).items():
                 self.send(self._agents[robot], joint)
             self.wake_at = min(self.wake_at, self._coupling.deadline)
+
+    def _follow_amendments(self) -> None:
+        amendments = self._ledger.standing.amendments
+        if (revisions := [one.revision for one in amendments]) != self._revisions:
+            self._revisions = revisions
+            self._world, tuning = reprepared(self._world, self._tuning, amendments)
+            for part in (self._planning, self._coupling):
+                if part:
+                    part.enter(self._world, tuning)
 
     def _take_over(self, envelope: Envelope) -> None:
         match envelope.body:
@@ -152,7 +184,7 @@ class Coordinator(Machine):
         if resumed or ping.origin is not None or (self.started and not ping.edition and not ping.ready):
             self._leave_lockstep()  # Someone has missed ticks, or the plant has gone ahead.
         self.roster.hear(sender, ping, incarnation, self.started, self.awake)
-        self.send(sender, Pong(ping.sent, self._handover.error))
+        self.send(sender, Pong(ping.sent, self._handover.error, self._ledger.revision))
         if self.started and sender not in self.roster.missing and ping.edition != self.roster.edition:
             self.send(sender, self._orders())
 
@@ -190,5 +222,6 @@ class Coordinator(Machine):
             self._dismiss_all()
 
     def _dismiss_all(self, failure: str = "") -> None:
+        self._ending = failure
         for member in self.addresses:
             self.send(member, End(failure))

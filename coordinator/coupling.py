@@ -27,6 +27,10 @@ class Coupling:
         if self._field:
             self._look_up(self._field, {})
 
+    def enter(self, world: World, tuning: Tuning) -> None:
+        """The shares carry an amended world to the QP. Only a field looks at it here."""
+        self._field = self._field and field_of(world, tuning)
+
     def hear(self, robot: int, share: Share, deadline: float) -> None:
         self._shares[robot] = share
         self.deadline = min(self.deadline, deadline)

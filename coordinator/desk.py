@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from .requests import Reply, Request, Stop
+from .requests import Asked, Reply, Request, Stop
 from .snapshot import Snapshot
 
-MOST_WAITING = 100
-PATIENCE = 60.0  # Seconds. The coordinator itself gives up on a request well before.
+MOST_WAITING, MOST_IDS = 100, 1_000_000
+PATIENCE = 60.0  # Seconds.
 OVER = Reply(False, "the run has ended.")
 
 
@@ -24,10 +24,12 @@ class Ticket(NamedTuple):
 
 
 class Desk:
-    """`snapshot` and `request` are for operators, and the rest for the coordinator, whom `ring` wakes."""
+    """`snapshot`, `request` and `note` are for operators. The rest is the coordinator's; `ring` wakes it."""
 
     def __init__(self, first: Snapshot, ring: Callable[[], None] = lambda: None) -> None:
-        self._shown, self._ring = (first, time.monotonic()), ring
+        self._shown, self.ring = (first, time.monotonic()), ring
+        self.attended = False  # Someone looks at the snapshots.
+        self._notes, self._ids = deque[tuple[str, str]](), set[int]()
         self._tickets, self._open = deque[Ticket](), set[Future[Reply]]()
 
     def snapshot(self) -> Snapshot:
@@ -38,18 +40,25 @@ class Desk:
         """A request is carried out even if its caller stops waiting."""
         if self._shown[0].state == "ended":
             return OVER
-        if len(self._open) >= MOST_WAITING and not isinstance(request, Stop):
-            return Reply(False, "too many requests are waiting. Send fewer, and repeat this one.")
+        if not isinstance(request, Stop) and (objection := self._objection(request)):
+            return Reply(False, objection)
         reply = Future[Reply]()
         reply.set_running_or_notify_cancel()  # From here on, nobody can cancel it.
         self._open.add(reply)
         reply.add_done_callback(self._open.discard)
         self._tickets.append(Ticket(request, source, reply))
-        self._ring()
+        self.ring()
         try:
             return await asyncio.wait_for(asyncio.wrap_future(reply), PATIENCE)
         except TimeoutError:
             return Reply(False, "the coordinator has not answered. Check whether this took effect.")
+
+    def note(self, kind: str, text: str) -> None:
+        """Have an event recorded."""
+        self._notes.append((kind, text))
+
+    def notes(self) -> list[tuple[str, str]]:
+        return [self._notes.popleft() for _ in range(len(self._notes))]
 
     def take(self) -> list[Ticket]:
         return [self._tickets.popleft() for _ in range(len(self._tickets))]
@@ -58,3 +67,17 @@ class Desk:
         self._shown = snapshot, time.monotonic()
         for reply in self._open.copy() if snapshot.state == "ended" else ():
             reply.set_result(OVER)
+
+    def _objection(self, request: Asked) -> str | None:
+        """Even an id that is refused is spent, or its replay might be obeyed later."""
+        if request.run not in (None, run := self._shown[0].run):
+            return f"this run is {run}. The request is for another, or from before the coordinator's restart."
+        if request.id is not None:
+            if hash(request.id) in self._ids:
+                return "its id has been used already. Give each request a new one."
+            if len(self._ids) >= MOST_IDS:
+                return f"this run has had its limit of {MOST_IDS:,} requests. Only a stop is still obeyed."
+            self._ids.add(hash(request.id))
+        if len(self._open) >= MOST_WAITING:
+            return "too many requests are waiting. Send fewer, and repeat this one."
+        return None

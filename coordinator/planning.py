@@ -4,6 +4,7 @@ from concurrent.futures import Executor, Future
 
 import numpy as np
 
+from sparseswarm.arrays import Bools, Floats
 from sparseswarm.control.route import Route
 from sparseswarm.control.tuning import DEVIATIONS, Tuning
 from sparseswarm.guidance.planner import Planner
@@ -16,6 +17,7 @@ MISSED_PLANS = 3  # After so many, the target is shared out without a silent rob
 class Planning:
     def __init__(self, world: World, tuning: Tuning, executor: Executor, realtime: bool) -> None:
         self._planner, self._executor = Planner(world, tuning), executor
+        self._next: tuple[World, Tuning] | None = None  # For the next plan to take up.
         self._period, self._limits = tuning.plan_ticks, tuning.limits
         self._positions, count = world.scenario.robots.positions.copy(), world.scenario.count
         self._located, self._spreads = np.ones(count, bool), np.zeros(count)
@@ -29,6 +31,9 @@ class Planning:
     @property
     def busy(self) -> bool:
         return self._job is not None
+
+    def enter(self, world: World, tuning: Tuning) -> None:
+        self._next = world, tuning
 
     def hear(self, robot: int, state: State) -> None:
         self._ticks[robot], self._located[robot] = state.tick, state.located
@@ -64,4 +69,12 @@ class Planning:
                     if not driven[robot]:
                         self._positions[robot], self._spreads[robot] = sighting.position, sighting.spread
         doubts = DEVIATIONS * np.maximum(self._spreads - self._limits.spread, 0.0)
-        self._job = self._executor.submit(self._planner.plan, self._positions.copy(), driven, t, doubts)
+        amended, self._next = self._next, None
+        self._job = self._executor.submit(self._routes, amended, self._positions.copy(), driven, t, doubts)
+
+    def _routes(
+        self, amended: tuple[World, Tuning] | None, positions: Floats, driven: Bools, t: float, doubts: Floats
+    ) -> list[Route]:
+        if amended:
+            self._planner = Planner(*amended)
+        return self._planner.plan(positions, driven, t, doubts)

@@ -14,11 +14,12 @@ Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]
 
 
 class Asked(Struct, frozen=True, kw_only=True, tag_field="command", forbid_unknown_fields=True):
-    id: Name | None = None  # A second request with the same one is refused, unless it is a stop.
-    run: Name | None = None  # If given, any other run refuses it, unless it is a stop.
+    id: Name | None = None  # A second request with the same one is refused.
+    run: Name | None = None  # If given, any other run refuses it.
 
 
-class Stop(Asked, frozen=True, tag="stop", forbid_unknown_fields=False): ...
+class Stop(Struct, frozen=True, tag_field="command", tag="stop"):
+    """Whatever else it holds is ignored, so that no slip keeps a stop from working."""
 
 
 class Arm(Asked, frozen=True, tag="arm"):

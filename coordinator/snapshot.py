@@ -8,6 +8,21 @@ from sparseswarm.recording.topics import Event
 from sparseswarm.scenario.model import Pair, Scenario
 
 Phase = Literal["waiting", "running", "paused", "stopped", "dry run", "ended"]
+RobotState = Literal[
+    "out of control",
+    "dark",
+    "unknown",  # Its plant is silent.
+    "not seen",
+    "stuck",
+    "no agent",
+    "parked",
+    "holding",
+    "retired",
+    "stopped",
+    "paused",
+    "waiting",
+    "driving",
+]
 
 
 class RobotView(Struct, frozen=True):
@@ -15,10 +30,11 @@ class RobotView(Struct, frozen=True):
 
     name: str
     position: Pair | None
-    state: str  # In plain words: driving, holding, parked, retired, not seen, ...
+    state: RobotState
     link_age: float | None  # Seconds since its agent was heard.
     clock_error: float | None
     battery: int | None  # Per cent.
+    trouble: str | None = None  # Why it holds.
 
 
 class Snapshot(Struct, frozen=True, eq=False, kw_only=True):
@@ -28,9 +44,12 @@ class Snapshot(Struct, frozen=True, eq=False, kw_only=True):
     paused: bool = False  # A paused swarm may also be stopped, which `state` then says.
     stops: int = 0  # Changes with each stop and pause. Requests to arm and to resume quote it.
     missing: tuple[str, ...] = ()  # Processes that are not ready yet.
+    hardware: bool = False
+    plant_age: float | None = None  # Seconds since the stalest plant was heard, once the run has started.
+    ending: str | None = None  # Why the run ended early.
     scenario: Scenario  # As it stands: targets keep their places, and zones that have gone may be left out.
     revision: int = 0  # Changes whenever the scenario does.
-    zones: tuple[str, ...] = ()  # The name of each of the scenario's zones.
+    zones: tuple[str, ...] = ()  # Their names. One is there twice while its zone is being replaced.
     robots: tuple[RobotView, ...] = ()
     events: tuple[Event, ...] = ()  # The latest, oldest first.
     event_count: int = 0  # How many there have been in all.

@@ -33,7 +33,7 @@ class Pilot:
 
     def __init__(self, world: World, tuning: Tuning, robots: Ints) -> None:
         scenario = world.scenario
-        self.world, self.tuning, self.robots, self.control = world, tuning, robots, scenario.control
+        self.robots, self.control = robots, scenario.control
         self.tracks = tracks_at(scenario.robots.positions)
         noise = scenario.noise.localization
         beyond = (world.high - world.low).max() + 10 * noise if self.control.guard else FARTHEST
@@ -44,13 +44,18 @@ class Pilot:
         self._routes = pack([Route(start[None]) for start in scenario.robots.positions[robots]], 0.0)
         self._rows = no_rows(len(robots))
         self.held = np.zeros(len(robots), bool)
-        self._hazards = world.hazards.foreseen(tuning.leads) if self.control.guard else world.hazards
         self._blur = 0.0 if self.control.profile == "paper" else tuning.barrier.spacing
         self._epsilon = tuning.epsilon - self.control.epsilon_c
         self._solver = (
             local_qp if self.control.solver == "exact" else import_module("sparseswarm.control.osqp_qp")
         )
         self._time: float | None = None
+        self.enter(world, tuning)
+
+    def enter(self, world: World, tuning: Tuning) -> None:
+        """Go by other zones and targets from now on. Estimates, tracks and routes are kept."""
+        self.world, self.tuning = world, tuning
+        self._hazards = world.hazards.foreseen(tuning.leads) if self.control.guard else world.hazards
         self._patch: tuple[Hashable, Patch] | None = None
 
     def observe(self, measured: Floats, t: float, driven: Floats | None = None) -> None:

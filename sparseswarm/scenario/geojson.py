@@ -19,6 +19,7 @@ DIMENSIONS = {"point": 0, "linestring": 1, "polygon": 2}
 TYPES = (
     "FeatureCollection, Feature, GeometryCollection, or a Point, LineString or Polygon or their Multi forms"
 )
+PLANE = "the scenario's own metres"  # As a crs, it leaves positions as they are. No file can name it.
 GAP = re.compile(r"[\s\x1e]*")  # Between the texts of a GeoJSON sequence.
 
 
@@ -60,11 +61,16 @@ def read_features(path: Path) -> list[Feature]:
         raise ScenarioError(
             f"{place}: not valid JSON ({reason}). Export the file again as GeoJSON."
         ) from None
-    found = list(_features(nodes, {}, None, str(path), 0))
-    return [feature._replace(place=f"{path}, feature {n}") for n, feature in enumerate(found, 1)]
+    return features_in(nodes, str(path))
 
 
-def pieces_of(features: list[Feature], select: Mapping[str, Any], path: Path) -> list[Piece]:
+def features_in(node: Any, source: str, crs: str | None = None) -> list[Feature]:
+    """From parsed JSON. `crs` holds wherever it declares none."""
+    found = list(_features(node, {}, crs, source, 0))
+    return [feature._replace(place=f"{source}, feature {n}") for n, feature in enumerate(found, 1)]
+
+
+def pieces_of(features: list[Feature], select: Mapping[str, Any], path: Path | str) -> list[Piece]:
     """What the selected features hold."""
     for name, wanted in select.items() if features else ():
         features = _selected(features, name, wanted, path)
@@ -116,7 +122,7 @@ def _features(node: Any, properties: dict[str, Any], crs: Any, place: str, depth
         yield Feature(place, properties, node, crs)
 
 
-def _selected(features: list[Feature], name: str, wanted: Any, path: Path) -> list[Feature]:
+def _selected(features: list[Feature], name: str, wanted: Any, path: Path | str) -> list[Feature]:
     known = {key: None for feature in features for key in feature.properties}
     keys = [name] if name in known else [key for key in known if _folded(key) == _folded(name)]
     if not keys:
@@ -187,6 +193,8 @@ def _degrees(ring: Any, crs: Any, place: str) -> Floats:
                 f"{place}: {brief(position)} is not a position. "
                 "Give [longitude, latitude] with decimal points, in as many brackets as the type needs."
             ) from None
+    if crs is PLANE:
+        return points
     if crs:
         points = np.column_stack(_transformer(_crs_name(crs, place), place).transform(*points.T))
     check_degrees(

@@ -6,11 +6,25 @@ from abc import abstractmethod
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
 from sparseswarm.wire.clock import Clock
 from sparseswarm.wire.machine import PATIENCE, PING_PERIOD, Machine
-from sparseswarm.wire.messages import RELEASE, End, Envelope, Hello, Ping, Pong, Refusal, Start, Welcome
+from sparseswarm.wire.messages import (
+    RELEASE,
+    End,
+    Envelope,
+    Hello,
+    Notice,
+    Ping,
+    Pong,
+    Refusal,
+    Standing,
+    Start,
+    Welcome,
+)
 
+AMENDMENTS = "/amendments"
 TRIPS_TO_BE_READY = 3
 UNANSWERED = 10.0  # Seconds after which a member says that it has not been welcomed.
 OVERTIME = 1.0  # Seconds past the last tick at which a member ends without being told to.
+FLEETING = ("holds", "drives on", "parked", "driven")  # The console shows these as states, not as events.
 
 
 class Member(Machine):
@@ -21,6 +35,8 @@ class Member(Machine):
         self.start: Start | None = None
         self.late = False  # It joined a run that had started.
         self.equipped = True  # It has all that it needs for the start.
+        self.standing, self.hold = Standing(0, False, ()), ""
+        self._latest: tuple[tuple[int, int], int | None] = (0, 0), None  # The coordinator's last revision.
         self._keeper = 0  # The incarnation of the coordinator whose time the clock follows.
         self._pinged_at = self._leased_at = -math.inf
         self._heard_at, self._hint_at = math.inf, UNANSWERED
@@ -47,6 +63,16 @@ class Member(Machine):
         """The seconds since the coordinator last answered."""
         return self.awake - self._heard_at
 
+    @property
+    def behind(self) -> bool:
+        """Whether there may be a change that it has not heard of."""
+        return self._latest[1] != self.standing.revision
+
+    def log(self, kind: str, text: str) -> None:
+        super().log(kind, text)
+        if self.mission and kind not in FLEETING:
+            self.send(COORDINATOR, Notice(max(self.mission_time(), 0.0), kind, text[:1000]))
+
     def swarm_time(self) -> float:
         return self.clock.time(self.now, running=self.start is not None)
 
@@ -65,12 +91,19 @@ class Member(Machine):
                 self.send(COORDINATOR, Pong(sent, self.clock_error() if self.clock.trips else None))
             case _ if self.mission is None:
                 pass
-            case Pong(sent, step) if sent <= self.now:
+            case Pong(sent, step, revision) if sent <= self.now:
                 if envelope.incarnation != self._keeper:
                     self._keeper = envelope.incarnation
                     self.clock.hand_over(math.inf if step is None else step)
                 self.clock.add(sent, envelope.time, self.now)
                 self._leased_at, self._heard_at = sent, self.awake
+                if revision is not None:
+                    self._hear_of(revision, envelope)
+                elif self.name == PLANT:
+                    self.send(COORDINATOR, self.standing)
+            case Standing() as standing if envelope.incarnation >= self._keeper:
+                self._hear_of(standing.revision, envelope)
+                self._adopt(standing)
             case Start() as start if self.clock.trips:
                 own = {name: self.addresses[name] for name in (self.name, COORDINATOR)}
                 self.start, self.addresses = start, self.addresses | start.addresses | own
@@ -87,7 +120,10 @@ class Member(Machine):
             self._pinged_at, address = self.now, self.addresses[self.name]
             ready = self.equipped and self.clock.trips >= TRIPS_TO_BE_READY
             edition = self.start.edition if self.start else 0
-            ping = Ping(self.now, address, ready, edition, self.origin)
+            error = self.clock_error() if self.clock_error() < 1e15 else None
+            ping = Ping(
+                self.now, address, ready, edition, self.origin, self.standing.revision, error, self.hold
+            )
             self.send(COORDINATOR, ping if self.mission else Hello(address, RELEASE))
         self.wake_at = self._pinged_at + PING_PERIOD
         if self.mission is None and self.awake > self._hint_at:
@@ -103,3 +139,15 @@ class Member(Machine):
             self.finished |= self.mission_time() > self.mission.scenario.last_time + OVERTIME
         elif self.silence > PATIENCE:
             self.fail(f"the coordinator has been silent for {PATIENCE:g} s. Start the run again.")
+
+    def _hear_of(self, revision: int, envelope: Envelope) -> None:
+        if (place := (envelope.incarnation, envelope.sequence)) > self._latest[0]:
+            self._latest = place, revision
+
+    def _adopt(self, standing: Standing) -> None:
+        """The main plant records each amendment, as the run is judged by its recording."""
+        for amendment in standing.amendments if self.name == PLANT else ():
+            if amendment.revision > self.standing.revision:
+                self.record(AMENDMENTS, self.t, amendment)
+        if standing.revision != self.standing.revision:
+            self.standing, self._pinged_at = standing, -math.inf  # The operator waits for its Ping.

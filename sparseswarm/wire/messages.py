@@ -1,24 +1,26 @@
 """Every message, in one table. Times named `t` count from the start of the mission, by the plant's ticks.
 
-| Message | From → to              | When                                                               |
-|---------|------------------------|--------------------------------------------------------------------|
-| Hello   | member → coordinator   | Until it is answered                                               |
-| Welcome | coordinator → member   | In answer, with the mission; or else Refusal                       |
-| Ping    | member → coordinator   | Several times a second. A restarted coordinator pings back.        |
-| Pong    | back                   | In answer. It sets the clock and renews the lease.                 |
-| Start   | coordinator → member   | Once every member is ready, and whenever its edition is out of date |
-| Pose    | plant → agent          | Each tick                                                          |
-| Parked  | plant → coordinator    | A few times for each plan, in real time                            |
-| Report  | plant → coordinator    | With that. From an onboard plant to the main one, each tick.       |
-| State   | agent → agent          | Each tick if near, else by `due`. To the coordinator too.          |
-| Goal    | coordinator → agent    | After each plan                                                    |
-| Share   | agent → coordinator    | Each tick, under joint coupling                                    |
-| Joint   | coordinator → agent    | In answer                                                          |
-| Command | agent → plant          | Each tick                                                          |
-| Done    | plant → coordinator    | After the last tick, or to end the run for a reason                |
-| End     | coordinator → member   | In answer                                                          |
-| Order   | operator → plant       | Until it is answered. The order to start goes to the coordinator.  |
-| Answer  | back                   | In answer                                                          |
+| Message  | From → to              | When                                                               |
+|----------|------------------------|--------------------------------------------------------------------|
+| Hello    | member → coordinator   | Until it is answered                                               |
+| Welcome  | coordinator → member   | In answer, with the mission; or else Refusal                       |
+| Ping     | member → coordinator   | Several times a second. A restarted coordinator pings back.        |
+| Pong     | back                   | In answer. It sets the clock and renews the lease.                 |
+| Start    | coordinator → member   | Once every member is ready, and whenever its edition is out of date |
+| Standing | coordinator → member   | After a change, and until its Ping shows it. Back from the plant.  |
+| Notice   | member → coordinator   | With an event, for the console                                     |
+| Pose     | plant → agent          | Each tick                                                          |
+| Parked   | plant → coordinator    | A few times for each plan, in real time                            |
+| Report   | plant → coordinator    | With that. From an onboard plant to the main one, each tick.       |
+| State    | agent → agent          | Each tick if near, else by `due`. To the coordinator too.          |
+| Goal     | coordinator → agent    | After each plan                                                    |
+| Share    | agent → coordinator    | Each tick, under joint coupling                                    |
+| Joint    | coordinator → agent    | In answer                                                          |
+| Command  | agent → plant          | Each tick                                                          |
+| Done     | plant → coordinator    | After the last tick, or to end the run for a reason                |
+| End      | coordinator → member   | In answer                                                          |
+| Order    | operator → plant       | Until it is answered. The order to start goes to the coordinator.  |
+| Answer   | back                   | In answer                                                          |
 """
 
 from importlib import metadata
@@ -27,6 +29,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from sparseswarm.control.route import Route
+from sparseswarm.scenario.amendments import Amendment
 from sparseswarm.scenario.model import Mission
 
 VERSION = 1
@@ -39,6 +42,7 @@ Size = Annotated[float, Meta(ge=0, le=1e15)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 Word = Annotated[str, Meta(max_length=100)]
 Sentence = Annotated[str, Meta(max_length=1000)]
+Verb = Literal["stop", "arm", "retire", "start"]
 Vector = tuple[Number, Number]
 Coefficient = Annotated[float, Meta(ge=-1e100, le=1e100)]
 Row = tuple[Coefficient, Coefficient, Coefficient]  # Those of u_x and u_y, and a constant.
@@ -72,11 +76,15 @@ class Ping(Body, frozen=True):
     ready: bool = False
     edition: Count = 0  # Of the last Start heard, or zero.
     origin: Number | None = None  # The swarm time of t = 0, unless the run is in lockstep.
+    revision: Count = 0  # Of the Standing that it goes by.
+    clock_error: Size | None = None
+    hold: Sentence = ""  # Why an agent holds, if it does.
 
 
 class Pong(Body, frozen=True):
     sent: Number
     error: Size | None  # How far the envelope's time may be from the last coordinator's; None if unknown.
+    revision: Count | None = 0  # Of the latest Standing. With None, a new coordinator asks the plant for it.
 
 
 class Start(Body, frozen=True):
@@ -84,6 +92,20 @@ class Start(Body, frozen=True):
     realtime: bool
     origin: Number | None  # As in a Ping. A run that leaves lockstep gets it from the plant.
     addresses: dict[Word, Word]
+
+
+class Standing(Body, frozen=True):
+    """All that operators have changed, as far as it still matters."""
+
+    revision: Count
+    paused: bool
+    amendments: tuple[Amendment, ...]
+
+
+class Notice(Body, frozen=True):
+    t: Size
+    kind: Word
+    text: Sentence
 
 
 class Sighting(Struct, frozen=True, array_like=True):
@@ -184,16 +206,18 @@ class End(Body, frozen=True):
 
 
 class Order(Body, frozen=True):
-    verb: Literal["stop", "arm", "retire", "start"]
+    verb: Verb
     robot: Word = ""
     address: Word = ""  # For the answer.
     stops: Count | None = None  # An order to arm quotes this from an Answer, so an old one undoes no stop.
+    number: Count = 0  # The answer echoes it.
 
 
 class Answer(Body, frozen=True):
     outcome: Literal["done", "refused", "repeat"]
     text: Sentence = ""
     stops: Count = 0
+    number: Count = 0
 
 
 class Envelope(Struct, frozen=True, array_like=True):
@@ -210,6 +234,8 @@ class Envelope(Struct, frozen=True, array_like=True):
         | Ping
         | Pong
         | Start
+        | Standing
+        | Notice
         | Pose
         | Parked
         | Report

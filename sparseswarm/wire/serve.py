@@ -11,8 +11,11 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 
-from sparseswarm.recording.topics import Event, Record
+from msgspec.structs import replace
+
+from sparseswarm.recording.topics import Belief, Event, Record
 from sparseswarm.recording.writer import Recorder
+from sparseswarm.wire.codec import Arrival
 from sparseswarm.wire.machine import PING_PERIOD, Letter, Machine
 from sparseswarm.wire.sockets import Sockets
 from sparseswarm.wire.spoiling import Spoiler
@@ -29,7 +32,7 @@ class Server:
 
     def __init__(self, machine: Machine, sockets: Sockets, join: Callable[[], Recorder], tell: Tell) -> None:
         self._machine, self._sockets, self._join, self._tell = machine, sockets, join, tell
-        self._loss_told = False
+        self._loss_told, self._spent = False, 0.0
         self._recorder: Recorder | None = None
         self._spoiler = Spoiler((), machine.name, 0)
         self._began = math.inf  # When t was 0, by the host's own clock.
@@ -54,7 +57,7 @@ class Server:
                     if stop.is_set():
                         machine.failure = "stopped before the end of the mission."
                         break
-                    self._deliver(machine.step(arrivals, self._local_time()))
+                    self._deliver(self._step(arrivals))
                     if watch:
                         watch()
                 self._deliver(machine.stop())
@@ -62,6 +65,21 @@ class Server:
                 if self._recorder:
                     self._recorder.close()
         return machine.failure or (self._recorder.failure if self._recorder else None)
+
+    def _step(self, arrivals: list[Arrival]) -> list[Letter | Record]:
+        """A machine has no clock, so the time that an agent spent on a tick is filled in here."""
+        began = time.perf_counter()
+        output = self._machine.step(arrivals, self._local_time())
+        self._spent += time.perf_counter() - began
+        for index, item in enumerate(output):
+            if isinstance(item, Record) and isinstance(item.value, Belief):
+                output[index], self._spent = (
+                    item._replace(value=replace(item.value, compute=self._spent)),
+                    0.0,
+                )
+        if not self._machine.t:  # Preparing and waiting belong to no tick.
+            self._spent = 0.0
+        return output
 
     def _local_time(self) -> float:
         now = time.monotonic()

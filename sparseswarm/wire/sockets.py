@@ -1,6 +1,7 @@
 """ZeroMQ: one inbox a process, and one outgoing socket for each peer."""
 
 import math
+import socket as native
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -44,6 +45,7 @@ class Sockets:
         listen = checked(listen, keyed=bool(keys))
         self._largest, self._lifetime = largest, 3.0  # Until the mission is known.
         self._context, self._gate = zmq.Context(), None
+        self._bell, self._clapper = native.socketpair()
         self._context.setsockopt(zmq.LINGER, 500)
         self._inbox = self._socket(zmq.PULL, INBOX | {zmq.MAXMSGSIZE: largest})
         if keys:
@@ -63,7 +65,14 @@ class Sockets:
             ) from None
         self.address = self._inbox.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
         self._links: dict[tuple[str, str], Link] = {}
-        self._refusals = 0
+        self._refusals, self._poller = 0, zmq.Poller()
+        for source in (self._inbox, self._bell):
+            self._poller.register(source, zmq.POLLIN)
+
+    def ring(self) -> None:
+        """End the wait in `receive`, from any thread."""
+        with suppress(OSError):
+            self._clapper.send(b".", native.MSG_DONTWAIT)
 
     def settle(self, lifetime: float) -> None:
         """The mission is here, so no large message is due, and it says how slow a useful link can be."""
@@ -76,7 +85,8 @@ class Sockets:
         now = time.monotonic()
         if any(link.waiting and now < link.stuck_at + HOPEFUL for link in self._links.values()):
             timeout = min(timeout, RETRY)
-        self._inbox.poll(math.ceil(1000 * max(timeout, 0.0)))
+        if self._bell.fileno() in dict(self._poller.poll(math.ceil(1000 * max(timeout, 0.0)))):
+            self._bell.recv(4096)
         arrivals: list[Arrival] = []
         with suppress(zmq.Again):
             while len(arrivals) < MOST_AT_ONCE:
@@ -108,6 +118,8 @@ class Sockets:
         if self._gate:
             self._gate.stop()
         self._context.destroy()
+        self._bell.close()
+        self._clapper.close()
 
     def _next(self) -> Arrival:
         if not self._gate:

@@ -1,0 +1,111 @@
+"""Requests to change the scenario or to pause, from the desk until everyone has heard."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from sparseswarm.errors import InputError
+from sparseswarm.words import listed
+
+from .desk import Ticket
+from .drafting import Draft, Drafting
+from .ledger import Ledger
+from .requests import AddZone, Change, MoveTarget, Reply
+
+PATIENCE = 2.0  # Seconds for which a reply waits for everyone to hear.
+PAUSED = "the swarm is paused. A robot moves only to leave a zone, or to let another out."
+
+
+class Job(NamedTuple):
+    ticket: Ticket
+    t: float
+    draft: Future[Draft | str]
+
+
+class Promise(NamedTuple):
+    ticket: Ticket
+    reply: Reply
+    revision: int
+    deadline: float
+
+
+class Amending:
+    """Changes are vetted one at a time, in order. A pause waits for none of them."""
+
+    def __init__(
+        self, ledger: Ledger, drafting: Drafting, executor: Executor, log: Callable[[str, str], None]
+    ) -> None:
+        self._ledger, self._drafting, self._executor, self._log = ledger, drafting, executor, log
+        self._waiting: list[Ticket] = []
+        self._job: Job | None = None
+        self._promises: list[Promise] = []
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._job or self._waiting)
+
+    def pause(self, ticket: Ticket, paused: bool, now: float) -> None:
+        if paused != self._ledger.standing.paused:
+            self._ledger.pause(paused)
+            kind, deed = ("paused", "pauses the swarm") if paused else ("unpaused", "ends the pause")
+            self._log(kind, f"{ticket.source} {deed}.")
+        self._promise(ticket, Reply(True, PAUSED if paused else "the pause is over."), now)
+
+    def take(self, ticket: Ticket) -> None:
+        """A feed that is quicker than the vetting builds no backlog."""
+        for old in [old for old in self._waiting if _subject(old) == _subject(ticket) is not None]:
+            self._waiting.remove(old)
+            self._promises.append(Promise(old, Reply(False, "a newer request has taken its place."), 0, 0.0))
+        self._waiting.append(ticket)
+
+    def replies(self, t: float, now: float) -> Iterator[tuple[Ticket, Reply]]:
+        """Do what is due. Changes wait while `t` is not above zero."""
+        if not self._job and self._waiting and t > 0:
+            ticket, standing = self._waiting.pop(0), self._ledger.standing.amendments
+            assert isinstance(ticket.request, Change)
+            self._job = Job(
+                ticket, t, self._executor.submit(self._drafting.draft, ticket.request, standing, t)
+            )
+        if (job := self._job) and job.draft.done():
+            self._job = None
+            try:
+                self._promise(job.ticket, self._enact(job, max(t, job.t)), now)
+            except InputError as error:
+                yield job.ticket, Reply(False, str(error))
+        promises, self._promises = self._promises, []
+        for promise in promises:
+            if not (unaware := self._ledger.unaware(promise.revision)):
+                yield promise.ticket, promise.reply
+            elif now >= promise.deadline:
+                text = (
+                    f"{promise.reply.text} Not confirmed yet by {listed(unaware)}, so it is being repeated."
+                )
+                yield promise.ticket, replace(promise.reply, text=text)
+            else:
+                self._promises.append(promise)
+
+    def _promise(self, ticket: Ticket, reply: Reply, now: float) -> None:
+        self._promises.append(Promise(ticket, reply, self._ledger.standing.revision, now + PATIENCE))
+
+    def _enact(self, job: Job, t: float) -> Reply:
+        if isinstance(draft := job.draft.result(), str):
+            raise InputError(draft)
+        amendment, deed, lead, notes = draft
+        # The new routes out will take about as long to plan as the vetting took.
+        begin = t + (lead and lead + 2 * (t - job.t))
+        if amendment.zone and not amendment.zone.exists(begin):
+            raise InputError(f"zone.end: must be later than {begin:.2f} s, when the zone would begin.")
+        self._ledger.amend(replace(amendment, t=t, begin=begin))
+        text = f"{job.ticket.source} {deed}" + (f", from {begin:.2f} s on." if lead else ".")
+        self._log("amended", text)
+        name = amendment.subject if isinstance(amendment.subject, str) else None
+        return Reply(True, " ".join([text, *notes]), name, begin)
+
+
+def _subject(ticket: Ticket) -> str | int | None:
+    match ticket.request:
+        case AddZone(name=subject) | MoveTarget(target=subject):
+            return subject
+    return None

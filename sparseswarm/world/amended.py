@@ -1,0 +1,85 @@
+"""A world with amendments. Only a shape that is new costs any time, however large the map is."""
+
+import copy
+
+import numpy as np
+from msgspec.structs import replace
+
+from sparseswarm.arrays import Floats
+from sparseswarm.scenario.amendments import Amendment, in_force, shifts_in_force, zones_in_force
+from sparseswarm.scenario.model import Pair, Shape
+from sparseswarm.world.hazards import Hazards, hazards_of
+from sparseswarm.world.outlines import FIRST, LAST, SKIP, Outlines, outlines_of
+from sparseswarm.world.targets import Lattice, Relief
+from sparseswarm.world.world import World
+
+DOT = Shape((np.zeros((1, 2)),))
+
+
+class AmendedWorld(World):
+    """As the controllers see it: a drawn zone is there at once, so that it is empty when it begins.
+
+    `last` is the file's world, or any that was made from it.
+    """
+
+    def __init__(self, last: World, amendments: tuple[Amendment, ...], tolerance: float) -> None:
+        self.original: World = last.original if isinstance(last, AmendedWorld) else last
+        file, shifts = self.original.scenario, shifts_in_force(amendments)
+        versions = zones_in_force(file, amendments)
+        zones = tuple(replace(one.zone, begin=0.0) if one.drawn else one.zone for one in versions)
+        self.scenario = replace(in_force(file, amendments), zones=zones)
+        self.low, self.high = last.low, last.high
+        self._reliefs = [
+            Shifted(relief, shifts[index]) if index in shifts else relief
+            for index, relief in enumerate(self.original._reliefs)
+        ]
+        known = _trees(self.original) | _trees(last)
+        trees = [known.get(shape) or outlines_of([shape], tolerance) for shape in _shapes(self)]
+        shapeless = replace(file, arena=DOT, zones=tuple(replace(zone, shape=DOT) for zone in zones))
+        self.hazards = Hazards(_joined(trees), hazards_of(shapeless).motion)
+
+    def only(self, target: int) -> World:
+        """The same world with one of its targets."""
+        world, chosen = copy.copy(self), slice(target, target + 1)
+        world.scenario = replace(self.scenario, targets=self.scenario.targets[chosen])
+        world._reliefs = self._reliefs[chosen]
+        return world
+
+
+class Shifted(Relief):
+    def __init__(self, relief: Relief, shift: Pair) -> None:
+        self._relief, self._shift = relief, shift
+        self.low, self.high = relief.low + shift, relief.high + shift
+
+    def heights(self, lattice: Lattice, blur: float) -> Floats:
+        return self._relief.heights(lattice._replace(first=lattice.first - self._shift), blur)
+
+
+def _shapes(world: World) -> list[Shape]:
+    return [world.scenario.arena, *(zone.shape for zone in world.scenario.zones)]
+
+
+def _trees(world: World) -> dict[Shape, Outlines]:
+    """Each shape's outline on its own."""
+    edges, boxes, links, roots = world.hazards.outlines
+    starts, trees = [*links[roots[:-1], FIRST], len(edges)], {}
+    for n, shape in enumerate(_shapes(world)):
+        nodes = slice(roots[n], roots[n + 1])
+        own = _renumbered(links[nodes], -starts[n], -roots[n])
+        trees[shape] = Outlines(
+            edges[starts[n] : starts[n + 1]], boxes[nodes], own, roots[n : n + 2] - roots[n]
+        )
+    return trees
+
+
+def _joined(trees: list[Outlines]) -> Outlines:
+    edges, boxes, links, _ = zip(*trees, strict=True)
+    starts, roots = (np.cumsum([0, *map(len, parts)], dtype=np.int64) for parts in (edges, boxes))
+    renumbered = list(map(_renumbered, links, starts, roots))
+    return Outlines(np.concatenate(edges), np.concatenate(boxes), np.concatenate(renumbered), roots)
+
+
+def _renumbered(links: np.ndarray, edges: int, nodes: int) -> np.ndarray:
+    steps = np.zeros(3, np.int64)
+    steps[[FIRST, LAST]], steps[SKIP] = edges, nodes
+    return links + steps
