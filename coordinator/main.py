@@ -23,6 +23,7 @@ from sparseswarm.wire.status import News, Status, Tell
 from sparseswarm.words import listed
 
 from .coordinator import Coordinator
+from .reception import reception
 
 STATUS_PERIOD = 0.1
 
@@ -65,12 +66,14 @@ def main(
             shown_at, was_moving = coordinator.now, moving
             # A plant that shares this folder cannot end unnoticed, even behind a partition.
             coordinator.finished |= card.started and bool(card_of(out, PLANT)) and not lives(out, PLANT)
-            tell(News(Status(sockets.address, sorted(coordinator.roster.missing), moving, realtime, t)))
+            tell(News(Status(sockets.address, sorted(coordinator.roster.missing), moving, realtime, t, url)))
 
-    with ThreadPoolExecutor(1) as executor:
+    with ThreadPoolExecutor(2) as executor:  # One plans, and the other vets changes.
         coordinator = Coordinator(mission, card.run, card.incarnation, card.started, executor)
         server = Server(coordinator, sockets, lambda: Recorder(next_part_path(out, COORDINATOR)), tell)
-        return server.serve(supervised, watch)
+        coordinator.desk.ring = sockets.ring
+        with reception(coordinator.desk, console, broker, out, card.started) as url:
+            return server.serve(supervised, watch)
 
 
 def _keys_for(mission: Mission, folder: Path) -> Keys:
