@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 
+from sparseswarm.recording.topics import AMENDMENTS
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
 from sparseswarm.wire.clock import Clock
 from sparseswarm.wire.machine import PATIENCE, PING_PERIOD, Machine
@@ -20,7 +21,6 @@ from sparseswarm.wire.messages import (
     Welcome,
 )
 
-AMENDMENTS = "/amendments"
 TRIPS_TO_BE_READY = 3
 UNANSWERED = 10.0  # Seconds after which a member says that it has not been welcomed.
 OVERTIME = 1.0  # Seconds past the last tick at which a member ends without being told to.
