@@ -10,6 +10,7 @@ from sparseswarm.site.model import RobotSite, Site
 
 UDP_NAME_BYTES = 23  # The stream's field has 24, of which the last may be a terminator.
 DIRECT_HOSTS = ("192.168.42.2", "192.168.2.1")  # Every RoboMaster, over USB and as an access point.
+USUAL_PORTS = (":40923", ":20020", ":30030")  # One RoboMaster answers on them all.
 
 Item = TypeVar("Item")
 
@@ -79,11 +80,13 @@ def _devices(site: Site, streamed: bool) -> Iterator[Problem]:
 
 def _device(robot: RobotSite, site: Site) -> tuple[str, str]:
     """Some addresses mean another robot on each host that dials them."""
-    address = robot.address
-    if robot.driver not in schema.DRIVERS or is_loopback(address) or host_of(address) in DIRECT_HOSTS:
+    address, built_in = robot.address, robot.driver in schema.DRIVERS
+    if built_in:
+        address = (host_of(address) if address.endswith(USUAL_PORTS) else address).lower()
+    if not built_in or is_loopback(address) or host_of(address) in DIRECT_HOSTS:
         dialler = robot.plant or site.plant or "127.0.0.1"
         return "" if is_loopback(dialler) else host_of(dialler), address
-    return "", address.lower()
+    return "", address
 
 
 def _repeats(marked: Iterable[tuple[Item, Hashable]]) -> Iterator[tuple[Item, Item]]:

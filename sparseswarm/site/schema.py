@@ -9,7 +9,7 @@ from sparseswarm.scenario.schema import SWITCH, Number, Point, Table
 MOST_ROBOTS = 10_000
 
 UDP = "vicon-udp"
-TRACKERS = (UDP, "vicon", "vrpn", "optitrack", "qualisys")
+TRACKERS = (UDP, "vicon", "vrpn", "optitrack", "qualisys", "mock")
 DRIVERS = ("robomaster-text", "robomaster-binary")
 
 LISTENS = 'an IPv4 address and a port, such as "192.0.2.1:5600"'
@@ -29,7 +29,7 @@ def _trimmed(value: Any) -> Any:
     return value.strip() if isinstance(value, str) else value
 
 
-Text = Annotated[str, BeforeValidator(_trimmed), Field(min_length=1, max_length=4096)]
+Text = Annotated[str, Field(min_length=1, max_length=4096), BeforeValidator(_trimmed)]
 Options = dict[str, Annotated[str, BeforeValidator(_as_text)]]
 
 
