@@ -1,9 +1,7 @@
 """A run across hosts: network namespaces with CURVE, nftables faults and shifted clocks. It needs root."""
 
 import asyncio
-import os
 import shutil
-import subprocess
 from contextlib import AsyncExitStack
 
 import numpy as np
@@ -13,6 +11,7 @@ from commands import call, write
 from judging import assert_no_contact
 from live import ended, last_tick, messages, reached, running, still
 from missions import box, table
+from namespaces import firewall, inside, network
 from sparseswarm.recording.reader import read_recording
 
 pytestmark = [pytest.mark.acceptance, pytest.mark.alone, pytest.mark.asyncio]
@@ -22,47 +21,15 @@ LEADS = {"plant": 200, "agent-r0": 500}  # Of the monotonic clock, in seconds.
 COORDINATOR = "10.77.0.1:5600"
 
 
-def namespace(host):
-    return f"swarm-{os.getpid()}-{host}"
-
-
-def ip(host, command):
-    subprocess.run(["ip", "-n", namespace(host), *command.split()], check=True)
-
-
-def firewall(host, rule=None):
-    """The rule applies both ways. With none, the link is sound."""
-    chains = (f"chain {way} {{ type filter hook {way} priority 0; {rule}; }}" for way in ("input", "output"))
-    rules = "flush ruleset\n" + (f"table inet faults {{ {'; '.join(chains)}; }}\n" if rule else "")
-    subprocess.run(
-        ["ip", "netns", "exec", namespace(host), "nft", "-f", "-"], input=rules, text=True, check=True
-    )
-
-
 @pytest.fixture
 def lab():
-    """Each host has one link, to a switch that is a namespace too. Nothing leads outside."""
-    try:
-        for host in ("switch", *HOSTS):
-            subprocess.run(["ip", "netns", "add", namespace(host)], check=True)
-        ip("switch", "link add hub up type bridge")
-        for number, host in enumerate(HOSTS, 1):
-            ip("switch", f"link add port{number} up master hub type veth peer eth0 netns {namespace(host)}")
-            for command in (
-                f"address add 10.77.0.{number}/24 dev eth0",
-                "link set eth0 up",
-                "link set lo up",
-            ):
-                ip(host, command)
+    with network({host: [f"10.77.0.{number}"] for number, host in enumerate(HOSTS, 1)}):
         yield
-    finally:
-        for host in ("switch", *HOSTS):
-            subprocess.run(["ip", "netns", "delete", namespace(host)], check=False)
 
 
 def on(host):
     shifted = ["unshare", "--time", "--kill-child", "--monotonic", str(LEADS.get(host, 0))]
-    return ["ip", "netns", "exec", namespace(host), *shifted]
+    return [*inside(host), *shifted]
 
 
 def keys_of(host, tmp_path):

@@ -1,0 +1,44 @@
+"""Hosts as network namespaces, on a switch that is one too. Nothing leads outside. It needs root."""
+
+import os
+import subprocess
+from contextlib import contextmanager
+
+
+def namespace(host):
+    return f"swarm-{os.getpid()}-{host}"
+
+
+def inside(host):
+    """What goes before a command, to run it on a host."""
+    return ["ip", "netns", "exec", namespace(host)]
+
+
+def ip(host, command):
+    subprocess.run(["ip", "-n", namespace(host), *command.split()], check=True)
+
+
+def firewall(host, rule=None):
+    """The rule applies both ways. With none, the link is sound."""
+    chains = (f"chain {way} {{ type filter hook {way} priority 0; {rule}; }}" for way in ("input", "output"))
+    rules = "flush ruleset\n" + (f"table inet faults {{ {'; '.join(chains)}; }}\n" if rule else "")
+    subprocess.run([*inside(host), "nft", "-f", "-"], input=rules, text=True, check=True)
+
+
+@contextmanager
+def network(hosts):
+    """`hosts` gives each host's addresses, all in one /24."""
+    try:
+        for host in ("switch", *hosts):
+            subprocess.run(["ip", "netns", "add", namespace(host)], check=True)
+        ip("switch", "link add hub up type bridge")
+        for number, (host, addresses) in enumerate(hosts.items(), 1):
+            ip("switch", f"link add port{number} up master hub type veth peer eth0 netns {namespace(host)}")
+            for address in addresses:
+                ip(host, f"address add {address}/24 dev eth0")
+            ip(host, "link set eth0 up")
+            ip(host, "link set lo up")
+        yield
+    finally:
+        for host in ("switch", *hosts):
+            subprocess.run(["ip", "netns", "delete", namespace(host)], check=False)
