@@ -34,7 +34,7 @@ class Metadata(BaseModel):
 
 def read_map(path: Path, pixels: Literal["free", "occupied"] = "free") -> BaseGeometry:
     """The area of the free pixels, for an arena, or of the occupied ones, for a keep-out mask."""
-    metadata = _read_metadata(path)
+    metadata = read_metadata(path)
     if metadata.free_thresh > metadata.occupied_thresh:
         raise ScenarioError(
             f"{path}: free_thresh is above occupied_thresh, so walls could be free. Swap them."
@@ -47,7 +47,7 @@ def read_map(path: Path, pixels: Literal["free", "occupied"] = "free") -> BaseGe
     return shapely.transform(_outline(chosen, path), lambda corners: corners @ turn + (x, y))
 
 
-def _read_metadata(path: Path) -> Metadata:
+def read_metadata(path: Path) -> Metadata:
     if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg"):
         raise ScenarioError(f"{path}: this is a map's picture. Name the YAML file that goes with it.")
     text = re.sub(r"\A%YAML:.*", "", read_text(path, limits.MAP_BYTES))  # As OpenCV writes it.

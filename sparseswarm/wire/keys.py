@@ -44,7 +44,7 @@ class Keys:
 def load_keys(folder: Path, name: str) -> Keys:
     public, path = _public_keys(folder), folder / f"{name}{SECRET}"
     if name not in public:
-        raise InputError(f"{folder / PUBLIC}: lists no {name}. Run `sparseswarm keys` on this scenario.")
+        raise InputError(f"{folder / PUBLIC}: lists no {name}. Add it with `sparseswarm keys`.")
     secret = _read(path, SecretFile).secret.encode()
     if path.stat().st_mode & 0o077:
         raise InputError(f"{path}: others can read this secret. Run: chmod 600 {shlex.quote(str(path))}")

@@ -1,0 +1,3 @@
+
+# Options go to `sparseswarm run`. Hardware moves only with --arm.
+exec sparseswarm @@command "$@"

@@ -1,0 +1,18 @@
+
+alive() { kill -0 "$1" 2>/dev/null; }
+nap() { sleep 1 & wait $!; }  # Unlike a plain sleep, a signal cuts it short.
+
+# A program serves one run and exits. This starts it again, for as long as the script lives.
+serve() {
+    trap '' HUP
+    trap 'kill "$program" 2>/dev/null; wait "$program"; exit' TERM
+    while alive $$; do
+        sparseswarm "$@" & program=$!
+        while nap; alive "$program"; do
+            alive $$ || kill "$program"
+        done
+    done
+}
+
+loops=
+@@loops
