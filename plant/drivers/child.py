@@ -110,7 +110,7 @@ class Child:
             self._orders = self._lines = None
             trouble = f"the drivers' process ended (code {code}), and is being started again."
             self._reports = [
-                Report(old.robot, None, old.battery, trouble, old.robot in self._driven)
+                Report(old.robot, battery=old.battery, trouble=trouble, moving=old.robot in self._driven)
                 if code
                 else msgspec.structs.replace(old, answered=None)
                 for old in self._reports

@@ -44,8 +44,8 @@ class Exchange:
                 if number in sent and reply.command in awaited:
                     self._round_trip = time.monotonic() - sent[number]
                     return reply.payload
-            pause *= 1.5
-        raise TimeoutError("no answer")
+            pause *= 1.2
+        raise TimeoutError
 
     def close(self) -> None:
         self._socket.close()

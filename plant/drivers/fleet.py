@@ -70,11 +70,12 @@ class Fleet:
         if self._closed:
             runaway = "it did not confirm the last stop, and may still be moving. Switch it off."
             return Status(False, report.battery, runaway if report.moving else None)
-        if report.answered is not None and now - report.answered < SILENCE:
-            return Status(True, report.battery, None)
-        where = self._robots[report.robot].address or "the robot"
-        silent = f"{where} does not answer. Check the robot's power and its network."
-        return Status(False, report.battery, report.trouble or silent)
+        where, trouble = self._robots[report.robot].address or "the robot", report.trouble
+        if report.answered is not None and report.delay > SILENCE:
+            trouble = f"{where} answers {report.delay:.1f} s late. Check its network's signal and load."
+        elif report.answered is None or now - report.answered > SILENCE:
+            trouble = trouble or f"{where} does not answer. Check the robot's power and its network."
+        return Status(not trouble, report.battery, trouble)
 
 
 def _hookups(robots: Sequence[RobotSite]) -> list[Hookup]:

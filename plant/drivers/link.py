@@ -73,7 +73,7 @@ class Link(threading.Thread):
             if now < order.until and order.twist != STILL:
                 self.report.moving = True
                 self._driver.drive(*order.twist)
-                self._answered()
+                self._answered(now)
                 due = min(now + REPEAT_DRIVE, order.until)
             else:
                 self._park()
@@ -89,18 +89,21 @@ class Link(threading.Thread):
         return self.report.moving and (self._order.twist == STILL or self._order.until <= time.monotonic())
 
     def _park(self) -> None:
+        asked = time.monotonic()
         self._driver.park()
         self.report.moving = False
-        self._answered()
+        self._answered(asked)
 
     def _read_battery(self) -> None:
         charge = self._driver.battery()
         if charge is not None and math.isfinite(charge) and 0 <= charge <= 100:
-            self.report.battery = round(float(charge))
-            self._answered()  # A slow robot would otherwise seem silent for two requests.
+            # It counts as an answer, or a slow robot would seem silent for two requests.
+            self.report.battery, self.report.answered = round(float(charge)), time.monotonic()
+            self._tell()
 
-    def _answered(self) -> None:
-        self.report.answered, self.report.trouble = time.monotonic(), None
+    def _answered(self, asked: float) -> None:
+        now = time.monotonic()
+        self.report.answered, self.report.delay, self.report.trouble = now, now - asked, None
         self._tell()
 
     def _fail(self, error: BaseException) -> None:

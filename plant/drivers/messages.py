@@ -35,6 +35,7 @@ class Order(Struct, frozen=True, array_like=True):
 class Report(Struct, array_like=True):
     robot: int
     answered: float | None = None  # When it last did, unless the link has failed since.
+    delay: float = 0.0  # How long the last order took.
     battery: int | None = None
     trouble: str | None = None
     moving: bool = False  # It has confirmed no stop since it was last driven.

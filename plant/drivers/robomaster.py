@@ -9,7 +9,6 @@ from .driver import Driver
 
 FASTEST = 3.5  # m/s on each axis. The robot rejects more, and keeps its old speed.
 FASTEST_TURN = 600  # °/s
-CHECK_NETWORK = "Check that the robot is switched on and in router mode, and that this is its address."
 
 _ADDRESS = re.compile(r"(?P<host>[\w.-]+)(:(?P<port>\d{1,5}))?", re.ASCII)
 _NAME = re.compile(r"([\w-]{1,63}\.)*[A-Za-z][\w-]{0,62}")  # A resolver would read 10.1 as 10.0.0.1.
@@ -35,7 +34,11 @@ class RoboMaster(Driver):
         cls(address, options)
 
     def unreachable(self, error: OSError) -> ConnectionError:
-        return ConnectionError(f"cannot reach {self.address} ({error.strerror or error}). {CHECK_NETWORK}")
+        silent = isinstance(error, TimeoutError)
+        why = "does not answer" if silent else f"cannot be reached ({error.strerror or error})"
+        return ConnectionError(
+            f"{self.address} {why}. Check the address, and that the robot is on and in router mode."
+        )
 
 
 def chassis_axes(forward: float, left: float, turn: float) -> tuple[float, float, int]:

@@ -7,11 +7,12 @@ import socket
 import time
 from contextlib import suppress
 
-from .robomaster import CHECK_NETWORK, FASTEST, RoboMaster, chassis_axes
+from .robomaster import FASTEST, RoboMaster, chassis_axes
 from .steps import STEP, Stepper
 
 PARK = "chassis wheel w1 0 w2 0 w3 0 w4 0"  # At an all-zero `chassis speed`, the robot slowly turns.
 PATIENCE = 1.0  # Seconds for a reply.
+GREETING = 1.5  # A robot is deaf for up to a second after its last client has left.
 WAKING = 5.0  # The robot accepts `command` at once, and only then starts what serves the next request.
 LULL = 0.05  # Some firmware ends no reply with `;`, so silence must end those that we do not know.
 TRIES = 3
@@ -35,8 +36,8 @@ class TextDriver(RoboMaster):
         except OSError as error:
             raise self.unreachable(error) from None
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._insist("command")
-        self.park(WAKING)
+        was_asleep = self._insist("command", GREETING) == "ok"
+        self.park(WAKING if was_asleep else PATIENCE)
         self._insist("robot mode free")  # In gimbal_lead, the chassis would ignore turns.
 
     def drive(self, forward: float, left: float, turn: float) -> None:
@@ -72,10 +73,10 @@ class TextDriver(RoboMaster):
                     self._ask("quit", 0.2)  # Its answer can take a second, and changes nothing.
             self._socket = None
 
-    def _insist(self, request: str, patience: float = PATIENCE) -> None:
+    def _insist(self, request: str, patience: float = PATIENCE) -> str:
         for _ in range(TRIES):
             if (reply := self._ask(request, patience)) in ("ok", "Already in SDK mode"):
-                return
+                return reply
         raise self._refused(request, reply)
 
     def _refused(self, request: str, reply: str) -> ConnectionError:
@@ -91,11 +92,10 @@ class TextDriver(RoboMaster):
         try:
             self._read(0.0)  # Whatever came unasked is no reply to this.
             self._socket.sendall(f"{request};".encode())
-            reply = "" if overdue else self._reply(time.monotonic() + patience)
+            if overdue or not (reply := self._reply(time.monotonic() + patience)):
+                raise TimeoutError
         except OSError as error:
             raise self.unreachable(error) from None
-        if not reply:
-            raise ConnectionError(f"{self.address} does not answer. {CHECK_NETWORK}")
         self._in_flight = False
         return reply
 
