@@ -1,0 +1,85 @@
+"""Signs, limits, steps and frames, with no sockets and no clock."""
+
+import math
+from random import Random
+
+import pytest
+from sparseswarm.plant.drivers import frames
+from sparseswarm.plant.drivers.body import twist
+from sparseswarm.plant.drivers.robomaster import chassis_axes
+from sparseswarm.plant.drivers.steps import Stepper
+
+OFFICIAL = [
+    (frames.speed(0.5, 0.2, 0), 0x2767, "551904e4c9c36727003f210000003fcdcc4c3e0000000096e6"),
+    (
+        frames.speed(*chassis_axes(0.0, 0.0, 0.0)),
+        0x27B0,
+        "551904e4c9c3b027003f210000000000000000000000005006",
+    ),
+    (frames.Frame(frames.HEARTBEAT), 0x27AC, "550d0433c909ac27403fd50916"),
+]
+
+
+@pytest.mark.parametrize(("frame", "number", "official"), OFFICIAL)
+def test_frames_are_those_of_the_vendors_client(frame, number, official):
+    assert frames.encode(frame, number).hex() == official
+    assert list(frames.decode(bytes.fromhex(official) * 2)) == [(frame, number)] * 2
+
+
+def test_a_damaged_or_short_frame_is_dropped():
+    whole = bytes.fromhex(OFFICIAL[0][2])
+    for at in range(len(whole)):
+        assert not list(frames.decode(whole[:at]))
+        assert not list(frames.decode(whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]))
+
+
+@pytest.mark.parametrize(
+    ("heading", "velocity", "forward_and_right"),
+    [(0, (0.3, 0.1), (0.3, -0.1)), (90, (0.3, 0), (0, 0.3)), (90, (0, 0.2), (0.2, 0)), (180, (0, 1), (0, 1))],
+)
+def test_the_chassis_has_x_forward_and_y_right(heading, velocity, forward_and_right):
+    heading = math.radians(heading)
+    assert chassis_axes(*twist(velocity, heading, heading)) == pytest.approx((*forward_and_right, 0))
+
+
+def test_it_turns_back_the_short_way_gently_and_never_inside_the_dead_band():
+    held = math.radians(179)
+    for tenths in range(-1799, 1800):
+        *_, clockwise = chassis_axes(
+            *twist((0, 0), math.remainder(held + math.radians(tenths / 10), math.tau), held)
+        )
+        if abs(tenths) < 20:
+            assert clockwise == 0
+        elif abs(tenths) > 20:
+            assert 2 <= math.copysign(1, tenths) * clockwise <= 30
+
+
+def test_nothing_out_of_range_is_sent():
+    assert chassis_axes(14, 7, 100) == (3.5, -1.75, -600)
+    for bad in [(math.nan, 0, 0), (0, math.inf, 0), (0, 0, math.nan)]:
+        with pytest.raises(ValueError, match="not finite"):
+            chassis_axes(*bad)
+
+
+@pytest.mark.parametrize("speed", [0.004, -0.03, 0.05, 0.099, 0.19, -0.25])
+def test_steps_stay_within_millimetres_of_the_wanted_path_however_unevenly_they_run(speed):
+    stepper, random, now, position = Stepper(), Random(0), 0.0, 0.0
+    while now < 30:
+        steps = stepper.choose(speed, now)
+        stepper.ran(speed, steps, now)
+        seconds = random.uniform(0.04, 0.06) if steps % 2 else random.uniform(0.01, 0.03)
+        now, position = now + seconds, position + steps / 10 * seconds
+        assert abs(steps / 10 - speed) < 0.1
+        assert abs(position - speed * now) < 0.004
+
+
+def test_a_stall_is_not_made_up_beyond_three_centimetres_and_a_whole_step_is_kept():
+    stepper = Stepper()
+    stepper.ran(0.04, 0, 0.0)
+    assert {stepper.choose(0.3, 10.0), -stepper.choose(-0.3, 10.0)} == {3}
+    position = 0.0
+    for tick in range(100):
+        steps = stepper.choose(0.04, 10 + tick / 20)
+        stepper.ran(0.04, steps, 10 + tick / 20)
+        position += steps / 10 / 20
+    assert position == pytest.approx(0.04 * 5 + 0.03, abs=0.003)

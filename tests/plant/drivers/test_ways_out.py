@@ -1,0 +1,114 @@
+"""Whatever ends or stops the owner or its child, the robots are parked."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+
+from commands import is_running, wait_for
+from lab import emulated
+
+# It drives until its input ends. With "fork", a copy of it keeps the pipe to the child open.
+OWNER = """
+import os, select, sys, time
+from sparseswarm.plant.drivers.fleet import Fleet
+from sparseswarm.site.model import RobotSite
+
+lifetime, fork, *robots = sys.argv[1:]
+pairs = zip(robots[::2], robots[1::2])
+fleet = Fleet([RobotSite(name=at, subject=at, driver=driver, address=at) for driver, at in pairs], True)
+if fork and not os.fork():
+    sys.exit(sys.stdin.read())
+while not select.select([0], [], [], 0.05)[0]:
+    for robot in (0, 1):
+        fleet.drive(robot, (0.2, 0.1), 0.0, time.monotonic() + float(lifetime))
+if sys.stdin.read() == "close":
+    fleet.close()
+"""
+
+
+def moving(lab):
+    return all(body.order.moves for body in lab.bodies)
+
+
+def child_of(owner):
+    [child] = [one for one in psutil.Process(owner.pid).children() if "-m" in one.cmdline()]
+    return child
+
+
+@contextmanager
+def driven(folder, lifetime=999, fork=""):
+    """By default no order expires, so that only the way out can park the robots."""
+    with emulated(folder) as lab:
+        robots = [word for robot in lab.site.robots for word in (robot.driver, robot.address)]
+        command = [sys.executable, "-P", "-c", OWNER, str(lifetime), fork, *robots]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as owner:
+            try:
+                wait_for(lambda: moving(lab))
+                yield lab, owner, child_of(owner)
+            finally:
+                with suppress(ProcessLookupError):
+                    os.killpg(owner.pid, signal.SIGKILL)
+
+
+def terminate_both(owner, child):
+    child.terminate()
+    owner.terminate()
+
+
+WAYS = {
+    "kill -9": lambda owner, _: owner.kill(),
+    "Ctrl-C": lambda owner, _: os.killpg(owner.pid, signal.SIGINT),
+    "SIGTERM to both": terminate_both,
+    "exit without close": lambda owner, _: owner.stdin.close(),
+    "kill -9 after a fork": lambda owner, _: owner.kill(),
+}
+
+
+def in_acceptance(*cases):
+    return [pytest.param(case, marks=pytest.mark.acceptance) for case in cases]
+
+
+@pytest.mark.parametrize("way", ["kill -9", *in_acceptance(*list(WAYS)[1:])])
+def test_the_child_parks_and_ends_with_its_owner(tmp_path, way):
+    with driven(tmp_path, fork="fork" * ("fork" in way)) as (lab, owner, child):
+        WAYS[way](owner, child)
+        wait_for(lambda: not is_running(child.pid), 30)
+        assert all(lab.parked)
+        assert not lab.links[1].service.in_sdk_mode
+        assert lab.received[0][-1] == b"quit;"
+
+
+def test_a_stopped_owners_robots_park_until_it_goes_on(tmp_path):
+    with driven(tmp_path, lifetime=0.3) as (lab, owner, child):
+        child.send_signal(signal.SIGINT)
+        os.killpg(owner.pid, signal.SIGSTOP)
+        wait_for(lambda: all(lab.parked), 30)
+        os.killpg(owner.pid, signal.SIGCONT)
+        wait_for(lambda: moving(lab), 30)
+        assert child_of(owner) == child
+
+
+@pytest.mark.parametrize("blow", in_acceptance(signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP))
+def test_a_child_that_dies_or_hangs_is_replaced_by_one_that_parks_first(tmp_path, blow):
+    with driven(tmp_path) as (lab, owner, child):
+        before = [len(orders) for orders in lab.orders]
+        child.send_signal(blow)
+
+        def parked_then_driven(n):
+            return any(order.kind == "wheels" for order in lab.orders[n][before[n] :]) and moving(lab)
+
+        wait_for(lambda: not is_running(child.pid) and parked_then_driven(0) and parked_then_driven(1), 30)
+        assert child_of(owner) != child
+
+
+@pytest.mark.acceptance
+def test_closing_parks_even_if_the_child_has_just_been_killed(tmp_path):
+    with driven(tmp_path) as (lab, owner, child):
+        child.kill()
+        owner.communicate(b"close", 30)
+        assert all(lab.parked)
