@@ -10,8 +10,11 @@ const PATIENCE = 65000;
 
 let question = null, fading = 0;
 
-/** Whether the page knows the present well enough for anything but a stop. */
-export const canSteer = () => Boolean(link.frame) && link.trusted && !link.ended && !staleness() && !stopping();
+/** A silent plant does not bar these commands, since retiring its robot is the remedy. */
+export const canSteer = () => link.trusted && !link.ended && !staleness()?.cutOff;
+
+/** Letting robots move takes a view of the present, and no stop on its way. */
+export const canRelease = () => canSteer() && !staleness() && !stopping();
 
 export async function command(request) {
   $("reply").hidden = true;
@@ -50,7 +53,7 @@ regularly(() => {
 });
 
 $("yes").onclick = () => {
-  if (question && canSteer()) command(question.request);
+  if (question && canSteer() && question.holds()) command(question.request);
   withdraw();
 };
 $("no").onclick = withdraw;

@@ -1,7 +1,7 @@
 // The live console: it follows the run, and keeps each part of the page up to date.
 
 import { $, regularly } from "./dom.js";
-import { link, onFrame, sleep, staleness } from "./link.js";
+import { link, onFrame, sleep } from "./link.js";
 import { Motion } from "./motion.js";
 import { showEvents, showRobots } from "./roster.js";
 import { showStanding } from "./standing.js";
@@ -9,6 +9,7 @@ import { bindTools } from "./tools.js";
 
 const TABLE_PERIOD = 250; // Milliseconds. Figures that change faster cannot be read.
 const LONGEST_COAST = 0.1; // Seconds for which zones move on between frames.
+const CROWD = 100; // Marks on more robots than this, all parked, would hide where they are.
 const MARKS = { parked: "parked", retired: "absent", "not seen": "absent" };
 
 const motion = new Motion();
@@ -38,16 +39,17 @@ async function loadScene() {
 function paint() {
   const { frame } = link, now = performance.now();
   const coast = frame.state === "waiting" ? 0 : Math.min((now - heardAt) / 1000, LONGEST_COAST);
+  const crowded = frame.state !== "running" && frame.robots.length > CROWD;
   view.frame = {
     t: Math.min(Math.max(frame.t + coast, 0), scene.stage.duration),
     positions: motion.at(now),
     trail: motion.trail,
-    states: frame.robots.map((robot) => MARKS[robot.state]),
+    states: frame.robots.map(({ state }) => (state === "parked" && crowded ? null : MARKS[state])),
   };
   view.paint();
-  // A view that no longer changes is left alone.
-  if (now - heardAt > 1000 && (link.ended || staleness())) setTimeout(paint, TABLE_PERIOD);
-  else requestAnimationFrame(paint);
+  // However large the swarm, painting leaves the page free for a stop most of the time.
+  const rest = now - heardAt > 1000 ? TABLE_PERIOD : 2 * (performance.now() - now);
+  setTimeout(() => requestAnimationFrame(paint), rest);
 }
 
 function refresh() {

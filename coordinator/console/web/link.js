@@ -34,10 +34,10 @@ export function staleness() {
   const { frame } = link;
   if (link.ended) return null;
   const silence = (performance.now() - link.askedAt) / 1000;
-  if (!frame) return { age: silence, cause: "The coordinator has not answered yet." };
+  if (!frame) return { age: silence, cause: "The coordinator has not answered yet.", cutOff: true };
   const age = silence + frame.age + (frame.plant_age ?? 0);
-  if (silence > STALE) return { age, cause: "The coordinator does not answer. Reconnecting." };
-  if (frame.age > STALE) return { age, cause: "The coordinator is stuck." };
+  if (silence > STALE) return { age, cause: "The coordinator does not answer.", cutOff: true };
+  if (frame.age > STALE) return { age, cause: "The coordinator is stuck.", cutOff: true };
   if (frame.plant_age > STALE) return { age, cause: "A plant has fallen silent." };
   return null;
 }

@@ -20,8 +20,8 @@ export class Motion {
       return { from: present[robot] ?? to, to, since: now, gap: 0.7 * usual + 0.3 * gap };
     });
     if (now - this.#trailAt < TRAIL_STEP) return;
-    if (now - this.#trailAt > 2 * LONGEST_GLIDE) this.trail = []; // Nobody saw the way between.
-    else this.trail = [...this.trail.slice(1 - TRAIL_LENGTH), present];
+    const unbroken = now - this.#trailAt < 2 * LONGEST_GLIDE && present.length === positions.length;
+    this.trail = unbroken ? [...this.trail.slice(1 - TRAIL_LENGTH), present] : [];
     this.#trailAt = now;
   }
 

@@ -46,7 +46,7 @@ function fill({ row, cells, button, trouble, note }, { robot, levels }, selected
   const known = (value, text) => (value === null ? "–" : text(value));
   const texts = [
     robot.state,
-    known(robot.link_age, span),
+    known(robot.link_age, (age) => span(Math.max(age, 0.1))),
     known(robot.clock_error, (error) => (error < 1 ? `${Math.ceil(1000 * error)} ms` : span(error))),
     known(robot.battery, (battery) => `${battery} %`),
   ];

@@ -1,6 +1,6 @@
 // The run's state and time, and the orders to pause, resume and arm.
 
-import { ask, canSteer, command } from "./asking.js";
+import { ask, canRelease, canSteer, command } from "./asking.js";
 import { $, clock, grouped, sentence, span, write } from "./dom.js";
 import { link, staleness } from "./link.js";
 
@@ -37,6 +37,7 @@ export function showStanding(stage) {
   if (!frame && stale.age < 2) return;
   const word = stale ? "Stale" : WORDS[frame.state], age = stale && frame ? `${span(stale.age)} old` : "";
   document.body.dataset.state = stale ? "stale" : frame.state;
+  document.body.classList.toggle("cut-off", Boolean(stale?.cutOff));
   const title = `${word} · ${stage?.name ?? "sparseswarm"}`;
   if (document.title !== title) document.title = title;
   write($("state"), word);
@@ -60,10 +61,9 @@ export function showStanding(stage) {
 
 /** Each order has a button of its own, so a second click never undoes the first. */
 function showOrders({ state, paused }) {
-  const able = canSteer();
-  $("pause").disabled = !able || paused;
-  $("resume").disabled = !able || !paused;
-  $("arm").disabled = !able || state !== "stopped";
+  $("pause").disabled = !canSteer() || paused;
+  $("resume").disabled = !canRelease() || !paused;
+  $("arm").disabled = !canRelease() || state !== "stopped";
 }
 
 $("pause").onclick = () => command({ command: "pause" });
@@ -75,6 +75,6 @@ $("arm").onclick = () => {
     text: `${paused ? "Robots may move, and go on when you resume." : "Robots will move at once."} Check that the arena is clear.`,
     verb: "Arm the swarm",
     request: { command: "arm", stops },
-    holds: () => link.frame.state === "stopped" && link.frame.stops === stops,
+    holds: () => canRelease() && link.frame.state === "stopped" && link.frame.stops === stops,
   });
 };

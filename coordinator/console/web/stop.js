@@ -4,11 +4,12 @@ import { $, grouped, regularly, sentence, write } from "./dom.js";
 import { link, onFrame, send, sleep, staleness } from "./link.js";
 
 const ALARM_AFTER = 500; // Milliseconds without a confirmation.
-const PATIENCE = 3000;
+const PATIENCE = 2000;
 const RETRY = 200;
+const SETTLE = 1000; // For the frames to show a stop that has been confirmed.
 
 let pending = null; // The stop that is on its way: {since, reason}.
-let confirmed = null; // The last one that got through: {at, took}.
+let confirmed = null; // The last one that got through: {at, took, shown}.
 
 export const stopping = () => pending !== null;
 
@@ -19,26 +20,24 @@ async function stop() {
   let attempt = send({ command: "stop" }, PATIENCE);
   dispatchEvent(new Event("emergency-stop"));
   show();
-  for (let reply = await attempt; !link.ended; reply = await attempt) {
-    if (reply.done) {
-      confirmed = { at: performance.now(), took: performance.now() - pending.since };
-      break;
-    }
+  for (let reply = await attempt; !reply.done; reply = await attempt) {
     pending.reason = sentence(reply.text);
+    if (link.ended) return; // The alarm stays.
     attempt = sleep(RETRY).then(() => send({ command: "stop" }, PATIENCE));
   }
+  confirmed = { at: performance.now(), took: performance.now() - pending.since };
   pending = null;
   show();
 }
 
 function standing() {
-  if (link.ended) return ["ended", "Ended", "Nothing is left to stop"];
   if (pending && (pending.reason || performance.now() - pending.since > ALARM_AFTER)) {
-    return ["unconfirmed", "Not confirmed", "Still trying"];
+    return ["unconfirmed", "Not confirmed", link.ended ? "The run has ended" : "Still trying"];
   }
   if (pending) return ["sending", "Stopping", "Waiting for the plants"];
+  if (link.ended) return ["ended", "Ended", "This stop no longer works"];
   if (!link.trusted) return ["barred", "No stop here", "This page has no token"];
-  const justNow = confirmed && link.askedAt < confirmed.at && performance.now() - confirmed.at < 1000;
+  const justNow = confirmed && !confirmed.shown && performance.now() - confirmed.at < SETTLE;
   if (justNow || (link.frame?.state === "stopped" && !staleness())) {
     const took = confirmed ? ` in ${grouped(Math.ceil(confirmed.took))} ms` : "";
     return ["confirmed", "Stopped", `Every plant confirmed${took}`];
@@ -61,7 +60,7 @@ for (const type of ["keydown", "keyup"]) {
     if (event.code !== "Space" && event.key !== " ") return;
     event.preventDefault();
     event.stopImmediatePropagation();
-    if (type === "keydown") stop();
+    if (type === "keydown" && !(event.repeat && standing()[0] === "confirmed")) stop();
   };
   addEventListener(type, listener, { capture: true });
 }
@@ -71,7 +70,8 @@ $("stop").addEventListener("pointerdown", stop);
 $("stop").addEventListener("click", (event) => event.pointerType || stop());
 
 onFrame((frame) => {
-  if (confirmed && link.askedAt > confirmed.at + 1000 && frame.state !== "stopped") confirmed = null;
+  if (confirmed && frame.state === "stopped") confirmed.shown = true;
+  else if (confirmed?.shown || performance.now() - confirmed?.at > SETTLE) confirmed = null;
   show();
 });
 regularly(show);
