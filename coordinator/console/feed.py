@@ -48,5 +48,11 @@ def _scene(snapshot: Snapshot) -> bytes:
     middles = [middle_of(target, 0.0).tolist() for target in snapshot.scenario.targets]
     stage = stage_of(snapshot.scenario)
     return json.encode(
-        {"revision": snapshot.revision, "zones": snapshot.zones, "middles": middles, "stage": stage}
+        {
+            "run": snapshot.run,
+            "revision": snapshot.revision,
+            "zones": snapshot.zones,
+            "middles": middles,
+            "stage": stage,
+        }
     )

@@ -35,7 +35,8 @@ QUIET = logging.Logger(__name__, logging.CRITICAL)  # aiohttp logs a malformed r
 
 async def serve(desk: Desk, port: int, announce: Callable[[str], None], folder: Path | None = None) -> None:
     """Serve until cancelled, on any port if it is 0. With the run's folder, pages outlast a restart."""
-    door, listener = open_door(desk.snapshot().run, port, folder)
+    run, _, _ = desk.snapshot().run.rpartition("-")  # Without the coordinator's life.
+    door, listener = open_door(run, port, folder)
     feed = Feed(desk)
     runner = web.AppRunner(
         _application(desk, feed, door), access_log=None, logger=QUIET, shutdown_timeout=0.1
@@ -47,8 +48,8 @@ async def serve(desk: Desk, port: int, announce: Callable[[str], None], folder: 
         announce(door.url)
         await asyncio.Future()
     finally:
-        if desk.snapshot().state == "ended":
-            if folder:
+        if (last := desk.snapshot()).state == "ended":
+            if folder and not last.ending:  # A run that has ended early may be resumed.
                 forget_door(folder)
             await asyncio.sleep(feed.asked_at + LINGER - time.monotonic())
         server.close()

@@ -28,7 +28,7 @@ ROUTES = [("GET", "/"), ("GET", "/stop.js"), ("GET", "/frame"), ("GET", "/scene"
 
 
 @asynccontextmanager
-async def console(port=0, folder=None, run="one"):
+async def console(port=0, folder=None, run="one-1"):
     """Stops are confirmed at once, and all else is left waiting."""
     heard, announced = [], asyncio.get_running_loop().create_future()
 
@@ -200,12 +200,12 @@ async def test_a_restart_keeps_the_address_of_the_same_run_alone(tmp_path):
         await first.ask("POST", "/command", STOP)
     [card] = tmp_path.glob("*/*")
     assert stat.S_IMODE(card.stat().st_mode) == 0o600
-    async with console(folder=tmp_path) as second:
+    async with console(folder=tmp_path, run="one-2") as second:
         assert (second.port, second.token) == (first.port, first.token)
     with socket.create_server(("127.0.0.1", first.port)):
         async with console(folder=tmp_path) as moved:
             assert moved.port != first.port and moved.token != first.token
-    async with console(moved.port, tmp_path, run="two") as later:
+    async with console(moved.port, tmp_path, run="two-1") as later:
         assert later.token != moved.token
         later.desk.show(replace(later.desk.snapshot(), state="ended"))
     assert not card.exists()

@@ -9,8 +9,12 @@ import { bindTools } from "./tools.js";
 
 const TABLE_PERIOD = 250; // Milliseconds. Figures that change faster cannot be read.
 const LONGEST_COAST = 0.1; // Seconds for which zones move on between frames.
-const CROWD = 100; // Marks on more robots than this, all parked, would hide where they are.
-const MARKS = { parked: "parked", retired: "absent", "not seen": "absent" };
+const CROWD = 100; // Marks on more robots than this, all stopped, would hide where they are.
+const MARKS = {
+  "out of control": "contact",
+  ...Object.fromEntries(["dark", "unknown", "not seen", "retired"].map((state) => [state, "absent"])),
+  ...Object.fromEntries(["stuck", "no agent", "parked", "stopped"].map((state) => [state, "parked"])),
+};
 
 const motion = new Motion();
 let scene = null, loading = false, heardAt = 0, tableAt = -Infinity;
@@ -39,12 +43,12 @@ async function loadScene() {
 function paint() {
   const { frame } = link, now = performance.now();
   const coast = frame.state === "waiting" ? 0 : Math.min((now - heardAt) / 1000, LONGEST_COAST);
-  const crowded = frame.state !== "running" && frame.robots.length > CROWD;
+  const crowded = frame.robots.length > CROWD;
   view.frame = {
     t: Math.min(Math.max(frame.t + coast, 0), scene.stage.duration),
     positions: motion.at(now),
     trail: motion.trail,
-    states: frame.robots.map(({ state }) => (state === "parked" && crowded ? null : MARKS[state])),
+    states: frame.robots.map(({ state }) => (state === "stopped" && crowded ? null : MARKS[state])),
   };
   view.paint();
   // However large the swarm, painting leaves the page free for a stop most of the time.
@@ -63,7 +67,7 @@ function refresh() {
 onFrame((frame) => {
   heardAt = performance.now();
   motion.hear(frame.robots.map((robot) => robot.position), heardAt);
-  if (!loading && scene?.revision !== frame.revision) loadScene();
+  if (!loading && (scene?.revision !== frame.revision || scene.run !== frame.run)) loadScene();
   refresh();
 });
 regularly(refresh);

@@ -17,6 +17,7 @@ addEventListener("hashchange", () => location.reload());
 
 const headers = { Authorization: `Bearer ${token}` };
 const listeners = [];
+const runOf = (frame) => frame.run.replace(/-[^-]*$/, ""); // Without the life of its coordinator.
 
 export const link = {
   frame: null,
@@ -24,6 +25,10 @@ export const link = {
   trusted: true, // Whether the server takes this page's commands.
   get ended() {
     return this.frame?.state === "ended";
+  },
+  /** A run that has ended early may yet be resumed. */
+  get complete() {
+    return this.ended && !this.frame.ending;
   },
 };
 
@@ -62,13 +67,13 @@ export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resol
 
 // The server paces this loop, since a browser slows the timers of a tab that is out of view.
 async function follow() {
-  while (!link.ended) {
+  while (!link.complete) {
     const askedAt = performance.now();
     try {
       const response = await fetch("frame", { headers, signal: AbortSignal.timeout(PATIENCE) });
       if (!response.ok) throw new Error(response.statusText);
       const frame = await response.json();
-      if (link.frame && frame.run !== link.frame.run) return location.reload();
+      if (link.frame && runOf(frame) !== runOf(link.frame)) return location.reload();
       Object.assign(link, { frame, askedAt, trusted: response.headers.get("Token") === "good" });
       for (const listener of listeners) queueMicrotask(() => listener(frame));
     } catch {

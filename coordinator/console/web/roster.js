@@ -5,7 +5,7 @@ import { $, arrange, clock, grouped, sentence, span, write } from "./dom.js";
 import { link } from "./link.js";
 
 const MOST_ROWS = 40, FEW = 12;
-const CALM = ["driving", "holding", "parked", "waiting", "retired"];
+const FAULTS = ["no agent", "stuck", "not seen", "unknown", "dark", "out of control"]; // The worst last.
 const [WELL, WATCH, BAD] = [0, 1, 2];
 
 const rows = new Map();
@@ -17,7 +17,7 @@ const level = (bad, watch) => (bad ? BAD : watch ? WATCH : WELL);
 function levels({ state, link_age, clock_error, battery, trouble }, phase) {
   if (state === "retired" || phase === "ended") return [WELL, WELL, WELL, WELL];
   return [
-    level(trouble || !CALM.includes(state), phase === "running" && state === "parked"),
+    level(FAULTS.includes(state), trouble || (phase === "running" && state === "parked")),
     level(link_age > 2, link_age > 1),
     level(clock_error > 0.1, clock_error > 0.03),
     level(battery !== null && battery <= 10, battery !== null && battery <= 25),
@@ -64,7 +64,8 @@ function fill({ row, cells, button, trouble, note }, { robot, levels }, selected
 export function showRobots({ robots, state }, selected, select) {
   const entries = robots.map((robot, index) => {
     const found = levels(robot, state);
-    const weight = robot.state === "retired" ? -1 : found.reduce((sum, one) => sum + [0, 1, 5][one], 0);
+    const fault = found[0] === BAD ? 20 * FAULTS.indexOf(robot.state) : 0;
+    const weight = robot.state === "retired" ? -1 : found.reduce((sum, one) => sum + [0, 1, 5][one], fault);
     return { robot, index, levels: found, weight };
   });
   const wanted = $("find").value.trim().toLowerCase();

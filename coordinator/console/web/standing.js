@@ -22,7 +22,7 @@ function meaning(frame) {
     case "running":
       return "Armed. Robots may move.";
     case "paused":
-      return "Robots hold, but still flee a zone.";
+      return "Robots move only to leave a zone.";
     case "stopped":
       return frame.paused ? "Parked until you arm and resume." : "Parked until you arm.";
     case "dry run":

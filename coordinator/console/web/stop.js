@@ -15,14 +15,14 @@ export const stopping = () => pending !== null;
 
 /** Repeat the stop until every plant has confirmed it, across a restart of the coordinator too. */
 async function stop() {
-  if (pending || link.ended) return;
+  if (pending || (link.complete)) return;
   pending = { since: performance.now(), reason: "" };
   let attempt = send({ command: "stop" }, PATIENCE);
   dispatchEvent(new Event("emergency-stop"));
   show();
   for (let reply = await attempt; !reply.done; reply = await attempt) {
     pending.reason = sentence(reply.text);
-    if (link.ended) return; // The alarm stays.
+    if link.complete return; // The alarm stays.
     attempt = sleep(RETRY).then(() => send({ command: "stop" }, PATIENCE));
   }
   confirmed = { at: performance.now(), took: performance.now() - pending.since };
@@ -39,7 +39,7 @@ function standing() {
   if (!link.trusted) return ["barred", "No stop here", "This page has no token"];
   const justNow = confirmed && !confirmed.shown && performance.now() - confirmed.at < SETTLE;
   if (justNow || (link.frame?.state === "stopped" && !staleness())) {
-    const took = confirmed ? ` in ${grouped(Math.ceil(confirmed.took))} ms` : "";
+    const took = confirmed ? ` in ${grouped(Math.ceil(confirmed.took))}\u00a0ms` : "";
     return ["confirmed", "Stopped", `Every plant confirmed${took}`];
   }
   return ["ready", "Stop", document.hasFocus() ? "" : "Click the page to use Space"];
