@@ -1,28 +1,20 @@
 """Simulated bodies and their tracker, with the scenario's faults of both."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from sparseswarm.arrays import Bools, Floats, Ints
+from sparseswarm.arrays import Bools, Floats
 from sparseswarm.scenario.model import Mission
 from sparseswarm.simulation.bodies import Bodies
 
-OF_BODIES = ("dropout", "freeze", "swap", "stuck", "dark")
+from .rig import Frame, Rig
+
+OF_BODIES = ("dropout", "freeze", "swap", "stuck", "dark", "mirror", "runaway")
 
 
-@dataclass(frozen=True)
-class Frame:
-    """What a tracker reports, a row a robot."""
-
-    positions: Floats  # NaN where it saw nothing.
-    numbers: Ints  # The frame that each row is from.
-
-
-class Simulator:
+class Simulator(Rig):
     def __init__(self, mission: Mission) -> None:
         scenario = mission.scenario
-        self._bodies = Bodies(scenario, mission.seed)
+        self._bodies, self._lifetime = Bodies(scenario, mission.seed), scenario.lifetime
         self._faults = [
             (fault, np.array([fault.strikes(agent) for agent in scenario.agents]))
             for fault in scenario.faults
@@ -30,29 +22,41 @@ class Simulator:
         ]
         self._nobody, self._number = np.zeros(scenario.count, bool), 0
         self._frame = Frame(np.full((scenario.count, 2), np.nan), np.zeros(scenario.count, np.int64))
+        self._velocities = np.zeros((scenario.count, 2))
 
-    @property
-    def positions(self) -> Floats:
+    def positions(self, tracked: Floats) -> Floats:
         return self._bodies.positions
 
-    def struck(self, t: float, *kinds: str) -> Bools:
+    def dark(self, t: float) -> Bools:
+        """It takes a lifetime to notice that a link has dropped."""
+        return self._struck(t, "dark") | (
+            self._struck(t, "runaway") & self._struck(t - self._lifetime, "runaway")
+        )
+
+    def move(self, velocities: Floats, seconds: Floats, t: float, elapsed: float) -> None:
+        if self._faults:
+            velocities, deaf = velocities * (seconds > 0)[:, None], self._struck(t, "runaway")
+            velocities[self._struck(t, "mirror"), 1] *= -1
+            self._velocities = velocities = np.where(deaf[:, None], self._velocities, velocities)
+            seconds = np.where(deaf, elapsed * velocities.any(axis=1), seconds) * ~self._struck(
+                t, "stuck", "dark"
+            )
+        self._bodies.move(velocities, seconds, elapsed)
+
+    def measure(self, t: float, overdue: bool) -> Frame:
+        positions, self._number = self._bodies.measure(), self._number + 1
+        for fault, pair in self._faults:
+            if fault.kind == "swap" and fault.lasts(t):
+                positions[pair] = positions[pair][::-1]
+        positions[self._struck(t, "dropout")] = np.nan
+        frozen = self._struck(t, "freeze")
+        positions[frozen] = self._frame.positions[frozen]
+        self._frame = Frame(positions, np.where(frozen, self._frame.numbers, self._number))
+        return self._frame
+
+    def _struck(self, t: float, *kinds: str) -> Bools:
         robots = self._nobody
         for fault, victims in self._faults:
             if fault.kind in kinds and fault.lasts(t):
                 robots = robots | victims
         return robots
-
-    def move(self, velocities: Floats, seconds: Floats, t: float, elapsed: float) -> None:
-        self._bodies.move(velocities, seconds * ~self.struck(t, "stuck", "dark"), elapsed)
-
-    def measure(self, t: float) -> Frame:
-        """Begin a tick."""
-        positions, self._number = self._bodies.measure(), self._number + 1
-        for fault, pair in self._faults:
-            if fault.kind == "swap" and fault.lasts(t):
-                positions[pair] = positions[pair][::-1]
-        positions[self.struck(t, "dropout")] = np.nan
-        frozen = self.struck(t, "freeze")
-        positions[frozen] = self._frame.positions[frozen]
-        self._frame = Frame(positions, np.where(frozen, self._frame.numbers, self._number))
-        return self._frame

@@ -1,18 +1,22 @@
 """The plant sees every robot, so it is the one to tell a frozen or swapped reading from a true one."""
 
+from collections import deque
+
 import numpy as np
 
-from sparseswarm.arrays import Floats
+from sparseswarm.arrays import Bools, Floats
 from sparseswarm.control.estimator import FARTHEST, estimate, filters_for, vouched_spreads
+from sparseswarm.control.inertia import Inertia
 from sparseswarm.control.tracks import tracks_at
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.scenario.model import Scenario
 
-from .simulator import Frame
+from .rig import Frame
 
 # Log-odds that a robot's readings are of another. The cap lets trust return soon after a swap ends.
 SUSPECT, MOST_SUSPECT = 7.0, 14.0
 GATE = 6.0
+MOVING = 4.0  # Standard deviations of its way over a lifetime or two, beyond which a robot is not at rest.
 
 SEEN, UNSEEN, FROZEN, SWAPPED, JUMPED = range(5)
 TROUBLES = {
@@ -24,7 +28,9 @@ TROUBLES = {
 
 
 class Tracking:
-    def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
+    """Its tracks are of the places where the bodies would come to rest, as the agents' are."""
+
+    def __init__(self, scenario: Scenario, tuning: Tuning, starts_known: bool) -> None:
         count, self._limits = scenario.count, tuning.limits
         self._robots, self._noise = np.arange(count), scenario.noise.localization
         self.tracks = tracks_at(scenario.robots.positions)
@@ -34,18 +40,37 @@ class Tracking:
         self.verdicts = np.full(count, SEEN)
         self._numbers, self._odometers = np.zeros(count, np.int64), np.zeros((count, 3))
         self._suspicions, self._t = np.zeros(count), 0.0
+        self._starts_known, self._inertia = starts_known, Inertia(scenario.robots, count)
+        self._past = deque[tuple[float, Floats]](maxlen=round(2 * scenario.lifetime / scenario.dt))
+
+    @property
+    def pending(self) -> Floats:
+        return self._inertia.pending
 
     @property
     def spreads(self) -> Floats:
         return vouched_spreads(self.filters, self._limits, self.tracks.spreads)
 
-    def vetted(self, frame: Frame, odometers: Floats, t: float) -> Floats:
-        """The frame's positions, with NaN for each that is not to be believed."""
+    def bodies(self, measured: Floats) -> Floats:
+        """The readings, with a track's position for each that is missing."""
+        return np.where(np.isnan(measured), self.tracks.positions - self.pending, measured)
+
+    def vetted(self, frame: Frame, odometers: Floats, loose: Bools, t: float) -> Floats:
+        """The frame's positions, with NaN for each that is not to be believed.
+
+        The odometers say nothing of how the `loose` robots move.
+        """
         driven, elapsed = odometers - self._odometers, t - self._t
         seen, fresh = np.isfinite(frame.positions).all(axis=1), frame.numbers != self._numbers
         self._numbers, self._odometers, self._t = frame.numbers, odometers.copy(), t
+        if self._inertia.lagging:
+            self._inertia.add(driven[:, :2], elapsed)
+        readings = frame.positions + self.pending
+        if not self._starts_known:
+            new = seen & np.isinf(self.filters.unseen)
+            self.tracks.positions[new] = readings[new]
 
-        offsets = frame.positions[:, None] - (self.tracks.positions + driven[:, :2])
+        offsets = readings[:, None] - (self.tracks.positions + driven[:, :2])
         squares = (offsets**2).sum(axis=2)  # From each reading to each track, which begins at its start.
         own, spreads = squares.diagonal().copy(), self.spreads
         np.fill_diagonal(squares, np.inf)
@@ -65,5 +90,18 @@ class Tracking:
         faults = [~seen, ~fresh, self._suspicions >= SUSPECT, too_far]
         self.verdicts = np.select(faults, [UNSEEN, FROZEN, SWAPPED, JUMPED], SEEN)
         measured = np.where((self.verdicts == SEEN)[:, None], frame.positions, np.nan)
-        estimate(self.filters, self._limits, self.tracks, self._robots, measured, elapsed, driven)
+        roamed = loose & (self.verdicts == SEEN) & np.isfinite(unseen)
+        self.tracks.spreads[roamed] += self._limits.top_speed * unseen[roamed]
+        estimate(
+            self.filters, self._limits, self.tracks, self._robots, measured + self.pending, elapsed, driven
+        )
+        self._find_drifts(self.bodies(measured), loose, t)
         return measured
+
+    def _find_drifts(self, bodies: Floats, loose: Bools, t: float) -> None:
+        self._past.append((t, bodies))
+        (then, earlier), limits = self._past[0], self._limits
+        ways = np.linalg.norm(bodies - earlier, axis=1, keepdims=True)
+        moving = loose[:, None] & (ways > MOVING * np.sqrt(2) * self._noise + limits.radius / 20)
+        seconds = np.maximum(max(t - then, limits.dt), ways / limits.top_speed)  # A jump is no speed.
+        self.tracks.drifts[:] = moving * (bodies - earlier) / seconds

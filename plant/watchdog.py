@@ -8,19 +8,23 @@ from sparseswarm.arrays import Bools, Floats
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.wire.messages import Command
 
+EASING, SLOWEST = 4.0, 0.3  # The seconds to full speed, and the share of it that is allowed at first.
+
 
 class Watchdog:
     """A robot drives only while it has a live command and no promise says that it is parked."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, count = scenario, scenario.count
+    def __init__(self, scenario: Scenario, own: Bools) -> None:
+        self._scenario, self.own, count = scenario, own, scenario.count
         self.velocities, self.feasible = np.zeros((count, 2)), np.ones(count, bool)
         self.ticks = np.full(count, -1)  # Of each robot's newest command.
         self.holding = np.zeros(count, bool)
         self.expiries = np.full(count, scenario.lifetime)  # An agent has that long for its first command.
         self.promises = np.zeros(count)  # Each robot is parked until then, come what may.
         self.odometers = np.zeros((count, 3))
-        self._driving_until = np.zeros(count)
+        self.driving_until = np.zeros(count)
+        self.missed: list[list[int]] = [[] for _ in range(count)]  # Whom each agent has no word from.
+        self._fastest = math.inf
 
     def hear(self, robot: int, command: Command, tick: int, t: float) -> str | None:
         """Returns why the command is dropped, if it is."""
@@ -34,25 +38,31 @@ class Watchdog:
             return "over the speed limit"
         self.ticks[robot], self.expiries[robot], self.holding[robot] = command.tick, expires, command.holding
         self.feasible[robot] = command.feasible
+        self.missed[robot] = [other for other in command.missed if other < scenario.count]
         if t < self.promises[robot] or (command.holding and not speed):
             self.park(robot)
         else:
-            self.velocities[robot], self._driving_until[robot] = command.velocity, expires
+            scale = self._fastest / speed if speed > self._fastest else 1.0
+            self.velocities[robot], self.driving_until[robot] = (scale * ux, scale * uy), expires
         return None
 
+    def ease_in(self, armed_for: float) -> None:
+        """Real robots start slowly, so that one that is wired wrongly is caught before it has gone far."""
+        self._fastest = self._scenario.robots.max_speed * max(armed_for / EASING, SLOWEST)
+
     def park(self, robots: int | Bools) -> None:
-        self.velocities[robots], self._driving_until[robots] = 0.0, 0.0
+        self.velocities[robots], self.driving_until[robots] = 0.0, 0.0
 
     def promise(self, robots: Bools, t: float) -> None:
         self.park(robots)
         self.promises[robots] = t + self._scenario.lifetime / 2
 
     def parked(self, t: float) -> Bools:
-        return self._driving_until <= t
+        return self.driving_until <= t
 
     def drive(self, start: float, end: float) -> Floats:
         """The seconds for which each robot follows its command between two times."""
-        seconds = np.maximum(np.minimum(self._driving_until, end) - start, 0.0)
+        seconds = np.maximum(np.minimum(self.driving_until, end) - start, 0.0)
         self.odometers[:, :2] += self.velocities * seconds[:, None]
         self.odometers[:, 2] += seconds
         return seconds

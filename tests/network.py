@@ -14,8 +14,8 @@ from sparseswarm.wire.messages import OPERATOR, VERSION, Envelope, Order
 class Network(network.Network):
     """`delays(receiver, envelope, t)` says when each copy of a message arrives. With none, it is lost."""
 
-    def __init__(self, scenario, mode="virtual", delays=None):
-        super().__init__(Mission(scenario, scenario.seed, mode))
+    def __init__(self, scenario, mode="virtual", delays=None, **more):
+        super().__init__(Mission(scenario, scenario.seed, mode, **more))
         self.delays, self.recorded, self.sent = delays, defaultdict(list), []
 
     @property

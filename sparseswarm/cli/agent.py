@@ -2,23 +2,24 @@ from pathlib import Path
 
 import click
 
-from sparseswarm.cli import options
+from sparseswarm.cli.joining import join, member_options
 from sparseswarm.cli.programs import run_program
+from sparseswarm.cli.vetting import site_of
+from sparseswarm.scenario.model import AGENT
 
 
 @click.command("agent")
 @click.argument("robot")
-@options.coordinator
-@options.shared_out
-@options.listen
-@options.keys
-@options.supervised
+@member_options
 def command(
-    robot: str, coordinator: str, out: Path, listen: str | None, keys: Path | None, supervised: bool
+    robot: str,
+    coordinator: str | None,
+    site_path: Path | None,
+    out: Path | None,
+    listen: str | None,
+    keys: Path | None,
+    supervised: bool,
 ) -> None:
-    """Control one robot, by its name in the scenario."""
-    if not supervised:
-        click.echo(f"Joining the coordinator at {coordinator} as {robot}.")
-    run_program(
-        "agents", out, robot=robot, coordinator=coordinator, listen=listen, keys=keys, supervised=supervised
-    )
+    """Control one robot, by its name. The mission comes from the coordinator."""
+    places = join(AGENT + robot, site_of(site_path), coordinator, listen, keys, supervised)
+    run_program("agents", out, robot=robot, supervised=supervised, **places)

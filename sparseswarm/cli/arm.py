@@ -1,4 +1,4 @@
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,6 +9,6 @@ from sparseswarm.wire.messages import Order
 
 @click.command("arm")
 @addressed_to(PLANT)
-def command(folder: Path | None, address: str | None, keys: Path | None) -> None:
+def command(**where: Any) -> None:
     """Let the robots move again after a `stop`."""
-    deliver(Order("arm"), folder, address, keys, "armed.")
+    deliver(Order("arm"), "armed.", **where)

@@ -6,7 +6,7 @@ import click
 from sparseswarm.cli import options
 from sparseswarm.cli.files import check_new, new_file
 from sparseswarm.cli.programs import compile_once
-from sparseswarm.cli.vetting import heed, loaded
+from sparseswarm.cli.vetting import check_devices, heed, loaded, site_of
 
 PICTURES = (".png", ".pdf", ".svg")
 
@@ -20,7 +20,8 @@ PICTURES = (".png", ".pdf", ".svg")
     flag_value="",
     help="Draw the mission, by default to NAME-check.png.",
 )
-def command(path: Path | None, plot: str | None) -> None:
+@options.site
+def command(path: Path | None, plot: str | None, site_path: Path | None) -> None:
     """Explain a mission, and name what cannot work in it. Nothing moves."""
     if path is None:
         if not plot:
@@ -32,7 +33,9 @@ def command(path: Path | None, plot: str | None) -> None:
         )
     if plot:
         check_new(Path(plot))
-    scenario = loaded(path)
+    if site := site_of(site_path):
+        check_devices(site)
+    scenario = loaded(path, site)
     compile_once()
     from sparseswarm.report.advice import advice_on
     from sparseswarm.report.briefing import briefing
@@ -40,6 +43,12 @@ def command(path: Path | None, plot: str | None) -> None:
     click.echo(path)
     for heading, text in briefing(scenario):
         click.echo(f"  {heading:<10}{text}")
+    if site:
+        from sparseswarm.site.outline import outline
+
+        click.echo(site_path)
+        for heading, text in outline(site):
+            click.echo(f"  {heading:<10}{text}")
     advice = advice_on(scenario)
     if plot is not None:
         from sparseswarm.report.preview import save_preview

@@ -22,7 +22,7 @@ GRACE = 5.0  # Seconds for a process to stop by itself.
 
 
 class Child:
-    def __init__(self, name: str, folder: Path, argument: str, news: queue.SimpleQueue[News]) -> None:
+    def __init__(self, name: str, folder: Path, options: list[str], news: queue.SimpleQueue[News]) -> None:
         self.robot = name.removeprefix(AGENT) if name.startswith(AGENT) else None
         self.role, self.born = "agent" if self.robot else name, time.monotonic()
         self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
@@ -30,7 +30,7 @@ class Child:
             self.role,
             "--supervised",
             f"--out={folder}",
-            argument,
+            *options,
             *(["--", self.robot] if self.robot else []),
         ]
         # -P keeps a user's files from shadowing modules. Only the launcher's process group hears Ctrl-C.

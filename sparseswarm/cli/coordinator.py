@@ -4,42 +4,52 @@ import click
 
 from sparseswarm.cli import options
 from sparseswarm.cli.programs import run_program
-from sparseswarm.cli.vetting import vetted
+from sparseswarm.cli.vetting import site_of, vetted
 
 
 @click.command("coordinator")
 @options.scenario
-@options.shared_out
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=options.PATH,
+    required=True,
+    help="The run's folder: the same for all its processes on this host.",
+)
+@options.site
 @options.listen
 @options.keys
 @options.seed
 @options.realtime
+@options.console
 @options.supervised
 def command(
     path: Path,
     out: Path,
+    site_path: Path | None,
     listen: str | None,
     keys: Path | None,
     seed: int | None,
     realtime: bool,
+    console: bool,
+    console_port: int | None,
     supervised: bool,
 ) -> None:
     """Coordinate a plant and agents that you start yourself. Repeat the command to resume after a crash."""
+    site, port = site_of(site_path), options.port_of(console, console_port)
     if supervised:
         from sparseswarm.wire.codec import decode_mission
 
         mission = decode_mission(path.read_bytes())
+    elif site and site.tracker:
+        raise click.UsageError("Real robots are started by `sparseswarm run SCENARIO --site FILE`.")
     else:
-        mission = vetted(path, seed, "realtime" if realtime else "lockstep")
+        mission = vetted(path, seed, "realtime" if realtime or port is not None else "lockstep", site)
+    if site:
+        listen, keys = listen or site.coordinator, keys or site.keys
+    services = {"broker": site and site.mqtt, "console": port}
     run_program(
-        "coordinator",
-        out,
-        mission=mission,
-        listen=listen,
-        keys=keys,
-        broker=None,
-        console=None,
-        supervised=supervised,
+        "coordinator", out, mission=mission, listen=listen, keys=keys, supervised=supervised, **services
     )
     if not supervised:
         from sparseswarm.cli.results import conclude

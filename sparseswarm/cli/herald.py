@@ -20,7 +20,7 @@ BACKLOG = 1000
 
 class Herald:
     def __init__(self, say: Callable[[str], None]) -> None:
-        self._say, self._line = say, ""
+        self._say, self._line, self._console = say, "", ""
         self._said: dict[str, float] = {}
 
     def announce(self, event: Event) -> None:
@@ -33,6 +33,9 @@ class Herald:
         if news.event:
             self.announce(news.event)
         if status := news.status:
+            if status.console != self._console:
+                self._console = status.console
+                self._say(f"The console is at {status.console}")
             waiting = f"Listening on {status.address}. Waiting for {', '.join(status.missing)}."
             if (
                 line := "Running." if status.moving else waiting if status.missing else self._line

@@ -13,6 +13,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
@@ -23,6 +24,7 @@ from sparseswarm.errors import InputError
 from sparseswarm.recording.topics import EVENTS, Event, Record, part_path
 from sparseswarm.recording.writer import Recorder
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission, Scenario
+from sparseswarm.site.model import Site
 from sparseswarm.wire.blows import Action, blows_of, news_of
 from sparseswarm.wire.cards import LAUNCHER, Card, leave_card
 from sparseswarm.wire.codec import encode
@@ -35,6 +37,24 @@ SHORTEST_LIFE = 3.0  # Seconds from one start of a process to the next, so that 
 SLOW_START = 30.0  # Seconds, and one more for each robot.
 POLL = 0.02
 SIGNALS = {"kill": signal.SIGKILL, "pause": signal.SIGSTOP, "resume": signal.SIGCONT}
+
+
+class Setup(NamedTuple):
+    folder: Path
+    site: Site | None
+    console: int | None  # Its port.
+    restart: bool
+
+    @property
+    def remote(self) -> dict[str, str]:
+        return self.site.remote if self.site else {}
+
+    def options_for(self, name: str) -> list[str]:
+        """Agents are many, so they are spared reading the site file."""
+        options = [f"--console-port={self.console}"] * (name == COORDINATOR and self.console is not None)
+        if self.site and name in (COORDINATOR, PLANT):
+            return [*options, f"--site={self.site.path}"]
+        return [*options, f"--keys={self.site.keys}"] if self.site and self.site.keys else options
 
 
 def check_room_for(scenario: Scenario, path: Path) -> None:
@@ -50,16 +70,16 @@ def check_room_for(scenario: Scenario, path: Path) -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 4 * scenario.count + 256), hard))
 
 
-def launch(mission: Mission, folder: Path, restart: bool, interrupted: threading.Event) -> str | None:
+def launch(mission: Mission, setup: Setup, interrupted: threading.Event) -> str | None:
     """Returns what went wrong, if anything did."""
     with ExitStack() as stack, progress_bar() as show:
         # The scenario is not read again: its files may be pipes, or have changed.
         handover = stack.enter_context(tempfile.NamedTemporaryFile())
         handover.write(encode(mission))
         handover.flush()
-        recorder = stack.enter_context(closing(Recorder(part_path(folder, LAUNCHER))))
-        leave_card(folder, LAUNCHER, Card())
-        launcher = Launcher(mission.scenario, folder, handover.name, recorder.put, restart)
+        recorder = stack.enter_context(closing(Recorder(part_path(setup.folder, LAUNCHER))))
+        leave_card(setup.folder, LAUNCHER, Card())
+        launcher = Launcher(mission.scenario, setup, handover.name, recorder.put)
         stack.callback(lambda: stop_all(list(launcher.children.values())))
         while launcher.step(show):
             if interrupted.is_set():
@@ -69,16 +89,17 @@ def launch(mission: Mission, folder: Path, restart: bool, interrupted: threading
 
 class Launcher:
     def __init__(
-        self, scenario: Scenario, folder: Path, handover: str, record: Callable[[Record], None], restart: bool
+        self, scenario: Scenario, setup: Setup, handover: str, record: Callable[[Record], None]
     ) -> None:
-        self._scenario, self._folder, self._handover = scenario, folder, handover
-        self._record, self._restart = record, restart
+        self._scenario, self._folder, self._handover = scenario, setup.folder, handover
+        self._record, self._setup = record, setup
         self._news, self._herald = queue.SimpleQueue[News](), Herald(_say)
         self._hint_at = time.monotonic() + SLOW_START + scenario.count
         self._status: Status | None = None
         self._began = math.inf  # When t was 0, once the run goes by the clock.
         self._moving, self._deadline = False, math.inf
-        self._blows, self._revivals = deque(blows_of(scenario)), dict[str, float]()
+        blows = (blow for blow in blows_of(scenario) if blow[2] not in setup.remote)
+        self._blows, self._revivals = deque(blows), dict[str, float]()
         self.children: dict[str, Child] = {}
         self.failure: str | None = None
         self._spawn(COORDINATOR)
@@ -103,10 +124,8 @@ class Launcher:
             t, duration = min(self._t, self._scenario.duration), self._scenario.duration
             show(f"{t:.1f} s of {duration:g} s", t / duration)
         elif self._status:
-            show(
-                f"{len(self.children) - len(self._status.missing)} of {len(self.children)} processes ready",
-                0.0,
-            )
+            count = len(self.children) + len(self._setup.remote)
+            show(f"{count - len(self._status.missing)} of {count} processes ready", 0.0)
         while self._blows and self._began + self._blows[0][0] <= time.monotonic():
             self._strike(*self._blows.popleft()[1:])
         for name in [name for name, due in self._revivals.items() if due <= time.monotonic()]:
@@ -117,9 +136,14 @@ class Launcher:
         if news.event:
             self._herald.announce(news.event)
         if status := news.status:
-            first, self._status = self._status is None, status
-            for name in (PLANT, *self._scenario.agents) * first:
-                self._spawn(name)
+            last, self._status = self._status, status
+            for name in () if last else (PLANT, *self._scenario.agents):
+                if name not in self._setup.remote:
+                    self._spawn(name)
+            if self._setup.remote and not last:
+                _say(f"Listening on {status.address} for {listed(list(self._setup.remote))}.")
+            if status.console and not (last and last.console == status.console):
+                _say(f"The console is at {status.console}")
             if status.missing and not self._moving and time.monotonic() > self._hint_at:
                 self._hint_at, missing = math.inf, listed(status.missing)
                 _say(f"Still waiting for {missing}. `sparseswarm start` goes ahead without missing agents.")
@@ -144,7 +168,7 @@ class Launcher:
                     return False
                 self.children.pop(name).bury(0.0)
                 self._tell(Record(EVENTS, self._t, Event(self._t, LAUNCHER, "died", failure)))
-                if self._restart:
+                if self._setup.restart:
                     self._revivals[name] = child.born + SHORTEST_LIFE
                 left = self._scenario.last_time - self._t + LOCKSTEP_PATIENCE + 2 * GRACE
                 self._deadline = min(self._deadline, time.monotonic() + left)
@@ -179,7 +203,9 @@ class Launcher:
             if self._status and name != COORDINATOR
             else self._handover
         )
-        self.children[name] = Child(name, self._folder, argument, self._news)
+        self.children[name] = Child(
+            name, self._folder, [argument, *self._setup.options_for(name)], self._news
+        )
 
     def _tell(self, record: Record) -> None:
         self._record(record)

@@ -1,6 +1,8 @@
 """Arguments and options that several commands take."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -15,11 +17,8 @@ seed = click.option(
 )
 realtime = click.option("--realtime", is_flag=True, help="Go by the clock, not in lockstep.")
 
-coordinator = click.option(
-    "--coordinator",
-    metavar="HOST:PORT",
-    required=True,
-    help="Where the coordinator listens.",
+site = click.option(
+    "--site", "site_path", metavar="FILE", type=PATH, help="A site file: hosts, keys and hardware."
 )
 listen = click.option("--listen", metavar="HOST:PORT", help="Where to listen. [default: any port]")
 keys = click.option(
@@ -31,11 +30,17 @@ keys = click.option(
 measures = click.option(
     "--measures", is_flag=True, help="Also record V, V_c, h, h_c and Proposition 2's margin."
 )
-shared_out = click.option(
-    "--out",
-    metavar="DIR",
-    type=PATH,
-    required=True,
-    help="The run's folder: the same for all its processes on this host.",
-)
 supervised = click.option("--supervised", is_flag=True, hidden=True)
+
+
+def console(command: Callable[..., Any]) -> Callable[..., Any]:
+    flag = click.option("--console", is_flag=True, help="Serve a live console, and go by the clock.")
+    text = "The console's port on loopback. [default: any]"
+    return flag(
+        click.option("--console-port", metavar="N", type=click.IntRange(0, 65535), help=text)(command)
+    )
+
+
+def port_of(console: bool, port: int | None) -> int | None:
+    """The console's port, with 0 for any, or None for no console."""
+    return 0 if console and port is None else port

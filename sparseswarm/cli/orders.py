@@ -7,17 +7,18 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from sparseswarm.cli import FAILED, options
+from sparseswarm.cli.vetting import site_of
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import COORDINATOR, PLANT
 from sparseswarm.wire.address import checked, facing
 from sparseswarm.wire.cards import LAUNCHER, Card, card_of, lives
 from sparseswarm.wire.codec import LARGEST_MESSAGE
-from sparseswarm.wire.keys import Keys, load_keys
+from sparseswarm.wire.keys import load_keys
 from sparseswarm.wire.messages import OPERATOR, Order
 from sparseswarm.wire.operator import give
 from sparseswarm.wire.sockets import Sockets
@@ -25,41 +26,77 @@ from sparseswarm.wire.sockets import Sockets
 POLL, LONGEST_BOOT = 0.02, 300.0
 
 
+class Place(NamedTuple):
+    """A run: its folder, or where its processes listen."""
+
+    label: str
+    folder: Path | None = None
+    card: Card | None = None
+
+
 def addressed_to(receiver: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     folder = click.argument("folder", metavar="[DIR]", type=options.PATH, required=False)
     text = f"Where the {receiver} listens, in place of DIR."
     address = click.option(f"--{receiver}", "address", metavar="HOST:PORT", help=text)
-    return lambda command: folder(address(options.keys(command)))
+    return lambda command: folder(address(options.site(options.keys(command))))
 
 
-def deliver(order: Order, folder: Path | None, address: str | None, keys: Path | None, done: str) -> None:
+def deliver(
+    order: Order,
+    done: str,
+    folder: Path | None,
+    address: str | None,
+    site_path: Path | None,
+    keys: Path | None,
+) -> None:
     receiver = COORDINATOR if order.verb == "start" else PLANT
-    if folder and address:
-        raise click.UsageError(f"Give DIR or --{receiver}, not both.")
-    places: list[str | Path] = [address] if address else [*_runs(folder, receiver)]
-    if places[1:] and order.verb != "stop":
-        raise InputError(f"several runs are going: {', '.join(map(str, places))}. Name one.")
-    send = partial(_send, order, receiver, load_keys(keys, OPERATOR) if keys else None, done)
-    with ThreadPoolExecutor(len(places)) as executor:  # One run that hangs must not delay another's stop.
-        if not all(list(executor.map(send, places))):
-            sys.exit(FAILED)
-
-
-def _send(order: Order, receiver: str, keys: Keys | None, done: str, place: str | Path) -> bool:
-    answer = None
-    if card := Card(address=place) if isinstance(place, str) else _await_card(place, receiver):
-        address = checked(card.address, keyed=bool(keys))
-        with closing(Sockets(facing(address), keys, LARGEST_MESSAGE)) as sockets:
-            answer = give(order, sockets, receiver, address, card.run)
-    if answer is None:
-        click.echo(
-            f"Error: {place}: the {receiver} does not answer. Check that it runs, and --keys.", err=True
-        )
-    elif answer.outcome == "refused":
-        raise InputError(f"{place}: {answer.text}")
+    if sum(map(bool, (folder, address, site_path))) > 1:
+        raise click.UsageError(f"Give only one of DIR, --{receiver} and --site.")
+    others: dict[str, str] = {}
+    if site := site_of(site_path):
+        address, keys = site.plant if receiver == PLANT else site.coordinator, keys or site.keys
+        others = {name: place for name, place in site.plants.items() if place and name != receiver == PLANT}
+    if address:
+        places = [Place(address, card=Card(address=address, others=others))]
     else:
-        click.echo(f"{place}: {done}")
-    return answer is not None
+        places = [Place(str(run), run) for run in _runs(folder, receiver)]
+    if places[1:] and order.verb != "stop":
+        raise InputError(f"several runs are going: {', '.join(place.label for place in places)}. Name one.")
+    if not _each(partial(_reach, order, receiver, keys, done), places):
+        sys.exit(FAILED)
+
+
+def _each(send: Callable[[Any], bool], receivers: list[Any]) -> bool:
+    with ThreadPoolExecutor(len(receivers)) as executor:  # One that hangs must not delay another's stop.
+        return all(list(executor.map(send, receivers)))
+
+
+def _reach(order: Order, receiver: str, key_folder: Path | None, done: str, place: Place) -> bool:
+    card = (_await_card(place.folder, receiver) if place.folder else place.card) or Card()
+    key_folder = key_folder or (Path(card.keys) if card.keys else None)
+    keys, addresses = (
+        load_keys(key_folder, OPERATOR) if key_folder else None,
+        {receiver: card.address} | card.others,
+    )
+
+    def send(name: str) -> bool:
+        answer = None
+        if addresses[name]:
+            address = checked(addresses[name], keyed=bool(keys))
+            with closing(Sockets(facing(address), keys, LARGEST_MESSAGE)) as sockets:
+                answer = give(order, sockets, name, address, card.run)
+        if answer is None:
+            who = f"the {name}" if name == receiver else f"{name} at {addresses[name]}"
+            click.echo(
+                f"Error: {place.label}: {who} does not answer. Check that it runs, and --keys.", err=True
+            )
+        elif answer.outcome == "refused":
+            raise InputError(f"{place.label}: {answer.text}")
+        return answer is not None
+
+    if reached := _each(send, list(addresses)):
+        click.echo(f"{place.label}: {done}")
+    return reached
 
 
 def _runs(folder: Path | None, receiver: str) -> list[Path]:

@@ -2,24 +2,39 @@ from pathlib import Path
 
 import click
 
-from sparseswarm.cli import options
+from sparseswarm.cli.joining import join, member_options
 from sparseswarm.cli.programs import run_program
-from sparseswarm.scenario.model import COORDINATOR, PLANT
+from sparseswarm.cli.vetting import check_devices, site_of
+from sparseswarm.errors import InputError
+from sparseswarm.scenario.model import COORDINATOR, ONBOARD, PLANT
 from sparseswarm.wire.cards import lives
 
 
 @click.command("plant")
-@options.coordinator
-@options.shared_out
-@options.listen
-@options.keys
-@options.supervised
-def command(coordinator: str, out: Path, listen: str | None, keys: Path | None, supervised: bool) -> None:
-    """Simulate the robots' bodies for a coordinator's run."""
-    if not supervised:
-        click.echo(f"Joining the coordinator at {coordinator} as the plant.")
-    run_program("plant", out, coordinator=coordinator, listen=listen, keys=keys, supervised=supervised)
-    if not supervised and not lives(out, COORDINATOR) and lives(out, PLANT):
+@click.argument("robot", required=False)
+@member_options
+def command(
+    robot: str | None,
+    coordinator: str | None,
+    site_path: Path | None,
+    out: Path | None,
+    listen: str | None,
+    keys: Path | None,
+    supervised: bool,
+) -> None:
+    """Simulate the robots for a coordinator's run, or drive ROBOT from its own computer."""
+    site, name = site_of(site_path), PLANT if robot is None else ONBOARD + robot
+    if robot is not None and site is None:
+        raise click.UsageError("A plant for one robot needs --site.")
+    if site and name not in site.plants:
+        raise InputError(f"{site.path}: robot: no robot {robot!r} has a plant address. Give it one.")
+    if robot is None and out is None:
+        raise click.UsageError("Missing option '--out'.")
+    if site:
+        check_devices(site, name)
+    places = join(name, site, coordinator, listen, keys, supervised)
+    run_program("plant", out, name=name, site=site, supervised=supervised, **places)
+    if out and not robot and not supervised and not lives(out, COORDINATOR) and lives(out, PLANT):
         from sparseswarm.cli.results import conclude
         from sparseswarm.recording.reader import await_parts
 

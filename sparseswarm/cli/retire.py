@@ -1,5 +1,5 @@
 import unicodedata
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,7 +11,7 @@ from sparseswarm.wire.messages import Order
 @click.command("retire")
 @click.argument("robot")
 @addressed_to(PLANT)
-def command(robot: str, folder: Path | None, address: str | None, keys: Path | None) -> None:
+def command(robot: str, **where: Any) -> None:
     """Give a robot up for the rest of the run. The others go round where it was last seen."""
     robot = unicodedata.normalize("NFC", robot.encode(errors="replace").decode())
-    deliver(Order("retire", robot[:100]), folder, address, keys, f"{robot} is retired.")
+    deliver(Order("retire", robot[:100]), f"{robot} is retired.", **where)

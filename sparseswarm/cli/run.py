@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.vetting import vetted
+from sparseswarm.cli.vetting import site_of, vetted
 
 
 @click.command("run")
@@ -11,23 +11,44 @@ from sparseswarm.cli.vetting import vetted
 @options.out
 @options.seed
 @options.realtime
+@options.site
+@click.option("--arm", is_flag=True, help="Let the site's real robots move. Without it, nothing does.")
+@options.console
 @click.option("--restart", is_flag=True, help="Start an agent or the coordinator again if it dies.")
 @options.measures
 def command(
-    path: Path, out: Path | None, seed: int | None, realtime: bool, restart: bool, measures: bool
+    path: Path,
+    out: Path | None,
+    seed: int | None,
+    realtime: bool,
+    site_path: Path | None,
+    arm: bool,
+    console: bool,
+    console_port: int | None,
+    restart: bool,
+    measures: bool,
 ) -> None:
-    """Carry out a mission with one process per robot. A coordinator and a simulated plant serve them."""
-    mission = vetted(path, seed, "realtime" if realtime else "lockstep")
+    """Carry out a mission with one process per robot, in simulation or at a site."""
+    site, port = site_of(site_path), options.port_of(console, console_port)
+    if arm and not (site and site.tracker):
+        raise click.UsageError("--arm is for real robots. Give --site a file that has a [tracker].")
+    mission = vetted(path, seed, "realtime" if realtime or port is not None else "lockstep", site, arm)
     scenario = mission.scenario
 
-    from sparseswarm.cli.launcher import check_room_for, launch
+    from sparseswarm.cli.launcher import Setup, check_room_for, launch
     from sparseswarm.cli.progress import interruptions
     from sparseswarm.cli.results import claim_folder, conclude
     from sparseswarm.report.summary import counted
 
     check_room_for(scenario, path)
     folder = claim_folder(out, scenario.name)
-    pace = "in real time" if mission.realtime else "in lockstep"
-    click.echo(f"Starting {counted(scenario.count, 'agent')}, a coordinator and a plant, {pace}.")
+    if mission.mode != "hardware":
+        pace = "in real time" if mission.realtime else "in lockstep"
+        click.echo(f"Starting {counted(scenario.count, 'agent')}, a coordinator and a plant, {pace}.")
+    elif arm:
+        robots = counted(scenario.count, "real robot")
+        click.secho(f"Armed: {robots} will move. Ctrl-C or `sparseswarm stop` parks them.", bold=True)
+    else:
+        click.echo("This is a dry run: nothing will move. Add --arm to drive the robots.")
     with interruptions() as interrupted:
-        conclude(folder, launch(mission, folder, restart, interrupted), measures)
+        conclude(folder, launch(mission, Setup(folder, site, port, restart), interrupted), measures)

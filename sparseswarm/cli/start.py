@@ -1,4 +1,4 @@
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,6 +9,6 @@ from sparseswarm.wire.messages import Order
 
 @click.command("start")
 @addressed_to(COORDINATOR)
-def command(folder: Path | None, address: str | None, keys: Path | None) -> None:
+def command(**where: Any) -> None:
     """Start a waiting run without the agents that are missing. They may join later."""
-    deliver(Order("start"), folder, address, keys, "started.")
+    deliver(Order("start"), "started.", **where)

@@ -1,4 +1,4 @@
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,9 +9,9 @@ from sparseswarm.wire.messages import Order
 
 @click.command("stop")
 @addressed_to(PLANT)
-def command(folder: Path | None, address: str | None, keys: Path | None) -> None:
-    """Park every robot at once, until `arm`. It goes straight to the plant.
+def command(**where: Any) -> None:
+    """Park every robot at once, until `arm`. It goes straight to the plants.
 
     Without DIR it stops every run that is going in this folder or in runs/.
     """
-    deliver(Order("stop"), folder, address, keys, "stopped. Every robot is parked until `sparseswarm arm`.")
+    deliver(Order("stop"), "stopped. Every robot is parked until `sparseswarm arm`.", **where)

@@ -1,36 +1,47 @@
 """Loading a scenario for a command: warnings are printed, and what cannot work is refused."""
 
+import sys
 import warnings
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from sparseswarm.cli import FAILED
 from sparseswarm.cli.programs import compile_once
 from sparseswarm.errors import ScenarioError, ScenarioWarning
 
 if TYPE_CHECKING:
     from sparseswarm.report.advice import Advice
     from sparseswarm.scenario.model import Mission, Mode, Scenario
+    from sparseswarm.site.model import Site
 
 
-def loaded(path: Path) -> "Scenario":
+def site_of(path: Path | None) -> "Site | None":
+    return import_module("sparseswarm.site.load").load_site(path) if path else None
+
+
+def loaded(path: Path, site: "Site | None" = None) -> "Scenario":
     from sparseswarm.scenario.load import load_scenario
+    from sparseswarm.site.staging import scenario_at
 
     with warnings.catch_warnings(record=True, action="always", category=ScenarioWarning) as caught:
         try:
-            return load_scenario(path)
+            return scenario_at(path, site) if site else load_scenario(path)
         finally:
             for text in dict.fromkeys(str(item.message) for item in caught or ()):
                 print_warning(text)
 
 
-def vetted(path: Path, seed: int | None, mode: "Mode") -> "Mission":
+def vetted(
+    path: Path, seed: int | None, mode: "Mode", site: "Site | None" = None, armed: bool = False
+) -> "Mission":
     """A mission that is fit to be run and recorded."""
     from sparseswarm.scenario.limits import ROBOT_TICKS
     from sparseswarm.scenario.model import Mission
 
-    scenario = loaded(path)
+    scenario = loaded(path, site)
     if scenario.count * scenario.steps > ROBOT_TICKS:
         raise ScenarioError(
             f"{path}: duration: robots times ticks is over the limit of {ROBOT_TICKS:,} for a recorded run. "
@@ -39,10 +50,29 @@ def vetted(path: Path, seed: int | None, mode: "Mode") -> "Mission":
     compile_once()
     from sparseswarm.report.advice import advice_on
 
+    if site and site.tracker:
+        scenario, mode = _surveyed(scenario, site), "hardware"
     heed(advice_on(scenario), path)
     if scenario.faults:  # They come by the clock.
         mode = "virtual" if mode == "simulate" else "realtime"
-    return Mission(scenario, scenario.seed if seed is None else seed, mode)
+    seed = scenario.seed if seed is None else seed
+    return Mission(scenario, seed, mode, armed or mode != "hardware", site.onboard if site else ())
+
+
+def check_devices(site: "Site", plant: str = "plant") -> None:
+    """Whether this host has what one plant needs for its tracker and its drivers. Nothing is opened."""
+    if site.tracker:
+        import_module("sparseswarm.plant.lab").check_devices(site, plant)
+
+
+def _surveyed(scenario: "Scenario", site: "Site") -> "Scenario":
+    from sparseswarm.site.staging import starting_from
+
+    check_devices(site)
+    if isinstance(starts := import_module("sparseswarm.plant.lab").survey(site), str):
+        click.echo(f"Error: {site.path}: {starts}", err=True)
+        sys.exit(FAILED)
+    return starting_from(scenario, site, starts)
 
 
 def heed(advice: "list[Advice]", path: Path) -> None:

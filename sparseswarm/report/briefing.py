@@ -20,6 +20,11 @@ def briefing(scenario: Scenario) -> list[tuple[str, str]]:
         ("Arena", f"{metres(width)} by {metres(height)}, with {_area(floor)} inside"),
         *([("Origin", _on_earth(*scenario.origin))] if scenario.origin else []),
         ("Robots", f"{scenario.count:,} of radius {metres(robots.radius)}, up to {robots.max_speed:g} m/s"),
+        *(
+            [("Lag", f"a response time of {robots.response_time:g} s and a latency of {robots.latency:g} s")]
+            if robots.lag
+            else []
+        ),
         *(("Target", _target(target, scenario)) for target in scenario.targets),
         *(("Zone", _zone(zone)) for zone in scenario.zones),
         *(("Fault", _fault(fault)) for fault in scenario.faults),

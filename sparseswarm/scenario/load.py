@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from sparseswarm.errors import ScenarioError
 from sparseswarm.scenario import limits, schema, toml
+from sparseswarm.scenario.cast import NOBODY, Cast
 from sparseswarm.scenario.faults import build_fault
 from sparseswarm.scenario.geometry import shape_of
 from sparseswarm.scenario.model import Control, Noise, Scenario
@@ -34,10 +35,13 @@ PROFILES: dict[str, dict[str, Any]] = {
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
     """Read a scenario file. Raises `ScenarioError`, which names the line, the key and the remedy."""
-    path = Path(path)
+    return read_scenario(Path(path), NOBODY)
+
+
+def read_scenario(path: Path, cast: Cast) -> Scenario:
     text = read_text(path, limits.SCENARIO_BYTES)
     name = path.stem.encode(errors="replace").decode()  # A file's name need not be valid text.
-    return checked(toml.parse(text, str(path)), name, path.parent, str(path), text)
+    return checked(toml.parse(text, str(path)), name, path.parent, str(path), text, cast)
 
 
 def build_scenario(table: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Scenario:
@@ -45,9 +49,11 @@ def build_scenario(table: Mapping[str, Any], folder: str | PathLike[str] = ".") 
     return checked(table, "scenario", Path(folder), "scenario", "")
 
 
-def checked(table: Mapping[str, Any], name: str, folder: Path, source: str, text: str) -> Scenario:
+def checked(
+    table: Mapping[str, Any], name: str, folder: Path, source: str, text: str, cast: Cast = NOBODY
+) -> Scenario:
     try:
-        return _build(schema.File.model_validate(toml.plain(table)), name, folder)
+        return _build(schema.File.model_validate(toml.plain(table)), name, folder, cast)
     except ValidationError as error:
         problems = problems_of(error)
     except Problem as problem:
@@ -55,7 +61,7 @@ def checked(table: Mapping[str, Any], name: str, folder: Path, source: str, text
     raise ScenarioError(describe(problems, source, text))
 
 
-def _build(file: schema.File, name: str, folder: Path) -> Scenario:
+def _build(file: schema.File, name: str, folder: Path, cast: Cast) -> Scenario:
     if not 1 <= file.duration / file.dt <= limits.STEPS:
         raise Problem(
             ("dt",), f"duration / dt must be from 1 to the limit of {limits.STEPS:,}. Both are in seconds."
@@ -63,7 +69,7 @@ def _build(file: schema.File, name: str, folder: Path) -> Scenario:
     sources = Sources(file, folder)
     arena = build_arena(file.arena, sources)
     zones = tuple(build_zone(table, ("zone", index), sources) for index, table in enumerate(file.zone))
-    robots = build_robots(file.robots, sources, arena, zones)
+    robots = cast.named(build_robots(cast.placed(file.robots, arena), sources, arena, zones), file.robots)
     return Scenario(
         name=name,
         duration=file.duration,

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import shapely
@@ -62,7 +62,7 @@ def build_robots(
     names = [unicodedata.normalize("NFC", name) for name in names]
     check_names(names, blame("names" if table.names else "path"))
     if not table.start:
-        _check_starts(starts, names, table.radius, arena, blame(given[0]))
+        check_starts(starts, names, table.radius, arena, blame(given[0]))
     return Robots(tuple(names), starts, table.radius, table.max_speed, table.response_time, table.latency)
 
 
@@ -86,7 +86,9 @@ def _fits(points: Floats, radius: float, arena: BaseGeometry) -> Bools:
     return shapely.contains_xy(arena, *points.T) & ~shapely.dwithin(edge, shapely.points(points), radius)
 
 
-def _check_starts(starts: Floats, names: list[str], radius: float, arena: BaseGeometry, blame: Blame) -> None:
+def check_starts(
+    starts: Floats, names: Sequence[str], radius: float, arena: BaseGeometry, blame: Blame
+) -> None:
     for index in np.flatnonzero(~_fits(starts, radius, arena)).tolist():
         raise blame(
             index,

@@ -48,7 +48,7 @@ class Network:
         self._post: list[tuple[float, int, str, bytes]] = []
         self._order = itertools.count()
         self._blows = deque(blows_of(mission.scenario))
-        for name in (COORDINATOR, PLANT, *mission.scenario.agents):
+        for name in (COORDINATOR, *mission.plants, *mission.scenario.agents):
             self.boot(name)
         self.plant = self.hosts[PLANT].machine
 
@@ -67,10 +67,13 @@ class Network:
         elif name.startswith(AGENT):
             machine = import_module("sparseswarm.agents.agent").Agent(name, address, COORDINATOR)
         else:
-            machine = import_module("sparseswarm.plant.plant").Plant(name, address, COORDINATOR)
+            machine = self.new_plant(name, address)
         spoiler = Spoiler(self.mission.scenario.faults, name, self.mission.seed + life - 1)
         self.hosts[address] = Host(machine, address, spoiler, wake=self.now)
         return machine
+
+    def new_plant(self, name: str, address: str) -> Machine:
+        return import_module("sparseswarm.plant.plant").Plant(name, address, COORDINATOR)
 
     def post(self, letter: Letter, delays: list[float]) -> None:
         for delay in delays:

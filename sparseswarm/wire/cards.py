@@ -18,6 +18,13 @@ class Card(Struct, frozen=True):
     address: str = ""
     incarnation: int = 0
     started: bool = False
+    others: dict[str, str] = {}  # A plant's card says where the other plants listen,
+    keys: str = ""  # and in which folder the keys are, so that `stop` needs no options.
+
+
+def folder_of(out: Path | None, run: str) -> Path:
+    """Where a process records. The run's name comes from the coordinator, so it is never taken for a path."""
+    return out or Path("runs", "".join(filter(str.isalnum, run)))
 
 
 def leave_card(folder: Path, name: str, card: Card) -> None:

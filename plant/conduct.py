@@ -1,0 +1,72 @@
+"""Finds robots that move in ways that their commands cannot explain.
+
+However slowly or fitfully a robot follows a path, |went| + |asked − went| is at most the path's length.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from sparseswarm.arrays import Bools, Floats
+from sparseswarm.control.tuning import DEVIATIONS, Tuning
+from sparseswarm.scenario.model import Scenario
+
+MARKS, SPACING = 10, 1.0  # A robot is compared with so many earlier states, so many lifetimes apart.
+EXCESS = 1.25  # Real robots run somewhat fast, and somewhat askew.
+WOBBLE = 0.05  # Markers sway by this share of the radius.
+# In lifetimes. By then a link that has dropped is known of, and so is a tracker's mistake.
+TRIAL = 3.0
+
+MEASURED, ASKED, PENDING, PATH, SECONDS = slice(0, 2), slice(2, 4), slice(4, 6), 6, 7
+
+
+class Conduct:
+    def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
+        self._noise, self._tuning = scenario.noise.localization, tuning
+        self._names = scenario.robots.names
+        self._now = np.zeros((scenario.count, 8))
+        self._marks, self._marked_at = deque[Floats](maxlen=MARKS), -np.inf
+        self._since = np.full(scenario.count, np.inf)
+        self.verdict: str | None = None
+
+    @property
+    def suspects(self) -> Bools:
+        return np.isfinite(self._since)
+
+    def watch(self, measured: Floats, odometers: Floats, pending: Floats, exempt: Bools, t: float) -> None:
+        """`pending` is the part of each odometer that a robot which lags has yet to drive."""
+        limits, asked = self._tuning.limits, odometers[:, :2] - pending
+        path = self._now[:, PATH] + _lengths(asked - self._now[:, ASKED])
+        self._now = np.column_stack([measured, asked, pending, path, odometers[:, 2]])
+        for mark in (*self._marks, self._now):
+            mark[exempt, MEASURED] = np.nan
+        if self._marks:
+            changes = self._now - np.array(self._marks)
+            excesses = self._excesses(changes)
+            self._since = np.where((excesses > 0).any(axis=0), np.minimum(self._since, t), np.inf)
+            if t > self._since.min() + TRIAL * limits.lifetime:
+                worst = changes[np.nan_to_num(excesses, nan=-np.inf).argmax(axis=0), np.arange(len(path))]
+                self.verdict = self.verdict or self._accusation(worst)
+        if t >= self._marked_at + SPACING * limits.lifetime and not self.suspects.any():
+            self._marks.append(self._now.copy())
+            self._marked_at = t
+
+    def _excesses(self, changes: Floats) -> Floats:
+        went, asked, limits = changes[..., MEASURED], changes[..., ASKED], self._tuning.limits
+        variance = 2 * self._noise**2 + self._tuning.slip**2 * limits.dt * changes[..., SECONDS]
+        # The true lag may be anything up to twice the stated one.
+        leeway = DEVIATIONS * np.sqrt(variance) + WOBBLE * limits.radius + _lengths(changes[..., PENDING])
+        return _lengths(went) + _lengths(asked - went) - EXCESS * changes[..., PATH] - 2 * leeway
+
+    def _accusation(self, changes: Floats) -> str:
+        form = "{} does not move as commanded: it went ({:.2f}, {:.2f}) m when told to go ({:.2f}, {:.2f})."
+        robots = np.flatnonzero(self.suspects)[:4]
+        charges = [form.format(self._names[n], *changes[n, MEASURED], *changes[n, ASKED]) for n in robots]
+        remedy = (
+            "Check subject, address and marker_yaw in the site file: `sparseswarm doctor --arm` tests them."
+        )
+        return " ".join([*charges, "The run is stopped.", remedy])
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.hypot(vectors[..., 0], vectors[..., 1])

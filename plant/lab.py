@@ -1,0 +1,111 @@
+"""Real robots under a real tracker, as a site file describes them."""
+
+import time
+from contextlib import ExitStack, closing
+
+import numpy as np
+from msgspec.structs import replace
+
+from sparseswarm.arrays import Bools, Floats
+from sparseswarm.errors import InputError
+from sparseswarm.scenario.model import ONBOARD, PLANT, Mission
+from sparseswarm.site.model import Site
+from sparseswarm.words import listed
+
+from .drivers.fleet import Fleet, check_drivers
+from .rig import Frame, Rig
+from .trackers.eyes import Eyes
+from .trackers.kinds import check_tracker
+
+FIRST_SIGHT = 8.0  # Seconds that a tracker has to connect and to see every robot.
+STEADY = 0.3  # Seconds over which the starts are measured.
+
+
+class Lab(Rig):
+    """It sees every robot, and drives those of one plant."""
+
+    def __init__(self, site: Site, mission: Mission, plant: str) -> None:
+        names, robots = mission.scenario.robots.names, {robot.name: robot for robot in site.robots}
+        if unknown := [name for name in names if name not in robots]:
+            raise InputError(f"{site.path}: has no {listed(unknown)}. Give every host the same site's files.")
+        self._site = site = replace(site, robots=tuple(robots[name] for name in names))
+        self._own = [robot for robot, name in enumerate(names) if mission.plant_of(name) == plant]
+        with ExitStack() as stack:
+            self._eyes = stack.enter_context(closing(Eyes(site)))
+            fleet = Fleet([site.robots[robot] for robot in self._own], mission.armed, site.path.parent)
+            self._fleet, self._stack = stack.enter_context(closing(fleet)), stack.pop_all()
+        self._headings, self._told = np.full(len(names), np.nan), np.zeros((len(names), 3))
+
+    def measure(self, t: float, overdue: bool) -> Frame:
+        view = self._eyes.look()
+        self._headings = np.where(np.isnan(view.headings), self._headings, view.headings)
+        return (
+            Frame(view.positions * np.nan, 0 * view.numbers)
+            if overdue
+            else Frame(view.positions, view.numbers)
+        )
+
+    def dark(self, t: float) -> Bools:
+        dark = np.zeros(len(self._headings), bool)
+        dark[self._own] = [not status.linked for status in self._fleet.status()]
+        return dark
+
+    def steer(self, velocities: Floats, until: Floats, t: float) -> None:
+        orders = np.column_stack([velocities, until]) * ((until > t) & np.isfinite(self._headings))[:, None]
+        changed, self._told = (orders != self._told).any(axis=1), orders
+        for slot, robot in enumerate(self._own):
+            if changed[robot] and orders[robot].any():
+                vx, vy, end = orders[robot].tolist()
+                self._fleet.drive(slot, (vx, vy), float(self._headings[robot]), time.monotonic() + end - t)
+            elif changed[robot]:
+                self._fleet.park(slot)
+
+    def batteries(self) -> dict[int, int]:
+        statuses = zip(self._own, self._fleet.status(), strict=True)
+        return {robot: status.battery for robot, status in statuses if status.battery is not None}
+
+    def troubles(self) -> dict[int, str]:
+        unseen, troubles = np.isnan(self._eyes.look().positions[:, 0]), {}
+        for robot, status in zip(self._own, self._fleet.status(), strict=True):
+            if not status.linked:
+                troubles[robot] = status.trouble or f"no answer from {self._site.robots[robot].address} yet."
+            elif unseen[robot]:
+                troubles[robot] = self._eyes.trouble_of(robot) or "the tracker does not see it."
+        return troubles
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def unparked(self) -> list[str]:
+        """Once closed: a warning for each robot that did not confirm its stop."""
+        statuses = zip(self._own, self._fleet.status(), strict=True)
+        return [
+            f"{self._site.robots[robot].name} did not confirm that it is parked: {status.trouble}"
+            for robot, status in statuses
+            if status.trouble
+        ]
+
+
+def check_devices(site: Site, plant: str) -> None:
+    check_tracker(site)
+    try:
+        own = [robot for robot in site.robots if plant == (ONBOARD + robot.name if robot.plant else PLANT)]
+        check_drivers(own, site.path.parent)
+    except InputError as error:
+        raise InputError(f"{site.path}: {error}") from None
+
+
+def survey(site: Site) -> Floats | str:
+    """Where the site's robots stand, or why that is not known. It only listens."""
+    with closing(Eyes(site)) as eyes:
+        views, deadline = [eyes.look().positions], time.monotonic() + FIRST_SIGHT
+        while (unseen := np.logical_and.reduce(np.isnan(views))[:, 0]).any():
+            if time.monotonic() > deadline:
+                names = [robot.name for robot, lost in zip(site.robots, unseen, strict=True) if lost]
+                return f"the start of {listed(names)} cannot be measured: {eyes.trouble}"
+            time.sleep(STEADY / 10)
+            views.append(eyes.look().positions)
+        for _ in range(10):
+            time.sleep(STEADY / 10)
+            views.append(eyes.look().positions)
+    return np.nanmedian(views, axis=0)

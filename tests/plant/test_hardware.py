@@ -1,0 +1,192 @@
+"""Runs on hardware, with the real programs on the virtual network and a floor of lagging robots."""
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+from sparseswarm.plant.plant import Plant
+from sparseswarm.plant.rig import Frame, Rig
+
+from judging import smallest_gaps
+from missions import box, table
+from network import Network
+from sparseswarm import build_scenario
+from sparseswarm.scenario.model import COORDINATOR, PLANT
+from sparseswarm.simulation.bodies import Bodies
+from sparseswarm.wire import member
+from sparseswarm.wire.messages import End
+
+# r0 must pass the place where r1 starts.
+FILE = {
+    "dt": 0.05,
+    "duration": 14.0,
+    "robots": {
+        "positions": [[-1.7, 0.1], [-0.8, 0.0]],
+        "radius": 0.15,
+        "max_speed": 0.5,
+        "response_time": 0.15,
+        "latency": 0.05,
+    },
+    "noise": {"localization": 0.002, "motion": 0.1},
+    "target": [box(0.8, -1, 1.8, 1)],
+    "zone": [],
+}
+
+
+class Floor(Network):
+    """Each robot obeys its driver until that expires. One that is `deaf` drives on, and does not answer."""
+
+    def __init__(self, lag=1.0, onboard=(), armed=True, **changes):
+        self.table = table(**FILE | changes)
+        scenario = build_scenario(self.table)
+        robots, count = scenario.robots, scenario.count
+        true = replace(robots, response_time=lag * robots.response_time, latency=lag * robots.latency)
+        self.bodies, self.orders = Bodies(replace(scenario, robots=true), 0), np.zeros((count, 3))
+        self.wiring, self.signs, self.deaf = np.arange(count), np.ones((count, 2)), np.full(count, np.inf)
+        self.times, self.truth = [0.0], [robots.positions]
+        super().__init__(scenario, "hardware", onboard=onboard, armed=armed)
+
+    def new_plant(self, name, address):
+        return Plant(name, address, COORDINATOR, lambda mission: Wires(self, name))
+
+    def catch_up(self):
+        if (elapsed := self.now - self.times[-1]) > 0.002:
+            seconds = np.clip(self.orders[:, 2] - self.times[-1], 0, elapsed)
+            seconds[np.isfinite(self.deaf) & self.orders.any(axis=1)] = elapsed
+            self.bodies.move(self.orders[:, :2] * self.signs, seconds, elapsed)
+            self.times.append(self.now)
+            self.truth.append(self.bodies.positions)
+
+    def kill(self, *names):
+        for name in names:
+            list(self._strike("kill", name))
+
+    def way(self, begin, end):
+        """How far each robot went between two times of the mission."""
+        first, last = np.searchsorted(self.times[:-1], self.began + np.array([begin, end]))
+        return np.linalg.norm(self.truth[last] - self.truth[first], axis=1)
+
+    @property
+    def gap(self):
+        return min(smallest_gaps(self.table, np.array(self.times), np.array(self.truth)).values())
+
+    @property
+    def arrived(self):
+        return (self.truth[-1][:, 0] > 0.8).tolist()
+
+
+class Wires(Rig):
+    def __init__(self, floor, plant):
+        self.floor, mission = floor, floor.mission
+        self.own = np.array([mission.plant_of(name) == plant for name in mission.scenario.robots.names])
+
+    def measure(self, t, overdue):
+        self.floor.catch_up()
+        return Frame(self.floor.bodies.measure(), np.full(len(self.own), 1 + round(1000 * t)))
+
+    def dark(self, t):
+        return self.own & (self.floor.t > self.floor.deaf + 0.3)
+
+    def steer(self, velocities, until, t):
+        floor = self.floor
+        floor.catch_up()
+        orders = np.column_stack([velocities, floor.now + until - t]) * (until > t)[:, None]
+        heard = self.own & np.isinf(floor.deaf)
+        floor.orders[floor.wiring[heard]] = orders[heard]
+
+
+@pytest.mark.parametrize(("lag", "onboard"), [(0.0, ()), (2.0, ("r1",)), (1.0, ("r0", "r1"))])
+def test_robots_arrive_and_the_main_plant_records_them_all(lag, onboard):
+    run = (floor := Floor(lag, onboard)).play()
+    assert (floor.plant.failure, floor.arrived) == (None, [True, True])
+    assert floor.gap > 0
+    assert not floor.times_of("astray")
+    assert run.positions[-1] == pytest.approx(floor.truth[-1], abs=0.02)
+    assert run.velocities.sum(axis=0) * 0.05 == pytest.approx(run.positions[-1] - run.positions[0], abs=0.1)
+
+
+def test_nothing_moves_in_a_dry_run_and_no_order_arms_it():
+    (floor := Floor(armed=False, duration=3.0)).play_to(1)
+    assert floor.order(PLANT, "arm", stops=0).outcome == "refused"
+    floor.play()
+    assert floor.way(0, 3).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("victims", [("agent-r1",), ("agent-r1", "plant-r1")])
+def test_a_robot_whose_own_computer_fails_is_seen_by_the_others_plant(victims):
+    (floor := Floor(onboard=("r0", "r1"))).play_to(0.5)
+    floor.kill(*victims)
+    run = floor.play()
+    assert floor.gap > 0
+    assert floor.truth[-1][0] == pytest.approx([1.3, 0], abs=0.15)
+    assert run.absent[-1].tolist() == [False, True]
+
+
+def test_a_plant_that_restarts_is_disarmed_until_it_is_armed():
+    (floor := Floor(onboard=("r1",), duration=18.0)).play_to(2)
+    floor.kill("plant-r1")
+    floor.boot("plant-r1")
+    floor.play_to(8)
+    assert floor.way(3.5, 8)[1] < 1e-3
+    assert floor.order("plant-r1~2", "arm", stops=0).outcome == "done"
+    floor.play()
+    assert (floor.plant.failure, floor.arrived, floor.gap > 0) == (None, [True, True], True)
+
+
+def test_without_the_coordinator_the_plants_park_even_a_robot_that_would_flee():
+    fire = {"kind": "circle", "center": [-1.7, -1.9], "radius": 0.3, "growth": 0.4}
+    (floor := Floor(onboard=("r1",), zone=[fire], duration=5.0)).play_to(0.5)
+    floor.kill(COORDINATOR)
+    floor.play()
+    assert len(floor.times_of("unleased")) == 2
+    assert floor.way(2.5, 5).max() < 1e-3
+
+
+@pytest.mark.parametrize("onboard", [(), ("r0", "r1")])
+def test_a_robot_that_drives_on_is_named_and_the_other_steps_out_of_its_way(onboard):
+    starts = {**FILE["robots"], "positions": [[-1.7, 0.0], [1.3, 0.0]]}
+    arena = {"bounds": [-2, -2, 9, 2]}
+    targets = [box(1.1, -0.2, 1.5, 0.2), box(0.0, -0.2, 0.4, 0.2)]
+    (floor := Floor(onboard=onboard, robots=starts, arena=arena, target=targets)).play_to(2.5)
+    floor.deaf[0] = floor.t
+    floor.play()
+    assert floor.truth[-1][0, 0] > 1.7  # It has run through the other's place.
+    assert floor.gap > 0
+    alert = next(event for event in floor.events if event.kind == "runaway")
+    assert alert.t < 3
+    assert float(alert.text.removeprefix("r0 is moving at ").split()[0]) == pytest.approx(
+        floor.way(3, 4)[0], abs=0.1
+    )
+    assert floor.plant.failure is None
+
+
+@pytest.mark.parametrize("onboard", [(), ("r1",)])
+@pytest.mark.parametrize("fault", ["sign", "names"])
+def test_a_robot_that_moves_wrongly_ends_the_run_and_is_named_before_any_contact(fault, onboard):
+    floor = Floor(onboard=onboard, robots={**FILE["robots"], "positions": [[1.3, 1.6], [-1.6, 0.0]]})
+    if fault == "sign":
+        floor.signs[1, 0] = -1
+    else:
+        floor.wiring[:] = 1, 0
+    floor.play()
+    assert "r1 does not move as commanded" in floor.plant.failure
+    assert ("r0" in floor.plant.failure) <= (fault == "names")
+    assert floor.t < 4
+    assert floor.gap > 0
+    assert not floor.orders.any()
+
+
+def test_another_release_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr(member, "RELEASE", "0.0.1")
+    (floor := Floor()).play(1.0)
+    assert "plant runs sparseswarm 0.0.1, and the coordinator" in floor.plant.failure
+    assert len(floor.times_of("refused", COORDINATOR)) == 3
+
+
+def test_a_host_that_missed_the_end_of_the_last_run_is_freed_for_the_next():
+    (floor := Floor()).play_to(1)
+    floor.coordinator.run = "next"
+    floor.play(floor.now + 1)
+    assert floor.plant.finished
+    assert {letter.envelope.run for letter in floor.sent if isinstance(letter.envelope.body, End)} == {
+        "virtual"
+    }
