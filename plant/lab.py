@@ -76,14 +76,15 @@ class Lab(Rig):
     def close(self) -> None:
         self._stack.close()
 
-    def unparked(self) -> list[str]:
-        """Once closed: a warning for each robot that did not confirm its stop."""
+    def unparked(self) -> str | None:
+        """Once closed: a warning of the robots that did not confirm their stop."""
         statuses = zip(self._own, self._fleet.status(), strict=True)
-        return [
-            f"{self._site.robots[robot].name} did not confirm that it is parked: {status.trouble}"
-            for robot, status in statuses
-            if status.trouble
-        ]
+        names = ", ".join(self._site.robots[robot].name for robot, status in statuses if status.trouble)
+        return (
+            f"{names} did not confirm the last stop, and may still be moving. Check on the floor."
+            if names
+            else None
+        )
 
 
 def check_devices(site: Site, plant: str) -> None:

@@ -58,4 +58,4 @@ def main(
     with ExitStack() as stack:
         plant = Plant(name, sockets.address, coordinator, rig_for)
         failure = Server(plant, sockets, join, tell).serve(supervised)
-    return " ".join(filter(None, [failure, *(lab.unparked() if lab else ())])) or None
+    return " ".join(filter(None, [failure, lab and lab.unparked()])) or None
