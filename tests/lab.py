@@ -6,7 +6,6 @@ from contextlib import closing, contextmanager
 import numpy as np
 from sparseswarm.plant.emulator.faults import parse_fault
 from sparseswarm.plant.emulator.lab import Lab
-from sparseswarm.plant.emulator.main import cast
 from sparseswarm.plant.emulator.places import BINARY, TEXT
 from sparseswarm.plant.emulator.starter import free_ports
 
@@ -47,7 +46,7 @@ class WatchedLab(Lab):
 
     def __init__(self, scenario, site, seed, quirks):
         self.said = []
-        super().__init__(cast(scenario, site), site, seed, self.said.append, quirks)
+        super().__init__(scenario, site, seed, self.said.append, quirks)
         self.received = [_overheard(link.service, "hear", 1) for link in self.links]
         self.orders = [_overheard(body, "obey", 0) for body in self.bodies]
         self.starts = self.positions

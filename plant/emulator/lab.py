@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from random import Random
 
+from msgspec.structs import replace
+
 from sparseswarm.scenario.model import Fault, Scenario
 from sparseswarm.site.model import Site
 
@@ -22,7 +24,7 @@ from .vicon import RATE, Stream, Subject
 
 
 class Lab:
-    """The scenario's robots are the site's, in the same order. `faults` may be replaced while it plays."""
+    """Robots go in the scenario's order. `faults` may be replaced while it plays."""
 
     def __init__(
         self,
@@ -33,8 +35,10 @@ class Lab:
         quirks: bool = True,
         beyond_loopback: bool = False,
     ) -> None:
-        self.scenario, self.site, self.names = scenario, site, scenario.robots.names
         self.targets = stream_targets(site, beyond_loopback)
+        self.scenario, self.names = scenario, scenario.robots.names
+        robots = {robot.name: robot for robot in site.robots}
+        self.site = site = replace(site, robots=tuple(robots[name] for name in self.names))
         assert site.tracker
         self.faults: Sequence[Fault] = ()
         self.began = math.inf  # When the first motion command came.

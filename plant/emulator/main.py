@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from pathlib import Path
 
-from msgspec.structs import replace
-
-from sparseswarm.errors import InputError
 from sparseswarm.report.summary import counted
+from sparseswarm.scenario.cast import Cast
+from sparseswarm.scenario.load import read_scenario
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.site.model import Site
 from sparseswarm.words import listed
@@ -19,18 +19,10 @@ from .lab import Lab
 from .vicon import RATE
 
 
-def cast(scenario: Scenario, site: Site) -> Scenario:
-    """The site's robots take the scenario's starts: by name if the names agree, and else in order."""
-    names, robots = tuple(robot.name for robot in site.robots), scenario.robots
-    if not site.tracker:
-        return scenario
-    if len(names) != scenario.count:
-        raise InputError(
-            f"{site.path}: has {counted(len(names), 'robot')}, but the scenario has "
-            f"{counted(scenario.count, 'start')}. Give one start for each robot."
-        )
-    order = list(map(robots.names.index, names) if set(names) == set(robots.names) else range(len(names)))
-    return replace(scenario, robots=replace(robots, names=names, positions=robots.positions[order]))
+def staged(path: Path, site: Site) -> Scenario:
+    """The scenario with the site's robots. Unlike a run's, it holds no cautious guesses at lag and noise."""
+    names = tuple(robot.name for robot in site.robots)
+    return read_scenario(path, Cast(names, site.tracker is not None, site.path.name))
 
 
 def rehearse(
@@ -51,7 +43,7 @@ def rehearse(
     def tell(text: str) -> None:
         echo(f"{f'{lab.t:.1f} s' if lab.t >= 0 else '-':>8}  {text}")
 
-    with closing(Lab(cast(scenario, site), site, seed, tell, quirks, beyond_loopback)) as lab:
+    with closing(Lab(scenario, site, seed, tell, quirks, beyond_loopback)) as lab:
         lab.faults = [parse_fault(text, lab.names) for text in faults]
         robots = counted(len(lab.names), "RoboMaster")
         targets = listed([f"{host}:{port}" for host, port in lab.targets])

@@ -11,8 +11,8 @@ import click
 
 from sparseswarm.cli import FAILED, SAFE, UNSAFE, options
 from sparseswarm.cli.files import new_file
-from sparseswarm.cli.programs import compile_once
-from sparseswarm.cli.vetting import loaded
+from sparseswarm.cli.programs import compile_once, notes_as_events
+from sparseswarm.cli.vetting import loaded, site_of
 
 if TYPE_CHECKING:
     from sparseswarm.scenario.model import Scenario
@@ -58,13 +58,13 @@ def command(
     """Play a lab's tracker and robots, to rehearse with no hardware. Ctrl-C ends it, with a verdict."""
     from sparseswarm.cli.progress import interruptions
     from sparseswarm.recording.table import write_csv
-    from sparseswarm.site.load import load_site
 
     if duration and math.isnan(duration):
         raise click.BadParameter("nan is not a number of seconds.", param_hint="'--duration'")
-    scenario = loaded(path)
+    site = site_of(site_path := site_path or _own_site(loaded(path)))
+    with notes_as_events():  # They are for `run` to tell.
+        scenario = _emulator("main").staged(path, site)
     seed = scenario.seed if seed is None else seed
-    site = load_site(site_path := site_path or _own_site(scenario))
     compile_once()
     advice = [
         "In another terminal:",

@@ -7,11 +7,10 @@ import tomllib
 
 import numpy as np
 import pytest
-from sparseswarm.plant.emulator.main import cast
 from sparseswarm.plant.emulator.verdict import Verdict
 
 from commands import call, start, wait_for, write
-from lab import TEXT, emulated, lab_scenario, site_table
+from lab import TEXT, emulated, lab_scenario, site_table, write_site
 from missions import table
 from sparseswarm.site.load import load_site
 
@@ -83,12 +82,15 @@ def test_a_contact_after_the_missions_end_counts(tmp_path):
         assert text in "\n".join(verdict.lines)
 
 
-def test_starts_go_by_name_or_else_in_order(tmp_path):
-    scenario = lab_scenario()
-    for names, order in ((["r1", "r0"], [1, 0]), (["b", "a"], [0, 1])):
-        robots = cast(scenario, load_site(write(tmp_path, site_table(names)))).robots
-        assert robots.names == tuple(names)
-        assert (robots.positions == scenario.robots.positions[order]).all()
+def test_starts_go_by_name_and_may_be_left_out(tmp_path):
+    site = write_site(tmp_path, ["r1", "r0"], drivers=TEXT)
+    with emulated(tmp_path, site=site) as lab, dial(load_site(site).robots[0].address) as client:
+        client.sendall(b"command;chassis speed x 0.1 y 0 z 0;")
+        wait_for(lambda: lab.t > 0)
+    assert lab.starts[[body.order.moves for body in lab.bodies]].tolist() == [ROBOTS["positions"][1]]
+    path, truth = write(tmp_path, table(robots={"positions": None})), tmp_path / "truth.csv"
+    assert call("emulate", path, "--site", site, "--csv", truth, *BRIEFLY).exit_code == 0
+    assert len(truth.read_text().splitlines()) == 3
 
 
 @pytest.mark.parametrize(
@@ -101,7 +103,7 @@ def test_starts_go_by_name_or_else_in_order(tmp_path):
         ({"robots": {"r1": {"address": "127.255.255.255"}}}, "not an address of this machine"),
         ({"robots": {"r1": {"address": "robot.example"}}}, "Give an IPv4 address"),
         ({"robots": {"r1": {"driver": "mine:Driver"}}}, 'driver = "robomaster-text"'),
-        ({"names": ["a", "b", "c"]}, "one start for each robot"),
+        ({"names": ["a", "b", "c"]}, "site.toml has 3"),
     ],
 )
 def test_sites_that_cannot_be_played(mission, tmp_path, keys, remedy):
