@@ -6,20 +6,26 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+FOLDERS = ("sparseswarm", "agents", "coordinator", "plant", "deploy")
 
 
 @pytest.mark.acceptance
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_init_and_run_work_outside_the_checkout(tmp_path, source):
+def test_a_wheel_and_a_git_install_are_whole_and_run_outside_the_checkout(tmp_path):
     def sh(*command):
-        subprocess.run(command, cwd=tmp_path, check=True)
+        return subprocess.run(command, cwd=tmp_path, check=True, stdout=subprocess.PIPE, text=True).stdout
 
-    package = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        sh(sys.executable, "-m", "build", "--outdir", "dist", ROOT)
-        [package] = (tmp_path / "dist").glob("*.whl")
+    def files(site):
+        return {path.relative_to(site).as_posix() for path in site.glob("sparseswarm/**/*") if path.is_file()}
+
+    sh(sys.executable, "-m", "build", "--outdir", "dist", ROOT)
     sh(sys.executable, "-m", "venv", "env")
-    sh("env/bin/pip", "install", "-q", "-c", ROOT / "constraints.txt", package)
+    install = ("env/bin/pip", "install", "-q", "--no-compile", "-c", ROOT / "constraints.txt")
+    sh(*install, *tmp_path.glob("dist/*.whl"))
+    sh(*install, "--no-deps", "--target", "from-git", f"git+{ROOT.as_uri()}")
+    tracked = sh("git", "-C", ROOT, "ls-files", *FOLDERS).splitlines()
+    whole = {f"sparseswarm/{name.removeprefix('sparseswarm/')}" for name in tracked}
+    assert files(*tmp_path.glob("env/lib/*/site-packages")) == files(tmp_path / "from-git") == whole
+
     for name in ("agents", "plant", "numpy"):  # A user's own files must not get in the way.
         (tmp_path / f"{name}.py").write_text("raise SystemExit('shadowed')")
     sh("env/bin/sparseswarm", "init")

@@ -1,9 +1,7 @@
 """The paper's six-robot result, and `reproduce` as a user calls it."""
 
 import csv
-import shutil
 import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
@@ -47,18 +45,6 @@ def test_six_robots_keep_h_above_zero_and_arrive_in_100_of_100_runs(method):
 
 def sh(folder, *command):
     return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
-
-
-def test_a_wheel_holds_the_studies(tmp_path):
-    unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "runs")
-    shutil.copytree(ROOT, tmp_path / "source", ignore=unwanted)
-    sh(tmp_path, sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", "site", "./source")
-    code = (
-        "from sparseswarm.study.paper.designs import STUDIES\n"
-        "print(*(design.study().variants[0].source for design in STUDIES.values()), sep='\\n')"
-    )
-    sources = sh(tmp_path / "site", sys.executable, "-c", code).stdout.splitlines()
-    assert {source.startswith(str(tmp_path / "site")) for source in sources} == {True}
 
 
 def test_a_quick_reproduction_has_every_figure_and_resumes(tmp_path):
