@@ -1,9 +1,7 @@
 """Start a run's processes on this machine and see the run through, whichever of them dies."""
 
 import math
-import os
 import queue
-import resource
 import signal
 import sys
 import tempfile
@@ -12,19 +10,16 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from pathlib import Path
-from typing import NamedTuple
 
 import click
 
 from sparseswarm.cli.children import GRACE, Child, list_processes, stop_all
 from sparseswarm.cli.herald import Herald
 from sparseswarm.cli.progress import INTERRUPTED, progress_bar
-from sparseswarm.errors import InputError
+from sparseswarm.cli.setup import Setup
 from sparseswarm.recording.topics import EVENTS, Event, Record, part_path
 from sparseswarm.recording.writer import Recorder
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission, Scenario
-from sparseswarm.site.model import Site
 from sparseswarm.wire.blows import Action, blows_of, news_of
 from sparseswarm.wire.cards import LAUNCHER, Card, leave_card
 from sparseswarm.wire.codec import encode
@@ -32,42 +27,10 @@ from sparseswarm.wire.machine import LOCKSTEP_PATIENCE
 from sparseswarm.wire.status import News, Status
 from sparseswarm.words import listed
 
-AGENT_MEMORY = 90 * 2**20  # What an agent does not share with the others.
 SHORTEST_LIFE = 3.0  # Seconds from one start of a process to the next, so that a crash loop is slow.
 SLOW_START = 30.0  # Seconds, and one more for each robot.
 POLL = 0.02
 SIGNALS = {"kill": signal.SIGKILL, "pause": signal.SIGSTOP, "resume": signal.SIGCONT}
-
-
-class Setup(NamedTuple):
-    folder: Path
-    site: Site | None
-    console: int | None  # Its port.
-    restart: bool
-
-    @property
-    def remote(self) -> dict[str, str]:
-        return self.site.remote if self.site else {}
-
-    def options_for(self, name: str) -> list[str]:
-        """Agents are many, so they are spared reading the site file."""
-        options = [f"--console-port={self.console}"] * (name == COORDINATOR and self.console is not None)
-        if self.site and name in (COORDINATOR, PLANT):
-            return [*options, f"--site={self.site.path}"]
-        return [*options, f"--keys={self.site.keys}"] if self.site and self.site.keys else options
-
-
-def check_room_for(scenario: Scenario, path: Path) -> None:
-    most = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // AGENT_MEMORY - 4
-    if scenario.count > most:
-        raise InputError(
-            f"{path}: robots: this machine has memory for about {most:,} agents, not {scenario.count:,}. "
-            "Use `sparseswarm simulate`, which gives the same result."
-        )
-    # An agent holds about three descriptors for each other agent.
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 4 * scenario.count + 256), hard))
 
 
 def launch(mission: Mission, setup: Setup, interrupted: threading.Event) -> str | None:

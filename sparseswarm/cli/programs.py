@@ -22,7 +22,7 @@ def run_program(package: str, out: Path | None, **arguments: Any) -> None:
     from sparseswarm.cli.herald import telling
     from sparseswarm.recording.topics import RECORDING
 
-    if out and any((out / name).exists() for name in (RECORDING, "summary.json", "run.png")):
+    if out and any((out / name).exists() for name in (RECORDING, "summary.json")):
         raise InputError(f"{out}: holds a run already. Give --out a new folder.")
     with telling(arguments["supervised"]) as tell, notes_as_events():
         failure = import_module(f"sparseswarm.{package}.main").main(out=out, tell=tell, **arguments)

@@ -35,9 +35,10 @@ def command(
     mission = vetted(path, seed, "realtime" if realtime or port is not None else "lockstep", site, arm)
     scenario = mission.scenario
 
-    from sparseswarm.cli.launcher import Setup, check_room_for, launch
+    from sparseswarm.cli.launcher import launch
     from sparseswarm.cli.progress import interruptions
     from sparseswarm.cli.results import claim_folder, conclude
+    from sparseswarm.cli.setup import Setup, check_room_for
     from sparseswarm.report.summary import counted
 
     check_room_for(scenario, path)

@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,16 +21,23 @@ if TYPE_CHECKING:
 
 
 def site_of(path: Path | None) -> "Site | None":
-    return import_module("sparseswarm.site.load").load_site(path) if path else None
+    with _warnings_printed():
+        return import_module("sparseswarm.site.load").load_site(path) if path else None
 
 
 def loaded(path: Path, site: "Site | None" = None) -> "Scenario":
     from sparseswarm.scenario.load import load_scenario
     from sparseswarm.site.staging import scenario_at
 
+    with _warnings_printed():
+        return scenario_at(path, site) if site else load_scenario(path)
+
+
+@contextmanager
+def _warnings_printed() -> Iterator[None]:
     with warnings.catch_warnings(record=True, action="always", category=ScenarioWarning) as caught:
         try:
-            return scenario_at(path, site) if site else load_scenario(path)
+            yield
         finally:
             for text in dict.fromkeys(str(item.message) for item in caught or ()):
                 print_warning(text)

@@ -212,3 +212,16 @@ def test_what_the_processes_remember_does_not_grow():
         return sum(map(sys.getsizeof, seen.values()))
 
     assert reachable_at(100) * 1.02 > reachable_at(300)
+
+
+def test_a_mirrored_robot_ends_the_run_and_is_named():
+    network, _ = under(fault("mirror", "r1", 0), noise={"localization": 0.002, "motion": 0.05})
+    network.play()
+    assert network.plant.failure.startswith("r1 does not move as commanded")
+
+
+def test_a_runaway_keeps_its_velocity_and_obeys_again_when_its_link_is_back():
+    network, run = played(fault("runaway", "r0", 0.2, 1.2))
+    assert np.linalg.norm(run.positions[24, 0] - run.positions[12, 0]) > 0.3
+    assert network.times_of("runaway")
+    assert (network.plant.failure, arrived(run)) == (None, [True, True])

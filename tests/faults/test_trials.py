@@ -37,7 +37,7 @@ def with_commands_that_never_expire(monkeypatch):
     def hear_for_good(watchdog, robot, *arguments):
         if (fault := hear(watchdog, robot, *arguments)) is None:
             watchdog.expiries[robot] = np.inf
-            watchdog._driving_until[robot] = np.inf if watchdog._driving_until[robot] else 0.0
+            watchdog.driving_until[robot] = np.inf if watchdog.driving_until[robot] else 0.0
         return fault
 
     monkeypatch.setattr(Watchdog, "hear", hear_for_good)

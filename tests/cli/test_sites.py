@@ -1,0 +1,73 @@
+"""A scenario at a site, as the commands see it."""
+
+import numpy as np
+import pytest
+from sparseswarm.plant import lab as plant_lab
+
+from commands import call, write
+from lab import emulated, lab_scenario, write_site
+from missions import table
+from sparseswarm.cli.vetting import loaded, site_of, vetted
+from sparseswarm.errors import InputError
+
+TWO = {"positions": [[-1, -1], [1, 1]]}
+
+
+def at(folder, names, robots, **changes):
+    return loaded(write(folder, table(robots=robots, **changes)), site_of(write_site(folder, names)))
+
+
+@pytest.mark.parametrize("robots", [TWO, {"positions": None}, {"positions": None, "count": 2}])
+def test_robots_take_the_sites_names_and_need_no_starts(tmp_path, robots):
+    assert at(tmp_path, ["ann", "bob"], robots).robots.names == ("ann", "bob")
+
+
+@pytest.mark.parametrize(
+    ("names", "robots", "words"),
+    [
+        (["r0"], TWO, r"mission\.toml.*robots\.positions: 2 robots, but site\.toml has 1"),
+        (["r0"], {"positions": None, "count": 2}, r"robots\.count: 2 robots"),
+        (
+            ["ann", "bob"],
+            TWO | {"names": ["ann", "rob"]},
+            r"robots\.names: site\.toml has bob, and this has ann, rob",
+        ),
+    ],
+)
+def test_a_site_with_other_robots_is_refused(tmp_path, names, robots, words):
+    with pytest.raises(InputError, match=words):
+        at(tmp_path, names, robots)
+
+
+def test_real_robots_lag_unless_the_scenario_says_how_much_and_meet_no_simulated_fault(tmp_path, capsys):
+    scenario = at(tmp_path, ["r0", "r1"], TWO, fault=[{"kind": "stuck"}])
+    assert (scenario.robots.lag, scenario.faults) == (pytest.approx(0.3), ())
+    assert "fault: left out" in capsys.readouterr().err
+    assert at(tmp_path, ["r0", "r1"], TWO | {"latency": 0.02}).robots.lag == 0.02
+
+
+def test_starts_are_measured_by_name_and_must_fit_the_arena(tmp_path):
+    with emulated(tmp_path, lab_scenario(2), quirks=False) as lab:
+        path = write(tmp_path, table(robots={"positions": None, "names": ["r1", "r0"]}))
+        mission = vetted(path, None, "lockstep", lab.site)
+        assert (mission.mode, mission.armed) == ("hardware", False)
+        np.testing.assert_allclose(mission.scenario.robots.positions, lab.starts[::-1], atol=0.005)
+        path = write(tmp_path, table(robots={"positions": None}, arena={"bounds": [-2, -2, 1, 2]}))
+        with pytest.raises(InputError, match=r"site\.toml: tracker: r1 at .* is outside the arena"):
+            vetted(path, None, "lockstep", lab.site)
+
+
+def test_a_silent_tracker_fails_the_run_before_it_makes_a_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(plant_lab, "FIRST_SIGHT", 0.1)
+    path, site = write(tmp_path, table(robots=TWO)), write_site(tmp_path, ["r0", "r1"])
+    result = call("run", path, "--site", site, "--arm", "--out", tmp_path / "out")
+    assert (result.exit_code, (tmp_path / "out").exists()) == (1, False)
+    assert "the start of r0, r1 cannot be measured" in result.output
+
+
+def test_check_explains_a_site_and_arm_needs_one(tmp_path):
+    path, site = write(tmp_path, table(robots=TWO)), write_site(tmp_path, ["r0", "r1"])
+    result = call("check", path, "--site", site)
+    assert result.exit_code == 0
+    assert "r1: subject S1_02, robomaster-binary at 127.0.0.1:" in result.output
+    assert call("run", path, "--arm").exit_code == 2
