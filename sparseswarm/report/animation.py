@@ -7,21 +7,25 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import EllipseCollection, LineCollection
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import to_rgb, to_rgba_array
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
+from scipy.spatial import KDTree
 
 from sparseswarm.arrays import Floats, Ints
+from sparseswarm.report.backdrop import Backdrop
 from sparseswarm.report.curves import spread
 from sparseswarm.report.frames import ABSENT, CONTACT, states_at
 from sparseswarm.report.judged import MARK, Judged
-from sparseswarm.report.scene import COLOURS, INK, ZONE, any_letters, draw_world
+from sparseswarm.report.scene import COLOURS, INK, TARGET, ZONE, any_letters
 from sparseswarm.report.summary import counted, headline
 from sparseswarm.world.world import World
 
 WIDTH, HEIGHT, CAPTION, DPI = 880, 560, 34, 100  # The most pixels for the arena, and those under it.
-FRAMES, MILLISECONDS, PAUSES = 180, 50, (600, 2000)  # The pauses are at the start and at the end.
-TRAIL_FRAMES, MOST_TRAIL_POINTS = 30, 20_000
+FRAMES, MILLISECONDS, PAUSES = 150, 60, (600, 2000)  # The pauses are at the start and at the end.
+SHADES, OTHER_COLOURS = 36, 60  # In the palette. Its shades, from white to the target, prevent bands.
+TRAIL_FRAMES, MOST_TRAIL_POINTS = 24, 20_000
 
 
 def animation_of(judged: Judged) -> bytes:
@@ -29,8 +33,7 @@ def animation_of(judged: Judged) -> bytes:
     ticks = spread(len(run.times), min(FRAMES, round(1000 * judged.summary.reached / MILLISECONDS) + 1))
     with any_letters():
         pictures = list(_pictures(judged, ticks))
-    palette = _palette([pictures[n] for n in spread(len(pictures), 8)])
-    first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
+    first, *rest = _indexed(pictures)
     pauses = [PAUSES[0], *[MILLISECONDS] * (len(rest) - 1), PAUSES[1]] if rest else PAUSES[1]
     first.save(
         file := io.BytesIO(), "GIF", save_all=True, append_images=rest, duration=pauses, loop=0, comment=MARK
@@ -38,18 +41,28 @@ def animation_of(judged: Judged) -> bytes:
     return file.getvalue()
 
 
-def _palette(pictures: list[Image.Image]) -> Image.Image:
-    """One for all frames, so that what stands still costs nothing. It has each colour once, however rare."""
-    pixels = np.concatenate([np.asarray(picture).reshape(-1, 3) for picture in pictures])
-    codes, counts = np.unique(pixels.astype(np.int32) @ [1, 2**8, 2**16], return_counts=True)
+def _indexed(pictures: list[NDArray[np.uint32]]) -> Iterator[Image.Image]:
+    """With one palette, so that what stands still costs nothing. Pillow's own lookup is too coarse."""
+    counts = np.zeros(2**24, np.uint32)
+    for picture in pictures:
+        some, more = np.unique(picture, return_counts=True)
+        counts[some] += more.astype(np.uint32)
+    codes = np.flatnonzero(counts)
     colours = codes.astype("<u4").view(np.uint8).reshape(-1, 4)[:, :3]
-    palette = Image.fromarray(colours.repeat(np.sqrt(counts).astype(int), axis=0)[None]).quantize(254)
-    palette.putpalette([*(palette.getpalette() or []), 255, 255, 255])
-    return palette
+    weighted = colours.repeat(np.sqrt(counts[codes]).astype(int), axis=0)  # So that rare colours count too.
+    others = Image.fromarray(weighted[None]).quantize(OTHER_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=3)
+    shades = np.linspace(255, 255 * (0.3 + 0.7 * np.array(to_rgb(TARGET))), SHADES)
+    palette = np.vstack([shades, np.reshape(others.getpalette() or [], (-1, 3))]).round().astype(np.uint8)
+    nearest = np.zeros(2**24, np.uint8)
+    nearest[codes] = KDTree(palette).query(colours)[1]
+    for picture in pictures:
+        image = Image.fromarray(nearest[picture])
+        image.putpalette(palette.tobytes())
+        yield image
 
 
-def _pictures(judged: Judged, ticks: Ints) -> Iterator[Image.Image]:
-    """The world is drawn again only when it has changed."""
+def _pictures(judged: Judged, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
+    """A pixel is its colour as one number."""
     run, summary = judged.recording.run, judged.summary
     world, states = World(run.scenario), states_at(run, judged.gaps, ticks)
     size = world.high - world.low + 0.03 * (world.high - world.low).max()
@@ -60,16 +73,12 @@ def _pictures(judged: Judged, ticks: Ints) -> Iterator[Image.Image]:
     title = f"{summary.scenario[:20]} · {counted(summary.robots, 'robot')} · {headline(summary).lower()}"
     figure.text(14 / width, middle, title, va="center", size=9, color=INK, parse_math=False)
     clock = figure.text(1 - 14 / width, middle, "", va="center", ha="right", size=9, color=INK, animated=True)
-    diameter, phase = max(2 * run.scenario.robots.radius, (6 if summary.robots <= 200 else 3) / scale), None
+    backdrop = Backdrop(canvas, axes, world)
+    diameter = max(2 * run.scenario.robots.radius, (6 if summary.robots <= 200 else 3) / scale)
     colours = to_rgba_array([COLOURS["robot"]] * (CONTACT + 1))
     colours[[ABSENT, CONTACT]] = to_rgba_array([COLOURS["muted"], ZONE])
     for frame, (tick, t) in enumerate(zip(ticks.tolist(), run.times[ticks].tolist(), strict=True)):
-        if phase != (phase := world.phase(t)):
-            axes.clear()
-            draw_world(axes, world, t, plain=True)
-            canvas.draw()
-            ground = canvas.copy_from_bbox(figure.bbox)
-        canvas.restore_region(ground)
+        backdrop.draw(t)
         _draw_trails(axes, run.positions[ticks[max(frame - TRAIL_FRAMES, 0)] : tick + 1])
         bodies = EllipseCollection(
             diameter, diameter, 0, units="xy", offsets=run.positions[tick], offset_transform=axes.transData
@@ -83,7 +92,7 @@ def _pictures(judged: Judged, ticks: Ints) -> Iterator[Image.Image]:
             rings.remove()
         clock.set_text(f"{t:.1f} s")
         figure.draw_artist(clock)
-        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        yield np.asarray(canvas.buffer_rgba()).view("<u4")[..., 0] & 0xFFFFFF
 
 
 def _draw_trails(axes: Axes, past: Floats) -> None:

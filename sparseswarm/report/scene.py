@@ -36,30 +36,29 @@ ROBOT, ZONE, TARGET, WALL, INK = COLOURS["robot"], COLOURS["zone"], "#56B4E9", "
 PIXELS = 400
 
 
-def draw_world(axes: Axes, world: World, t: float, plain: bool = False) -> list[Artist]:
-    """The arena, the target and the zones at time t. Returns entries for a legend.
+def frame_world(axes: Axes, world: World) -> None:
+    margin = 0.015 * (world.high - world.low).max()
+    low, high = world.low - margin, world.high + margin
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
 
-    `plain` leaves out the axes, and the zones at other times.
-    """
-    scenario, size = world.scenario, world.high - world.low
-    low, high = world.low - 0.015 * size.max(), world.high + 0.015 * size.max()
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)", facecolor=WALL)
-    if plain:
-        axes.set_axis_off()
-        _fill(axes, shapely.box(*world.low, *world.high), facecolor=WALL, linewidth=0, zorder=0)
+
+def draw_world(axes: Axes, world: World, t: float) -> list[Artist]:
+    """The arena, the target and the zones at time t. Returns entries for a legend."""
+    scenario = world.scenario
+    frame_world(axes, world)
+    axes.set(xlabel="x (m)", ylabel="y (m)", facecolor=WALL)
     edge = COLOURS["muted"]
-    _fill(axes, geometry_of(scenario.arena), facecolor="white", edgecolor=edge, linewidth=0.8, zorder=0)
-    _draw_target(axes, world, t)
-    axes.set_aspect("equal")
+    fill(axes, geometry_of(scenario.arena), facecolor="white", edgecolor=edge, linewidth=0.8, zorder=0)
+    draw_target(axes, world, t)
     legend: dict[str, Artist] = {"target": Patch(facecolor=TARGET, alpha=0.6, label="target")}
     present = {"facecolor": (ZONE, 0.15), "edgecolor": ZONE, "hatch": "////", "linewidth": 1.0}
     absent = {"facecolor": "none", "edgecolor": ZONE, "linestyle": "--", "linewidth": 1.0}
     for zone in scenario.zones:
         if zone.exists(t):
-            legend["zone"] = _fill(axes, _zone_at(zone, t), label="zone", **present)
-        if not plain and zone.begin != t and (zone.edge_speed or not zone.exists(t)):
+            legend["zone"] = fill(axes, zone_at(zone, t), label="zone", **present)
+        if zone.begin != t and (zone.edge_speed or not zone.exists(t)):
             label = "zone, at another time"
-            legend[label] = _fill(axes, _zone_at(zone, zone.begin), label=label, **absent)
+            legend[label] = fill(axes, zone_at(zone, zone.begin), label=label, **absent)
     return list(legend.values())
 
 
@@ -86,14 +85,14 @@ def save(figure: Figure, path: os.PathLike[str] | BinaryIO, dpi: int = 130, **op
         figure.savefig(path, dpi=dpi, **options)
 
 
-def _draw_target(axes: Axes, world: World, t: float) -> None:
+def draw_target(axes: Axes, world: World, t: float, cut: bool = True) -> None:
     shades = LinearSegmentedColormap.from_list("target", [(TARGET, 0.0), (TARGET, 0.7)])
     layers = []
     for index in world.targets_at(t):
         low, high = world.target_bounds(index, t)
         if (low < high).all():
             lattice = Lattice.filling(low, high, PIXELS, PIXELS)
-            heights, pixel = world.target_heights(index, lattice, t), lattice.step
+            heights, pixel = world.target_heights(index, lattice, t, cut=cut), lattice.step
             if heights.any():
                 density = heights * world.scenario.targets[index].weight / (heights.sum() * pixel.prod())
                 layers.append((density.reshape(PIXELS, PIXELS).T, (low[0], high[0], low[1], high[1])))
@@ -106,11 +105,11 @@ def _draw_target(axes: Axes, world: World, t: float) -> None:
     axes.set(xlim=limits[0], ylim=limits[1])
 
 
-def _zone_at(zone: Zone, t: float) -> BaseGeometry:
+def zone_at(zone: Zone, t: float) -> BaseGeometry:
     moved = translate(geometry_of(zone.shape), *(t * np.array(zone.velocity)))
     return shapely.buffer(moved, zone.radius + zone.growth * t, quad_segs=32)
 
 
-def _fill(axes: Axes, geometry: BaseGeometry, **style: Any) -> Artist:
+def fill(axes: Axes, geometry: BaseGeometry, **style: Any) -> Artist:
     rings = (Path(np.vstack([ring, ring[:1]]), closed=True) for ring in shape_of(geometry).rings)
     return axes.add_artist(PathPatch(Path.make_compound_path(*rings), **{"zorder": 2} | style))
