@@ -28,7 +28,7 @@ class Recording(NamedTuple):
     run: Run
     events: list[Event]
     health: list[Health]  # The last report of each process.
-    timing: Floats  # (K, 2) seconds: each tick's longest `compute` and `delay`. NaN where none is known.
+    timing: Floats | None = None  # (K, 2) seconds: each tick's longest `compute` and `delay`, or NaN.
 
     @property
     def complete(self) -> bool:

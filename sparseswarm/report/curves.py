@@ -148,11 +148,10 @@ def _match(run: Run, summary: Summary) -> Chart:
 
 def _timing(recording: Recording) -> Chart:
     run, whole = recording.run, recording.mission.mode == "simulate"
+    timing = np.zeros((1, 2)) if recording.timing is None else recording.timing
     lines = [
         _line(label, colour, run.times, 1000 * seconds)
-        for label, colour, seconds in zip(
-            ("step", "delay"), ("trail", "density"), recording.timing.T, strict=True
-        )
+        for label, colour, seconds in zip(("step", "delay"), ("trail", "density"), timing.T, strict=True)
         if (seconds > 0).any()
     ]
     note = (
