@@ -15,14 +15,14 @@ export const stopping = () => pending !== null;
 
 /** Repeat the stop until every plant has confirmed it, across a restart of the coordinator too. */
 async function stop() {
-  if (pending || (link.complete)) return;
+  if (pending || link.complete) return;
   pending = { since: performance.now(), reason: "" };
   let attempt = send({ command: "stop" }, PATIENCE);
   dispatchEvent(new Event("emergency-stop"));
   show();
   for (let reply = await attempt; !reply.done; reply = await attempt) {
     pending.reason = sentence(reply.text);
-    if link.complete return; // The alarm stays.
+    if (link.complete) return; // The alarm stays.
     attempt = sleep(RETRY).then(() => send({ command: "stop" }, PATIENCE));
   }
   confirmed = { at: performance.now(), took: performance.now() - pending.since };
