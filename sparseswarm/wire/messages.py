@@ -144,6 +144,7 @@ class Bulletin(Struct, frozen=True, array_like=True):
     velocity: Vector  # The command that it follows.
     feasible: bool
     parked: bool
+    trouble: Sentence = ""  # In its driver's words.
 
 
 class Report(Body, frozen=True):
@@ -151,6 +152,7 @@ class Report(Body, frozen=True):
     stopped: bool
     stops: Count  # What an order to arm must quote.
     robots: tuple[Bulletin, ...]
+    retired: tuple[Count, ...] = ()  # Of all the robots.
 
 
 class State(Body, frozen=True):
