@@ -1,3 +1,66 @@
+import sys
+from collections import Counter
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
 import click
 
-command = click.Command("doctor")
+from sparseswarm.cli import FAILED, SAFE, options
+from sparseswarm.cli.programs import compile_once
+from sparseswarm.cli.vetting import loaded
+
+COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red", "skip": None}
+
+
+@click.command("doctor", options_metavar="[OPTIONS] [SCENARIO]")
+@click.argument("paths", metavar="", nargs=-1, type=options.PATH)
+@click.option(
+    "--site",
+    "site_path",
+    metavar="FILE",
+    type=options.PATH,
+    help="The lab. It may be given without --site too.",
+)
+@click.option("--arm", is_flag=True, help="Nudge each robot by 6 cm, to check its name, axes and lag.")
+def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
+    """Check a lab before a run: tracker, robots, hosts and keys. Without --arm, nothing moves.
+
+    With a SCENARIO, the lab is also held against its noise, lag, walls and zones.
+    """
+    from sparseswarm.site.load import load_site
+
+    site_path, path = _sorted_out(list(paths), site_path)
+    site = load_site(site_path)
+    scenario = loaded(path) if path else None
+    if scenario:
+        compile_once()
+    verdicts = Counter[str]()
+    width = max(len(name) for name in ("tracker", *site.remote, *(f"{r.name} moves" for r in site.robots)))
+
+    def show(finding: Any) -> None:
+        verdict, topic, text = finding
+        verdicts[verdict] += 1
+        click.echo(f"  {click.style(f'{verdict:<4}', fg=COLOURS[verdict])}  {topic:<{width}}  {text}")
+
+    click.echo(site_path)
+    import_module("sparseswarm.plant.doctor.main").Doctor(site, scenario, show).examine(arm)
+    if verdicts["FAIL"]:
+        click.secho("Not ready. Mend what is marked FAIL, and run this again.", bold=True, fg="red")
+        sys.exit(FAILED)
+    click.secho("Nothing failed, but see the warnings." if verdicts["warn"] else "Nothing failed.", bold=True)
+    sys.exit(SAFE)
+
+
+def _sorted_out(paths: list[Path], site: Path | None) -> tuple[Path, Path | None]:
+    """The site and the scenario. With no --site, they may come in either order."""
+    from sparseswarm.scenario import limits, toml
+    from sparseswarm.scenario.text import read_text
+    from sparseswarm.site.load import SCENARIO_KEYS
+
+    if not 1 <= len(paths) + bool(site) <= 2:
+        raise click.UsageError("Give a site, as --site FILE, and at most one scenario.")
+    if not site:
+        first = toml.parse(read_text(paths[0], limits.SCENARIO_BYTES), str(paths[0])) if paths[1:] else {}
+        site = paths.pop(-1 if any(key in first for key in SCENARIO_KEYS) else 0)
+    return site, paths[0] if paths else None
