@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sparseswarm.errors import InputError
-from sparseswarm.scenario.model import AGENT, COORDINATOR, PLANT
+from sparseswarm.scenario.model import COORDINATOR, PLANT
+from sparseswarm.site.hosts import hosts_of, key_names
 from sparseswarm.site.model import Site
 from sparseswarm.wire.keys import PUBLIC, SECRET, load_keys
-from sparseswarm.wire.messages import OPERATOR
 from sparseswarm.words import listed
 
 from .findings import Finding
@@ -22,17 +22,14 @@ class Host(NamedTuple):
 
 
 def host_in(site: Site) -> Host:
-    """The addresses tell. Where hosts share one, as on loopback, the secrets at hand do."""
+    """The addresses tell. If several hosts' are here, as on loopback, the secrets at hand do."""
+    here = [host for host in hosts_of(site) if _bind_error(f"{host.ip}:0") != errno.EADDRNOTAVAIL]
+    secrets = _secrets_in(site)
+    here = [host for host in here if secrets.intersection(host.keys)] or here
+    names = [name for host in here for name in host.keys]
     addresses = {COORDINATOR: site.coordinator, PLANT: site.plant} | site.remote
-    errors = {name: _bind_error(address) if address else 0 for name, address in addresses.items()}
-    here = [name for name, error in errors.items() if error != errno.EADDRNOTAVAIL]
-    keyed = [name for name in here if site.keys and (site.keys / f"{name}{SECRET}").exists()]
-    if keyed and set(keyed) <= set(site.remote):
-        here = keyed
-    running = [name for name in here if errors[name] == errno.EADDRINUSE]
-    if COORDINATOR not in here:
-        return Host(False, here, running)
-    return Host(True, [*here, OPERATOR, *(AGENT + r.name for r in site.robots if not r.agent)], running)
+    running = [name for name in names if (at := addresses.get(name)) and _bind_error(at) == errno.EADDRINUSE]
+    return Host(COORDINATOR in names, names, running)
 
 
 def check_keys(site: Site, host: Host) -> Iterator[Finding]:
@@ -51,12 +48,11 @@ def check_keys(site: Site, host: Host) -> Iterator[Finding]:
             public = load_keys(site.keys, name).public
         except InputError as error:
             faults.append(str(error))
-    everyone = [COORDINATOR, OPERATOR, *site.plants, *(AGENT + robot.name for robot in site.robots)]
-    if public and (unlisted := [name for name in everyone if name not in (*public, *host.names)]):
+    if public and (unlisted := [name for name in key_names(site) if name not in (*public, *host.names)]):
         remedy = "Run `sparseswarm keys --site` on the base, and deploy again."
         faults.append(f"{site.keys / PUBLIC}: lists no {listed(unlisted)}. {remedy}")
     yield from (Finding("FAIL", "keys", fault) for fault in dict.fromkeys(faults))
-    spare = sorted({path.stem for path in site.keys.glob(f"*{SECRET}")} - {*host.names})
+    spare = sorted(_secrets_in(site) - {*host.names})
     if spare and not host.base:
         yield Finding(
             "warn", "keys", f"this host holds the secrets of {listed(spare)} too. Delete them here."
@@ -76,3 +72,7 @@ def _bind_error(address: str) -> int:
         except OSError as error:
             return error.errno or 0
     return 0
+
+
+def _secrets_in(site: Site) -> set[str]:
+    return {path.stem for path in site.keys.glob(f"*{SECRET}")} if site.keys else set()

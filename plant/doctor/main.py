@@ -13,9 +13,9 @@ from sparseswarm.wire.messages import RELEASE
 from sparseswarm.wire.sockets import Sockets
 from sparseswarm.words import listed
 
-from ..drivers.fleet import Fleet, check_drivers
+from ..drivers.fleet import Fleet
+from ..lab import check_devices
 from ..trackers.eyes import Eyes
-from ..trackers.kinds import check_tracker
 from .findings import Finding, needs_of
 from .host import check_keys, host_in
 from .links import check_links
@@ -37,11 +37,8 @@ class Doctor:
         site, host = self._site, self._host
         robots = [robot for robot in site.robots if self._is_free(robot)]
         if watches := site.tracker and (host.base or robots):
-            check_tracker(site)
-            try:
-                check_drivers(robots, site.path.parent)
-            except InputError as error:
-                raise InputError(f"{site.path}: {error}") from None
+            for plant in site.plants.keys() & host.names:
+                check_devices(site, plant)
         if not self._note(self._check_host()):
             return
         self._note(check_keys(site, host))

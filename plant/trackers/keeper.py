@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import select
 import signal
 import subprocess
 import sys
@@ -15,7 +14,7 @@ from sparseswarm.site.model import TrackerSite
 from sparseswarm.threads import ONE_THREAD
 
 from .interface import Frame, Pose
-from .source import WAIT
+from .source import WAIT, readable
 
 # Seconds that a child has for its first frame and for each later one, and between two children.
 TO_CONNECT, TO_ANSWER, REST = 15.0, 2.0, 1.0
@@ -40,8 +39,10 @@ class Keeper:
     def read(self) -> list[tuple[Frame, float]]:
         now = time.monotonic()
         if not (self._child and self._child.stdout):
-            self._start() if now >= self._due else time.sleep(WAIT)
-        elif not select.select([self._child.stdout], [], [], WAIT)[0]:
+            time.sleep(min(max(self._due - now, 0.0), WAIT))
+            if now >= self._due:
+                self._start()
+        elif not readable(self._child.stdout.fileno()):
             if now > self._due:
                 self._end("it hangs")
         elif chunk := os.read(self._child.stdout.fileno(), 2**16):

@@ -2,7 +2,6 @@
 
 import errno
 import ipaddress
-import select
 import socket
 import struct
 import sys
@@ -10,7 +9,7 @@ import time
 
 from .datagrams import parse
 from .interface import Frame
-from .source import WAIT
+from .source import readable
 
 SO_TIMESTAMP, TIMEVAL = 29, struct.Struct("@ll")  # Linux's, for which Python has no name.
 MOST_AT_ONCE = 256
@@ -56,7 +55,7 @@ class Listener:
         self._socket.setblocking(False)
 
     def read(self) -> list[tuple[Frame, float]]:
-        select.select([self._socket], [], [], WAIT)
+        readable(self._socket.fileno())
         frames = []
         for _ in range(MOST_AT_ONCE):
             asked_at = time.monotonic()

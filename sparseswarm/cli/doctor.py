@@ -15,24 +15,19 @@ COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red", "skip": None}
 
 @click.command("doctor", options_metavar="[OPTIONS] [SCENARIO]")
 @click.argument("paths", metavar="", nargs=-1, type=options.PATH)
-@click.option(
-    "--site",
-    "site_path",
-    metavar="FILE",
-    type=options.PATH,
-    help="The lab. It may be given without --site too.",
-)
+@options.site
 @click.option("--arm", is_flag=True, help="Nudge each robot by 6 cm, to check its name, axes and lag.")
 def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
     """Check a lab before a run: tracker, robots, hosts and keys. Without --arm, nothing moves.
 
     With a SCENARIO, the lab is also held against its noise, lag, walls and zones.
+    The site's file may be given without --site too.
     """
     from sparseswarm.site.load import load_site
 
     site_path, path = _sorted_out(list(paths), site_path)
     site = load_site(site_path)
-    scenario = loaded(path) if path else None
+    scenario = loaded(path, site) if path else None
     if scenario:
         compile_once()
     verdicts = Counter[str]()

@@ -1,6 +1,7 @@
 """`sparseswarm doctor` against emulated labs, and against members that wait for a coordinator."""
 
 import re
+import shutil
 import signal
 import socket
 import threading
@@ -111,10 +112,14 @@ def test_no_robot_is_dialled_during_a_run(tmp_path):
 
 def test_other_hosts_are_timed_over_curve_and_not_welcomed(tmp_path):
     coordinator, plant, agent = addresses(3)
+    agent = agent.replace("127.0.0.1", "127.0.0.2")
     add_keys(keys := tmp_path / "keys", EVERYONE)
+    (own := tmp_path / "own").mkdir()
+    shutil.copy(keys / "public.json", own)
+    shutil.move(keys / "agent-r1.secret", own)
     table = {"keys": "keys", "coordinator": {"address": coordinator}, "plant": {"address": plant}}
     site = write(tmp_path, table | {"robot": [{"name": "r0"}, {"name": "r1", "agent": agent}]}, "site.toml")
-    with waiting("agent-r1", agent, coordinator, keys) as member:
+    with waiting("agent-r1", agent, coordinator, own) as member:
         found = lines(call("doctor", site).output)
     assert "clock good to" in found["agent-r1"] and found["keys"].startswith("ok")
     assert member.mission is None and not member.finished and not member.clock.trips
@@ -136,7 +141,8 @@ def test_a_spoilt_key_fails(tmp_path, spoil, words):
 
 
 def test_a_robots_host_checks_only_its_own_robot(tmp_path):
-    coordinator, plant, agent, onboard = addresses(4)
+    coordinator, plant, *own = addresses(4)
+    agent, onboard = (address.replace("127.0.0.1", "127.0.0.2") for address in own)
     add_keys(keys := tmp_path / "keys", EVERYONE)
     for name in EVERYONE[:4]:
         (keys / f"{name}.secret").unlink()

@@ -51,7 +51,13 @@ def test_the_sites_frame_and_markers_are_undone(up):
 
 @pytest.mark.parametrize(
     "hidden",
-    [None, Pose((0, 0, 0), (0, 0, 0, 0)), pose(math.nan), pose(1e300), Pose((1, 2, 0), (math.inf, 0, 0, 1))],
+    [
+        None,
+        Pose((0, 0, 0), (0, 0, 0, 0)),
+        pose(math.nan),
+        pose(1.7e308, 1.7e308),
+        Pose((1, 2, 0), (math.inf, 0, 0, 1)),
+    ],
 )
 def test_a_short_gap_is_bridged_and_a_long_one_is_not(hidden):
     x, _, numbers = played([pose()] * 10 + [hidden] * 30 + [pose(1.1)])
