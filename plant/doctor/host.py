@@ -58,7 +58,7 @@ def check_keys(site: Site, host: Host) -> Iterator[Finding]:
             "warn", "keys", f"this host holds the secrets of {listed(spare)} too. Delete them here."
         )
     elif not faults:
-        yield Finding("ok", "keys", f"this host has sound secrets for {listed(host.names)}.")
+        yield Finding("ok", "keys", f"this host has valid secrets for {listed(host.names)}.")
 
 
 def _bind_error(address: str) -> int:

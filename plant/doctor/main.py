@@ -7,6 +7,7 @@ import numpy as np
 
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import COORDINATOR, ONBOARD, PLANT, Scenario
+from sparseswarm.site.addresses import host_of
 from sparseswarm.site.model import RobotSite, Site
 from sparseswarm.wire.keys import load_keys
 from sparseswarm.wire.messages import RELEASE
@@ -131,12 +132,11 @@ class Doctor:
             yield Finding("skip", "robots", "the site has no tracker, so they are simulated.")
         for robot in site.robots:
             if (plant := ONBOARD + robot.name) in host.running:
-                yield Finding(
-                    "skip", f"{robot.name} link", f"{plant} is running. Stop it, and run this again."
-                )
+                text = f"{plant} is running. Stop it between two runs, and repeat this."
             elif host.base and robot.plant and robot not in checked:
-                yield Finding(
-                    "skip", f"{robot.name} link", f"its own host drives it. Run this at {robot.plant} too."
-                )
+                text = f"its own host drives it. Repeat this on {host_of(robot.plant)}."
+            else:
+                continue
+            yield Finding("skip", f"{robot.name} link", text)
         if not host.base:
             yield Finding("skip", "hosts", "run this on the base to check links, clocks and versions.")
