@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from sparseswarm.arrays import Bools, Floats
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import ONBOARD, PLANT, Mission
+from sparseswarm.site.addresses import host_of
 from sparseswarm.site.model import Site
 from sparseswarm.words import listed
 
@@ -31,7 +32,7 @@ class Lab(Rig):
         self._site = site = replace(site, robots=tuple(robots[name] for name in names))
         self._own = [robot for robot, name in enumerate(names) if mission.plant_of(name) == plant]
         with ExitStack() as stack:
-            self._eyes = stack.enter_context(closing(Eyes(site)))
+            self._eyes = stack.enter_context(closing(_eyes(site, plant)))
             fleet = Fleet([site.robots[robot] for robot in self._own], mission.armed, site.path.parent)
             self._fleet, self._stack = stack.enter_context(closing(fleet)), stack.pop_all()
         self._headings, self._told = np.full(len(names), np.nan), np.zeros((len(names), 3))
@@ -98,7 +99,7 @@ def check_devices(site: Site, plant: str) -> None:
 
 def survey(site: Site) -> Floats | str:
     """Where the site's robots stand, or why that is not known. It only listens."""
-    with closing(Eyes(site)) as eyes:
+    with closing(_eyes(site, PLANT)) as eyes:
         views, deadline = [eyes.look().positions], time.monotonic() + FIRST_SIGHT
         while (unseen := np.logical_and.reduce(np.isnan(views))[:, 0]).any():
             if time.monotonic() > deadline:
@@ -110,3 +111,11 @@ def survey(site: Site) -> Floats | str:
             time.sleep(STEADY / 10)
             views.append(eyes.look().positions)
     return np.nanmedian(views, axis=0)
+
+
+def _eyes(site: Site, plant: str) -> Eyes:
+    """In a rehearsal, several plants share this machine, so each hears the stream at its own address."""
+    host, tracker = host_of(site.plants[plant] or ""), site.tracker
+    if tracker and site.onboard and host.startswith("127.") and host_of(tracker.address) == "0.0.0.0":
+        site = replace(site, tracker=replace(tracker, address=tracker.address.replace("0.0.0.0", host)))
+    return Eyes(site)

@@ -89,7 +89,9 @@ class Lookout:
             and (holding or not sighting.holding)
         )
 
-    def bulletins(self, batteries: dict[int, int], t: float) -> tuple[Bulletin, ...]:
+    def bulletins(
+        self, batteries: dict[int, int], troubles: dict[int, str], t: float
+    ) -> tuple[Bulletin, ...]:
         watchdog, parked = self._watchdog, self._watchdog.parked(t)
         holding = (self.states == DRIVEN) & watchdog.holding
         return tuple(
@@ -101,6 +103,7 @@ class Lookout:
                 tuple(watchdog.velocities[robot].tolist()),
                 bool(watchdog.feasible[robot]),
                 bool(parked[robot]),
+                troubles.get(robot, "")[:1000],
             )
             for robot in np.flatnonzero(watchdog.own).tolist()
         )

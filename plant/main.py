@@ -3,6 +3,8 @@
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from sparseswarm.errors import InputError
 from sparseswarm.recording.topics import next_part_path
 from sparseswarm.recording.writer import Recorder
@@ -45,17 +47,11 @@ def main(
         folder = folder_of(out, plant.run)
         if (last := card_of(folder, name)) and last.run != plant.run:
             raise InputError(f"{folder}: holds another run's recording. Give --out a new folder.")
-        others = (
-            {other: place for other, place in site.plants.items() if place and other != name} if site else {}
-        )
-        leave_card(
-            folder,
-            name,
-            Card(plant.run, sockets.address, others=others, keys=str(keys.absolute()) if keys else ""),
-        )
+        card = Card(plant.run, sockets.address, keys=str(keys.absolute()) if keys else "")
+        leave_card(folder, name, replace(card, others=site.plants_but(name) if site else {}))
         return Recorder(next_part_path(folder, name))
 
     with ExitStack() as stack:
         plant = Plant(name, sockets.address, coordinator, rig_for)
         failure = Server(plant, sockets, join, tell).serve(supervised)
-    return " ".join(filter(None, [failure, lab and lab.unparked()])) or None
+    return " ".join(filter(None, [failure, lab.unparked() if lab else None])) or None

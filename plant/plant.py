@@ -188,8 +188,10 @@ class Plant(Member):
         self.record(SWARM, t, Tick(*tick, _indices(parked), _indices(absent)))
 
     def _report(self) -> Report:
-        bulletins = self._lookout.bulletins(self._rig.batteries(), self.t)
-        return Report(self.t, self._switch.stopped, self._switch.stops, bulletins)
+        bulletins = self._lookout.bulletins(self._rig.batteries(), self._rig.troubles(), self.t)
+        return Report(
+            self.t, self._switch.stopped, self._switch.stops, bulletins, _indices(self._switch.retired)
+        )
 
     def _send_poses(self) -> None:
         tick, t, lookout = self._tick, self._tick * self._scenario.dt, self._lookout

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def member_options(command: Callable[..., Any]) -> Callable[..., Any]:
     coordinator = click.option("--coordinator", metavar="HOST:PORT", help="Where the coordinator listens.")
-    text = "The run's folder: the same for all its processes on this host. [default: runs/RUN]"
+    text = "The run's folder: the same for all its processes on this host. [default: under runs/]"
     out = click.option("--out", metavar="DIR", type=options.PATH, help=text)
     return coordinator(options.site(out(options.listen(options.keys(options.supervised(command))))))
 

@@ -135,7 +135,9 @@ class Launcher:
                     self._revivals[name] = child.born + SHORTEST_LIFE
                 left = self._scenario.last_time - self._t + LOCKSTEP_PATIENCE + 2 * GRACE
                 self._deadline = min(self._deadline, time.monotonic() + left)
-        if time.monotonic() > self._deadline:
+        # A coordinator that has ended well has heard the plant finish, and that is now only slow to exit.
+        ended = COORDINATOR in self.children and self.children[COORDINATOR].process.poll() == 0
+        if time.monotonic() > self._deadline + SLOW_START * ended:
             self.failure = "the plant fell silent before the end. Start the run again."
         return self.failure is None
 

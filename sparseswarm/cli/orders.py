@@ -55,7 +55,7 @@ def deliver(
     others: dict[str, str] = {}
     if site := site_of(site_path):
         address, keys = site.plant if receiver == PLANT else site.coordinator, keys or site.keys
-        others = {name: place for name, place in site.plants.items() if place and name != receiver == PLANT}
+        others = site.plants_but(PLANT) if receiver == PLANT else {}
     if address:
         places = [Place(address, card=Card(address=address, others=others))]
     else:

@@ -1,5 +1,6 @@
 """Starting one of the three programs, which the library knows only by name."""
 
+import gc
 import sys
 import warnings
 from contextlib import AbstractContextManager
@@ -26,6 +27,7 @@ def run_program(package: str, out: Path | None, **arguments: Any) -> None:
         raise InputError(f"{out}: holds a run already. Give --out a new folder.")
     with telling(arguments["supervised"]) as tell, notes_as_events():
         failure = import_module(f"sparseswarm.{package}.main").main(out=out, tell=tell, **arguments)
+    gc.freeze()  # Or Python spends a second collecting garbage on its way out.
     if failure:
         click.echo(f"Error: {failure}", err=True)
         sys.exit(FAILED)

@@ -68,3 +68,6 @@ class Site(Struct, frozen=True, kw_only=True):
         return {PLANT: self.plant} | {
             ONBOARD + robot.name: robot.plant for robot in self.robots if robot.plant
         }
+
+    def plants_but(self, plant: str) -> dict[str, str]:
+        return {name: address for name, address in self.plants.items() if address and name != plant}

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,7 +25,7 @@ class Card(Struct, frozen=True):
 
 def folder_of(out: Path | None, run: str) -> Path:
     """Where a process records. The run's name comes from the coordinator, so it is never taken for a path."""
-    return out or Path("runs", "".join(filter(str.isalnum, run)))
+    return out or Path("runs", time.strftime("%Y%m%d-") + "".join(filter(str.isalnum, run)))
 
 
 def leave_card(folder: Path, name: str, card: Card) -> None:
