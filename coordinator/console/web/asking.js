@@ -29,9 +29,9 @@ export async function command(request) {
   return done;
 }
 
-/** The question is withdrawn as soon as `holds()` is false. */
-export function ask({ title, text, verb, request, holds }) {
-  question = { request, holds, opener: document.activeElement, since: performance.now() };
+/** The question is withdrawn once `holds()` is false, and can be agreed to only while `able()` is true. */
+export function ask({ title, text, verb, request, holds, able = canSteer }) {
+  question = { request, holds, able, opener: document.activeElement, since: performance.now() };
   write($("question-title"), title);
   write($("question-text"), text);
   write($("yes"), verb);
@@ -48,12 +48,12 @@ function withdraw() {
 }
 
 regularly(() => {
-  if (question && !(canSteer() && question.holds())) withdraw();
-  $("yes").disabled = !question || performance.now() - question.since < SECOND_THOUGHT;
+  if (question && (link.ended || !question.holds())) withdraw();
+  $("yes").disabled = !question?.able() || performance.now() - question.since < SECOND_THOUGHT;
 });
 
 $("yes").onclick = () => {
-  if (question && canSteer() && question.holds()) command(question.request);
+  if (question?.able() && question.holds()) command(question.request);
   withdraw();
 };
 $("no").onclick = withdraw;

@@ -69,12 +69,13 @@ function showOrders({ state, paused }) {
 $("pause").onclick = () => command({ command: "pause" });
 $("resume").onclick = () => command({ command: "resume", stops: link.frame.stops });
 $("arm").onclick = () => {
-  const { stops, paused } = link.frame;
+  const { run, stops, paused } = link.frame;
   ask({
     title: "Arm the swarm?",
     text: `${paused ? "Robots may move, and go on when you resume." : "Robots will move at once."} Check that the arena is clear.`,
     verb: "Arm the swarm",
     request: { command: "arm", stops },
-    holds: () => canRelease() && link.frame.state === "stopped" && link.frame.stops === stops,
+    holds: () => link.frame.state === "stopped" && link.frame.stops === stops && link.frame.run === run,
+    able: canRelease,
   });
 };
