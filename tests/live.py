@@ -13,11 +13,11 @@ from sparseswarm.recording.reader import read_recording
 
 
 @asynccontextmanager
-async def running(*arguments, under=()):
+async def running(*arguments, under=(), program=PROGRAM):
     """A command of the product, which is killed if the test leaves it behind."""
     process = await asyncio.create_subprocess_exec(
         *under,
-        *PROGRAM,
+        *program,
         *map(str, arguments),
         stdout=asyncio.subprocess.PIPE,
         stderr=asyncio.subprocess.STDOUT,
