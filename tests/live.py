@@ -32,7 +32,7 @@ async def running(*arguments, under=(), program=PROGRAM):
 
 async def ended(process):
     output, _ = await asyncio.wait_for(process.communicate(), 150)
-    assert b"Traceback" not in output
+    assert b"Traceback" not in output, output.decode()
     return process.returncode, output.decode()
 
 

@@ -35,7 +35,7 @@ def command(path: Path | None, named: Path | None, out: Path, scenario: Path | N
     if not (file := path or named) or (path and named):
         raise click.UsageError("Give one site file, as SITE or with --site.")
     site = load_site(file)
-    robots = loaded(scenario).robots.names if scenario else ()
+    robots = loaded(scenario, site).robots.names if scenario else ()
     if site.keys and not site.robots and not robots:
         raise InputError(
             f"{file}: lists no robot, so their keys' names come from a mission. Give --scenario."

@@ -42,4 +42,4 @@ def _of_site(path: Path, scenario: Path | None, out: Path | None) -> tuple[Path,
         raise InputError(f'{path}: names no folder for keys. Add keys = "keys" at the top of the file.')
     if not site.robots and not scenario:
         raise InputError(f"{path}: lists no robot, so their names come from a scenario. Give one too.")
-    return folder, key_names(site, loaded(scenario).robots.names if scenario and not site.robots else ())
+    return folder, key_names(site, loaded(scenario, site).robots.names if scenario else ())

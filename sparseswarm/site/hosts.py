@@ -1,6 +1,6 @@
 """Which processes each computer of a site runs, and so which keys it needs."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -30,10 +30,10 @@ class Host:
     keys: list[str] = field(default_factory=list)
 
 
-def hosts_of(site: Site, robots: Iterable[str] = ()) -> list[Host]:
-    """The base comes first. `robots` are a scenario's, for a site that does not list them."""
+def hosts_of(site: Site, robots: Sequence[str] = ()) -> list[Host]:
+    """The base comes first. `robots` are a scenario's, as a simulated site need not list them all."""
     base = Host(host_of(site.coordinator or "127.0.0.1"), True, keys=[COORDINATOR, PLANT, OPERATOR])
-    names = [robot.name for robot in site.robots] or robots
+    names = robots or [robot.name for robot in site.robots]
     remote = site.remote
     base.keys += [AGENT + name for name in names if AGENT + name not in remote]
     hosts = {base.ip: base}
@@ -46,5 +46,5 @@ def hosts_of(site: Site, robots: Iterable[str] = ()) -> list[Host]:
     return list(hosts.values())
 
 
-def key_names(site: Site, robots: Iterable[str] = ()) -> list[str]:
+def key_names(site: Site, robots: Sequence[str] = ()) -> list[str]:
     return [name for host in hosts_of(site, robots) for name in host.keys]

@@ -166,3 +166,19 @@ def test_the_compose_file_gives_each_container_its_own_bundle_and_address(exampl
         [volume] = service["volumes"]
         keys = out.parent / volume.partition(":")[0] / "keys"
         assert (keys / ("plant.secret" if name == "base" else f"agent-{name}.secret")).exists()
+
+
+def test_a_mission_is_checked_against_the_site(example, deploy, tmp_path):
+    mission = files("sparseswarm.deploy") / "mission.toml"
+    refused = call("deploy", example("onboard"), "--scenario", mission, "--out", tmp_path / "bundles")
+    assert (refused.exit_code, "6 robots, but lab.toml has 3" in refused.output) == (2, True)
+    out = deploy(example("lab"), "--scenario", mission)
+    assert (out / "base" / "mission.toml").read_text() == mission.read_text()
+
+
+def test_the_base_gets_the_keys_of_simulated_robots_that_the_site_leaves_out(deploy, tmp_path):
+    robot = {"name": "r1", "agent": "192.0.2.11:5600"}
+    site = {"keys": "keys", "coordinator": {"address": "192.0.2.1:5600"}, "robot": [robot]}
+    out = deploy(write(tmp_path, site, "site.toml"), "--scenario", write(tmp_path, table()))
+    agents = {f"agent-r{n}" for n in (0, 2, 3, 4, 5)}
+    assert {path.stem for path in out.glob("base/keys/*.secret")} == BASE_KEYS | agents

@@ -52,7 +52,8 @@ def mission_with_a_map(folder):
     pixels[16:24, 19:21] = 0
     Image.fromarray(pixels).save(folder / "room.pgm")
     (folder / "room.yaml").write_text(
-        "image: room.pgm\nresolution: 0.1\norigin: [-2, -2, 0]\nnegate: 0\nfree_thresh: 0.2\noccupied_thresh: 0.6"
+        "image: room.pgm\nresolution: 0.1\norigin: [-2, -2, 0]\n"
+        "negate: 0\nfree_thresh: 0.2\noccupied_thresh: 0.6"
     )
     robots = {"radius": RADIUS, "max_speed": 0.4, "positions": [[-0.8, 0.4], [-0.8, -0.4]]}
     mission = table(
@@ -75,7 +76,9 @@ def started(unit, *more):
 
 
 async def mechanism(address):
-    async with running(*address.split(":"), under=inside("base"), program=[sys.executable, "-c", MECHANISM]) as p:
+    async with running(
+        *address.split(":"), under=inside("base"), program=[sys.executable, "-c", MECHANISM]
+    ) as p:
         return (await ended(p))[1].strip()
 
 
@@ -90,11 +93,15 @@ async def test_bundles_carry_out_a_mission_with_a_host_for_each_robot(deploy, tm
         stack.enter_context(network({"base": [BASE], "floor": BODIES} | {host: [host] for host in HOSTS}))
         start = stack.enter_async_context
         playing = ("--site", site, "--beyond-loopback", "--csv", tmp_path / "truth.csv")
-        floor = await start(running("emulate", out / "base" / "mission.toml", *playing, under=inside("floor")))
+        floor = await start(
+            running("emulate", out / "base" / "mission.toml", *playing, under=inside("floor"))
+        )
         members = [await start(started(unit)) for host in HOSTS for unit in (out / host).glob("*.service")]
         listeners = [robot[role] for robot in SITE["robot"] for role in ("agent", "plant")]
         assert await asyncio.gather(*map(mechanism, listeners)) == ["CURVE"] * 4
-        base = await start(started(out / "base" / "sparseswarm-base.service", "--arm"))  # As an operator would.
+        base = await start(
+            started(out / "base" / "sparseswarm-base.service", "--arm")
+        )  # As an operator would.
         for code, output in [await ended(program) for program in (base, *members)]:
             assert code == 0, output
         floor.send_signal(signal.SIGINT)
