@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.vetting import loaded
+from sparseswarm.cli.vetting import loaded, site_of
 from sparseswarm.errors import InputError
 from sparseswarm.wire.keys import add_keys
 from sparseswarm.words import listed
@@ -30,11 +30,9 @@ def command(path: Path | None, named: Path | None, out: Path, scenario: Path | N
     It makes the keys that are missing, and copies nothing to any host.
     """
     from sparseswarm.site.hosts import hosts_of, key_names
-    from sparseswarm.site.load import load_site
 
-    if not (file := path or named) or (path and named):
+    if (path and named) or not (site := site_of(file := path or named)):
         raise click.UsageError("Give one site file, as SITE or with --site.")
-    site = load_site(file)
     robots = loaded(scenario, site).robots.names if scenario else ()
     if site.keys and not site.robots and not robots:
         raise InputError(

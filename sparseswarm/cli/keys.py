@@ -1,25 +1,29 @@
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.vetting import loaded
+from sparseswarm.cli.vetting import loaded, site_of
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import COORDINATOR, PLANT
 from sparseswarm.wire.keys import PUBLIC, SECRET, add_keys
 from sparseswarm.wire.messages import OPERATOR
 from sparseswarm.words import listed
 
+if TYPE_CHECKING:
+    from sparseswarm.site.model import Site
+
 
 @click.command("keys")
 @click.argument("path", metavar="[SCENARIO]", type=options.PATH, required=False)
-@click.option("--site", metavar="FILE", type=options.PATH, help="Make the keys of this site's processes.")
+@options.site
 @click.option(
     "--out", metavar="DIR", type=options.PATH, help="The keys' folder. [default: the site's, or keys]"
 )
-def command(path: Path | None, site: Path | None, out: Path | None) -> None:
+def command(path: Path | None, site_path: Path | None, out: Path | None) -> None:
     """Make the keys that a run needs to span several hosts. Keys that exist are kept."""
-    if site:
+    if site := site_of(site_path):
         out, names = _of_site(site, path, out)
         advice = "`sparseswarm deploy` gives each host its own."
     elif path:
@@ -30,16 +34,14 @@ def command(path: Path | None, site: Path | None, out: Path | None) -> None:
     if new := add_keys(out, names):
         click.echo(f"Made keys in {out} for {listed(new)}.\n{advice}")
     else:
-        click.echo(f"{out} has every key that {site or path} needs.")
+        click.echo(f"{out} has every key that {site_path or path} needs.")
 
 
-def _of_site(path: Path, scenario: Path | None, out: Path | None) -> tuple[Path, list[str]]:
+def _of_site(site: "Site", scenario: Path | None, out: Path | None) -> tuple[Path, list[str]]:
     from sparseswarm.site.hosts import key_names
-    from sparseswarm.site.load import load_site
 
-    site = load_site(path)
     if not (folder := out or site.keys):
-        raise InputError(f'{path}: names no folder for keys. Add keys = "keys" at the top of the file.')
+        raise InputError(f'{site.path}: names no folder for keys. Add keys = "keys" at the top of the file.')
     if not site.robots and not scenario:
-        raise InputError(f"{path}: lists no robot, so their names come from a scenario. Give one too.")
+        raise InputError(f"{site.path}: lists no robot, so their names come from a scenario. Give one too.")
     return folder, key_names(site, loaded(scenario, site).robots.names if scenario else ())
