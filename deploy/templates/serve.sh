@@ -5,7 +5,7 @@ nap() { sleep 1 & wait $!; }  # Unlike a plain sleep, a signal cuts it short.
 # A program serves one run and exits. This starts it again, for as long as the script lives.
 serve() {
     trap '' HUP
-    trap 'kill "$program" 2>/dev/null; wait "$program"; exit' TERM
+    trap 'kill "$program" 2>/dev/null; wait "$program" 2>/dev/null; exit' TERM
     while alive $$; do
         sparseswarm "$@" & program=$!
         while nap; alive "$program"; do
