@@ -12,7 +12,7 @@ FASTEST = 0.8  # m/s, for a chassis speed. Wheel speeds have no such limit.
 WHEEL_RADIUS, WHEEL_LEVER = 0.05, 0.2  # The lever is half the track plus half the wheelbase.
 DRIVING_LIFE, IDLE_LIFE = 35 * 60, 8 * 3600  # Seconds that a full battery lasts.
 LOW_BATTERY = 5
-LONGEST_STEP, AT_REST = 0.01, 1e-4
+LONGEST_STEP, AT_REST = 0.01, 1e-3
 
 Mode = Literal["free", "gimbal_lead", "chassis_lead"]
 
@@ -39,7 +39,7 @@ class Body:
         self.mode: Mode = "gimbal_lead"
         self.order = Order("none")  # The last one accepted. It acts one latency later.
         self.first_moved = math.inf
-        self.stuck = self.mirrored = self.low = False
+        self.stuck = self.mirrored = self.low = self.flat = False
         self._response_time = scenario.robots.response_time or RESPONSE_TIME
         self._latency = scenario.robots.latency or LATENCY
         self._drift = math.radians(random.choice((-1, 1)) * random.uniform(1, 2)) * quirks

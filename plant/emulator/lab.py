@@ -131,16 +131,17 @@ class Lab:
                 if fault.kind == "restarted-frames":
                     self._stream.restart(self._frame + 1)
         self._active = active
-        flat = self._struck("flat-battery")
-        for n, (body, link) in enumerate(zip(self.bodies, self.links, strict=True)):
-            body.stuck, body.mirrored = n in self._struck("stuck"), n in self._struck("wrong-sign")
-            body.low = n in self._struck("low-battery")
-            link.service.body = self.bodies[self._swapped("swapped-names")[n]]
-            if n in flat:
+        for link, n in zip(self.links, self._swapped("swapped-names"), strict=True):
+            link.service.body = body = self.bodies[n]
+            ills = {fault.kind for fault in active if fault.strikes(self.names[n])}
+            body.stuck, body.mirrored = "stuck" in ills, "wrong-sign" in ills
+            body.low, body.flat = "low-battery" in ills, "flat-battery" in ills
+            if body.flat:
                 body.halt(now)
                 link.service.hang_up(now)
-            silent, closed = n in flat | self._struck("silent-link"), n in self._struck("closed-link")
-            link.suffer(silent, closed, SLOWNESS * (n in self._struck("slow")), now)
+            link.suffer(
+                body.flat or "silent-link" in ills, "closed-link" in ills, SLOWNESS * ("slow" in ills), now
+            )
 
     def _struck(self, kind: str) -> set[int]:
         faults = [fault for fault in self._active if fault.kind == kind]

@@ -45,8 +45,11 @@ class Truth:
             np.zeros(rows.shape[:2], bool),
         )
         positions, measured, commands = (rows[..., first : first + 2].copy() for first in (0, 2, 4))
-        feasible = np.ones(len(rows), bool)
-        return Run(self._scenario, seed, times, positions, measured, commands, feasible, nobody, nobody)
+        feasible, absent = (
+            np.ones(len(rows), bool),
+            nobody | [body.stuck or body.flat for body in self._bodies],
+        )
+        return Run(self._scenario, seed, times, positions, measured, commands, feasible, nobody, absent)
 
     def _row(self) -> Floats:
         pairs = zip(self._bodies, self._subjects, strict=True)

@@ -157,6 +157,7 @@ def test_a_slow_robot_answers_late_and_a_flat_one_stops(tmp_path):
             assert time.monotonic() - asked >= 0.4
             wait_for(lambda: lab.t > 0.2)
         assert [order.kind for order in lab.orders[1]] == ["speed", "halt"]
+    assert lab.truth.run(0).serving.tolist() == [True, False]
 
 
 def test_a_real_port_means_the_real_pair(tmp_path):
