@@ -5,7 +5,7 @@ import math
 import numpy as np
 from msgspec.structs import replace
 
-from sparseswarm.control.amending import reprepared
+from sparseswarm.control.amending import Amender
 from sparseswarm.control.pilot import Pilot
 from sparseswarm.control.problem import Problem, Solution
 from sparseswarm.control.shares import Shares
@@ -47,7 +47,7 @@ class Agent(Member):
         self._odometer: np.ndarray | None = None
         self._joint_t, self._goal_tick, self._told = 0.0, -1, 0
         self._holds = Holds(self._scenario.lifetime, self.log)
-        self._revisions, self._pausing = list[int](), Pausing(self._pilot)
+        self._amender, self._pausing = Amender(world, self._tuning), Pausing(self._pilot)
 
     def note(self, envelope: Envelope) -> None:
         match envelope.body:
@@ -66,9 +66,8 @@ class Agent(Member):
     def work(self) -> None:
         if self.origin is None and self.start:
             self.origin = self.start.origin
-        if (revisions := [one.revision for one in self.standing.amendments]) != self._revisions:
-            self._revisions = revisions
-            self._pilot.enter(*reprepared(self._pilot.world, self._tuning, self.standing.amendments))
+        if self._amender.is_behind(self.standing.amendments):
+            self._pilot.enter(*self._amender.prepared(self.standing.amendments))
         pose, self._new_pose = self._new_pose, None
         if pose and not self._is_stale(pose.t):
             self._observe(pose)

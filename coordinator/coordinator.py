@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 
 from msgspec import Struct
 
-from sparseswarm.control.amending import reprepared
+from sparseswarm.control.amending import Amender
 from sparseswarm.control.tuning import prepared
 from sparseswarm.recording.topics import Event, Record
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
@@ -65,7 +65,7 @@ class Coordinator(Machine):
             Planning(world, tuning, executor, mission.realtime) if world.scenario.control.guidance else None
         )
         self._coupling = Coupling(world, tuning) if self._scenario.control.coupling == "joint" else None
-        self._world, self._tuning, self._revisions = world, tuning, list[int]()
+        self._amender = Amender(world, tuning)
         self._ledger, self._ending = Ledger(self._scenario, incarnation, resuming), ""
         self._steering = Steering(self, mission, world, tuning, self._ledger, executor)
         self.desk = self._steering.desk
@@ -112,9 +112,7 @@ class Coordinator(Machine):
             self.send(envelope.sender, End(), envelope.body.address, envelope.run)
 
     def stop(self) -> list[Letter | Record]:
-        if (
-            self._hardware and not self.finished
-        ):  # Robots on other hosts need not wait for the lease to lapse.
+        if self._hardware and not self.finished:  # Other hosts need not wait for the lease to lapse.
             self._dismiss_all("stopped before the end of the mission.")
         output = super().stop()
         self._steering.show(self.started, self.roster.missing, self._ending or self.failure)
@@ -128,12 +126,14 @@ class Coordinator(Machine):
             self.roster.doubt_the_silent(2 * SILENCE, self.awake)
             if not self.roster.missing:
                 self._start()
+        if self.finished:  # The desk refuses what is left.
+            return
         self._steering.work(self.started, self.roster.missing)
         if self._steering.used and not self._realtime:
             self._leave_lockstep()
             if self.started:  # Lockstep may run many ticks before the plant's next Ping.
                 self.send(PLANT, self._orders())
-        if not self.started or self.finished:
+        if not self.started:
             return
         self._watch()
         self._follow_amendments()
@@ -148,13 +148,11 @@ class Coordinator(Machine):
             self.wake_at = min(self.wake_at, self._coupling.deadline)
 
     def _follow_amendments(self) -> None:
-        amendments = self._ledger.standing.amendments
-        if (revisions := [one.revision for one in amendments]) != self._revisions:
-            self._revisions = revisions
-            self._world, tuning = reprepared(self._world, self._tuning, amendments)
+        if self._amender.is_behind(amendments := self._ledger.standing.amendments):
+            world, tuning = self._amender.prepared(amendments)
             for part in (self._planning, self._coupling):
                 if part:
-                    part.enter(self._world, tuning)
+                    part.enter(world, tuning)
 
     def _take_over(self, envelope: Envelope) -> None:
         match envelope.body:

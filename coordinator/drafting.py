@@ -9,7 +9,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from sparseswarm.arrays import Floats
-from sparseswarm.control.amending import reprepared
+from sparseswarm.control.amending import Amender
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.errors import InputError, ScenarioWarning
 from sparseswarm.scenario.amendments import Amendment, middle_of, zones_in_force
@@ -36,7 +36,7 @@ class Drafting:
     """`world` and `tuning` are the file's, and `whereabouts` gives the robots' latest positions."""
 
     def __init__(self, world: World, tuning: Tuning, whereabouts: Callable[[], Floats]) -> None:
-        self._scenario, self._world, self._tuning = world.scenario, world, tuning
+        self._scenario, self._tuning, self._amender = world.scenario, tuning, Amender(world, tuning)
         self._whereabouts = whereabouts
 
     def draft(self, change: Change, standing: tuple[Amendment, ...], t: float) -> Draft | str:
@@ -100,6 +100,4 @@ class Drafting:
         return Draft(amendment, deed, lead, tuple(notes))
 
     def _survey(self, amendments: tuple[Amendment, ...], t: float) -> Survey:
-        world, tuning = reprepared(self._world, self._tuning, amendments)
-        self._world = world  # Its outlines serve the next one.
-        return Survey(world, tuning, self._whereabouts(), t)
+        return Survey(*self._amender.prepared(amendments), self._whereabouts(), t)

@@ -140,7 +140,8 @@ class Bridge:
 
 def _status(snapshot: Snapshot) -> dict[str, Any]:
     shown = {name: getattr(snapshot, name) for name in ("run", "state", "paused", "stops")}
-    return shown | {"zones": list(dict.fromkeys(snapshot.zones))}
+    zones = zip(snapshot.zones, snapshot.scenario.zones, strict=False)
+    return shown | {"zones": list({name: None for name, zone in zones if zone.exists(snapshot.t, math.inf)})}
 
 
 def _id_in(payload: bytes) -> str | None:

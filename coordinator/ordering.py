@@ -33,9 +33,10 @@ class Errand:
 class Ordering:
     def __init__(self, plants: list[str], incarnation: int) -> None:
         self._counts = dict.fromkeys(plants, (0, 0))  # Each plant's incarnation, and its count of stops.
-        self._numbers = itertools.count(incarnation << 32)
+        self._numbers = itertools.count(incarnation << 32)  # No answer to a dead coordinator matches one.
         self._errands: dict[tuple[str, str], Errand] = {}  # By verb and robot.
         self._overruled: list[tuple[Ticket, Reply]] = []
+        self.excused: set[str] = set()  # Onboard plants of retired robots: never waited for, and never armed.
         self.stops = 0  # Grows with every stop that the desk gives or hears of.
 
     @property
@@ -81,21 +82,21 @@ class Ordering:
         while self._overruled:
             yield self._overruled.pop()
         for key, errand in list(self._errands.items()):
-            if errand.orders and now < errand.deadline:
+            silent = [plant for plant in errand.orders if plant not in self.excused]
+            if silent and now < errand.deadline:
                 continue
             if not errand.orders or key[0] == "arm":
                 del self._errands[key]
             remedy = "Any other is armed." if key[0] == "arm" else "The order is being repeated."
-            fault = errand.refusal or (
-                errand.orders and f"no answer from {listed([*errand.orders])}. {remedy}"
-            )
+            fault = errand.refusal or (f"no answer from {listed(silent)}. {remedy}" if silent else "")
             while errand.tickets:
                 yield errand.tickets.pop(), Reply(not fault, fault or errand.done)
 
     def _give(self, ticket: Ticket, done: str, now: float, verb: Verb, robot: str = "") -> None:
         """It takes the place of the same order, if that is still under way."""
         number, last = next(self._numbers), self._errands.get((verb, robot))
-        orders = {plant: Order(verb, robot, "", stops, number) for plant, (_, stops) in self._counts.items()}
+        plants = (plant for plant in self._counts if verb != "arm" or plant not in self.excused)
+        orders = {plant: Order(verb, robot, "", self._counts[plant][1], number) for plant in plants}
         waiting = last.tickets if last else []
         deadline = last.deadline if last and waiting else now + PATIENCE[verb]
         self._errands[verb, robot] = Errand([*waiting, ticket], orders, done, deadline)

@@ -3,7 +3,7 @@
 import math
 
 from sparseswarm.arrays import Floats
-from sparseswarm.scenario.model import Mission, Pair
+from sparseswarm.scenario.model import PLANT, Mission, Pair
 from sparseswarm.wire.messages import Bulletin, Ping, Report
 
 from .snapshot import RobotState, RobotView
@@ -32,10 +32,16 @@ class Overview:
         self._pings: dict[str, Ping] = {}
         self._heard_at: dict[str, float] = {}
         self._stopped = dict.fromkeys(mission.plants, False)
+        self.retired: set[int] = set()  # By the main plant's word.
+
+    @property
+    def excused(self) -> set[str]:
+        """The plants whose one robot is retired. They may be dead for good."""
+        return {self._plant_of[robot] for robot in self.retired} - {PLANT}
 
     @property
     def stopped(self) -> bool:
-        return all(self._stopped.values())
+        return all(self._stopped[plant] for plant in self._stopped.keys() - self.excused)
 
     def whereabouts(self) -> Floats:
         """Where each robot was last, or else its start. Any thread may ask."""
@@ -51,11 +57,13 @@ class Overview:
             self._pings[member] = word
             return
         self._stopped[member], count = word.stopped, len(self._plant_of)
+        if member == PLANT:
+            self.retired = {robot for robot in word.retired if robot < count}
         own = (one for one in word.robots if one.robot < count and self._plant_of[one.robot] == member)
         self._bulletins |= {bulletin.robot: bulletin for bulletin in own}
 
     def plant_age(self, now: float) -> float:
-        return now - min(self._heard_at.get(plant, 0.0) for plant in self._stopped)
+        return now - min(self._heard_at.get(plant, 0.0) for plant in self._stopped.keys() - self.excused)
 
     def robots(self, now: float, waiting: bool, paused: bool) -> tuple[RobotView, ...]:
         scenario, views = self._mission.scenario, []
@@ -63,6 +71,7 @@ class Overview:
             ping, bulletin = self._pings.get(agent), self._bulletins.get(robot)
             age = now - self._heard_at[agent] if ping else None
             state = "waiting" if waiting else self._state(robot, now, paused)
+            hold = ping.hold if ping and state == "holding" else ""
             views.append(
                 RobotView(
                     name=scenario.robots.names[robot],
@@ -71,13 +80,15 @@ class Overview:
                     link_age=age,
                     clock_error=ping.clock_error if ping else None,
                     battery=bulletin.battery if bulletin else None,
-                    trouble=(ping.hold or None) if ping and state == "holding" else None,
+                    trouble=(bulletin and bulletin.trouble) or hold or None,
                 )
             )
         return tuple(views)
 
     def _state(self, robot: int, now: float, paused: bool) -> RobotState:
         bulletin = self._bulletins.get(robot)
+        if robot in self.retired:
+            return "retired"
         if not bulletin or now - self._heard_at[self._plant_of[robot]] > SILENCE:
             return "unknown"
         state = STATES.get(bulletin.state, "parked")

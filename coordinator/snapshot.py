@@ -34,7 +34,7 @@ class RobotView(Struct, frozen=True):
     link_age: float | None  # Seconds since its agent was heard.
     clock_error: float | None
     battery: int | None  # Per cent.
-    trouble: str | None = None  # Why it holds.
+    trouble: str | None = None  # What its driver says, or why it holds.
 
 
 class Snapshot(Struct, frozen=True, eq=False, kw_only=True):

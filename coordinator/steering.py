@@ -9,7 +9,7 @@ from sparseswarm.recording.topics import Event
 from sparseswarm.scenario.amendments import file_names, in_force, zones_in_force
 from sparseswarm.scenario.model import PLANT, Mission
 from sparseswarm.wire.machine import Machine
-from sparseswarm.wire.messages import Answer, Envelope, Notice, Parked, Ping, Report, Standing, State
+from sparseswarm.wire.messages import Answer, Envelope, Notice, Order, Parked, Ping, Report, Standing, State
 from sparseswarm.wire.operator import REPEAT
 from sparseswarm.words import no_such_robot
 from sparseswarm.world.world import World
@@ -71,6 +71,9 @@ class Steering:
             case Report() as report if sender in self._plants:
                 self._overview.hear(sender, report, now)
                 self._ordering.count(sender, envelope.incarnation, report.stops)
+                self._ordering.excused = self._overview.excused
+                for robot in self._overview.retired - set(report.retired):  # A new plant knows of none.
+                    self._machine.send(sender, Order("retire", self._mission.scenario.robots.names[robot]))
             case Answer() as answer if sender in self._plants:
                 self._ordering.hear(sender, envelope.incarnation, answer)
             case Standing() as standing if sender == PLANT:

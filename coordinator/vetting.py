@@ -40,7 +40,7 @@ def fitted(zone: Zone, scenario: Scenario, tuning: Tuning, t: float) -> tuple[Zo
     while shapely.get_num_coordinates(simple) > MOST_VERTICES:
         step *= 2
         if shapely.get_num_coordinates(area.simplify(step, preserve_topology=False)) <= MOST_VERTICES:
-            simple, excess = grown(area, step, 10 * step), 5 * step
+            simple, excess = grown(area, step, 10 * step), 3 * step
     zone = replace(zone, shape=shape_of(simple)) if excess else zone
     return moved(zone, (-t * zone.velocity[0], -t * zone.velocity[1])), excess
 

@@ -1,5 +1,6 @@
 """The thin loop that gives a machine its sockets, its clock and its recording."""
 
+import gc
 import heapq
 import itertools
 import math
@@ -89,6 +90,7 @@ class Server:
         machine, now = self._machine, time.monotonic()
         if self._recorder is None and machine.mission:
             self._recorder = self._join()
+            gc.freeze()  # A full collection of all that numba has loaded would halt every thread for 0.1 s.
             self._sockets.settle(machine.mission.scenario.lifetime)
             self._spoiler = Spoiler(machine.mission.scenario.faults, machine.name, machine.mission.seed)
         if self._began == math.inf and machine.origin is not None and machine.clock_error() < math.inf:
