@@ -6,11 +6,13 @@ from contextlib import suppress
 
 import numpy as np
 import shapely
+from msgspec.structs import replace
 from sparseswarm.coordinator.requests import parse
 
 from judging import smallest_gaps
-from missions import scenario, table
+from missions import table
 from network import Network
+from sparseswarm import build_scenario
 
 FOUR = {
     "duration": 20.0,
@@ -23,9 +25,16 @@ FOUR = {
 
 
 class Steered(Network):
-    def __init__(self, mode="virtual", delays=None, **changes):
-        self.table = table(**FOUR | changes)
-        super().__init__(scenario(**FOUR | changes), mode, delays)
+    def __init__(self, mode="virtual", delays=None, whole=None, **changes):
+        self.table = whole or table(**FOUR | changes)
+        super().__init__(build_scenario(self.table), mode, delays)
+
+    def put_onboard(self, robot):
+        """Before anything has run."""
+        self.mission = replace(self.mission, onboard=(robot,))
+        self._lives["coordinator"] = 0
+        for name in ("coordinator", f"plant-{robot}"):
+            self.boot(name)
 
     def view(self):
         self.coordinator.desk.attended = True
