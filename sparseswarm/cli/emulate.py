@@ -68,7 +68,7 @@ def command(
     compile_once()
     advice = [
         "In another terminal:",
-        "  " + shlex.join(["sparseswarm", "doctor", "--site", str(site_path)]),
+        "  " + shlex.join(["sparseswarm", "doctor", str(path), "--site", str(site_path)]),
         "  " + shlex.join(["sparseswarm", "run", str(path), "--site", str(site_path), "--arm"]),
         f"The verdict comes after {duration:g} s." if duration else "Then press Ctrl-C here for the verdict.",
     ]
