@@ -59,7 +59,9 @@ class Conduct:
         return _lengths(went) + _lengths(asked - went) - EXCESS * changes[..., PATH] - 2 * leeway
 
     def _accusation(self, changes: Floats) -> str:
-        form = "{} does not move as commanded: it went ({:.2f}, {:.2f}) m when told to go ({:.2f}, {:.2f})."
+        form = (
+            "{} does not move as commanded: it went ({:z.2f}, {:z.2f}) m when told to go ({:z.2f}, {:z.2f})."
+        )
         robots = np.flatnonzero(self.suspects)[:4]
         charges = [form.format(self._names[n], *changes[n, MEASURED], *changes[n, ASKED]) for n in robots]
         remedy = (

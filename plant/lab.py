@@ -71,8 +71,11 @@ class Lab(Rig):
             if not status.linked:
                 troubles[robot] = status.trouble or f"no answer from {self._site.robots[robot].address} yet."
             elif unseen[robot]:
-                troubles[robot] = self._eyes.trouble_of(robot) or "the tracker does not see it."
+                troubles[robot] = self.why_unseen(robot) or "the tracker does not see it."
         return troubles
+
+    def why_unseen(self, robot: int) -> str | None:
+        return self._eyes.trouble_of(robot)
 
     def close(self) -> None:
         self._stack.close()

@@ -1,12 +1,16 @@
 """A plant's changes of state, in plain words."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
 from sparseswarm.arrays import Bools
+from sparseswarm.scenario.model import Scenario
+from sparseswarm.words import listed
 
-from .lookout import ABSENT, ASTRAY, DARK, DRIVEN, EXPIRED, STATES, STUCK, UNLEASED, Lookout
+from .lookout import ABSENT, ASTRAY, DARK, DRIVEN, EXPIRED, RETIRED, STATES, STUCK, UNLEASED, Lookout
 from .rig import Rig
 from .tracking import SEEN, TROUBLES
 
@@ -19,39 +23,44 @@ NEWS = {
     ASTRAY: "{} is off its course. The robots are parked while that is checked.",
     UNLEASED: "the coordinator is silent, so the robots are parked.",
 }
-GLIMPSE = 3  # A robot that is out of sight for fewer ticks is no news.
+GLIMPSE = 0.2  # A robot that is out of sight for fewer seconds, or under three ticks, is no news.
 LOW_BATTERY = 15
 
 
 class Logbook:
-    def __init__(self, names: tuple[str, ...], own: Bools, log: Callable[[str, str], None]) -> None:
-        self._names, self._own, self._log = names, own, log
+    def __init__(self, scenario: Scenario, own: Bools, log: Callable[[str, str], None]) -> None:
+        self._names, self._own, self._log = (names := scenario.robots.names), own, log
+        self._glimpse = max(3, math.floor(GLIMPSE / scenario.dt) + 1)
         self._states, self._blind = np.full(len(names), DRIVEN), np.zeros(len(names), np.int64)
         self._running, self._flat = np.zeros(len(names), bool), set[int]()
 
     def note(self, lookout: Lookout, rig: Rig) -> None:
-        self._note_sight(lookout)
+        self._note_sight(lookout, rig)
         self._note_states(lookout, rig)
         for robot, battery in rig.batteries().items():
             if battery <= LOW_BATTERY and robot not in self._flat:
                 self._flat.add(robot)
                 self._log("battery", f"{self._names[robot]}'s battery is down to {battery} %.")
 
-    def _note_sight(self, lookout: Lookout) -> None:
-        verdicts = lookout.tracking.verdicts
-        for robot in np.flatnonzero((verdicts == SEEN) & (self._blind >= GLIMPSE)):
+    def _note_sight(self, lookout: Lookout, rig: Rig) -> None:
+        verdicts, lost = lookout.tracking.verdicts, defaultdict[str, list[str]](list)
+        for robot in np.flatnonzero((verdicts == SEEN) & (self._blind >= self._glimpse)).tolist():
             self._log("seen", f"{self._names[robot]} is tracked again.")
         self._blind = (self._blind + 1) * (verdicts != SEEN) * self._own
-        for robot in np.flatnonzero(self._blind == GLIMPSE):
-            self._log("unseen", f"{self._names[robot]} is not tracked: {TROUBLES[verdicts[robot]]}.")
+        for robot in np.flatnonzero(self._blind == self._glimpse).tolist():
+            lost[rig.why_unseen(robot) or f"{TROUBLES[verdicts[robot]]}."].append(self._names[robot])
+        for why, names in lost.items():
+            self._log("unseen", f"{listed(names)} {'are' if names[1:] else 'is'} not tracked: {why}")
 
     def _note_states(self, lookout: Lookout, rig: Rig) -> None:
         states, news = lookout.states, {}
         for robot in np.flatnonzero(states != self._states).tolist():
-            if states[robot] in NEWS and (self._states[robot] in NEWS or states[robot] != DRIVEN):
-                text = NEWS[states[robot]].format(self._names[robot])
-                trouble = rig.troubles().get(robot) if states[robot] == DARK else None
-                news[f"{text} Its link: {trouble}" if trouble else text] = STATES[states[robot]]
+            old, new, name = self._states[robot], states[robot], self._names[robot]
+            if old == DARK and new != RETIRED:
+                news[f"{name} answers again."] = "linked"
+            elif new in NEWS and (old in NEWS or new != DRIVEN):
+                trouble = rig.troubles().get(robot) if new == DARK else None
+                news[NEWS[new].format(name) + (f" Its link: {trouble}" if trouble else "")] = STATES[new]
         for text, kind in news.items():
             self._log(kind, text)
         self._states, speeds = states, np.linalg.norm(lookout.tracking.tracks.drifts, axis=1)

@@ -16,6 +16,7 @@ from .watchdog import Watchdog
 
 STATES = ("driven", "parked", "absent", "stuck", "dark", "astray", "unleased", "stopped", "retired")
 DRIVEN, EXPIRED, ABSENT, STUCK, DARK, ASTRAY, UNLEASED, STOPPED, RETIRED = range(len(STATES))
+SETTLING = 5.0  # In lags.
 
 
 class Lookout:
@@ -31,7 +32,7 @@ class Lookout:
             2 * (self.tuning.clearance + limits.top_speed / limits.rate) + limits.top_speed * limits.lifetime
         )
         self.sightings: dict[int, Sighting] = {}
-        self.states = np.full(count, DRIVEN)
+        self.states, self._dark_at = np.full(count, DRIVEN), np.full(count, -np.inf)
         nothing = Frame(np.full((count, 2), np.nan), np.zeros(count, np.int64))
         rehearsal = Tracking(scenario, self.tuning, True)  # Loads the kernel.
         rehearsal.vetted(nothing, watchdog.odometers, ~watchdog.own, 0.0)
@@ -42,8 +43,10 @@ class Lookout:
         loose = (dark | ~watchdog.own) & ~switch.retired
         measured = tracking.vetted(frame, watchdog.odometers, loose, t)
         self._traction.watch(measured + tracking.pending, watchdog.odometers, t)
-        # People may move robots that they have stopped.
-        exempt = loose | switch.retired | switch.stopped
+        self._dark_at[dark] = t
+        # One that drove on in the dark has yet to come to rest, and people may move robots that they stop.
+        coasting = t < self._dark_at + SETTLING * self._scenario.robots.lag + self._scenario.lifetime
+        exempt = loose | coasting | switch.retired | switch.stopped
         self.conduct.watch(measured, watchdog.odometers, tracking.pending, exempt, t)
         return measured
 

@@ -42,7 +42,7 @@ class Plant(Member):
         self._watchdog, self._switch = Watchdog(scenario, own), Switch(mission, self.late, self.log)
         self._lookout = Lookout(scenario, self._watchdog, self._switch, starts_known=not self._hardware)
         self._logbook, self._outposts = (
-            Logbook(scenario.robots.names, own, self.log),
+            Logbook(scenario, own, self.log),
             Outposts(mission, self._main),
         )
         self._tick, self._told_at, self._quit_at = -1, -math.inf, math.inf

@@ -41,3 +41,7 @@ class Rig(ABC):
     def troubles(self) -> dict[int, str]:
         """Why robots cannot be seen or driven, with the remedy."""
         return {}
+
+    def why_unseen(self, robot: int) -> str | None:
+        """What the tracker knows of that."""
+        return None

@@ -159,6 +159,16 @@ def test_a_robot_that_drives_on_is_named_and_the_other_steps_out_of_its_way(onbo
     assert floor.plant.failure is None
 
 
+def test_a_robot_that_coasts_to_rest_when_its_link_returns_is_not_accused():
+    (floor := Floor(lag=2.0, duration=4.0)).play_to(1)
+    floor.deaf[0] = floor.t
+    floor.play_to(2)
+    floor.deaf[0] = np.inf
+    floor.kill("agent-r0")  # No new command hides the coasting.
+    floor.play()
+    assert (floor.plant.failure, floor.times_of("astray"), len(floor.times_of("linked"))) == (None, [], 1)
+
+
 @pytest.mark.parametrize("onboard", [(), ("r1",)])
 @pytest.mark.parametrize("fault", ["sign", "names"])
 def test_a_robot_that_moves_wrongly_ends_the_run_and_is_named_before_any_contact(fault, onboard):
