@@ -31,6 +31,7 @@ SUBSCRIPTION = (
 class BinaryDriver(RoboMaster):
     PORT = 20020
     _exchange: Exchange | None = None
+    _zero_speeds = 0  # A robot that was never driven gets no speed at all.
 
     def __init__(self, address: str, options: Mapping[str, str]) -> None:
         super().__init__(address, options)
@@ -38,7 +39,7 @@ class BinaryDriver(RoboMaster):
             super().__init__(self.host, options)
 
     def connect(self) -> None:
-        self._parked, self._zero_speeds, self._subscribed = False, ZERO_SPEEDS, 0.0
+        self._parked, self._subscribed = False, 0.0
         try:
             self._exchange = Exchange(self.host, self.port)
         except OSError as error:
@@ -61,10 +62,9 @@ class BinaryDriver(RoboMaster):
 
     def park(self) -> None:
         self._parked = False
-        stop = [ZERO_SPEED, ZERO_WHEELS] if self._zero_speeds else [ZERO_WHEELS]
         if not self._knows(frames.WHEELS):
-            self._confirm(*stop)
-        elif is_yes(self._ask([*stop, Frame(frames.HEARTBEAT)], [frames.WHEELS])):
+            self._confirm(*self._stop)
+        elif is_yes(self._ask([*self._stop, Frame(frames.HEARTBEAT)], [frames.WHEELS])):
             self._zero_speeds = max(self._zero_speeds - 1, 0)
         else:
             raise ConnectionError(f"{self.address} refused to stop its wheels. Restart the robot.")
@@ -89,9 +89,13 @@ class BinaryDriver(RoboMaster):
                 if self._parked:
                     self._ask([LEAVE], [frames.SDK_MODE])
                 else:
-                    self._send(ZERO_SPEED, ZERO_WHEELS)
+                    self._send(*self._stop)
             self._exchange.close()
             self._exchange = None
+
+    @property
+    def _stop(self) -> list[Frame]:
+        return [ZERO_SPEED, ZERO_WHEELS] if self._zero_speeds else [ZERO_WHEELS]
 
     def _confirm(self, *unsure: Frame) -> None:
         """Send frames that may get no answer, followed by a probe that does.

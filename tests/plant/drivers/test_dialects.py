@@ -138,7 +138,7 @@ def test_a_binary_robot_needs_to_know_little(answer):
         driver.park()
     moves = [(frame.command, frame.payload.hex()) for frame in heard if frame.command in (SPEED, WHEELS)]
     stop = [(SPEED, "00" * 12), (WHEELS, "00" * 8)]
-    assert moves[:2] == moves[-2:] == stop
+    assert (moves[:1], moves[-2:]) == (stop[1:], stop)
     assert moves.count((SPEED, "0000003fcdcc4c3e00000000")) == 1
     assert (heard[-1].command, heard[-1].payload) == (SDK_MODE, b"\0")
 

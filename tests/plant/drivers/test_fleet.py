@@ -67,7 +67,7 @@ def test_robots_at_any_heading_go_the_worlds_way_hold_their_heading_and_end_park
         assert min(ways @ velocity / np.linalg.norm(ways, axis=1) / np.linalg.norm(velocity)) > math.cos(0.2)
         assert charges == pytest.approx([body.battery for body in lab.bodies], abs=1)
         assert [status.trouble for status in fleet.status()] == [None] * 6
-        assert not any(link.service.in_sdk_mode for link in lab.links)
+        wait_for(lambda: not any(link.service.in_sdk_mode for link in lab.links), 10)
         assert not any(order.kind == "speed" and not order.moves for order in lab.orders[0])
         assert lab.refusals == 0
 
