@@ -76,20 +76,24 @@ class Lab:
         self._stack.close()
 
     def play(self, over: Callable[[], bool]) -> None:
+        """A command is answered at once. All else is done once a frame, since orders carry their times."""
         while not over():
             ready = self._selector.select(self._opened + (self._frame + 1) / RATE - time.monotonic())
-            self._advance(now := time.monotonic())
+            before, self._now = self.t, (now := time.monotonic())
+            frame = int((now - self._opened) * RATE)
+            if frame > self._frame:
+                self._advance(now)
             self._inflict(now)
             for key, _ in ready:
                 if key.fd in self._selector.get_map():  # A fault may just have closed it.
-                    key.data(key.fileobj, now)
-            for link in self.links:
-                link.serve(now)
-            if self.began == math.inf and any(body.first_moved < math.inf for body in self.bodies):
-                self.began = now
-                self._tell("The first motion command has come. Times count from here.")
-            if (frame := int((now - self._opened) * RATE)) > self._frame:
+                    link, read = key.data
+                    read(key.fileobj, now)
+                    link.serve(now)
+            if frame > self._frame:
+                for link in self.links:
+                    link.serve(now)
                 self._watch(frame, now)
+            self._keep_time(before)
 
     def _link(self, n: int, stack: ExitStack) -> Link:
         robot, body = self.site.robots[n], self.bodies[n]
@@ -112,9 +116,15 @@ class Lab:
             self.truth.note()
         for body in self.bodies:
             body.advance(now)
-        before, self._now = self.t, now
-        if before > -math.inf and any(body.travelling for body in self.bodies):
-            self.longest_stall = max(self.longest_stall, self.t - before)
+
+    def _keep_time(self, before: float) -> None:
+        if self.began == math.inf:
+            self.began = min(body.first_moved for body in self.bodies)
+            if self.began < math.inf:
+                self._tell("The first motion command has come. Times count from here.")
+            return
+        if self.t - before > self.longest_stall and any(body.travelling for body in self.bodies):
+            self.longest_stall = self.t - before
         if before < self.scenario.last_time <= self.t:
             self._tell("The mission's duration is over.")
 

@@ -14,7 +14,7 @@ MOST_WAITING, MOST_CLIENTS = 512, 32
 
 
 class Link(ABC):
-    """Each socket is registered with a function of itself and the time, to call when it can be read."""
+    """Each socket is registered with its link, and a function of itself and the time that reads it."""
 
     def __init__(self, service: Service, doors: list[socket.socket], selector: BaseSelector) -> None:
         self.service = service
@@ -24,7 +24,7 @@ class Link(ABC):
         self._waiting: deque[tuple[float, Any, bytes | None]] = deque()  # None is the end of a connection.
         for door in doors:
             door.setblocking(False)
-            selector.register(door, EVENT_READ, self._knock)
+            selector.register(door, EVENT_READ, (self, self._knock))
 
     def suffer(self, silent: bool, closed: bool, delay: float, now: float) -> None:
         if closed and not self._closed:
@@ -103,7 +103,7 @@ class Connections(Link):
                 client.close()
                 return
             self._clients[client] = not self._silent
-            self._selector.register(client, EVENT_READ, self._read)
+            self._selector.register(client, EVENT_READ, (self, self._read))
             client.setblocking(False)
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 

@@ -61,6 +61,8 @@ def command(
 
     if duration and math.isnan(duration):
         raise click.BadParameter("nan is not a number of seconds.", param_hint="'--duration'")
+    if str(csv) == "-":
+        raise click.BadParameter("the emulator prints its own news. Give a file.", param_hint="'--csv'")
     site = site_of(site_path := site_path or _own_site(loaded(path)))
     with notes_as_events():  # They are for `run` to tell.
         scenario = _emulator("main").staged(path, site)

@@ -62,3 +62,10 @@ def test_slip_is_the_scenarios():
     slips = np.diff(places) / 0.05
     assert np.abs(slips).max() <= 0.3 * 0.3 + 1e-9
     assert slips.std() == pytest.approx(0.3 * 0.3 * 0.3, rel=0.2)
+
+
+def test_a_scenarios_own_lag_replaces_the_usual_one():
+    robot = body(robots={"response_time": 0.5, "latency": 0.25})
+    robot.set_speed(0.2, 0, 0, 0.0)
+    robot.advance(0.75)
+    assert robot.y == pytest.approx(0.2 * 0.5 / math.e)
