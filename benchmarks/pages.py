@@ -37,9 +37,9 @@ def made_up(count: int, duration: float, dt: float, obstacles: int = 0, **change
         "duration": duration,
         "dt": dt,
         "arena": {"bounds": [0, 0, 3 * side + 2, 2 * side + 2]},
-        "robots": {"radius": 0.2, "max_speed": 2 * side, "positions": starts},
+        "robots": {"radius": 0.2, "max_speed": 1.0, "positions": starts},
         "target": [{"kind": "gaussian", "center": [1.5 * side, side / 2], "std": side / 4}],
-        "zone": [{"kind": "circle", "center": [3 * side, side / 2], "radius": side / 4}],
+        "zone": [{"kind": "circle", "center": [2.3 * side + 2, side / 2], "radius": side / 4}],
     }
     scenario = build_scenario(table | changes)
     if obstacles:
@@ -49,7 +49,7 @@ def made_up(count: int, duration: float, dt: float, obstacles: int = 0, **change
         holes = centres[:, None] + (1, side + 2) + disc
         scenario = replace(scenario, arena=Shape((*scenario.arena.rings, *holes)))
     times = dt * np.arange(scenario.steps + 1)
-    swing = np.outer(1 - np.cos(np.pi * times / times[-1]), (side / 2, 0))
+    swing = np.outer(1 - np.cos(np.pi * times / times[-1]), (min(side / 2, duration / 4), 0))
     positions = starts + swing[:, None] + 0.01 * random.standard_normal((len(times), count, 2))
     measured, velocities = positions + 0.05, np.gradient(positions, dt, axis=0)
     flags = np.zeros((2, len(times), count), bool)
@@ -74,7 +74,7 @@ def main() -> None:
         "1,000 robots, 60 s": (1000, 60, 0.02),
         "10,000 robots, 10 s": (10_000, 10, 0.05),
         "20 robots, an hour": (20, 3600, 0.05),
-        "20 robots, a map of 1,000,000 vertices": (20, 10, 0.05, 50_000),
+        "20 robots, a map of 200,000 vertices": (20, 10, 0.05, 10_000),
     }
     page_of(Judged(made_up(2, 1, 0.1)))  # Loads the kernels.
     for name, arguments in cases.items():

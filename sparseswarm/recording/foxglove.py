@@ -12,7 +12,7 @@ import numpy as np
 
 from sparseswarm.arrays import Floats
 from sparseswarm.recording import primitives as fox
-from sparseswarm.recording.thinning import thinned
+from sparseswarm.recording.thinning import coarse, thinned
 from sparseswarm.recording.topics import Record
 from sparseswarm.scenario.geometry import geometry_of, shape_of
 from sparseswarm.scenario.model import Region, Shape, Zone
@@ -34,7 +34,7 @@ SKY = 0.34, 0.71, 0.91
 
 def scene_records(run: Run) -> Iterator[Record]:
     """In order of time."""
-    scenario, (low, high) = run.scenario, run.scenario.arena.bounds
+    scenario, (low, high) = coarse(run.scenario), run.scenario.arena.bounds
     middle, size, start = (low + high) / 2, float((high - low).max()), float(run.times[0])
     yield Record(
         FRAMES, start, fox.FrameTransform(_time(start), WORLD, MIDDLE, fox.Vector3(*middle.tolist()))

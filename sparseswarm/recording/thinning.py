@@ -1,10 +1,27 @@
 """Outlines with few enough vertices to be drawn. Nothing is judged by them."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
+from msgspec.structs import replace
 
 from sparseswarm.arrays import Floats
-from sparseswarm.scenario.model import Shape
+from sparseswarm.scenario.model import Scenario, Shape
+
+COARSE_VERTICES = 20_000
+
+
+def coarse(scenario: Scenario) -> Scenario:
+    """With an arena that is quick to query. Any but a very detailed one stays as it is."""
+    return replace(scenario, arena=_coarse(scenario.arena))
+
+
+@lru_cache(maxsize=1)
+def _coarse(arena: Shape) -> Shape:
+    low, high = arena.bounds
+    [rings], tolerance = thinned([arena], float((high - low).max()), COARSE_VERTICES)
+    return Shape((*rings, low[None], high[None])) if tolerance else arena  # The corners keep its bounds.
 
 
 def thinned(shapes: list[Shape], size: float, most: int) -> tuple[list[list[Floats]], float]:
@@ -23,7 +40,8 @@ def _simplified(rings: list[Floats], tolerance: float) -> list[Floats]:
     closed = [np.concatenate([ring, ring[:1]]) for ring in rings]
     owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in closed])
     lines = shapely.linestrings(np.concatenate(closed), indices=owners)
-    points, owners = shapely.get_coordinates(shapely.simplify(lines, tolerance, False), return_index=True)
+    lines = shapely.simplify(lines, tolerance, preserve_topology=False)
+    points, owners = shapely.get_coordinates(lines, return_index=True)
     rings = [ring[:-1] for ring in np.split(points, np.flatnonzero(np.diff(owners)) + 1)]
     specks = {(*(ring[0] // tolerance).tolist(),): ring for ring in rings if len(ring) == 1}
     return [ring for ring in rings if len(ring) > 1] + list(specks.values())

@@ -15,11 +15,11 @@ from scipy.spatial import KDTree
 
 from sparseswarm.arrays import Floats, Ints
 from sparseswarm.report.backdrop import Backdrop
-from sparseswarm.report.curves import spread
 from sparseswarm.report.frames import ABSENT, CONTACT, states_at
 from sparseswarm.report.judged import MARK, Judged
 from sparseswarm.report.scene import COLOURS, INK, TARGET, ZONE, any_letters
 from sparseswarm.report.summary import counted, headline
+from sparseswarm.report.ticks import spread
 from sparseswarm.world.world import World
 
 WIDTH, HEIGHT, CAPTION, DPI = 880, 560, 34, 100  # The most pixels for the arena, and those under it.

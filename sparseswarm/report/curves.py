@@ -6,16 +6,16 @@ import numpy as np
 
 from sparseswarm.arrays import Floats, Ints
 from sparseswarm.recording.reader import Recording
+from sparseswarm.recording.thinning import coarse
+from sparseswarm.report.density import barriers, mismatches
 from sparseswarm.report.summary import GOOD_MATCH, Summary
+from sparseswarm.report.ticks import lowest, spread
 from sparseswarm.simulation.gaps import Gaps
 from sparseswarm.simulation.match import transport_distance
 from sparseswarm.simulation.run import Run
-from sparseswarm.theory.states import States
 from sparseswarm.world.world import Samples, World
 
 BINS = 1000
-# The work that a report may spend on each curve, in robots times ticks. A world that moves costs more.
-V_WORK, H_WORK, MOVING_COST, MOST_MOVING_V = 100_000, 4_000_000, 10, 120
 MATCH_WORK, MATCH_POINTS = 4_000_000, 40  # The first is in robots times samples.
 
 
@@ -54,7 +54,7 @@ def charts_of(recording: Recording, gaps: Gaps, summary: Summary) -> list[Chart]
             "contact",
         ),
         _match(run, summary),
-        *_measures(run, least["zone"]),
+        *_measures(run, gaps),
         Chart(
             "effort",
             "Effort ‖u‖",
@@ -78,20 +78,6 @@ def matched_from(charts: list[Chart], summary: Summary) -> float | None:
     return float(times[min(np.flatnonzero(~near).max(initial=-1) + 1, len(times) - 1)])
 
 
-def lowest(values: Floats, bins: int) -> Ints:
-    """The index of the least value in each of about as many equal spans. NaN counts only where all are."""
-    width = max(-(-len(values) // bins), 1)
-    padded = np.pad(
-        np.where(np.isnan(values), np.inf, values), (0, -len(values) % width), constant_values=np.inf
-    )
-    return padded.reshape(-1, width).argmin(axis=1) + np.arange(0, len(values), width)
-
-
-def spread(count: int, most: int) -> Ints:
-    """Evenly spaced indices, with the first and the last."""
-    return np.unique(np.linspace(0, count - 1, min(count, max(most, 2))).round().astype(int))
-
-
 def _line(label: str, colour: str, times: Floats, values: Floats) -> Line:
     """Each span keeps its lowest and its highest point, so thinning hides neither a dip nor a spike."""
     values = np.where(np.isfinite(values), values, np.nan)
@@ -99,29 +85,13 @@ def _line(label: str, colour: str, times: Floats, values: Floats) -> Line:
     return Line(label, colour, times[kept], values[kept])
 
 
-def _measures(run: Run, zone_gaps: Floats) -> list[Chart]:
-    scenario, known = run.scenario, np.flatnonzero(np.isfinite(run.positions).all(axis=(1, 2)))
-    if not len(known):
-        return []
-    zones_move = any(zone.edge_speed for zone in scenario.zones)
-    most = V_WORK // scenario.count
-    if zones_move or any(target.speed for target in scenario.targets):
-        most = min(most, MOST_MOVING_V)
-    ticks = known[spread(len(known), min(max(most, 20), 2 * BINS))]
-    mismatch = States(scenario, run.times[ticks], run.positions[ticks]).mismatches()[0]
-    note = f"Half the integral of the squared error in density{_sampling(ticks, run)}."
-    charts = [Chart("V", "Mismatch V", "", [_line("", "trail", run.times[ticks], mismatch)], note)]
-
-    most = H_WORK // scenario.count // (MOVING_COST if zones_move else 1)
-    ticks = known
-    if len(known) > most:
-        ticks = known[np.union1d(spread(len(known), most // 2), lowest(zone_gaps[known], max(most // 2, 1)))]
-    states = States(scenario, run.times[ticks], run.positions[ticks])
-    barrier = states.tuning.epsilon - states.exposures[:, :, 0].sum(axis=1)
-    note = f"The allowance ε, less the squared density in the zones{_sampling(ticks, run)}."
+def _measures(run: Run, gaps: Gaps) -> list[Chart]:
+    (some, mismatch), (others, barrier) = mismatches(run), barriers(run, gaps)
+    v_note = f"Half the integral of the squared error in density{_sampling(some, run)}."
+    h_note = f"The allowance ε, less the squared density in the zones{_sampling(others, run)}."
     return [
-        *charts,
-        Chart("h", "Barrier h", "", [_line("", "zone", run.times[ticks], barrier)], note, 0.0, "limit"),
+        Chart("V", "Mismatch V", "", [_line("", "trail", run.times[some], mismatch)], v_note),
+        Chart("h", "Barrier h", "", [_line("", "zone", run.times[others], barrier)], h_note, 0.0, "limit"),
     ]
 
 
@@ -130,7 +100,11 @@ def _match(run: Run, summary: Summary) -> Chart:
     count = max(600, 6 * serving)
     points = min(MATCH_WORK // (serving * count), MATCH_POINTS)
     ticks = spread(len(run.times), points) if points >= 4 else np.zeros(0, int)
-    world, sampled, distances = World(run.scenario, (high - low).max() / 2000), dict[object, Samples](), []
+    world, sampled, distances = (
+        World(coarse(run.scenario), (high - low).max() / 2000),
+        dict[object, Samples](),
+        [],
+    )
     for t, positions in zip(run.times[ticks].tolist(), run.positions[ticks][:, run.serving], strict=True):
         if (phase := world.phase(t)) not in sampled:
             sampled[phase] = world.samples(t, count)

@@ -12,11 +12,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sparseswarm.report.curves import Chart, spread
+from sparseswarm.report.curves import Chart
 from sparseswarm.report.frames import Span, marks_of
 from sparseswarm.report.judged import MARK, Judged
 from sparseswarm.report.scene import COLOURS, INK, ROBOT, ZONE, draw_bodies, draw_world, save
 from sparseswarm.report.summary import verdict
+from sparseswarm.report.ticks import spread
 from sparseswarm.world.world import World
 
 MOST_TRAIL_POINTS = 400_000

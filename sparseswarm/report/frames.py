@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats, Ints
-from sparseswarm.report.curves import lowest, spread
+from sparseswarm.report.ticks import lowest, spread
 from sparseswarm.scenario.model import AGENT, Fault
 from sparseswarm.simulation.gaps import Gaps
 from sparseswarm.simulation.run import Run

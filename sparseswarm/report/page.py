@@ -136,6 +136,8 @@ def _remarks(judged: Judged, tolerance: float) -> list[str]:
         lines.append(f"Every safety constraint held on all {counted(summary.ticks, 'tick')}.")
     if dropped := [f"{reason} {count:,}" for reason, count in summary.dropped_messages.items()]:
         lines.append(f"Messages dropped: {', '.join(dropped)}.")
+    if missing := [key for key in "Vh" if all(chart.key != key for chart in judged.charts)]:
+        lines.append(f"Too costly to plot for this swarm: {' and '.join(missing)}. See `export --measures`.")
     if tolerance:
         lines.append(f"Outlines are drawn to within about {metres(tolerance)}. Gaps use the whole map.")
     return lines

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseswarm.recording.thinning import thinned
+from sparseswarm.recording.thinning import coarse, thinned
 from sparseswarm.scenario.model import Region, Scenario, Target
 from sparseswarm.world.targets import Lattice, Relief
 from sparseswarm.world.world import TAIL, World
@@ -58,7 +58,7 @@ def _region(region: Region) -> dict[str, Any]:
 
 def _pitch(scenario: Scenario, size: float) -> float:
     """The distance between robots that have arrived. Density is drawn smooth on that scale."""
-    samples = World(scenario, size / 1000).first_samples(300)
+    samples = World(coarse(scenario), size / 1000).first_samples(300)
     return math.sqrt((samples.area if len(samples.points) else size**2) / scenario.count)
 
 
