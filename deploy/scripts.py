@@ -5,20 +5,19 @@ import shlex
 from sparseswarm.site.hosts import Host
 from sparseswarm.site.model import Site
 from sparseswarm.site.schema import TRACKERS, UDP
-from sparseswarm.threads import ONE_THREAD
 from sparseswarm.wire.messages import RELEASE
 
 from .files import PROGRAM, File, Files, filled
-from .units import RUN, arguments, unit_name
+from .units import RUN, THREADS, arguments, unit_name
 
 
 def script_files(site: Site, host: Host, folder: str) -> Files:
     units = shlex.join(map(unit_name, host.services))
-    start = filled("start.sh", threads=" ".join(f"{name}={n}" for name, n in ONE_THREAD.items()))
+    start = filled("start.sh", threads=THREADS)
     if host.services:
         loops = (f'serve {shlex.join(arguments(service))} & loops="$loops $!"' for service in host.services)
         start += filled("serve.sh", loops="\n".join(loops))
-    start += filled("run.sh", command=shlex.join(RUN)) if host.is_base else filled("wait.sh")
+    start += filled("run.sh", command=shlex.join(RUN)) if host.is_base else "wait\n"
     return {
         "start.sh": File(start.encode(), PROGRAM),
         "install.sh": File(filled("install.sh", release=RELEASE, units=units).encode(), PROGRAM),
@@ -27,8 +26,9 @@ def script_files(site: Site, host: Host, folder: str) -> Files:
 
 
 def _readme(site: Site, host: Host, folder: str, units: str) -> str:
-    tracks = host.is_base or any(service.role == "plant" for service in host.services)
-    needs_extra = tracks and site.tracker and site.tracker.kind in TRACKERS and site.tracker.kind != UDP
+    needs_extra = (
+        host.has_plant and site.tracker and site.tracker.kind in TRACKERS and site.tracker.kind != UDP
+    )
     text = filled(
         "copy.md",
         title=f"the base, {host.ip}" if host.is_base else host.ip,

@@ -27,7 +27,7 @@ def settings_files(site: Site, host: Host) -> Files:
         files |= _broker_files(site.mqtt, table["mqtt"])
     else:
         table.pop("mqtt", None)
-    if host.is_base or any(service.role == "plant" for service in host.services):
+    if host.has_plant:
         files |= _plugin_files(site)
     return files | {SITE: File((HEADER + tomli_w.dumps(table)).encode())}
 

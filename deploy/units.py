@@ -9,11 +9,12 @@ from .files import MISSION, SITE, File, Files, filled
 
 BASE_UNIT = "sparseswarm-base.service"
 RUN = ["run", MISSION, "--site", SITE]  # Never with --arm: package upgrades restart units unasked.
+THREADS = " ".join(f"{name}={n}" for name, n in ONE_THREAD.items())
 UNSAFE = re.compile(r"[^\w.-]", re.ASCII)
 
 
 def unit_files(host: Host) -> Files:
-    shared = filled("shared.conf", threads=" ".join(f"{name}={n}" for name, n in ONE_THREAD.items()))
+    shared = filled("shared.conf", threads=THREADS)
     units = {BASE_UNIT: filled("base.service", command=_line(RUN), shared=shared)} if host.is_base else {}
     for service in host.services:
         units[unit_name(service)] = filled(

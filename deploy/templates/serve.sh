@@ -15,4 +15,5 @@ serve() {
 }
 
 loops=
+trap 'kill $loops 2>/dev/null; wait; exit 0' HUP INT TERM
 @@loops

@@ -29,6 +29,10 @@ class Host:
     services: list[Service] = field(default_factory=list)
     keys: list[str] = field(default_factory=list)
 
+    @property
+    def has_plant(self) -> bool:
+        return self.is_base or any(service.role == "plant" for service in self.services)
+
 
 def hosts_of(site: Site, robots: Sequence[str] = ()) -> list[Host]:
     """The base comes first. `robots` are a scenario's, as a simulated site need not list them all."""

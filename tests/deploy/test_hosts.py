@@ -5,7 +5,6 @@ import json
 import os
 import shlex
 import shutil
-import signal
 import sys
 from contextlib import AsyncExitStack
 from pathlib import Path
@@ -104,7 +103,7 @@ async def test_bundles_carry_out_a_mission_with_a_host_for_each_robot(deploy, tm
         )  # As an operator would.
         for code, output in [await ended(program) for program in (base, *members)]:
             assert code == 0, output
-        floor.send_signal(signal.SIGINT)
+        floor.terminate()
         code, verdict = await ended(floor)
         assert code == 0, verdict  # It left no robot moving.
 

@@ -11,6 +11,7 @@ import pytest
 from commands import is_running, wait_for, write
 
 NAME = "Süd 1"
+SIGNS = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
 STAND_IN = """\
 #!/bin/sh
 trap 'sleep 0.1; echo "parked $1" >> log; exit' TERM
@@ -47,6 +48,7 @@ def started(folder, *arguments):
         env={"PATH": f"{folder.parent}:{os.defpath}"},
         stdin=subprocess.PIPE,
         process_group=0,
+        preexec_fn=lambda: [signal.signal(sign, signal.SIG_DFL) for sign in SIGNS],  # Even under nohup.
     )
     with script:
         try:
@@ -64,7 +66,7 @@ def all_ended(folder):
     return not any(is_running(int(pid)) for pid in (folder / "pids").read_text().split())
 
 
-@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("sign", SIGNS)
 def test_the_script_runs_the_units_commands_and_waits_for_them_to_park(bundle, sign):
     folder = bundle("127.0.0.2")
     lines = [line for unit in folder.glob("*.service") for line in unit.read_text().splitlines()]

@@ -1,3 +1,0 @@
-
-trap 'kill $loops 2>/dev/null; wait; exit 0' HUP INT TERM
-wait
