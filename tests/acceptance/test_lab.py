@@ -1,0 +1,169 @@
+"""Whole runs on emulated hardware, judged by what the emulator saw."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from commands import call, is_running, processes, start, wait_for, write
+from lab import BINARY, TEXT, emulated, free_ports, write_site
+from missions import gaussian, table
+from sparseswarm import load_scenario
+
+pytestmark = pytest.mark.acceptance
+
+SHARED = Path(__file__).parents[3] / "shared"
+PAPER = SHARED / "scenarios" / "paper-experiment.toml"
+# The target is so far that only a fault can bring a robot to rest.
+FAR = table(
+    duration=300.0,
+    dt=0.05,
+    arena={"bounds": [-4, -4, 40, 4]},
+    robots={
+        "radius": 0.2,
+        "max_speed": 0.3,
+        "positions": [[0, -1.5], [0, 1.5]],
+        "response_time": 0.15,
+        "latency": 0.05,
+    },
+    noise={"localization": 0.002, "motion": 0.1},
+    target=[gaussian([36, 0], 1.5)],
+    zone=[],
+)
+
+
+@contextmanager
+def started(*arguments):
+    """A command in a process group of its own, which does not outlast the test."""
+    with start(*arguments) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def ended(process):
+    output = process.communicate(timeout=300)[0]
+    assert "Traceback" not in output, output
+    return process.returncode, output
+
+
+@contextmanager
+def rehearsal(folder, *flags, faults=(), mission=FAR):
+    """Yields a lab with a robot of each driver, and a run in it."""
+    path, (port, other) = write(folder, mission), free_ports(2)
+    hosts = {"coordinator": {"address": f"127.0.0.1:{port}"}, "plant": {"address": f"127.0.0.1:{other}"}}
+    with (
+        emulated(folder, load_scenario(path), faults=faults, **hosts) as lab,
+        started("run", path, "--site", lab.site.path, "--out", folder / "out", *flags) as run,
+    ):
+        yield lab, run
+
+
+def finish_the_papers_experiment(folder, driver, seed):
+    folder.mkdir()
+    site, truth = write_site(folder, load_scenario(PAPER).robots.names, drivers=driver), folder / "truth.csv"
+    with started("emulate", PAPER, "--site", site, "--csv", truth, "--seed", seed) as lab:
+        assert any("Ctrl-C" in line for line in lab.stdout)
+        with started("run", PAPER, "--site", site, "--arm", "--out", folder / "out") as run:
+            code, output = ended(run)
+        assert code == 0, output
+        assert any("duration is over" in line for line in lab.stdout)
+        lab.send_signal(signal.SIGINT)
+        code, output = ended(lab)
+    assert code == 0, output
+    assert "Parked by zero wheel speeds: every robot." in output
+    assert "Refused" not in output
+    assert ",,," in truth.read_text()  # There were occlusions.
+    judge = [sys.executable, SHARED / "judge.py", PAPER, truth, "--match", "1.3"]
+    verdict = json.loads(subprocess.run(judge, stdout=subprocess.PIPE).stdout)
+    assert verdict["passed"], verdict
+
+
+@pytest.mark.alone
+def test_six_robots_finish_the_papers_experiment_through_each_driver(tmp_path):
+    with ThreadPoolExecutor() as pool:
+        text = pool.submit(finish_the_papers_experiment, tmp_path / "text", TEXT, 0)
+        finish_the_papers_experiment(tmp_path / "binary", BINARY, 1)
+        text.result()
+
+
+def test_without_arm_nothing_moves(tmp_path):
+    with rehearsal(tmp_path, mission=FAR | {"duration": 1.0}) as (lab, run):
+        _, output = ended(run)
+    assert "--arm" in output
+    assert all(lab.received)
+    assert not any(order.moves or order.kind == "speed" for orders in lab.orders for order in orders)
+    assert (lab.positions == lab.starts).all()
+
+
+def pid_of(folder, role):
+    return next(row["pid"] for row in processes(folder / "out") if row["role"] == role)
+
+
+def await_driving(lab, run):
+    wait_for(lambda: run.poll() is not None or all(body.order.moves for body in lab.bodies))
+    assert run.poll() is None, ended(run)
+
+
+def await_parking(lab, robots=slice(None)):
+    """A robot that pauses for a late command does not count: it has to stay parked until it is at rest."""
+    wait_for(lambda: all(body.parked and not body.travelling for body in lab.bodies[robots]), 15)
+
+
+WAYS_OUT = {
+    "ctrl-c": lambda run, folder: os.killpg(run.pid, signal.SIGINT),
+    "sigterm": lambda run, folder: run.terminate(),
+    "launcher killed": lambda run, folder: run.kill(),
+    "plant killed": lambda run, folder: os.kill(pid_of(folder, "plant"), signal.SIGKILL),
+}
+
+
+@pytest.mark.parametrize("way", WAYS_OUT)
+def test_robots_are_parked_when_the_run_ends(tmp_path, way):
+    with rehearsal(tmp_path, "--arm") as (lab, run):
+        await_driving(lab, run)
+        wait_for((tmp_path / "out" / "processes.json").exists)
+        WAYS_OUT[way](run, tmp_path)
+        await_parking(lab)
+        wait_for(lambda: not any(is_running(row["pid"]) for row in processes(tmp_path / "out")))
+        wait_for(lambda: not any(link.service.in_sdk_mode for link in lab.links))
+    assert all(lab.parked)
+    assert not lab.refusals
+
+
+def test_robots_are_parked_by_a_stop_a_dead_agent_and_a_dead_coordinator(tmp_path):
+    """The run outlives all three, so they share one."""
+    with rehearsal(tmp_path, "--arm") as (lab, run):
+        await_driving(lab, run)
+        assert call("stop", "--site", lab.site.path).exit_code == 0
+        await_parking(lab)
+        assert call("arm", "--site", lab.site.path).exit_code == 0
+        await_driving(lab, run)
+        os.kill(pid_of(tmp_path, "agent"), signal.SIGKILL)
+        await_parking(lab, slice(0, 1))
+        wait_for(lambda: lab.bodies[1].order.moves)
+        os.kill(pid_of(tmp_path, "coordinator"), signal.SIGKILL)
+        await_parking(lab)
+        assert run.poll() is None
+
+
+@pytest.mark.parametrize(("fault", "culprits"), [("wrong-sign:r1", "r1"), ("swapped-names:r0,r1", "r0 r1")])
+def test_a_robot_that_moves_wrongly_stops_the_run_and_is_named(tmp_path, fault, culprits):
+    with rehearsal(tmp_path, "--arm", faults=[fault]) as (lab, run):
+        lab.bodies[0].heading, lab.bodies[1].heading = 0.0, np.pi / 2  # r1 has to drive sideways.
+        code, output = ended(run)
+    named = set(re.findall(r"(\w+) does not move as commanded", output))
+    assert code == 1, output
+    assert named and named <= set(culprits.split()), output
+    assert all(lab.parked)
+    assert np.linalg.norm(lab.positions - lab.starts, axis=1).max() < 0.5
