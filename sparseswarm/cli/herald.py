@@ -14,6 +14,7 @@ from sparseswarm.wire.status import News, Tell
 
 # A bad link makes many of these, and they pass by themselves. The recording has them all.
 ROUTINE = ("holds", "drives on", "parked", "driven", "failed")
+URGENT = ("dark", "runaway", "linked", "stopped", "armed")  # The last word on these must be the true one.
 QUIET = 10.0  # Seconds for which the same words are not said again.
 BACKLOG = 1000
 
@@ -25,7 +26,7 @@ class Herald:
 
     def announce(self, event: Event) -> None:
         self._said = {text: t for text, t in self._said.items() if abs(event.t - t) < QUIET}
-        if event.kind not in ROUTINE and event.text not in self._said:
+        if event.kind in URGENT or (event.kind not in ROUTINE and event.text not in self._said):
             self._said[event.text] = event.t
             self._say(str(event))
 

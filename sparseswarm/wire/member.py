@@ -108,10 +108,9 @@ class Member(Machine):
                 own = {name: self.addresses[name] for name in (self.name, COORDINATOR)}
                 self.start, self.addresses = start, self.addresses | start.addresses | own
             case End(failure):  # The main plant's exit is the run's.
-                self.finished, self.failure = (
-                    True,
-                    failure if failure and self.name == PLANT else self.failure,
-                )
+                self.finished = True
+                if failure and self.name == PLANT:
+                    self.failure = failure
             case _:
                 self.note(envelope)
 
