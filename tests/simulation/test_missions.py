@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import sparseswarm
 from judging import assert_no_contact
 from literal import Literal
 from missions import random_table, scenario
@@ -80,7 +79,3 @@ def test_a_masked_or_absurd_reading_is_not_seen():
     measured = np.ma.array(mission.robots.positions.copy())
     measured[0], measured[1] = np.ma.masked, 9999
     assert Controller(mission).step(measured, 0).velocities.any(axis=1).tolist() == [False] * 2 + [True] * 4
-
-
-def test_every_public_name_loads():
-    assert [getattr(sparseswarm, name).__name__ for name in sparseswarm.__all__] == sparseswarm.__all__

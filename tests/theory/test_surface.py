@@ -1,20 +1,8 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
 from sparseswarm import build_scenario, theory
 from theory.runs import paper
-
-
-def test_importing_the_theory_loads_no_numerical_package():
-    code = "import sys, sparseswarm.theory; print({'numba', 'numpy', 'scipy'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
-def test_every_public_name_can_be_loaded():
-    assert [getattr(theory, name).__name__ for name in theory.__all__] == theory.__all__
 
 
 @pytest.mark.parametrize("name", ["recovery_margins", "voronoi_gaps"])

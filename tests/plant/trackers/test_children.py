@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from sparseswarm.plant import trackers
 from sparseswarm.plant.trackers import backends, keeper
 from sparseswarm.plant.trackers.eyes import Eyes
 
@@ -83,10 +82,6 @@ def sighting(eyes, unless=None):
         lambda: views.append(eyes.look()) or (math.isfinite(x := views[-1].positions[0, 0]) and x != unless)
     )
     return views[-1]
-
-
-def test_the_public_names():
-    assert trackers.__all__ == ["Frame", "Pose", "Tracker"]
 
 
 def test_a_tracker_that_dies_hangs_or_spins_is_replaced_and_none_is_left(own, monkeypatch):

@@ -1,0 +1,75 @@
+"""What users stored with a release must open whole. The samples are never made again."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from commands import call
+from sparseswarm import load_run, load_scenario
+from sparseswarm.site.load import load_site
+from sparseswarm.study.journal import Journal
+from sparseswarm.wire.keys import load_keys
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "samples" / "1", tmp_path / "stored")
+
+
+def rows_of(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_scenario_opens_and_equals_the_one_in_its_recording(stored):
+    for scenario in (load_scenario(stored / "mission.toml"), load_run(stored / "run").scenario):
+        robots, [zone], [target], [fault] = scenario.robots, scenario.zones, scenario.targets, scenario.faults
+        assert (robots.names, robots.positions.tolist()) == (("ann", "bob"), [[-1.5, 1.0], [1.5, 1.0]])
+        assert (robots.response_time, robots.latency, scenario.noise.motion, scenario.seed) == (
+            0.1,
+            0.05,
+            0.1,
+            7,
+        )
+        assert (zone.radius, zone.velocity, target.std, fault.kind) == (0.3, (0.05, 0.0), 0.4, "dropout")
+
+
+def test_a_site_opens(stored):
+    site = load_site(stored / "site.toml")
+    assert (site.tracker.rotation, site.tracker.translation, site.mqtt.prefix) == (
+        0.5,
+        (1.0, 2.0),
+        "lab/swarm",
+    )
+    assert [(robot.subject, robot.marker_yaw) for robot in site.robots] == [("EP_01", 0.1), ("bob", 0.0)]
+    assert site.plants == {"plant": "192.0.2.1:5601", "plant-bob": "192.0.2.22:5611"}
+
+
+def test_keys_open(stored):
+    (stored / "keys" / "operator.secret").chmod(0o600)
+    assert load_keys(stored / "keys", "operator").secret == b"a-sample-key-which-protects-nothing-0000"
+
+
+def test_a_recording_gives_the_same_table_and_a_page(stored):
+    assert call("export", stored / "run", "--csv", stored / "again.csv").exit_code == 0
+    for then, now in zip(rows_of(stored / "run.csv"), rows_of(stored / "again.csv"), strict=True):
+        assert then.items() <= now.items()
+    assert call("report", stored / "run").exit_code == 0
+    assert "ann" in (stored / "run" / "report.html").read_text()
+
+
+def test_a_new_summary_has_every_key_of_a_stored_one(stored):
+    assert call("simulate", stored / "mission.toml", "--out", stored / "new").exit_code == 0
+    then, now = (json.loads((stored / name / "summary.json").read_text()) for name in ("run", "new"))
+    assert then.keys() <= now.keys()
+
+
+def test_a_studys_journal_gives_the_numbers_of_its_table(stored):
+    outcomes, rows = Journal(stored / "study").outcomes, rows_of(stored / "study" / "runs.csv")
+    assert [outcomes[0, int(row["seed"])].values["body_gap"] for row in rows] == [
+        float(row["body_gap"]) for row in rows
+    ]
+    assert len(rows) == len(outcomes) == 2
