@@ -139,6 +139,11 @@ def test_a_stop_that_is_not_confirmed_raises_the_alarm_and_is_repeated(stand, lo
     says(page, "#stop-note", "Every plant confirmed")
     assert page.is_hidden("#alarm")
 
+    stand.cast(stand.snapshot.scenario.robots.names, r4={"state": "dark"})
+    says(page, "#alarm", "cannot reach r4")
+    says(page, "#stop", "Not all stopped")
+    stand.show(robots=tuple(replace(robot, state="not seen") for robot in stand.snapshot.robots))
+    says(page, "#standing", "The tracker sees no robot")
     stand.frozen = True
     says(page, "#standing", "The coordinator is stuck")
     assert page.is_visible("#veil") and page.is_disabled("#arm")

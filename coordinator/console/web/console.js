@@ -1,9 +1,10 @@
 // The live console: it follows the run, and keeps each part of the page up to date.
 
 import { $, regularly } from "./dom.js";
+import { showEvents } from "./events.js";
 import { link, onFrame, sleep } from "./link.js";
 import { Motion } from "./motion.js";
-import { showEvents, showRobots } from "./roster.js";
+import { showRobots } from "./roster.js";
 import { showStanding } from "./standing.js";
 import { bindTools } from "./tools.js";
 
@@ -11,8 +12,8 @@ const TABLE_PERIOD = 250; // Milliseconds. Figures that change faster cannot be 
 const LONGEST_COAST = 0.1; // Seconds for which zones move on between frames.
 const CROWD = 100; // Marks on more robots than this, all stopped, would hide where they are.
 const MARKS = {
-  "out of control": "contact",
-  ...Object.fromEntries(["dark", "unknown", "not seen", "retired"].map((state) => [state, "absent"])),
+  ...Object.fromEntries(["out of control", "dark"].map((state) => [state, "contact"])),
+  ...Object.fromEntries(["unknown", "not seen", "retired"].map((state) => [state, "absent"])),
   ...Object.fromEntries(["stuck", "no agent", "parked", "stopped"].map((state) => [state, "parked"])),
 };
 

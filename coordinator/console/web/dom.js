@@ -13,6 +13,9 @@ export const sentence = (text) =>
 
 export const grouped = (number) => number.toLocaleString("en");
 
+export const listed = (names) =>
+  names.slice(0, 3).join(", ") + (names.length > 3 ? ` and ${grouped(names.length - 3)} more` : "");
+
 export function span(seconds) {
   if (seconds < 10) return `${seconds.toFixed(1)} s`;
   return seconds < 120 ? `${Math.floor(seconds)} s` : `${Math.floor(seconds / 60)} min`;

@@ -22,6 +22,7 @@ const runOf = (frame) => frame.run.replace(/-[^-]*$/, ""); // Without the life o
 export const link = {
   frame: null,
   askedAt: 0, // The frame was made after this.
+  seenAt: 0, // When a frame last had a robot that the tracker saw.
   trusted: true, // Whether the server takes this page's commands.
   get ended() {
     return this.frame?.state === "ended";
@@ -44,7 +45,19 @@ export function staleness() {
   if (silence > STALE) return { age, cause: "The coordinator does not answer.", cutOff: true };
   if (frame.age > STALE) return { age, cause: "The coordinator is stuck.", cutOff: true };
   if (frame.plant_age > STALE) return { age, cause: "A plant has fallen silent." };
-  return null;
+  const blindness = (performance.now() - link.seenAt) / 1000;
+  return blindness > STALE + silence ? { age: blindness, cause: "The tracker sees no robot." } : null;
+}
+
+/** The names of the robots that their plant has lost, and that may be driving on. */
+export function outOfReach() {
+  const robots = link.frame && link.frame.state !== "dry run" ? link.frame.robots : [];
+  return robots.filter(({ state }) => state === "dark").map(({ name }) => name);
+}
+
+function blind({ robots }) {
+  const serving = robots.filter(({ state }) => state !== "retired");
+  return serving.length > 0 && serving.every(({ state }) => state === "not seen");
 }
 
 /** The server's reply. With no answer, `done` is null: the command may or may not have been carried out. */
@@ -75,9 +88,10 @@ async function follow() {
       const frame = await response.json();
       if (link.frame && runOf(frame) !== runOf(link.frame)) return location.reload();
       Object.assign(link, { frame, askedAt, trusted: response.headers.get("Token") === "good" });
+      if (!blind(frame) || !link.seenAt) link.seenAt = askedAt;
       for (const listener of listeners) queueMicrotask(() => listener(frame));
     } catch {
-      await sleep(RETRY);
+      await sleep(link.ended ? PATIENCE : RETRY);
     }
   }
 }

@@ -1,7 +1,7 @@
-// The table of robots, worst first, and the list of events.
+// The table of robots, worst first.
 
 import { ask, canSteer } from "./asking.js";
-import { $, arrange, clock, grouped, sentence, span, write } from "./dom.js";
+import { $, arrange, grouped, sentence, span, write } from "./dom.js";
 import { link } from "./link.js";
 
 const MOST_ROWS = 40, FEW = 12;
@@ -9,7 +9,6 @@ const FAULTS = ["no agent", "stuck", "not seen", "unknown", "dark", "out of cont
 const [WELL, WATCH, BAD] = [0, 1, 2];
 
 const rows = new Map();
-let eventCount = null;
 
 const level = (bad, watch) => (bad ? BAD : watch ? WATCH : WELL);
 
@@ -83,14 +82,4 @@ export function showRobots({ robots, state }, selected, select) {
   const worrying = entries.filter(({ weight }) => weight > 0).length;
   write($("tally"), `${grouped(robots.length)}${worrying ? ` · ${grouped(worrying)} to check` : ""}`);
   $("tally").dataset.level = worrying ? WATCH : WELL;
-}
-
-export function showEvents({ events, event_count }) {
-  const latest = `${event_count} ${events.at(-1)?.t}`;
-  if (latest === eventCount) return;
-  eventCount = latest;
-  const item = ({ t, source, kind, text }) =>
-    element("li", { "data-kind": kind }, element("time", {}, clock(t)), element("p", {}, sentence(text), " ", element("small", {}, source)));
-  $("events").replaceChildren(...events.map(item).reverse());
-  write($("count"), event_count ? grouped(event_count) : "None yet");
 }

@@ -1,8 +1,8 @@
 // The run's state and time, and the orders to pause, resume and arm.
 
 import { ask, canRelease, canSteer, command } from "./asking.js";
-import { $, clock, grouped, sentence, span, write } from "./dom.js";
-import { link, staleness } from "./link.js";
+import { $, clock, listed, sentence, span, write } from "./dom.js";
+import { link, outOfReach, staleness } from "./link.js";
 
 const WORDS = {
   waiting: "Waiting",
@@ -12,8 +12,6 @@ const WORDS = {
   "dry run": "Dry run",
   ended: "Ended",
 };
-
-const listed = (names) => names.slice(0, 3).join(", ") + (names[3] ? ` and ${grouped(names.length - 3)} more` : "");
 
 function meaning(frame) {
   switch (frame.state) {
@@ -43,7 +41,10 @@ export function showStanding(stage) {
   write($("state"), word);
   write($("age"), age);
   const viewOnly = !link.trusted && !link.ended && "View only. To steer, open the address that run printed.";
-  write($("meaning"), stale?.cause ?? (viewOnly || meaning(frame)));
+  const loose = !stale && !link.ended && outOfReach().length > 0;
+  const warning = loose && `No stop can reach ${listed(outOfReach())}.`;
+  write($("meaning"), stale?.cause ?? (warning || viewOnly || meaning(frame)));
+  $("meaning").dataset.level = loose ? 2 : 0;
   $("veil").hidden = !stale && !link.ended;
   write($("veil-word"), stale ? `Stale${age && `: ${age}`}` : "The run has ended");
   write($("veil-text"), stale ? "Robots may be elsewhere, and moving." : "This is where the robots were last seen.");

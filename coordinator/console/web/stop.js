@@ -1,7 +1,7 @@
 // The emergency stop. It is loaded by itself, so it works even if the rest of the page does not.
 
-import { $, grouped, regularly, sentence, write } from "./dom.js";
-import { link, onFrame, send, sleep, staleness } from "./link.js";
+import { $, grouped, listed, regularly, sentence, write } from "./dom.js";
+import { link, onFrame, outOfReach, send, sleep, staleness } from "./link.js";
 
 const ALARM_AFTER = 500; // Milliseconds without a confirmation.
 const PATIENCE = 2000;
@@ -39,6 +39,7 @@ function standing() {
   if (!link.trusted) return ["barred", "No stop here", "This page has no token"];
   const justNow = confirmed && !confirmed.shown && performance.now() - confirmed.at < SETTLE;
   if (justNow || (link.frame?.state === "stopped" && !staleness())) {
+    if (outOfReach().length) return ["partial", "Not all stopped", `No link to ${listed(outOfReach())}`];
     const took = confirmed ? ` in ${grouped(Math.ceil(confirmed.took))}\u00a0ms` : "";
     return ["confirmed", "Stopped", `Every plant confirmed${took}`];
   }
@@ -50,8 +51,11 @@ function show() {
   $("stop").dataset.state = state;
   write($("stop-word"), word);
   write($("stop-note"), note);
-  $("alarm").hidden = state !== "unconfirmed";
-  write($("alarm-reason"), pending?.reason || "Nothing has answered yet.");
+  $("alarm").hidden = state !== "unconfirmed" && state !== "partial";
+  $("unconfirmed").hidden = state !== "unconfirmed";
+  $("partial").hidden = state !== "partial";
+  write($("reason"), pending?.reason || "Nothing has answered yet.");
+  write($("loose"), listed(outOfReach()));
 }
 
 // Space belongs to the stop alone, whatever has the focus. It never presses a button, so it cannot arm.
@@ -60,7 +64,7 @@ for (const type of ["keydown", "keyup"]) {
     if (event.code !== "Space" && event.key !== " ") return;
     event.preventDefault();
     event.stopImmediatePropagation();
-    if (type === "keydown" && !(event.repeat && standing()[0] === "confirmed")) stop();
+    if (type === "keydown" && !(event.repeat && confirmed)) stop();
   };
   addEventListener(type, listener, { capture: true });
 }
