@@ -11,6 +11,7 @@ import { bindTools } from "./tools.js";
 const TABLE_PERIOD = 250; // Milliseconds. Figures that change faster cannot be read.
 const LONGEST_COAST = 0.1; // Seconds for which zones move on between frames.
 const CROWD = 100; // Marks on more robots than this, all stopped, would hide where they are.
+const GLIMPSE = 500; // A robot that is parked or out of sight for fewer milliseconds is no news.
 const MARKS = {
   ...Object.fromEntries(["out of control", "dark"].map((state) => [state, "contact"])),
   ...Object.fromEntries(["unknown", "not seen", "retired"].map((state) => [state, "absent"])),
@@ -18,6 +19,7 @@ const MARKS = {
 };
 
 const motion = new Motion();
+let robots = [], drivingAt = [];
 let scene = null, loading = false, heardAt = 0, tableAt = -Infinity;
 
 export let view = null;
@@ -44,12 +46,12 @@ async function loadScene() {
 function paint() {
   const { frame } = link, now = performance.now();
   const coast = frame.state === "waiting" ? 0 : Math.min((now - heardAt) / 1000, LONGEST_COAST);
-  const crowded = frame.robots.length > CROWD;
+  const crowded = robots.length > CROWD;
   view.frame = {
     t: Math.min(Math.max(frame.t + coast, 0), scene.stage.duration),
     positions: motion.at(now),
     trail: motion.trail,
-    states: frame.robots.map(({ state }) => (state === "stopped" && crowded ? null : MARKS[state])),
+    states: robots.map(({ state }) => (state === "stopped" && crowded ? null : MARKS[state])),
   };
   view.paint();
   // However large the swarm, painting leaves the page free for a stop most of the time.
@@ -61,13 +63,20 @@ function refresh() {
   showStanding(scene?.stage);
   if (!link.frame || performance.now() - tableAt < TABLE_PERIOD) return;
   tableAt = performance.now();
-  showRobots(link.frame, view?.selected ?? null, (robot) => view?.select(robot));
+  showRobots(robots, link.frame.state, view?.selected ?? null, (robot) => view?.select(robot));
   showEvents(link.frame);
+}
+
+function steadied(robot, index) {
+  if (robot.state === "driving") drivingAt[index] = heardAt;
+  const passing = ["parked", "not seen"].includes(robot.state) && heardAt - drivingAt[index] < GLIMPSE;
+  return passing ? { ...robot, state: "driving", trouble: null } : robot;
 }
 
 onFrame((frame) => {
   heardAt = performance.now();
-  motion.hear(frame.robots.map((robot) => robot.position), heardAt);
+  robots = frame.robots.map(steadied);
+  motion.hear(robots.map((robot) => robot.position), heardAt);
   if (!loading && (scene?.revision !== frame.revision || scene.run !== frame.run)) loadScene();
   refresh();
 });

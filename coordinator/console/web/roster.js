@@ -41,7 +41,8 @@ function newRow(index, name, select) {
   return { row, cells, button, trouble, note: element("tr", { class: "trouble" }, trouble) };
 }
 
-function fill({ row, cells, button, trouble, note }, { robot, levels }, selected) {
+/** A trouble that the row above has too is told once. */
+function fill({ row, cells, button, trouble, note }, { robot, levels }, selected, above) {
   const known = (value, text) => (value === null ? "–" : text(value));
   const texts = [
     robot.state,
@@ -57,12 +58,12 @@ function fill({ row, cells, button, trouble, note }, { robot, levels }, selected
   row.classList.toggle("selected", selected);
   button.disabled = !canSteer() || robot.state === "retired";
   write(trouble, sentence(robot.trouble ?? ""));
-  return robot.trouble ? [row, note] : [row];
+  return robot.trouble && robot.trouble !== above?.robot.trouble && robot.state !== "retired" ? [row, note] : [row];
 }
 
-export function showRobots({ robots, state }, selected, select) {
+export function showRobots(robots, phase, selected, select) {
   const entries = robots.map((robot, index) => {
-    const found = levels(robot, state);
+    const found = levels(robot, phase);
     const fault = found[0] === BAD ? 20 * FAULTS.indexOf(robot.state) : 0;
     const weight = robot.state === "retired" ? -1 : found.reduce((sum, one) => sum + [0, 1, 5][one], fault);
     return { robot, index, levels: found, weight };
@@ -72,9 +73,9 @@ export function showRobots({ robots, state }, selected, select) {
   matches.sort((a, b) => b.weight - a.weight || (a.weight > 0 && a.robot.battery - b.robot.battery) || 0);
   const shown = matches.slice(0, MOST_ROWS), more = matches.length - shown.length;
   if (selected !== null && !shown.includes(entries[selected])) shown.unshift(entries[selected]);
-  const nodes = shown.flatMap((entry) => {
+  const nodes = shown.flatMap((entry, place) => {
     if (!rows.has(entry.index)) rows.set(entry.index, newRow(entry.index, entry.robot.name, select));
-    return fill(rows.get(entry.index), entry, entry.index === selected);
+    return fill(rows.get(entry.index), entry, entry.index === selected, shown[place - 1]);
   });
   arrange($("rows"), nodes);
   $("find").hidden = robots.length <= FEW;

@@ -1,7 +1,7 @@
 // The run's state and time, and the orders to pause, resume and arm.
 
 import { ask, canRelease, canSteer, command } from "./asking.js";
-import { $, clock, listed, sentence, span, write } from "./dom.js";
+import { $, clock, listed, span, write } from "./dom.js";
 import { link, outOfReach, staleness } from "./link.js";
 
 const WORDS = {
@@ -26,7 +26,7 @@ function meaning(frame) {
     case "dry run":
       return "Nothing can move without --arm.";
     default:
-      return frame.ending ? sentence(frame.ending) : "The terminal has the results.";
+      return frame.ending ? `Cut short: ${frame.ending}` : "The terminal has the results.";
   }
 }
 

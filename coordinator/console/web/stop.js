@@ -30,6 +30,9 @@ async function stop() {
   show();
 }
 
+/** A dry run never says that it is stopped, but nothing can arm it. */
+const holds = (frame) => frame?.state === "stopped" || (frame?.state === "dry run" && confirmed !== null);
+
 function standing() {
   if (pending && (pending.reason || performance.now() - pending.since > ALARM_AFTER)) {
     return ["unconfirmed", "Not confirmed", link.ended ? "The run has ended" : "Still trying"];
@@ -38,7 +41,7 @@ function standing() {
   if (link.ended) return ["ended", "Ended", "This stop no longer works"];
   if (!link.trusted) return ["barred", "No stop here", "This page has no token"];
   const justNow = confirmed && !confirmed.shown && performance.now() - confirmed.at < SETTLE;
-  if (justNow || (link.frame?.state === "stopped" && !staleness())) {
+  if (justNow || (holds(link.frame) && !staleness())) {
     if (outOfReach().length) return ["partial", "Not all stopped", `No link to ${listed(outOfReach())}`];
     const took = confirmed ? ` in ${grouped(Math.ceil(confirmed.took))}\u00a0ms` : "";
     return ["confirmed", "Stopped", `Every plant confirmed${took}`];
@@ -74,7 +77,7 @@ $("stop").addEventListener("pointerdown", stop);
 $("stop").addEventListener("click", (event) => event.pointerType || stop());
 
 onFrame((frame) => {
-  if (confirmed && frame.state === "stopped") confirmed.shown = true;
+  if (confirmed && holds(frame)) confirmed.shown = true;
   else if (confirmed?.shown || performance.now() - confirmed?.at > SETTLE) confirmed = null;
   show();
 });
