@@ -197,7 +197,7 @@ def test_the_mission_is_changed_by_keyboard_and_by_touch(stand, look):
 def test_a_thousand_robots_come_worst_first_and_a_page_without_the_token_says_so(stand, look):
     names = [f"r{n}" for n in range(999)] + [MARKUP]
     unwell = {"r900": {"battery": 20}, "r950": {"link_age": 9.0}, "r0": {"state": "retired"}}
-    stand.cast(names, **unwell, **{MARKUP: {"state": "dark", "trouble": MARKUP}})
+    stand.cast(names, **unwell, **{MARKUP: {"state": "stuck", "trouble": MARKUP}})
     stand.show(events=(Event(1.0, MARKUP, MARKUP, MARKUP * 9),), event_count=1, revision=1)
     page = look(token=False, tolerate=("403",), color_scheme="dark")
     says(page, "#tally", "1,000 · 3 to check")
