@@ -124,7 +124,7 @@ def _timing(recording: Recording) -> Chart:
     run, whole = recording.run, recording.mission.mode == "simulate"
     timing = np.zeros((1, 2)) if recording.timing is None else recording.timing
     lines = [
-        _line(label, colour, run.times, 1000 * seconds)
+        _line(label, colour, run.times[:-1], 1000 * seconds[:-1])
         for label, colour, seconds in zip(("step", "delay"), ("trail", "density"), timing.T, strict=True)
         if (seconds > 0).any()
     ]

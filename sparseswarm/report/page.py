@@ -96,7 +96,7 @@ def _tiles(judged: Judged) -> list[str]:
     if (ratio := summary.match_ratio) is None:
         return [
             *tiles,
-            _tile("Target match (1 is best)", "–", "Not judged: no target at the end, or too many robots"),
+            _tile("Target match (1 is best)", "–", "It cannot be judged at the end"),
         ]
     since = matched_from(judged.charts, summary)
     detail = f"Matched by {since:.4g} s" if since is not None else f"Matched at {summary.reached:g} s"

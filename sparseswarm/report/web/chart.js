@@ -111,7 +111,8 @@ class Chart {
     if (chart.level !== null) {
       const y = Math.round(this.#y(chart.level)) + 0.5;
       strokeLines(context, across(y), colours.muted, 1, 0.8);
-      context.fillText(chart.level_label, width - PLOT_RIGHT - 6, y < 16 ? y + 8 : y - (chart.key === "match" ? 12 : 6));
+      const below = y < 16 || (chart.key !== "timing" && this.bottom - y > 13); // The lines lie above it.
+      context.fillText(chart.level_label, width - PLOT_RIGHT - 6, below ? y + 8 : y - 8);
     }
     this.#paintTimes(context);
     chart.lines.forEach(({ times, values, colour }, n) => {
@@ -119,11 +120,12 @@ class Chart {
       const points = values.map((value, k) => (value === null ? null : [this.#x(times[k]), this.#y(value)]));
       strokeLines(context, [distinct(points)], colours[colour], 1.4);
     });
+    context.setLineDash([]);
     this.show(this.t);
   }
 
   #paintTimes(context) {
-    const [first, last] = this.span, step = roundStep(((last - first || 1) * 130) / this.width);
+    const [first, last] = this.span, step = roundStep(((last - first || 1) * 160) / this.width);
     context.textAlign = "center";
     for (let t = Math.ceil(first / step) * step; t <= last + 1e-9; t += step) {
       const x = Math.round(this.#x(t)) + 0.5, text = `${Number(t.toPrecision(6))} s`;

@@ -1,7 +1,7 @@
 // The robots, and the layers that follow them. Points are in pixels, and null where there is none.
 "use strict";
 
-const LEAST_BODY = 1.75; // Pixels. A smaller body gets a halo, so that it can be found.
+const LEAST_BODY = 1.75; // Pixels. A far smaller body gets a halo too, so that it can be found.
 const TRAIL_FADES = 6;
 
 function strokeLines(context, lines, style, width, alpha = 1) {
@@ -24,7 +24,7 @@ function drawTrails(context, past, colours, selected) {
     const [first, last] = [fade, fade + 1].map((n) => Math.floor((n * (past.length - 1)) / TRAIL_FADES));
     const part = past.slice(first, last + 1);
     const lines = first < last ? past[0].map((_, robot) => part.map((points) => points[robot])) : [];
-    strokeLines(context, lines, colours.trail, count > 200 ? 1 : 1.5, (strength * (fade + 1)) / TRAIL_FADES);
+    strokeLines(context, lines, colours.trail, count > 200 ? 1 : 1.5, (strength * (fade + 2)) / (TRAIL_FADES + 1));
   }
   if (selected !== null) strokeLines(context, [past.map((points) => points[selected])], colours.ink, 2);
 }
@@ -51,7 +51,7 @@ function drawBodies(context, points, states, radius, colours, selected) {
     if (!point) return;
     const state = states?.[robot], [x, y] = point, arm = 0.42 * mark;
     context.fillStyle = state === "contact" ? colours.zone : colours.robot;
-    if (radius < LEAST_BODY && points.length <= 200) ring(point, 4.5, context.fillStyle, 1);
+    if (radius < LEAST_BODY / 2 && points.length <= 200) ring(point, 4.5, context.fillStyle, 1);
     if (state === "parked" || state === "absent") {
       const style = state === "absent" ? colours.muted : colours.robot;
       context.fillStyle = colours.floor;

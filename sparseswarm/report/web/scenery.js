@@ -17,11 +17,11 @@ class Scenery {
     this.hatching = this.#hatching();
   }
 
-  /** Text that differs between two times whenever the ground does. */
-  phase(t) {
+  /** Text that differs between two times whenever the "zones" or the "targets" do. */
+  phase(kind, t) {
     const moves = (region) => region.growth || region.velocity.some(Boolean);
     const state = (region) => (existsAt(region, t) ? (moves(region) ? t : "+") : this.#looms(region, t));
-    return [...this.zones, ...this.targets].map(state).join();
+    return this[kind].map(state).join();
   }
 
   drawGround(context, camera, t, layers) {
@@ -32,10 +32,13 @@ class Scenery {
     for (const target of layers.target ? this.targets : []) {
       if (existsAt(target, t)) this.#moved(context, camera, target, t, () => this.#drawTarget(context, camera, target));
     }
-    for (const zone of layers.zones ? this.zones : []) {
+  }
+
+  drawZones(context, camera, t) {
+    for (const zone of this.zones) {
       if (this.#looms(zone, t)) this.#moved(context, camera, zone, zone.begin, () => this.#drawOmen(context, camera, zone));
     }
-    for (const zone of layers.zones ? this.zones : []) {
+    for (const zone of this.zones) {
       if (existsAt(zone, t)) this.#moved(context, camera, zone, t, () => this.#drawZone(context, camera, zone, t));
     }
   }

@@ -104,13 +104,16 @@ class View {
     canvas.classList.toggle("zoomed", camera.zoom > 1);
     const context = sharpContext(canvas, camera.width, camera.height);
     const points = this.#pixels(frame.positions), radius = stage.radius * camera.scale;
-    const ground = [scenery.phase(frame.t), layers.target, layers.zones];
+    const ground = [scenery.phase("targets", frame.t), layers.target];
     this.#cached(context, "ground", ground, (sheet) => scenery.drawGround(sheet, camera, frame.t, layers));
-    this.#drawFields(context, points.filter((point, robot) => point && frame.states?.[robot] !== "absent"));
-    this.#cached(context, "walls", [], (sheet) => scenery.drawWalls(sheet, camera));
     if (layers.trails && frame.trail?.length && points.length) {
       drawTrails(context, [...frame.trail.map((past) => this.#pixels(past)), points], colours, selected);
     }
+    // Zones cover the trails, or one that has spread since would seem to have been crossed.
+    const zones = (sheet) => scenery.drawZones(sheet, camera, frame.t);
+    if (layers.zones) this.#cached(context, "zones", [scenery.phase("zones", frame.t)], zones);
+    this.#drawFields(context, points.filter((point, robot) => point && frame.states?.[robot] !== "absent"));
+    this.#cached(context, "walls", [], (sheet) => scenery.drawWalls(sheet, camera));
     drawBodies(context, points, frame.states, radius, colours, selected);
     if (layers.measured && frame.measured) drawMeasured(context, this.#pixels(frame.measured), colours);
     const named = [...(selected === null ? [] : [selected]), ...(layers.names ? points.keys() : [])];
