@@ -31,7 +31,7 @@ def test_thinning_hides_no_contact_and_no_minimum(monkeypatch):
     run = (recording := made_up(4, 20, 0.05, target=GONE)).run
     run.positions[137, 0] = run.positions[137, 1] - (0, 0.1)  # Each of these lasts one tick.
     run.positions[141, 2] = run.positions[141, 3] - (0, 0.3)
-    run.positions[263, 3] = 5.9, 1.0
+    run.positions[263, 3] = 6.5, 1.0  # The zone is about (6.6, 1).
     run.feasible[77], recording.timing[311] = False, 9.0
     data = data_of(page_of(Judged(recording)))
 
