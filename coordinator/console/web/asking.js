@@ -5,7 +5,7 @@ import { link, send, staleness } from "./link.js";
 import { stopping } from "./stop.js";
 
 const SECOND_THOUGHT = 600; // Milliseconds before a question can be agreed to: longer than a double click.
-const SHOWN = 5000; // For a command that was done. A refusal stays until it is dismissed.
+const SHOWN = 3000, EACH_LETTER = 50; // For a command that was done. A refusal stays until it is dismissed.
 const PATIENCE = 65000;
 
 let question = null, fading = 0;
@@ -25,7 +25,7 @@ export async function command(request) {
   write($("reply-text"), done === null ? "Check whether it took effect." : sentence(text));
   $("reply").hidden = false;
   clearTimeout(fading);
-  if (done) fading = setTimeout(() => ($("reply").hidden = true), SHOWN);
+  if (done) fading = setTimeout(() => ($("reply").hidden = true), SHOWN + EACH_LETTER * text.length);
   return done;
 }
 

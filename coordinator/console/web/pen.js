@@ -11,6 +11,10 @@ export class Pen {
     this.#stroke(path, this.colours.zone, 2, [7, 5]);
   }
 
+  coming(rings, radius) {
+    this.#stroke(this.#outline(rings, radius), this.colours.zone, 1.25, [5, 5]);
+  }
+
   chosen(rings, radius) {
     this.#stroke(this.#outline(rings, radius), this.colours.ink, 3.5);
   }
@@ -55,7 +59,8 @@ export class Pen {
   /** Under the lowest corner of a shape. */
   caption(rings, radius, text) {
     const lowest = rings.flat().reduce((low, point) => (point[1] < low[1] ? point : low), [0, Infinity]);
-    const [x, y] = this.camera.toScreen([lowest[0], lowest[1] - radius]), { font, floor, zone } = this.colours;
+    const [x, foot] = this.camera.toScreen([lowest[0], lowest[1] - radius]), { font, floor, zone } = this.colours;
+    const y = this.camera.zoom > 1 ? foot : Math.min(foot, this.camera.height - 18);
     const style = { font: `600 11px ${font}`, textAlign: "center", textBaseline: "top", lineJoin: "round" };
     this.#with({ ...style, fillStyle: zone, strokeStyle: floor, lineWidth: 3 }, (context) => {
       context.strokeText(text, x, y + 5);

@@ -9,6 +9,7 @@ import { Pen } from "./pen.js";
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const STRIDE = 16, FINE_STRIDE = 2; // Pixels.
 const MOST_CAPTIONS = 12;
+const FILES_ZONE = /^zone-\d+$/;
 
 export function bindTools(view, scene) {
   const { canvas, camera } = view, buttons = [...$("tools").querySelectorAll("button")];
@@ -100,11 +101,13 @@ export function bindTools(view, scene) {
 
   view.overlay = (context) => {
     const pen = new Pen(context, view), { t } = view.frame;
-    const zones = view.layers.zones && view.stage.zones.length <= MOST_CAPTIONS ? zonesOf(scene(), t) : [];
-    for (const { name, rings, radius, begin } of zones) {
-      const due = begin - t < NOTICE * view.stage.duration;
-      if (begin > t && due) pen.caption(rings, radius, `${name} in ${span(begin - t)}`);
-      else if (due && draft instanceof DRAFTS.remove) pen.caption(rings, radius, name);
+    const choosing = draft instanceof DRAFTS.remove, coming = view.stage.zones.some(({ begin }) => begin > t);
+    const zones = view.layers.zones && (choosing || coming) ? zonesOf(scene(), t) : [];
+    // The view outlines a zone only shortly before it begins, but one that was added must show at once.
+    const marked = zones.filter(({ name, begin }) => choosing || (begin > t && !FILES_ZONE.test(name)));
+    for (const { name, rings, radius, begin } of marked) {
+      if (begin - t >= NOTICE * view.stage.duration) pen.coming(rings, radius);
+      if (marked.length <= MOST_CAPTIONS) pen.caption(rings, radius, begin > t ? `${name} in ${span(begin - t)}` : name);
     }
     draft?.draw(pen, cursor);
     if (draft && byKeys && document.activeElement === canvas) pen.crosshair(cursor);
