@@ -9,7 +9,7 @@ from sparseswarm.control.amending import Amender
 from sparseswarm.control.tuning import prepared
 from sparseswarm.recording.topics import Event, Record
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
-from sparseswarm.wire.machine import LOCKSTEP_PATIENCE, PATIENCE, PING_PERIOD, Letter, Machine
+from sparseswarm.wire.machine import LOCKSTEP_PATIENCE, PATIENCE, PING_PERIOD, STOPPED, Letter, Machine
 from sparseswarm.wire.member import OVERTIME
 from sparseswarm.wire.messages import (
     OPERATOR,
@@ -113,7 +113,7 @@ class Coordinator(Machine):
 
     def stop(self) -> list[Letter | Record]:
         if self._hardware and not self.finished:  # Other hosts need not wait for the lease to lapse.
-            self._dismiss_all("stopped before the end of the mission.")
+            self._dismiss_all(STOPPED)
         output = super().stop()
         self._steering.show(self.started, self.roster.missing, self._ending or self.failure)
         return output

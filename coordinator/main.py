@@ -52,7 +52,13 @@ def main(
             "Repeat its command to resume it, or give --out a new folder."
         )
     sockets = Sockets(listen or last.address, _keys_for(mission, keys) if keys else None, LARGEST_MESSAGE)
-    card = Card(last.run, sockets.address, last.incarnation + 1, last.started)
+    card = Card(
+        last.run,
+        sockets.address,
+        last.incarnation + 1,
+        last.started,
+        keys=str(keys.absolute()) if keys else "",
+    )
     leave_card(out, COORDINATOR, card)
     shown_at, was_moving = -math.inf, False
 

@@ -12,10 +12,12 @@ from sparseswarm.control.tuning import DEVIATIONS, Tuning
 from sparseswarm.scenario.model import Scenario
 
 MARKS, SPACING = 10, 1.0  # A robot is compared with so many earlier states, so many lifetimes apart.
-EXCESS = 1.25  # Real robots run somewhat fast, and somewhat askew.
+EXCESS = 1.4  # Real robots run up to a fifth too fast, or somewhat askew.
 WOBBLE = 0.05  # Markers sway by this share of the radius.
 # In lifetimes. By then a link that has dropped is known of, and so is a tracker's mistake.
 TRIAL = 3.0
+# A robot that has driven well for so many seconds at full speed is forgiven a lapse, such as a push.
+PROVEN = 3.0
 
 MEASURED, ASKED, PENDING, PATH, SECONDS = slice(0, 2), slice(2, 4), slice(4, 6), 6, 7
 
@@ -27,6 +29,7 @@ class Conduct:
         self._now = np.zeros((scenario.count, 8))
         self._marks, self._marked_at = deque[Floats](maxlen=MARKS), -np.inf
         self._since = np.full(scenario.count, np.inf)
+        self._lapsed_at = np.zeros(scenario.count)  # The length of its path at its last lapse.
         self.verdict: str | None = None
 
     @property
@@ -46,10 +49,18 @@ class Conduct:
             self._since = np.where((excesses > 0).any(axis=0), np.minimum(self._since, t), np.inf)
             if t > self._since.min() + TRIAL * limits.lifetime:
                 worst = changes[np.nan_to_num(excesses, nan=-np.inf).argmax(axis=0), np.arange(len(path))]
-                self.verdict = self.verdict or self._accusation(worst)
+                self._judge(worst)
         if t >= self._marked_at + SPACING * limits.lifetime and not self.suspects.any():
             self._marks.append(self._now.copy())
             self._marked_at = t
+
+    def _judge(self, changes: Floats) -> None:
+        suspects, paths = self.suspects, self._now[:, PATH]
+        if (paths - self._lapsed_at)[suspects].min() < PROVEN * self._tuning.limits.max_speed:
+            self.verdict = self.verdict or self._accusation(changes)
+        else:
+            self._lapsed_at[suspects], self._since[:] = paths[suspects], np.inf
+            self._marks.clear()
 
     def _excesses(self, changes: Floats) -> Floats:
         went, asked, limits = changes[..., MEASURED], changes[..., ASKED], self._tuning.limits
@@ -64,9 +75,7 @@ class Conduct:
         )
         robots = np.flatnonzero(self.suspects)[:4]
         charges = [form.format(self._names[n], *changes[n, MEASURED], *changes[n, ASKED]) for n in robots]
-        remedy = (
-            "Check subject, address and marker_yaw in the site file: `sparseswarm doctor --arm` tests them."
-        )
+        remedy = "Check the names, axes and speeds with `sparseswarm doctor --arm`."
         return " ".join([*charges, "The run is stopped.", remedy])
 
 

@@ -101,7 +101,7 @@ def check_devices(site: Site, plant: str) -> None:
 
 
 def survey(site: Site) -> Floats | str:
-    """Where the site's robots stand, or why that is not known. It only listens."""
+    """Several looks at where the site's robots stand, or why there are none. It only listens."""
     with closing(_eyes(site, PLANT)) as eyes:
         views, deadline = [eyes.look().positions], time.monotonic() + FIRST_SIGHT
         while (unseen := np.logical_and.reduce(np.isnan(views))[:, 0]).any():
@@ -113,7 +113,7 @@ def survey(site: Site) -> Floats | str:
         for _ in range(10):
             time.sleep(STEADY / 10)
             views.append(eyes.look().positions)
-    return np.nanmedian(views, axis=0)
+    return np.array(views)
 
 
 def _eyes(site: Site, plant: str) -> Eyes:

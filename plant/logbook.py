@@ -24,12 +24,14 @@ NEWS = {
     UNLEASED: "the coordinator is silent, so the robots are parked.",
 }
 GLIMPSE = 0.2  # A robot that is out of sight for fewer seconds, or under three ticks, is no news.
+LOST = 1.0  # Seconds.
 LOW_BATTERY = 15
 
 
 class Logbook:
     def __init__(self, scenario: Scenario, own: Bools, log: Callable[[str, str], None]) -> None:
         self._names, self._own, self._log = (names := scenario.robots.names), own, log
+        self._duration = scenario.duration
         self._glimpse = max(3, math.floor(GLIMPSE / scenario.dt) + 1)
         self._states, self._blind = np.full(len(names), DRIVEN), np.zeros(len(names), np.int64)
         self._running, self._flat = np.zeros(len(names), bool), set[int]()
@@ -41,6 +43,19 @@ class Logbook:
             if battery <= LOW_BATTERY and robot not in self._flat:
                 self._flat.add(robot)
                 self._log("battery", f"{self._names[robot]}'s battery is down to {battery} %.")
+
+    def close(self, lookout: Lookout) -> str | None:
+        """On hardware the verdict rests on the tracker. Returns a failure if that was gone at the end."""
+        unseen = lookout.tracking.filters.unseen
+        if not (names := [self._names[n] for n in np.flatnonzero(unseen > LOST)]):
+            return None
+        text = f"The tracker did not see {listed(names)} at the end, so the last gaps are estimates."
+        self._log("warning", text)
+        if len(names) == len(self._names):
+            return (
+                f"the tracker saw no robot for the last {min(unseen.min(), self._duration):.1f} s. Check it."
+            )
+        return None
 
     def _note_sight(self, lookout: Lookout, rig: Rig) -> None:
         verdicts, lost = lookout.tracking.verdicts, defaultdict[str, list[str]](list)

@@ -60,6 +60,7 @@ class Lookout:
         # One that strays may be following another's commands, so all wait.
         states[own & self.conduct.suspects.any()] = STOPPED
         states[self.conduct.suspects] = ASTRAY
+        watchdog.practice[self.conduct.suspects] = 0.0
         states[own & (not leased)] = UNLEASED
         states[own & self._switch.stopped] = STOPPED
         states[dark] = DARK

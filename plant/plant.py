@@ -39,7 +39,10 @@ class Plant(Member):
         self._hardware, self._armed = mission.mode == "hardware", mission.armed
         own = np.array([mission.plant_of(name) == self.name for name in scenario.robots.names])
         self._robots = {agent: robot for robot, agent in enumerate(scenario.agents) if own[robot]}
-        self._watchdog, self._switch = Watchdog(scenario, own), Switch(mission, self.late, self.log)
+        self._watchdog, self._switch = (
+            Watchdog(scenario, own, self._hardware),
+            Switch(mission, self.late, self.log),
+        )
         self._lookout = Lookout(scenario, self._watchdog, self._switch, starts_known=not self._hardware)
         self._logbook, self._outposts = (
             Logbook(scenario, own, self.log),
@@ -60,7 +63,7 @@ class Plant(Member):
                     self.dropped[fault] += 1
             case Order() as order if envelope.sender in (OPERATOR, COORDINATOR):
                 self._keep_time()
-                self.send(envelope.sender, self._switch.obey(order, self.t), order.address)
+                self.send(envelope.sender, self._switch.obey(order, self._rig.dark(self.t)), order.address)
                 self._watchdog.promise(
                     self._watchdog.own & self._switch.stopped | self._switch.retired, self.t
                 )
@@ -162,12 +165,12 @@ class Plant(Member):
                 self._end_run(lookout.conduct.verdict)
             lookout.rule(self._dark, self.leased or not self._hardware, self.t)
             self._logbook.note(lookout, self._rig)
-        if self._hardware:
-            watchdog.ease_in(self.t - self._switch.armed_at)
         if self._tick == self._scenario.steps:
             self._record()
             watchdog.promise(watchdog.own, self.t)
             self._told_at = -math.inf
+            if self._hardware and self._main:
+                self.failure = self.failure or self._logbook.close(lookout)
 
     def _record(self) -> None:
         if not self._main or self._positions is None:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sparseswarm.arrays import Bools
 from sparseswarm.scenario.model import Mission
 from sparseswarm.wire.messages import Answer, Order
-from sparseswarm.words import no_such_robot
+from sparseswarm.words import listed, no_such_robot
 
 
 class Switch:
@@ -15,7 +16,7 @@ class Switch:
     def __init__(self, mission: Mission, late: bool, log: Callable[[str, str], None]) -> None:
         self._names, self._log = mission.scenario.robots.names, log
         self.stopped, self.retired = late or not mission.armed, np.zeros(len(self._names), bool)
-        self.stops, self.armed_at = 0, 0.0
+        self.stops = 0
         self._locked = "" if mission.armed else "this is a dry run. To move the robots, start one with --arm."
         if late and mission.armed:
             log("stopped", "has started during the run. Its robots are parked until the swarm is armed.")
@@ -24,20 +25,28 @@ class Switch:
         """Stop for the rest of the run."""
         self.stopped, self._locked = True, reason
 
-    def obey(self, order: Order, t: float) -> Answer:
+    def obey(self, order: Order, dark: Bools) -> Answer:
+        """The answer to a stop names the robots that it cannot reach."""
         robot = self._names.index(order.robot) if order.robot in self._names else None
         match order.verb:
             case "stop":
                 if not self.stopped:
                     self._log("stopped", "emergency stop. Every robot is parked until the swarm is armed.")
                 self.stopped, self.stops = True, self.stops + 1
+                if lost := listed([self._names[n] for n in np.flatnonzero(dark & ~self.retired)]):
+                    return Answer(
+                        "done",
+                        f"no stop reaches {lost}, which may still be moving.",
+                        self.stops,
+                        order.number,
+                    )
             case "arm" if self._locked:
                 return Answer("refused", self._locked, self.stops, order.number)
             case "arm" if order.stops != self.stops:
                 return Answer("repeat", "", self.stops, order.number)
             case "arm" if self.stopped:
                 self._log("armed", "the swarm is armed again.")
-                self.stopped, self.armed_at = False, t
+                self.stopped = False
             case "retire" if robot is None:
                 return Answer("refused", no_such_robot(order.robot, self._names), self.stops, order.number)
             case "retire" if not self.retired[robot]:

@@ -8,13 +8,14 @@ from sparseswarm.arrays import Bools, Floats
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.wire.messages import Command
 
-EASING, SLOWEST = 4.0, 0.3  # The seconds to full speed, and the share of it that is allowed at first.
+# Real robots start slowly, so that one that is wired wrongly is caught before it has gone far.
+SLOWEST, EASING = 0.3, 1.5  # The share of max_speed at first; the way to all of it, in seconds at that speed.
 
 
 class Watchdog:
     """A robot drives only while it has a live command and no promise says that it is parked."""
 
-    def __init__(self, scenario: Scenario, own: Bools) -> None:
+    def __init__(self, scenario: Scenario, own: Bools, easing: bool) -> None:
         self._scenario, self.own, count = scenario, own, scenario.count
         self.velocities, self.feasible = np.zeros((count, 2)), np.ones(count, bool)
         self.ticks = np.full(count, -1)  # Of each robot's newest command.
@@ -24,7 +25,7 @@ class Watchdog:
         self.odometers = np.zeros((count, 3))
         self.driving_until = np.zeros(count)
         self.missed: list[list[int]] = [[] for _ in range(count)]  # Whom each agent has no word from.
-        self._fastest = math.inf
+        self.practice = np.full(count, 0.0 if easing else np.inf)  # The metres that each has driven.
 
     def hear(self, robot: int, command: Command, tick: int, t: float) -> str | None:
         """Returns why the command is dropped, if it is."""
@@ -42,13 +43,10 @@ class Watchdog:
         if t < self.promises[robot] or (command.holding and not speed):
             self.park(robot)
         else:
-            scale = self._fastest / speed if speed > self._fastest else 1.0
+            fastest = SLOWEST * scenario.robots.max_speed + (1 - SLOWEST) * self.practice[robot] / EASING
+            scale = fastest / speed if speed > fastest else 1.0
             self.velocities[robot], self.driving_until[robot] = (scale * ux, scale * uy), expires
         return None
-
-    def ease_in(self, armed_for: float) -> None:
-        """Real robots start slowly, so that one that is wired wrongly is caught before it has gone far."""
-        self._fastest = self._scenario.robots.max_speed * max(armed_for / EASING, SLOWEST)
 
     def park(self, robots: int | Bools) -> None:
         self.velocities[robots], self.driving_until[robots] = 0.0, 0.0
@@ -65,4 +63,5 @@ class Watchdog:
         seconds = np.maximum(np.minimum(self.driving_until, end) - start, 0.0)
         self.odometers[:, :2] += self.velocities * seconds[:, None]
         self.odometers[:, 2] += seconds
+        self.practice += np.hypot(*self.velocities.T) * seconds
         return seconds

@@ -16,7 +16,7 @@ from .findings import Finding, Needs
 from .nudge import PUSH, SPEED, Leg
 from .trails import XY, T, Trails, mean_heading
 
-MOVED, LEAST_GAIN, MOST_GAIN = 0.3, 0.6, 1.4  # Shares of the way that was asked for.
+MOVED, LEAST_GAIN, MOST_GAIN = 0.3, 0.6, 1.2  # Shares of the way that was asked for.
 ASKEW, WRONG_WAY, MOST_SHEAR = math.radians(10), math.radians(20), math.radians(35)
 LAG_SLACK, FAR_TOO_SLOW = 0.05, 0.25  # Seconds by which a robot may be slower than its scenario says.
 

@@ -16,6 +16,7 @@ from .kinds import check_hookups
 from .messages import Hookup, Order, Report, Setup
 
 SILENCE = 0.3  # Seconds without an answer, after which a robot is not linked.
+REST = 2.0  # Seconds at rest after which a robot takes a new heading, as it may have been turned by hand.
 
 
 class Status(Struct, frozen=True):
@@ -38,7 +39,7 @@ class Fleet:
     def __init__(self, robots: Sequence[RobotSite], armed: bool, folder: Path | None = None) -> None:
         check_drivers(robots, folder)
         self._robots, self._armed, self._closed = robots, armed, False
-        self._held: dict[int, float] = {}
+        self._held: dict[int, tuple[float, float]] = {}  # Each robot's heading, and when it last drove.
         home = str(folder) if folder else None
         self._child = Child(Setup(_hookups(robots), bool(armed), home, [str(entry) for entry in sys.path]))
 
@@ -48,7 +49,9 @@ class Fleet:
         if not self._armed or not math.isfinite(abs(vx) + abs(vy) + heading + until):
             self.park(robot)
             return
-        held = self._held.setdefault(robot, float(heading))
+        held, since = self._held.get(robot, (0.0, -math.inf))
+        held = float(heading) if time.monotonic() > since + REST else held
+        self._held[robot] = held, until
         self._child.send(Order(robot, twist((vx, vy), float(heading), held), float(until)))
 
     def park(self, robot: int) -> None:

@@ -25,6 +25,7 @@ class Child:
     def __init__(self, name: str, folder: Path, options: list[str], news: queue.SimpleQueue[News]) -> None:
         self.robot = name.removeprefix(AGENT) if name.startswith(AGENT) else None
         self.role, self.born = "agent" if self.robot else name, time.monotonic()
+        self._said = ""
         self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
         arguments = [
             self.role,
@@ -55,9 +56,17 @@ class Child:
     def failure(self) -> str | None:
         if not (code := self.process.poll()):
             return None
-        self._complaints.seek(0)
-        said = self._complaints.read().decode(errors="replace").strip().removeprefix("Error: ")
-        return f"{self.who} was killed by signal {-code}." if code < 0 else f"{self.who} failed: {said}"
+        return (
+            f"{self.who} was killed by signal {-code}."
+            if code < 0
+            else f"{self.who} failed: {self.complaint()}"
+        )
+
+    def complaint(self) -> str:
+        if not self._complaints.closed:
+            self._complaints.seek(0)
+            self._said = self._complaints.read().decode(errors="replace").strip().removeprefix("Error: ")
+        return self._said
 
     def dismiss(self) -> None:
         """Closing its input asks a process to stop. One that is paused must run to hear that."""
@@ -72,6 +81,7 @@ class Child:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
+        self.complaint()
         self._complaints.close()
 
     def _listen(self, news: queue.SimpleQueue[News]) -> None:

@@ -27,6 +27,8 @@ class Herald:
     def announce(self, event: Event) -> None:
         self._said = {text: t for text, t in self._said.items() if abs(event.t - t) < QUIET}
         if event.kind in URGENT or (event.kind not in ROUTINE and event.text not in self._said):
+            if event.kind == "unseen":  # Its all-clear is news again.
+                self._said = {text: t for text, t in self._said.items() if "tracked again" not in text}
             self._said[event.text] = event.t
             self._say(str(event))
 

@@ -2,6 +2,7 @@
 
 import math
 import queue
+import shutil
 import signal
 import sys
 import tempfile
@@ -13,17 +14,19 @@ from contextlib import ExitStack, closing, suppress
 
 import click
 
+from sparseswarm.cli import BAD_INPUT
 from sparseswarm.cli.children import GRACE, Child, list_processes, stop_all
 from sparseswarm.cli.herald import Herald
 from sparseswarm.cli.progress import INTERRUPTED, progress_bar
 from sparseswarm.cli.setup import Setup
-from sparseswarm.recording.topics import EVENTS, Event, Record, part_path
+from sparseswarm.errors import InputError
+from sparseswarm.recording.topics import EVENTS, PARTS, Event, Record, part_path
 from sparseswarm.recording.writer import Recorder
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission, Scenario
 from sparseswarm.wire.blows import Action, blows_of, news_of
-from sparseswarm.wire.cards import LAUNCHER, Card, leave_card
+from sparseswarm.wire.cards import LAUNCHER, Card, leave_card, signposted
 from sparseswarm.wire.codec import encode
-from sparseswarm.wire.machine import LOCKSTEP_PATIENCE
+from sparseswarm.wire.machine import LOCKSTEP_PATIENCE, STOPPED
 from sparseswarm.wire.status import News, Status
 from sparseswarm.words import listed
 
@@ -42,12 +45,20 @@ def launch(mission: Mission, setup: Setup, interrupted: threading.Event) -> str 
         handover.flush()
         recorder = stack.enter_context(closing(Recorder(part_path(setup.folder, LAUNCHER))))
         leave_card(setup.folder, LAUNCHER, Card())
+        if setup.site:
+            stack.enter_context(signposted(setup.site.path, setup.folder))
         launcher = Launcher(mission.scenario, setup, handover.name, recorder.put)
         stack.callback(lambda: stop_all(list(launcher.children.values())))
-        while launcher.step(show):
-            if interrupted.is_set():
-                return INTERRUPTED
-        return launcher.failure
+        while (going := launcher.step(show)) and not interrupted.is_set():
+            pass
+    if launcher.refusal:
+        shutil.rmtree(setup.folder / PARTS)  # Nothing has run, so the folder can be given again.
+        raise InputError(launcher.refusal)
+    failure = INTERRUPTED if going else launcher.failure
+    # Only as it ends does the plant know whether every robot is parked.
+    plant = launcher.children.get(PLANT)
+    parting = plant.complaint().partition(STOPPED)[2] if plant else ""
+    return failure + parting if failure and parting not in failure else failure
 
 
 class Launcher:
@@ -65,6 +76,7 @@ class Launcher:
         self._blows, self._revivals = deque(blows), dict[str, float]()
         self.children: dict[str, Child] = {}
         self.failure: str | None = None
+        self.refusal: str | None = None  # The bad input that ended a process before the start.
         self._spawn(COORDINATOR)
 
     @property
@@ -120,6 +132,9 @@ class Launcher:
     def _mourn(self) -> bool:
         """Only the plant's end, or a death before the start, ends the run."""
         for name, child in list(self.children.items()):
+            if not self._moving and child.process.poll() == BAD_INPUT:
+                self.refusal = child.complaint()
+                return False
             if name == PLANT and not child.alive:
                 self.failure = child.failure()
                 if not self.failure:

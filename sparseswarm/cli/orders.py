@@ -16,7 +16,7 @@ from sparseswarm.cli.vetting import site_of
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import COORDINATOR, PLANT
 from sparseswarm.wire.address import checked, facing
-from sparseswarm.wire.cards import LAUNCHER, Card, card_of, lives
+from sparseswarm.wire.cards import LAUNCHER, Card, card_of, lives, run_at
 from sparseswarm.wire.codec import LARGEST_MESSAGE
 from sparseswarm.wire.keys import load_keys
 from sparseswarm.wire.messages import OPERATOR, Order
@@ -53,9 +53,15 @@ def deliver(
     if sum(map(bool, (folder, address, site_path))) > 1:
         raise click.UsageError(f"Give only one of DIR, --{receiver} and --site.")
     others: dict[str, str] = {}
-    if site := site_of(site_path):
+    if site_path:  # Reading the site file would cost a stop a third of a second.
+        folder = run_at(site_path)
+    if not folder and (site := site_of(site_path)):
         address, keys = site.plant if receiver == PLANT else site.coordinator, keys or site.keys
         others = site.plants_but(PLANT) if receiver == PLANT else {}
+        if not address:
+            raise InputError(
+                f"{site_path}: no run is going at this site. Name the file that `run` was given."
+            )
     if address:
         places = [Place(address, card=Card(address=address, others=others))]
     else:
@@ -92,7 +98,9 @@ def _reach(order: Order, receiver: str, key_folder: Path | None, done: str, plac
             )
         elif answer.outcome == "refused":
             raise InputError(f"{place.label}: {answer.text}")
-        return answer is not None
+        elif answer.text:
+            click.echo(f"Error: {place.label}: {answer.text}", err=True)
+        return answer is not None and not answer.text
 
     if reached := _each(send, list(addresses)):
         click.echo(f"{place.label}: {done}")

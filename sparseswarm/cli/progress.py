@@ -29,12 +29,12 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
 
 @contextmanager
-def interruptions() -> Iterator[threading.Event]:
+def interruptions(*more: signal.Signals) -> Iterator[threading.Event]:
     """Yields an event that is set by Ctrl-C and by the signals that ask a process to end."""
-    asked = threading.Event()
-    before = [signal.signal(number, lambda *_: asked.set()) for number in STOP_SIGNALS]
+    asked, numbers = threading.Event(), [*STOP_SIGNALS, *more]
+    before = [signal.signal(number, lambda *_: asked.set()) for number in numbers]
     try:
         yield asked
     finally:
-        for number, handler in zip(STOP_SIGNALS, before, strict=True):
+        for number, handler in zip(numbers, before, strict=True):
             signal.signal(number, handler)

@@ -75,4 +75,6 @@ def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoRet
         click.echo(f"Error: {cause} `report` and `export` can still read what was recorded.", err=True)
         sys.exit(FAILED)
     click.echo(f"Results are in {folder}. Open {PAGE} to see the run.")
+    if failure and recording.mission.mode == "hardware":  # It may be urgent, so it has the last word too.
+        click.secho(f"Error: {failure}", err=True, fg="red", bold=True)
     sys.exit(FAILED if failure or not summary.completed else SAFE if summary.safe else UNSAFE)

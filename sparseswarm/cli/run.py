@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import click
@@ -51,5 +52,6 @@ def command(
         click.secho(f"Armed: {robots} will move. Ctrl-C or `sparseswarm stop` parks them.", bold=True)
     else:
         click.echo("This is a dry run: nothing will move. Add --arm to drive the robots.")
-    with interruptions() as interrupted:
+    # Ctrl-Z would leave real robots driving, with nobody to tell of faults.
+    with interruptions(*[signal.SIGTSTP] * arm) as interrupted:
         conclude(folder, launch(mission, Setup(folder, site, port, restart), interrupted), measures)

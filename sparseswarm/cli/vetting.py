@@ -78,10 +78,11 @@ def _surveyed(scenario: "Scenario", site: "Site") -> "Scenario":
     from sparseswarm.site.staging import starting_from
 
     check_devices(site)
-    if isinstance(starts := import_module("sparseswarm.plant.lab").survey(site), str):
-        click.echo(f"Error: {site.path}: {starts}", err=True)
+    if isinstance(looks := import_module("sparseswarm.plant.lab").survey(site), str):
+        click.echo(f"Error: {site.path}: {looks}", err=True)
         sys.exit(FAILED)
-    return starting_from(scenario, site, starts)
+    with _warnings_printed():
+        return starting_from(scenario, site, looks)
 
 
 def heed(advice: "list[Advice]", path: Path) -> None:

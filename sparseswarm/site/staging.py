@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 from msgspec.structs import replace
 
 from sparseswarm.arrays import Floats
@@ -36,10 +37,15 @@ def scenario_at(path: Path, site: Site) -> Scenario:
     return replace(scenario, robots=robots, noise=noise, faults=())
 
 
-def starting_from(scenario: Scenario, site: Site, starts: Floats) -> Scenario:
-    """`starts` has a row for each of the site's robots."""
+def starting_from(scenario: Scenario, site: Site, looks: Floats) -> Scenario:
+    """Each look has a row for each of the site's robots, with NaN if it was unseen."""
     robots, listed = scenario.robots, [robot.name for robot in site.robots]
-    starts = starts[[listed.index(name) for name in robots.names]]
+    starts = np.nanmedian(looks, axis=0)[[listed.index(name) for name in robots.names]]
+    if (noise := float(np.nanstd(looks, axis=0).mean())) > 2 * scenario.noise.localization:
+        warn(
+            f"{site.path}: tracker: the positions scatter by {noise:.2g} m, and the margin allows for "
+            f"{scenario.noise.localization:g}. Raise noise.localization, unless they were being moved."
+        )
     try:
         check_starts(
             starts,

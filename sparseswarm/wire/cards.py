@@ -1,9 +1,11 @@
 """A run's folder says where its processes listen. Each holds a lock on its card for as long as it lives."""
 
 import fcntl
+import hashlib
 import os
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import msgspec
@@ -19,8 +21,8 @@ class Card(Struct, frozen=True):
     address: str = ""
     incarnation: int = 0
     started: bool = False
-    others: dict[str, str] = {}  # A plant's card says where the other plants listen,
-    keys: str = ""  # and in which folder the keys are, so that `stop` needs no options.
+    others: dict[str, str] = {}  # On a plant's card: where the other plants listen.
+    keys: str = ""  # The keys' folder, so that an order needs no options.
 
 
 def folder_of(out: Path | None, run: str) -> Path:
@@ -51,6 +53,38 @@ def lives(folder: Path, name: str) -> bool:
     except OSError as error:
         return isinstance(error, BlockingIOError)
     return False
+
+
+@contextmanager
+def signposted(site: Path, folder: Path) -> Iterator[None]:
+    """While it lasts, `run_at` leads from a site file to its run, from any working folder."""
+    with suppress(OSError, RuntimeError):  # A service may have no home. Its site then gives the addresses.
+        (post := _signpost(site)).parent.mkdir(parents=True, exist_ok=True)
+        post.unlink(missing_ok=True)
+        post.symlink_to(folder.absolute())
+    try:
+        yield
+    finally:
+        with suppress(OSError, RuntimeError):
+            if _signpost(site).readlink() == folder.absolute():
+                _signpost(site).unlink()
+
+
+def run_at(site: Path) -> Path | None:
+    with suppress(OSError, RuntimeError):
+        if lives(folder := _signpost(site).readlink(), LAUNCHER):
+            return folder
+    return None
+
+
+def _signpost(site: Path) -> Path:
+    return (
+        Path.home()
+        / ".cache"
+        / "sparseswarm"
+        / "sites"
+        / hashlib.sha256(bytes(site.resolve())).hexdigest()[:16]
+    )
 
 
 def _path(folder: Path, name: str) -> Path:

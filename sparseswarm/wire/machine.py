@@ -15,6 +15,7 @@ from sparseswarm.wire.messages import VERSION, Envelope, Hello, Order
 
 PING_PERIOD = 0.2
 ALARMING = ("with an unlisted key", "under another's name", "of another version")
+STOPPED = "stopped before the end of the mission."
 HEALTH_PERIOD = 1.0
 STALLED = 1.0  # A longer time between two steps means that this process did not run.
 LOCKSTEP_PATIENCE = 10.0  # After this long a silence, a run in lockstep goes on by the clock.

@@ -17,7 +17,7 @@ from msgspec.structs import replace
 from sparseswarm.recording.topics import Belief, Event, Record
 from sparseswarm.recording.writer import Recorder
 from sparseswarm.wire.codec import Arrival
-from sparseswarm.wire.machine import PING_PERIOD, Letter, Machine
+from sparseswarm.wire.machine import PING_PERIOD, STOPPED, Letter, Machine
 from sparseswarm.wire.sockets import Sockets
 from sparseswarm.wire.spoiling import Spoiler
 from sparseswarm.wire.status import News, Tell
@@ -56,7 +56,7 @@ class Server:
                     due = self._delayed[0][0] - time.monotonic() if self._delayed else PING_PERIOD
                     arrivals = self._sockets.receive(min(machine.wake_at - self._local_time(), due))
                     if stop.is_set():
-                        machine.failure = "stopped before the end of the mission."
+                        machine.failure = STOPPED
                         break
                     self._deliver(self._step(arrivals))
                     if watch:

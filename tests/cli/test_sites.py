@@ -1,5 +1,8 @@
 """A scenario at a site, as the commands see it."""
 
+import socket
+from pathlib import Path
+
 import numpy as np
 import pytest
 from sparseswarm.plant import lab as plant_lab
@@ -9,6 +12,7 @@ from lab import emulated, lab_scenario, write_site
 from missions import table
 from sparseswarm.cli.vetting import loaded, site_of, vetted
 from sparseswarm.errors import InputError
+from sparseswarm.wire.cards import LAUNCHER, Card, leave_card, run_at, signposted
 
 TWO = {"positions": [[-1, -1], [1, 1]]}
 
@@ -71,3 +75,23 @@ def test_check_explains_a_site_and_arm_needs_one(tmp_path):
     assert result.exit_code == 0
     assert "r1: subject S1_02, robomaster-binary at 127.0.0.1:" in result.output
     assert call("run", path, "--arm").exit_code == 2
+
+
+def test_an_order_by_site_finds_that_sites_run_and_no_other(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    site, other = write_site(tmp_path, ["r0"]), write(tmp_path, {"format": 1}, "other.toml")
+    leave_card(tmp_path / "out", LAUNCHER, Card())
+    with signposted(site, tmp_path / "out"):
+        assert run_at(Path("site.toml")) == tmp_path / "out"
+        result = call("arm", "--site", other)
+    assert (result.exit_code, run_at(site)) == (2, None)
+    assert "no run is going at this site" in result.output
+
+
+def test_a_busy_console_port_is_bad_input_and_leaves_the_folder_free(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        port = busy.getsockname()[1]
+        result = call("run", write(tmp_path, table()), "--console-port", port, "--out", tmp_path / "out")
+    assert (result.exit_code, list((tmp_path / "out").iterdir())) == (2, [])
+    assert str(port) in result.output

@@ -78,7 +78,10 @@ def test_the_example_is_safe_and_its_summary_counts_what_happened(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (result.exit_code, summary["mode"], summary["out_of_service"]) == (0, "virtual", ["r3"])
     assert summary["match_ratio"] < 1.1
-    assert [summary["changes"][kind] for kind in ("killed", "restarted", "resumed", "unseen")] == [2, 1, 1, 2]
+    assert [summary["changes"][kind] for kind in ("killed", "restarted", "resumed", "unseen")] == [2, 1, 1, 1]
+    assert "r2, r4 are not tracked" in next(
+        event["text"] for event in summary["events"] if event["kind"] == "unseen"
+    )
     assert sum(summary["changes"].values()) == len(summary["events"])
 
 

@@ -185,6 +185,29 @@ def test_a_robot_that_moves_wrongly_ends_the_run_and_is_named_before_any_contact
     assert not floor.orders.any()
 
 
+def test_one_push_is_forgiven_a_robot_that_has_driven_well_and_a_second_is_not():
+    (floor := Floor()).play_to(9)
+    for t in (9, 11):
+        floor.bodies.positions = floor.bodies.positions - [0.2, 0]
+        floor.play_to(t + 2)
+        assert (floor.plant.failure is None) == (t == 9)
+    assert floor.times_of("astray")[0] < 9.5
+
+
+def test_a_stop_names_the_robot_that_it_cannot_reach():
+    (floor := Floor()).play_to(1)
+    assert floor.order(PLANT, "stop").text == ""
+    floor.deaf[1] = 0
+    assert floor.order(PLANT, "stop").text == "no stop reaches r1, which may still be moving."
+
+
+def test_a_run_whose_tracker_is_gone_at_the_end_fails():
+    (floor := Floor(duration=3.0)).play_to(1)
+    floor.bodies.measure = lambda: np.full((2, 2), np.nan)
+    floor.play()
+    assert floor.plant.failure.startswith("the tracker saw no robot for the last 2.0 s")
+
+
 def test_another_release_is_refused_by_name(monkeypatch):
     monkeypatch.setattr(member, "RELEASE", "0.0.1")
     (floor := Floor()).play(1.0)

@@ -90,7 +90,7 @@ def test_plot_draws_the_mission_and_replaces_nothing(tmp_path, monkeypatch):
     assert [*codes, call("check", path, "--plot", "wildfire-check.png").exit_code] == [0, 0, 2]
     assert sorted(file.name for file in tmp_path.iterdir()) == ["wildfire-check-2.png", "wildfire-check.png"]
     pixels = np.asarray(Image.open("wildfire-check.png").convert("RGB")).reshape(-1, 3)
-    assert {(0xD5, 0x5E, 0x00), (0x00, 0x72, 0xB2)} <= set(map(tuple, np.unique(pixels, axis=0).tolist()))
+    assert {(0xD5, 0x5E, 0x00), (0x12, 0x30, 0x5C)} <= set(map(tuple, np.unique(pixels, axis=0).tolist()))
 
 
 def test_a_speckled_map_keeps_its_floor(tmp_path):
