@@ -23,7 +23,7 @@ from .links import check_links
 from .rollcall import RollCall
 from .room import gaps_in, judge_places
 from .sight import check_sight
-from .trails import Trails
+from .trails import XY, Trails
 from .trials import Trials
 
 
@@ -106,7 +106,9 @@ class Doctor:
         fleet = Fleet(robots, armed, site.path.parent)
         stack.callback(self._park, robots, fleet)
         seen = self._note(check_sight(site, eyes, trails, self._needs))
-        if self._scenario and np.isfinite(positions := eyes.look().positions).all():
+        sightings = [trails.between(robot.subject, 0.0, np.inf) for robot in site.robots]
+        if self._scenario and all(map(len, sightings)):  # One may be hidden at this very moment.
+            positions = np.array([trail[-1, XY] for trail in sightings])
             self._note([judge_places(gaps_in(site, self._scenario, positions))])
         self._note(check_links(robots, fleet))
         linked = {
