@@ -28,6 +28,7 @@ CACHE = _cache_folder()
 
 
 def compiled(function: Function) -> Function:
+    """A kernel that Python may call."""
     assert function.__module__.split(".")[1] in WITH_KERNELS, "the cache would miss edits to this folder"
     # numba reads the setting as it decorates; other users of numba keep their own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
@@ -35,3 +36,12 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     finally:
         numba.config.CACHE_DIR = theirs
+
+
+def inner(function: Function) -> Function:
+    """A piece of a kernel, which neither makes nor returns an array.
+
+    So it need not count references to those that it is lent, which would cost more than its arithmetic.
+    """
+    options = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.extending.register_jitable(error_model="numpy", **options)(function))

@@ -28,6 +28,11 @@ def pack(routes: Sequence[Route], time: float) -> Routes:
     return Routes(float(time), starts, points, np.array([route.drift for route in routes], dtype=float))
 
 
+def unpack(routes: Routes) -> list[Route]:
+    ways = np.split(routes.points, routes.starts[1:-1])
+    return [Route(points, (x, y)) for points, (x, y) in zip(ways, routes.drifts.tolist(), strict=True)]
+
+
 @compiled
 def follow(routes: Routes, limits: Limits, gain: float, tracks: Tracks, robots: Ints, t: float) -> Floats:
     """Aim at the end of the nearest leg, at gain × the distance left. It needs no memory of progress."""

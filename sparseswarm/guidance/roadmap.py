@@ -1,5 +1,6 @@
 """Exact shortest paths in one room. They bend only at the corners that jut into it."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,22 +25,28 @@ class Fields(NamedTuple):
 
 class Roadmap:
     def __init__(self, space: Space, room: int) -> None:
-        self._sight, self._room = space.sight, room
+        self.sight, self.room = space.sight, room
         turns = []
         for ring in space.rings[room]:
             before, after = np.roll(ring, 1, axis=0) - ring, np.roll(ring, -1, axis=0) - ring
             jutting = before[:, 0] * after[:, 1] < before[:, 1] * after[:, 0]
             sides = [side / np.linalg.norm(side, axis=1, keepdims=True) for side in (before, after)]
             turns.append(np.hstack([ring, *sides])[jutting])
-        self._corners = np.concatenate(turns)  # x, y, and the unit vectors along its two walls
-        self._links = self._linked(self._corners, True)
+        self.corners = np.concatenate(turns)  # x, y, and the unit vectors along its two walls
+        self._links = self.linked(self.corners, True)
         self._links += self._links.T
 
+    @cached_property
+    def between_corners(self) -> tuple[Floats, Ints]:
+        """[to, from]: the walking distance between any two corners, and the next corner on the way."""
+        distances, onward = dijkstra(self._links, return_predecessors=True)
+        return distances, onward.astype(np.int64)
+
     def fields(self, sites: Floats) -> Fields:
-        corners = len(self._corners)
+        corners = len(self.corners)
         if not corners:
             return Fields(sites, np.empty((0, len(sites))), np.empty((len(sites), 0), np.int64))
-        entries = self._linked(sites, False)
+        entries = self.linked(sites, False)
         graph = sparse.vstack([self._links, entries], format="csr")
         graph.resize(graph.shape[0], graph.shape[0])
         distances, onward = dijkstra(graph, indices=corners + np.arange(len(sites)), return_predecessors=True)
@@ -47,23 +54,23 @@ class Roadmap:
 
     def walks(self, starts: Floats, fields: Fields) -> tuple[Floats, Ints]:
         """The walking distance from each start to each site, and the first corner on the way."""
-        return _walks(self._sight, self._room, self._corners, starts, fields)
+        return _walks(self.sight, self.room, self.corners, starts, fields)
 
     def path(self, corner: int, site: int, fields: Fields) -> list[Floats]:
         """The points from a first corner on to a site."""
         points = []
-        while 0 <= corner < len(self._corners):
-            points.append(self._corners[corner, :2])
+        while 0 <= corner < len(self.corners):
+            points.append(self.corners[corner, :2])
             corner = fields.onward[site, corner]
         return [*points, fields.sites[site]]
 
-    def _linked(self, points: Floats, are_corners: bool) -> sparse.csr_matrix:
-        links = _links(self._sight, self._room, self._corners, points, are_corners)
-        return sparse.csr_matrix(links, shape=(len(points), len(self._corners)))
+    def linked(self, points: Floats, are_corners: bool) -> sparse.csr_matrix:
+        links = _links(self.sight, self.room, self.corners, points, are_corners)
+        return sparse.csr_matrix(links, shape=(len(points), len(self.corners)))
 
 
 @compiled
-def _grazes(corners: Floats, corner: int, dx: float, dy: float) -> bool:
+def grazes(corners: Floats, corner: int, dx: float, dy: float) -> bool:
     """Whether a line through a corner leaves both of its walls on one side, as a taut string would."""
     before = dx * corners[corner, 3] - dy * corners[corner, 2]
     after = dx * corners[corner, 5] - dy * corners[corner, 4]
@@ -80,7 +87,7 @@ def _links(
         x, y = points[n, 0], points[n, 1]
         for corner in range(n if are_corners else len(corners)):
             dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
-            taut = _grazes(corners, corner, dx, dy) and (not are_corners or _grazes(corners, n, dx, dy))
+            taut = grazes(corners, corner, dx, dy) and (not are_corners or grazes(corners, n, dx, dy))
             if taut and not crosses(sight, room, x, y, corners[corner, 0], corners[corner, 1]):
                 lengths.append(max(length(dx, dy), 1e-300))  # A zero would mean no link.
                 ends.append(corner)

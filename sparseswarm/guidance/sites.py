@@ -7,6 +7,7 @@ import ot
 from scipy.spatial import KDTree
 
 from sparseswarm.arrays import Floats, Ints
+from sparseswarm.guidance.bisection import bisected
 from sparseswarm.world.world import Samples
 
 MOST_FOR_TRANSPORT = 400  # Beyond this an exact transport takes seconds, and bisection must do.
@@ -17,7 +18,7 @@ Confine = Callable[[Floats], Floats]  # Moves points to the nearest places where
 
 def placed(samples: Samples, count: int, confine: Confine) -> tuple[Floats, Floats]:
     """The best sites found, and their velocities."""
-    sites, velocities = bisected(samples, count)
+    sites, velocities, _ = bisected(samples, count)
     if count > MOST_FOR_TRANSPORT:
         return confine(sites), velocities
     sites, velocities, cost = refined(samples, sites, ROUNDS, confine)
@@ -28,30 +29,6 @@ def placed(samples: Samples, count: int, confine: Confine) -> tuple[Floats, Floa
         if other[2] < 0.995 * cost:
             sites, velocities, cost = other
     return sites, velocities
-
-
-def bisected(samples: Samples, count: int) -> tuple[Floats, Floats]:
-    """Cut the mass in two across its longest axis, again and again. Returns sites and their velocities."""
-    table = np.hstack([samples.points, samples.velocities])
-    cells, centres = [(table, samples.weights, count)], []
-    while cells:
-        table, weights, count = cells.pop()
-        centre = weights @ table / weights.sum()
-        if count == 1:
-            centres.append(centre)
-            continue
-        dx, dy = (table - centre)[:, :2].T
-        # A round cell has no longest axis. The bias keeps rounding from choosing one.
-        bias = 0.01 * weights @ (dx**2 + dy**2)
-        angle = np.arctan2(2 * weights @ (dx * dy) + 0.6 * bias, weights @ (dx**2 - dy**2) + bias) / 2
-        order = np.argsort(dx * np.cos(angle) + dy * np.sin(angle), kind="stable")
-        table, weights = table[order], weights[order]
-        # The sample on the cut is shared, so both parts hold exactly their mass.
-        near = np.clip(weights.sum() * (count // 2) / count - (weights.cumsum() - weights), 0, weights)
-        for part, robots in ((near, count // 2), (weights - near, count - count // 2)):
-            cells.append((table[part > 0], part[part > 0], robots))
-    sites, velocities = np.hsplit(np.array(centres), 2)
-    return sites.copy(), velocities.copy()
 
 
 def refined(samples: Samples, sites: Floats, rounds: int, confine: Confine) -> tuple[Floats, Floats, float]:

@@ -6,8 +6,8 @@ from judging import assert_no_contact
 from missions import box, circle, gaussian, polygon, random_table, scenario, table
 from sparseswarm import build_scenario, simulate
 from sparseswarm.control.tuning import prepared
+from sparseswarm.guidance.bisection import bisected
 from sparseswarm.guidance.planner import Planner
-from sparseswarm.guidance.sites import bisected
 from sparseswarm.world.world import World
 
 
@@ -45,7 +45,7 @@ def test_four_robots_take_the_quarters_of_a_square():
 
 def test_bisection_gives_each_part_of_the_target_its_share():
     world = World(scenario(target=[box(-2, -2, -1, 2, weight=1), box(1, -2, 2, 2, weight=3)], zone=[]))
-    sites, _ = bisected(world.samples(0.0, 8000), 500)
+    sites = bisected(world.samples(0.0, 8000), 500).sites
     assert (sites[:, 0] < 0).sum() == pytest.approx(125, abs=3)
 
 

@@ -1,0 +1,2 @@
+def in_lanes(ground, starts, walks, routes, horizon):
+    return routes

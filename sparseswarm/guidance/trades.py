@@ -1,0 +1,134 @@
+"""One exact shortest way a robot, and trades of sites between neighbours that shorten the pair's ways."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.arrays import Bools, Floats, Ints
+from sparseswarm.compiled import compiled, inner
+from sparseswarm.guidance.roadmap import DIRECT, Roadmap, grazes
+from sparseswarm.world.neighbours import Neighbours
+from sparseswarm.world.outlines import Outlines, crosses, length
+
+GAIN = 1e-9  # The least share of its cost that a trade must save, so that rounding cannot undo it.
+
+
+class Atlas(NamedTuple):
+    sight: Outlines
+    room: int
+    corners: Floats
+    distances: Floats  # [to, from], between corners.
+    onward: Ints
+    sites: Floats
+    starts: Ints  # `ends[starts[s]:starts[s + 1]]` are the corners from which a way can end at site s.
+    ends: Ints
+    tails: Floats  # The length of each such last leg.
+
+
+class Ways(NamedTuple):
+    """One row a robot."""
+
+    goals: Ints
+    walks: Floats
+    firsts: Ints  # The first corner, or DIRECT.
+    lasts: Ints  # The last leg, as a row of the atlas's ends and tails.
+
+
+def atlas_of(roadmap: Roadmap, sites: Floats) -> Atlas:
+    legs = roadmap.linked(sites, False)
+    starts, ends = legs.indptr.astype(np.int64), legs.indices.astype(np.int64)
+    return Atlas(
+        roadmap.sight, roadmap.room, roadmap.corners, *roadmap.between_corners, sites, starts, ends, legs.data
+    )
+
+
+def ways_to(atlas: Atlas, starts: Floats, goals: Ints) -> Ways:
+    ways = Ways(goals, np.empty(len(goals)), np.empty_like(goals), np.empty_like(goals))
+    _find_ways(atlas, starts, ways)
+    return ways
+
+
+@compiled
+def _find_ways(atlas: Atlas, starts: Floats, ways: Ways) -> None:
+    for n in range(len(starts)):
+        ways.walks[n], ways.firsts[n], ways.lasts[n] = _way(atlas, starts[n, 0], starts[n, 1], ways.goals[n])
+
+
+@inner
+def _way(atlas: Atlas, x: float, y: float, site: int) -> tuple[float, int, int]:
+    corners, site_x, site_y = atlas.corners, atlas.sites[site, 0], atlas.sites[site, 1]
+    best, first, last = np.inf, DIRECT, DIRECT
+    if crosses(atlas.sight, atlas.room, x, y, site_x, site_y):
+        for corner in range(len(corners)):
+            cx, cy = corners[corner, 0], corners[corner, 1]
+            if not grazes(corners, corner, cx - x, cy - y):
+                continue
+            leg, rest, end = length(cx - x, cy - y), np.inf, DIRECT
+            if leg + length(site_x - cx, site_y - cy) >= best:
+                continue
+            for row in range(atlas.starts[site], atlas.starts[site + 1]):
+                if atlas.distances[corner, atlas.ends[row]] + atlas.tails[row] < rest:
+                    rest, end = atlas.distances[corner, atlas.ends[row]] + atlas.tails[row], row
+            if leg + rest < best and not crosses(atlas.sight, atlas.room, x, y, cx, cy):
+                best, first, last = leg + rest, corner, end
+    return (length(site_x - x, site_y - y) if first == DIRECT else best), first, last
+
+
+@compiled
+def trade(atlas: Atlas, starts: Floats, near: Neighbours, ways: Ways, sweeps: int) -> None:
+    """Lower the sum of squared walks, so that a robot in the way moves on and leaves its site to another."""
+    goals, walks, firsts, lasts = ways
+    traded = np.zeros(len(starts), np.int64)  # The sweep after each robot's last trade.
+    for sweep in range(sweeps):
+        for i in range(len(starts)):
+            for slot in range(near.starts[i], near.starts[i + 1]):
+                j = near.others[slot]
+                if j < i or max(traded[i], traded[j]) < sweep:
+                    continue
+                cost = (1 - GAIN) * (walks[i] ** 2 + walks[j] ** 2)
+                if _guess(atlas, starts, ways, i, j) ** 2 + _guess(atlas, starts, ways, j, i) ** 2 >= cost:
+                    continue
+                mine = _way(atlas, starts[i, 0], starts[i, 1], goals[j])
+                theirs = _way(atlas, starts[j, 0], starts[j, 1], goals[i])
+                if mine[0] ** 2 + theirs[0] ** 2 < cost:
+                    goals[i], goals[j], traded[i], traded[j] = goals[j], goals[i], sweep + 1, sweep + 1
+                    walks[i], firsts[i], lasts[i] = mine
+                    walks[j], firsts[j], lasts[j] = theirs
+
+
+@inner
+def _guess(atlas: Atlas, starts: Floats, ways: Ways, i: int, j: int) -> float:
+    """Robot i's walk to the site of its neighbour j, by the first corner of either."""
+    x, y, site, best = starts[i, 0], starts[i, 1], ways.goals[j], np.inf
+    site_x, site_y = atlas.sites[site, 0], atlas.sites[site, 1]
+    if ways.firsts[j] == DIRECT or (
+        ways.firsts[i] == DIRECT and not crosses(atlas.sight, atlas.room, x, y, site_x, site_y)
+    ):
+        return length(site_x - x, site_y - y)
+    for corner in (ways.firsts[i], ways.firsts[j]):
+        if corner != DIRECT:
+            leg = length(atlas.corners[corner, 0] - x, atlas.corners[corner, 1] - y)
+            best = min(best, leg + atlas.distances[atlas.ends[ways.lasts[j]], corner])
+    return best + atlas.tails[ways.lasts[j]]
+
+
+@compiled
+def paths_of(atlas: Atlas, starts: Floats, ways: Ways, horizon: float) -> tuple[Ints, Floats, Bools]:
+    """Each way's points up to the first beyond the horizon, as `Routes` holds them, and which are whole."""
+    first, whole = np.zeros(len(starts) + 1, np.int64), np.zeros(len(starts), np.bool_)
+    points = np.empty((0, 2))
+    for filling in range(2):  # The first pass only counts.
+        points, count = np.empty((first[-1], 2)), 0
+        for n in range(len(starts)):
+            x, y, corner, gone, whole[n] = starts[n, 0], starts[n, 1], ways.firsts[n], 0.0, False
+            while gone < horizon and not whole[n]:
+                whole[n] = corner < 0
+                table, row = (atlas.sites, ways.goals[n]) if whole[n] else (atlas.corners, corner)
+                gone, x, y = gone + length(table[row, 0] - x, table[row, 1] - y), table[row, 0], table[row, 1]
+                if filling:
+                    points[count, 0], points[count, 1] = x, y
+                if not whole[n]:
+                    corner = atlas.onward[atlas.ends[ways.lasts[n]], corner]
+                count += 1
+            first[n + 1] = count
+    return first, points, whole
