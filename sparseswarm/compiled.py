@@ -1,13 +1,16 @@
-"""The decorator for hot loops: numba, with a cache that cannot go stale."""
+"""The decorators for hot loops: numba, with a cache that cannot go stale."""
 
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,7 +22,9 @@ def _cache_folder() -> Path:
     package = Path(__file__).parent
     sources = (path.read_bytes() for name in WITH_KERNELS for path in sorted(package.glob(f"{name}/*.py")))
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
-    digest.update(b"".join(source for source in sources if b"@compiled" in source or b"NamedTuple" in source))
+    digest.update(
+        b"".join(source for source in sources if re.search(rb"\.compiled import|NamedTuple", source))
+    )
     home = package / "__pycache__" if os.access(package, os.W_OK) else Path.home() / ".cache" / "sparseswarm"
     return Path(numba.config.CACHE_DIR or home) / f"kernels-{digest.hexdigest()[:12]}"
 
@@ -27,21 +32,27 @@ def _cache_folder() -> Path:
 CACHE = _cache_folder()
 
 
-def compiled(function: Function) -> Function:
+unsigned = np.uint64  # Such an index needs no check for a count from the end.
+
+
+def compiled(function: Function, **options: bool) -> Function:
     """A kernel that Python may call."""
     assert function.__module__.split(".")[1] in WITH_KERNELS, "the cache would miss edits to this folder"
     # numba reads the setting as it decorates; other users of numba keep their own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        jit = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return cast(Function, jit(function))
     finally:
         numba.config.CACHE_DIR = theirs
 
 
-def inner(function: Function) -> Function:
-    """A piece of a kernel, which neither makes nor returns an array.
+def in_place(function: Function) -> Function:
+    """A kernel that makes no array, and so need not count references, which costs more than arithmetic."""
+    return compiled(function, _nrt=False)
 
-    So it need not count references to those that it is lent, which would cost more than its arithmetic.
-    """
-    options = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.extending.register_jitable(error_model="numpy", **options)(function))
+
+def inner(function: Function) -> Function:
+    """A piece of a kernel. It makes no array either, and Python runs it uncompiled."""
+    assert function.__module__.split(".")[1] in WITH_KERNELS, "the cache would miss edits to this folder"
+    return cast(Function, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))

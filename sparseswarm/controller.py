@@ -53,7 +53,7 @@ class Controller:
             raise ValueError(f"t is {t}. Give the seconds since the mission began.")
         pilot.observe(positions, t)
         if control.guidance and self._ticks % self._tuning.plan_ticks == 0:
-            pilot.set_routes(self._planner.plan(pilot.tracks.positions, pilot.tracks.located, t), t)
+            pilot.routes = self._planner.routes(pilot.tracks.positions, pilot.tracks.located, t)
         self._ticks += 1
         problem = pilot.pose(t)
         if self._field:

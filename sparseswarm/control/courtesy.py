@@ -3,46 +3,51 @@
 These rules change what a robot prefers. They never change what it may do.
 """
 
-import numpy as np
-
-from sparseswarm.arrays import Floats
-from sparseswarm.compiled import compiled
+from sparseswarm.arrays import Floats, Ints
+from sparseswarm.compiled import in_place, inner, unsigned
 from sparseswarm.control.guard import between
 from sparseswarm.control.tracks import Tracks
 from sparseswarm.control.tuning import Limits
-from sparseswarm.world.neighbours import Neighbours
+from sparseswarm.world.neighbours import Neighbours, gather
 from sparseswarm.world.outlines import length
 
 FADING = 0.9  # An escape is passed on weaker, so that it dies out and cannot echo.
 
 
-@compiled
-def give_way(limits: Limits, tracks: Tracks, near: Neighbours, headings: Floats, escapes: Floats) -> Floats:
-    """The headings, bent to make room for robots that are ahead or fleeing. Passes on `escapes` in place."""
-    claims, top = headings.copy(), limits.max_speed
+@in_place
+def give_way(
+    limits: Limits,
+    tracks: Tracks,
+    near: Neighbours,
+    reach: float,
+    others: Ints,
+    claims: Floats,
+    escapes: Floats,
+) -> None:
+    """Bend `claims` to make room for robots that are ahead or fleeing, and pass on `escapes`."""
+    top = limits.max_speed
     for n, i in enumerate(near.robots):
-        for j in near.others[near.starts[n] : near.starts[n + 1]]:
+        for k in range(gather(tracks.positions, near, n, reach, others)):
+            j = others[k]
             nx, ny, gap = between(limits, tracks.positions, i, j)
             # The speed at which the guard lets j close, if its news of this robot is as old.
             stale = limits.top_speed * (tracks.ages[i] + tracks.ages[j])
             room = limits.rate * (max(gap - stale, 0.0) if gap > 0 else gap) / 2
             if room > top or tracks.ages[j] > limits.lifetime:
                 continue
-            fleeing = _along(tracks.escapes[j], nx, ny)
-            ahead = _along(tracks.headings[i], nx, ny) + _along(tracks.headings[j], nx, ny) < 0
+            fleeing = _along(tracks.escapes, j, nx, ny)
+            ahead = _along(tracks.headings, i, nx, ny) + _along(tracks.headings, j, nx, ny) < 0
             # Doubling an escape opens the gap until the guard allows all of it.
-            need = max(2 * fleeing, _along(tracks.claims[j], nx, ny) if ahead else 0.0)
-            if need > 0:
-                shortfall = max(need - room - _along(claims[n], nx, ny), 0.0)
-                claims[n, 0], claims[n, 1] = claims[n, 0] + shortfall * nx, claims[n, 1] + shortfall * ny
+            need = max(2 * fleeing, ahead * _along(tracks.claims, j, nx, ny))
+            shortfall = (need > 0) * max(need - room - _along(claims, n, nx, ny), 0.0)
+            claims[n, 0], claims[n, 1] = claims[n, 0] + shortfall * nx, claims[n, 1] + shortfall * ny
             passed_on = FADING * min(fleeing, 2 * fleeing - room)
-            if passed_on > length(escapes[n, 0], escapes[n, 1]):
+            if passed_on > 0 and passed_on > length(escapes[n, 0], escapes[n, 1]):
                 escapes[n, 0], escapes[n, 1] = passed_on * nx, passed_on * ny
-        scale = np.minimum(top / length(claims[n, 0], claims[n, 1]), 1.0)
+        scale = top / max(length(claims[n, 0], claims[n, 1]), top)
         claims[n, 0], claims[n, 1] = scale * claims[n, 0], scale * claims[n, 1]
-    return claims
 
 
-@compiled
-def _along(velocity: Floats, nx: float, ny: float) -> float:
-    return velocity[0] * nx + velocity[1] * ny
+@inner
+def _along(velocities: Floats, robot: int, nx: float, ny: float) -> float:
+    return velocities[unsigned(robot), 0] * nx + velocities[unsigned(robot), 1] * ny

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Floats, Ints
-from sparseswarm.compiled import compiled
+from sparseswarm.compiled import in_place, inner
 from sparseswarm.control.tracks import Tracks
 from sparseswarm.control.tuning import DEVIATIONS, Limits
 from sparseswarm.world.outlines import length
@@ -41,7 +41,7 @@ def vouched_spreads(filters: Filters, limits: Limits, spreads: Floats) -> Floats
     return np.maximum(spreads, limits.spread * (filters.coasted > 0)) + filters.coasted / DEVIATIONS
 
 
-@compiled
+@in_place
 def estimate(
     filters: Filters,
     limits: Limits,
@@ -72,7 +72,7 @@ def estimate(
         tracks.located[i] = filters.unseen[n] <= (limits.lifetime if filters.smoothing else 0.0)
 
 
-@compiled
+@inner
 def _correct(filters: Filters, limits: Limits, tracks: Tracks, n: int, i: int, x: float, y: float) -> None:
     dx, dy = x - tracks.positions[i, 0], y - tracks.positions[i, 1]
     variance, noise = tracks.spreads[i] ** 2, filters.localization**2
@@ -83,11 +83,12 @@ def _correct(filters: Filters, limits: Limits, tracks: Tracks, n: int, i: int, x
         tracks.positions[i, 0], tracks.positions[i, 1], tracks.spreads[i] = x, y, filters.localization
         filters.unseen[n], filters.outliers[n] = 0.0, 0
     elif not outlier:
-        bias = filters.biases[n]
-        bias[0], bias[1] = bias[0] + BLEND * (dx - bias[0]), bias[1] + BLEND * (dy - bias[1])
+        bias = filters.biases
+        bias[n, 0] += BLEND * (dx - bias[n, 0])
+        bias[n, 1] += BLEND * (dy - bias[n, 1])
         # A robot that is not moving as commanded makes the prediction worth less. Only the excess counts,
         # or a run of bad luck would throw the estimate across a thin wall.
-        variance += max(length(bias[0], bias[1]) - BIASED * expected, 0.0) ** 2
+        variance += max(length(bias[n, 0], bias[n, 1]) - BIASED * expected, 0.0) ** 2
         gain = variance / (variance + noise) if noise > 0 else 1.0
         tracks.positions[i, 0] += gain * dx
         tracks.positions[i, 1] += gain * dy

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Floats, Ints
-from sparseswarm.compiled import compiled
+from sparseswarm.compiled import in_place
 from sparseswarm.control.route import Route
 from sparseswarm.control.tracks import Tracks
 from sparseswarm.control.tuning import Limits
@@ -33,17 +33,24 @@ def unpack(routes: Routes) -> list[Route]:
     return [Route(points, (x, y)) for points, (x, y) in zip(ways, routes.drifts.tolist(), strict=True)]
 
 
-@compiled
 def follow(routes: Routes, limits: Limits, gain: float, tracks: Tracks, robots: Ints, t: float) -> Floats:
     """Aim at the end of the nearest leg, at gain × the distance left. It needs no memory of progress."""
     headings = np.zeros((len(robots), 2))
+    _follow(routes, limits, gain, tracks, robots, t, headings)
+    return headings
+
+
+@in_place
+def _follow(
+    routes: Routes, limits: Limits, gain: float, tracks: Tracks, robots: Ints, t: float, headings: Floats
+) -> None:
     for n, i in enumerate(robots):
         points = routes.points[routes.starts[n] : routes.starts[n + 1]]
         x, y = tracks.positions[i, 0], tracks.positions[i, 1]
         if len(points) < 2 or not tracks.located[i]:
             continue
         aim, nearest = 1, np.inf
-        for end in range(1, len(points)):
+        for end in range(1, len(points) if len(points) > 2 else 0):
             dx, dy = from_segment(
                 points[end - 1, 0], points[end - 1, 1], points[end, 0], points[end, 1], x, y
             )
@@ -62,4 +69,3 @@ def follow(routes: Routes, limits: Limits, gain: float, tracks: Tracks, robots: 
         trust = min(2 * (limits.spread + 0.1 * limits.margin) / tracks.spreads[i], 1.0)
         scale = min(gain, trust * limits.max_speed / length(dx, dy))
         headings[n, 0], headings[n, 1] = scale * dx, scale * dy
-    return headings

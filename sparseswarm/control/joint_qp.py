@@ -7,7 +7,7 @@ Each row is monotone in its own multiplier, which leaves two nested searches for
 import numpy as np
 
 from sparseswarm.arrays import Floats
-from sparseswarm.compiled import compiled
+from sparseswarm.compiled import in_place, inner
 from sparseswarm.control.problem import HOPELESS, Problem, Solution, limited
 from sparseswarm.control.shares import Shares
 from sparseswarm.control.tuning import Limits
@@ -20,9 +20,13 @@ SATURATED = 1e7  # A push of this many speed limits has no more to give.
 Bracket = tuple[float, float, float, float, int]
 
 
-@compiled
 def solve_joint(problem: Problem, gamma: float, limits: Limits) -> Solution:
     u = np.zeros((len(problem.preferred), 2))
+    return Solution(u, np.full(len(u), _solve(u, problem, gamma, limits)))
+
+
+@in_place
+def _solve(u: Floats, problem: Problem, gamma: float, limits: Limits) -> bool:
     feasible = _keep_barrier(u, problem, limits, 0.0)
     unpaid = _row(problem.lyapunov, u)
     if unpaid > 0:
@@ -34,10 +38,10 @@ def solve_joint(problem: Problem, gamma: float, limits: Limits) -> Solution:
             nu = _guess(bracket)
             feasible = _keep_barrier(u, problem, limits, nu)
             bracket = _narrowed(bracket, nu, -_row(problem.lyapunov, u), unpaid)
-    return Solution(u, np.full(len(u), feasible))
+    return feasible
 
 
-@compiled
+@inner
 def _keep_barrier(u: Floats, problem: Problem, limits: Limits, nu: float) -> bool:
     """Set u by the least μ that meets the barrier row, or else comes nearest. Say whether it is met."""
     lack = -_respond(u, problem, limits, nu, 0.0)
@@ -64,7 +68,7 @@ def _keep_barrier(u: Floats, problem: Problem, limits: Limits, nu: float) -> boo
     return True
 
 
-@compiled
+@inner
 def _respond(u: Floats, problem: Problem, limits: Limits, nu: float, mu: float) -> float:
     """Set each robot's best velocity at these prices, and return the barrier row."""
     g, a, b = problem.preferred, problem.lyapunov.slopes, problem.barrier.slopes
@@ -74,7 +78,7 @@ def _respond(u: Floats, problem: Problem, limits: Limits, nu: float, mu: float) 
     return _row(problem.barrier, u)
 
 
-@compiled
+@inner
 def _row(shares: Shares, u: Floats) -> float:
     total = 0.0
     for n in range(len(u)):
@@ -82,19 +86,19 @@ def _row(shares: Shares, u: Floats) -> float:
     return total
 
 
-@compiled
+@inner
 def _settled(bracket: Bracket) -> bool:
     low, _, high, above, _ = bracket
     return above <= 0 or high - low <= 1e-14 * high
 
 
-@compiled
+@inner
 def _guess(bracket: Bracket) -> float:
     low, below, high, above, _ = bracket
     return low - below * (high - low) / (above - below)
 
 
-@compiled
+@inner
 def _narrowed(bracket: Bracket, x: float, value: float, scale: float) -> Bracket:
     """One step of the Illinois method: an end that stays twice has its value halved."""
     low, below, high, above, moved = bracket

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparseswarm.arrays import Floats
-from sparseswarm.compiled import compiled
+from sparseswarm.compiled import in_place, inner, unsigned
 from sparseswarm.control.problem import HOPELESS, Problem, Solution, limited
 from sparseswarm.control.rows import BOUND, DENSITY, FLOOR, NX, NY, RANK, REGAIN, Rows, put_row
 from sparseswarm.control.tuning import Limits
@@ -15,18 +15,28 @@ TOLERANCE = 1e-10  # As a share of the speed limit.
 BISECTIONS = 24
 
 
-@compiled
 def solve_local(problem: Problem, gamma: float, limits: Limits, guard: Rows) -> Solution:
-    count, top = len(problem.preferred), limits.max_speed
-    velocities, feasible = np.zeros((count, 2)), np.ones(count, np.bool_)
+    count, most = len(problem.preferred), int((guard.starts[1:] - guard.starts[:-1]).max()) + 6
+    solution = Solution(np.empty((count, 2)), np.ones(count, bool))
+    _solve(problem, gamma, limits, guard, solution, np.empty((most, 5)), np.empty(most))
+    return solution
+
+
+@in_place
+def _solve(
+    problem: Problem, gamma: float, limits: Limits, guard: Rows, out: Solution, table: Floats, wanted: Floats
+) -> None:
+    (velocities, feasible), top = out, limits.max_speed
     radius = 1.5 * top if limits.boxed else top
-    for n in range(count):
-        table, rows = np.empty((guard.starts[n + 1] - guard.starts[n] + 6, 5)), 0
+    for n in range(len(velocities)):
+        rows = 0
         if limits.boxed:
             for nx, ny in ((1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
                 rows = put_row(table, rows, nx, ny, -top, -top, REGAIN)
-        for row in guard.table[guard.starts[n] : guard.starts[n + 1]]:
-            rows = put_row(table, rows, row[NX], row[NY], row[BOUND], row[FLOOR], row[RANK])
+        for row in range(unsigned(guard.starts[n]), unsigned(guard.starts[n + 1])):
+            for column in range(5):
+                table[unsigned(rows), column] = guard.table[row, column]
+            rows += 1
         bx, by, offset = (
             problem.barrier.slopes[n, 0],
             problem.barrier.slopes[n, 1],
@@ -42,7 +52,7 @@ def solve_local(problem: Problem, gamma: float, limits: Limits, guard: Rows) -> 
         found, x, y = _nearest(table, rows, radius, gx, gy)
         if not found:
             feasible[n] = False
-            x, y = _give_way(table, rows, radius, gx, gy)
+            x, y = _give_way(table, wanted[:rows], radius, gx, gy)
 
         # The slack is either zero and free, paid for in full, or held at zero by its row.
         ax, ay, offset = (
@@ -61,15 +71,14 @@ def solve_local(problem: Problem, gamma: float, limits: Limits, guard: Rows) -> 
             if found:
                 x, y = pulled_x, pulled_y
         velocities[n, 0], velocities[n, 1] = limited(limits, x, y)
-    return Solution(velocities, feasible)
 
 
-@compiled
+@inner
 def _nearest(table: Floats, rows: int, radius: float, gx: float, gy: float) -> tuple[bool, float, float]:
     """The point nearest to g within a disc and the first `rows` half-planes, if there is one."""
     scale, tolerance = min(radius / length(gx, gy), 1.0), TOLERANCE * radius
     x, y = scale * gx, scale * gy
-    for new in range(rows):
+    for new in range(unsigned(rows)):
         nx, ny, bound = table[new, NX], table[new, NY], table[new, BOUND]
         if nx * x + ny * y >= bound - tolerance:
             continue
@@ -81,11 +90,9 @@ def _nearest(table: Floats, rows: int, radius: float, gx: float, gy: float) -> t
         for old in range(new):
             along = nx * table[old, NY] - ny * table[old, NX]
             lack = table[old, BOUND] - bound * (nx * table[old, NX] + ny * table[old, NY]) - tolerance / 2
-            if along > 0:
-                low = max(low, lack / along)
-            elif along < 0:
-                high = min(high, lack / along)
-            elif lack > 0:
+            limit = lack / along
+            low, high = max(low, limit if along > 0 else low), min(high, limit if along < 0 else high)
+            if along == 0 and lack > 0:
                 return False, 0.0, 0.0
         if low > high:
             return False, 0.0, 0.0
@@ -94,10 +101,10 @@ def _nearest(table: Floats, rows: int, radius: float, gx: float, gy: float) -> t
     return True, x, y
 
 
-@compiled
-def _give_way(table: Floats, rows: int, radius: float, gx: float, gy: float) -> tuple[float, float]:
+@inner
+def _give_way(table: Floats, wanted: Floats, radius: float, gx: float, gy: float) -> tuple[float, float]:
     """Drop every row to its floor, then restore each rank in turn as far as the ranks before it allow."""
-    wanted = np.empty(rows)
+    rows = len(wanted)
     for row in range(rows):
         wanted[row], table[row, BOUND] = table[row, BOUND], table[row, FLOOR]
     for rank in range(DENSITY + 1):
@@ -124,7 +131,7 @@ def _give_way(table: Floats, rows: int, radius: float, gx: float, gy: float) -> 
     return _nearest(table, rows, radius, gx, gy)[1:]
 
 
-@compiled
+@inner
 def _ease(table: Floats, wanted: Floats, rank: int, slack: float, radius: float) -> bool:
     """Set one rank's bounds `slack` below what is wanted, and say whether all rows can then hold."""
     for row in range(len(wanted)):

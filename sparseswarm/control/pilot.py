@@ -9,17 +9,17 @@ from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.control import joint_qp, local_qp
 from sparseswarm.control.courtesy import give_way
 from sparseswarm.control.estimator import FARTHEST, estimate, filters_for
-from sparseswarm.control.following import follow, pack
-from sparseswarm.control.guard import guard, guard_reach
+from sparseswarm.control.following import Routes, follow, pack
+from sparseswarm.control.guard import Guard, binding_reach, guard_reach
 from sparseswarm.control.inertia import Inertia
+from sparseswarm.control.kernel import window_for
 from sparseswarm.control.problem import Problem, Solution, nearest_to
 from sparseswarm.control.route import Route
-from sparseswarm.control.rows import no_rows
-from sparseswarm.control.shares import barrier_shares, lyapunov_shares, scale_diffusion
+from sparseswarm.control.shares import Shares, fill_barrier, fill_lyapunov, no_shares, scale_diffusion
 from sparseswarm.control.target import Patch, target_patch, target_time
 from sparseswarm.control.tracks import tracks_at
 from sparseswarm.control.tuning import Tuning
-from sparseswarm.world.neighbours import find_neighbours
+from sparseswarm.world.neighbours import Neighbours, Vicinity
 from sparseswarm.world.world import World
 
 
@@ -41,9 +41,17 @@ class Pilot:
         self.filters = filters_for(len(robots), noise, tuning.slip, self.control.estimator, credible)
         self._commands, self._driven = np.zeros((len(robots), 2)), np.zeros((len(robots), 3))
         self._inertia = Inertia(scenario.robots, len(robots))
-        self._routes = pack([Route(start[None]) for start in scenario.robots.positions[robots]], 0.0)
-        self._rows = no_rows(len(robots))
-        self.held = np.zeros(len(robots), bool)
+        self.routes = Routes(
+            0.0, np.zeros(len(robots) + 1, np.int64), np.empty((0, 2)), np.zeros((len(robots), 2))
+        )
+        # A slice is far quicker than a list of every row.
+        self._own = slice(None) if np.array_equal(robots, np.arange(scenario.count)) else robots
+        self._vicinity, self._guard = Vicinity(robots), Guard(len(robots), scenario.count)
+        self._windows = (
+            window_for(tuning.lyapunov, scenario.count),
+            window_for(tuning.barrier, scenario.count),
+        )
+        self.held = self._guard.held
         self._blur = 0.0 if self.control.profile == "paper" else tuning.barrier.spacing
         self._epsilon = tuning.epsilon - self.control.epsilon_c
         self._solver = (
@@ -70,51 +78,50 @@ class Pilot:
         estimate(self.filters, self.tuning.limits, self.tracks, self.robots, measured, elapsed, driven)
 
     def set_routes(self, routes: Sequence[Route], planned_at: float) -> None:
-        self._routes = pack(routes, planned_at)
+        self.routes = pack(routes, planned_at)
 
     def reach(self) -> float:
         """Robots further away than this have no effect on a command."""
-        tuning = self.tuning
-        guarded = guard_reach(tuning.limits, self.tracks) if self.control.guard else 0.0
-        return max(tuning.lyapunov.reach, tuning.barrier.reach, guarded)
+        guarded = guard_reach(self.tuning.limits, self.tracks) if self.control.guard else 0.0
+        return max(self.tuning.lyapunov.reach, self.tuning.barrier.reach, guarded)
 
     def pose(self, t: float, holding: bool = False) -> Problem:
         """This tick's problem. It also sets up the guard for `command`. A holding robot seeks only safety."""
-        tuning, limits, tracks, robots = self.tuning, self.tuning.limits, self.tracks, self.robots
-        near = find_neighbours(tracks.positions, robots, self.reach())
-        preferred = headings = follow(self._routes, limits, tuning.gain, tracks, robots, t)
-        still = ~tracks.located[robots]
-        lyapunov = lyapunov_shares(tuning.lyapunov, self._target(t), tuning.alpha_v, tracks.positions, near)
-        barrier = barrier_shares(
-            tuning.barrier,
-            self._hazards,
-            t,
-            self._blur,
-            self._epsilon,
-            tuning.alpha_h,
-            tracks.positions,
-            near,
+        tuning, limits, tracks, own = self.tuning, self.tuning.limits, self.tracks, self._own
+        guarded = binding_reach(limits, guard_reach(limits, tracks)) if self.control.guard else 0.0
+        near = self._vicinity.around(
+            tracks.positions, max(tuning.lyapunov.reach, tuning.barrier.reach, guarded)
         )
-        if self.control.diffusion == "command":
-            noisiness = np.linalg.norm(self._commands, axis=1) / limits.max_speed
-            scale_diffusion(lyapunov, tuning.alpha_v, noisiness)
-            scale_diffusion(barrier, tuning.alpha_h, noisiness)
+        shapes, still = self._hazards.present(t), ~tracks.located[own]
+        lyapunov, barrier = self._shares(t, shapes[1:], near)
+        if self.control.guidance and not holding:
+            preferred = headings = follow(self.routes, limits, tuning.gain, tracks, self.robots, t)
+        else:
+            preferred = headings = np.zeros((len(still), 2))
         if still.any():
             barrier.slopes[still] = 0.0
-        if holding:
-            headings[:], still[:] = 0.0, True
         if self.control.guard:
-            self._rows, self.held, escapes = guard(limits, self._hazards, t, tracks, near, headings)
-            preferred = give_way(limits, tracks, near, headings, escapes)
-            tracks.headings[robots], tracks.claims[robots], tracks.escapes[robots] = (
-                headings,
-                preferred,
-                escapes,
-            )
+            escapes = self._guard.update(limits, self._hazards, shapes, t, tracks, near, guarded, headings)
+            preferred = headings.copy()
+            give_way(limits, tracks, near, guarded, self._guard.others, preferred, escapes)
+            tracks.headings[own], tracks.claims[own], tracks.escapes[own] = headings, preferred, escapes
             still |= self.held
-        if still.any():
-            preferred[still], lyapunov.slopes[still] = tracks.escapes[robots][still], 0.0
+        if holding or still.any():
+            still |= holding
+            preferred[still], lyapunov.slopes[still] = tracks.escapes[own][still], 0.0
         return Problem(preferred, lyapunov, barrier)
+
+    def _shares(self, t: float, zones: Ints, near: Neighbours) -> tuple[Shares, Shares]:
+        tuning, positions, (wide, narrow) = self.tuning, self.tracks.positions, self._windows
+        lyapunov, barrier = no_shares(len(self.robots)), no_shares(len(self.robots))
+        fill_lyapunov(lyapunov, tuning.lyapunov, wide, self._target(t), tuning.alpha_v, positions, near)
+        danger = self._hazards, zones, t, self._blur, self._epsilon
+        fill_barrier(barrier, tuning.barrier, narrow, *danger, tuning.alpha_h, positions, near)
+        if self.control.diffusion == "command":
+            noisiness = np.linalg.norm(self._commands, axis=1) / tuning.limits.max_speed
+            scale_diffusion(lyapunov, tuning.alpha_v, noisiness)
+            scale_diffusion(barrier, tuning.alpha_h, noisiness)
+        return lyapunov, barrier
 
     def fleeing(self) -> Bools:
         """Who must move to stay out of a zone, or to let a neighbour do so, by the last `pose`."""
@@ -123,7 +130,7 @@ class Pilot:
     def command(self, problem: Problem) -> Solution:
         """Solve each robot's own problem."""
         return self._commit(
-            self._solver.solve_local(problem, self.tuning.gamma, self.tuning.limits, self._rows)
+            self._solver.solve_local(problem, self.tuning.gamma, self.tuning.limits, self._guard.rows)
         )
 
     def apply(self, joint: Solution) -> Solution:
@@ -136,7 +143,8 @@ class Pilot:
         return Solution(velocities, feasible & joint.feasible)
 
     def _commit(self, solution: Solution) -> Solution:
-        solution.velocities[~self.tracks.located[self.robots]] = 0.0
+        if not (located := self.tracks.located[self._own]).all():
+            solution.velocities[~located] = 0.0
         self._commands[:] = solution.velocities
         return solution
 

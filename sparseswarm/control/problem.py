@@ -8,11 +8,9 @@ the same problem on its own share, together with its guard.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from sparseswarm.arrays import Bools, Floats
-from sparseswarm.compiled import compiled
-from sparseswarm.control.shares import Shares
+from sparseswarm.compiled import inner
+from sparseswarm.control.shares import Shares, no_shares
 from sparseswarm.control.tuning import Limits
 from sparseswarm.world.outlines import length
 
@@ -33,16 +31,16 @@ class Solution(NamedTuple):
 
 def nearest_to(velocities: Floats) -> Problem:
     """The problem with no density rows, by which a robot passes a joint solution through its guard."""
-    count = len(velocities)
-    empty = Shares(np.zeros((count, 2)), np.zeros(count), np.zeros(count))
+    empty = no_shares(len(velocities))
     return Problem(velocities, empty, empty)
 
 
-@compiled
+@inner
 def limited(limits: Limits, x: float, y: float) -> tuple[float, float]:
     """The nearest velocity within the speed limit."""
     top = limits.max_speed
     if limits.boxed:
         return min(max(x, -top), top), min(max(y, -top), top)
-    scale = (1 - 1e-15) * top / length(x, y)  # Rounding must not leave the result over the limit.
-    return (scale * x, scale * y) if scale < 1 else (x, y)
+    top *= 1 - 1e-15  # Rounding must not leave the result over the limit.
+    scale = top / max(length(x, y), top)
+    return scale * x, scale * y

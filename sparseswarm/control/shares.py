@@ -10,13 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseswarm.arrays import Floats
-from sparseswarm.compiled import compiled
-from sparseswarm.control.kernel import Block, Window, integrals, unsigned, window_of
+from sparseswarm.arrays import Floats, Ints
+from sparseswarm.compiled import in_place, inner
+from sparseswarm.control.kernel import (
+    Block,
+    Window,
+    crowd_moments,
+    field_moments,
+    fill_crowd,
+    integrals,
+    place,
+)
 from sparseswarm.control.target import Patch
 from sparseswarm.control.tuning import Grid
-from sparseswarm.world.hazards import GROWTH, RADIUS, VX, VY, Hazards, exists, zone_distance
-from sparseswarm.world.neighbours import Neighbours
+from sparseswarm.world.hazards import GROWTH, RADIUS, VX, VY, Hazards, beyond, zone_distance
+from sparseswarm.world.neighbours import Neighbours, gather
 from sparseswarm.world.outlines import signed_distance
 
 
@@ -28,49 +36,62 @@ class Shares(NamedTuple):
     values: Floats  # The robot's part of V or h.
 
 
-@compiled
-def lyapunov_shares(grid: Grid, target: Patch, alpha: float, positions: Floats, near: Neighbours) -> Shares:
-    """V = ½∫ρ_d² + Σ∫ρ_i(½ρ − ρ_d), and V̇ = Σ∫(ρ − ρ_d)·∂ρ_i/∂t."""
-    count, heights, whole = len(near.robots), target.heights, (0, 0, grid.columns, grid.rows)
-    shares = Shares(np.zeros((count, 2)), np.zeros(count), np.zeros(count))
-    for n, i in enumerate(near.robots):
-        window = window_of(grid, whole, positions, i, near.others[near.starts[n] : near.starts[n + 1]])
-        error, cell, overlap = window.crowd, window.cell, integrals(grid, window, window.crowd)[0]
-        column, row = window.column - target.column, window.row - target.row
-        for c in range(max(0, -column), min(len(cell), heights.shape[0] - column)):
-            for r in range(max(cell[c, 0], -row), min(cell[c, 1], heights.shape[1] - row)):
-                error[unsigned(c), unsigned(r)] -= heights[unsigned(column + c), unsigned(row + r)]
-        value, shares.slopes[n, 0], shares.slopes[n, 1], spreading = integrals(grid, window, error)
-        shares.values[n] = target.energy / len(positions) + value - overlap / 2
-        shares.offsets[n] = alpha * shares.values[n] + spreading
-    return shares
+def no_shares(count: int) -> Shares:
+    return Shares(np.zeros((count, 2)), np.zeros(count), np.zeros(count))
 
 
-@compiled
-def barrier_shares(
+@in_place
+def fill_lyapunov(
+    shares: Shares,
     grid: Grid,
+    window: Window,
+    target: Patch,
+    alpha: float,
+    positions: Floats,
+    near: Neighbours,
+) -> None:
+    """V = ½∫ρ_d² + Σ∫ρ_i(½ρ − ρ_d), and V̇ = Σ∫(ρ − ρ_d)·∂ρ_i/∂t."""
+    for n, i in enumerate(near.robots):
+        neighbours = gather(positions, near, n, grid.reach, window.others)
+        part = place(grid, window, (0, 0, grid.columns, grid.rows), positions, i, neighbours)
+        crowd = integrals(grid, crowd_moments(grid, window, part, positions, neighbours))
+        wanted = integrals(grid, field_moments(window, part, target.heights, target.column, target.row))
+        shares.slopes[n, 0], shares.slopes[n, 1] = crowd[1] - wanted[1], crowd[2] - wanted[2]
+        shares.values[n] = target.energy / len(positions) + crowd[0] / 2 - wanted[0]
+        shares.offsets[n] = alpha * shares.values[n] + crowd[3] - wanted[3]
+
+
+@in_place
+def fill_barrier(
+    shares: Shares,
+    grid: Grid,
+    window: Window,
     hazards: Hazards,
+    zones: Ints,
     t: float,
     blur: float,
     epsilon: float,
     alpha: float,
     positions: Floats,
     near: Neighbours,
-) -> Shares:
+) -> None:
     """h = ε − Σ∫_A ρρ_i, and ḣ = −2Σ∫_A ρ·∂ρ_i/∂t. A zone's edge is spread over `blur`."""
-    count, budget = len(near.robots), epsilon / len(positions)
-    shares = Shares(np.zeros((count, 2)), np.full(count, alpha * budget), np.full(count, budget))
+    budget = epsilon / len(positions)
     for n, i in enumerate(near.robots):
-        block = _zoned_block(grid, hazards, t, blur, positions[i, 0], positions[i, 1])
-        if block[0] >= block[2] or block[1] >= block[3]:
+        shares.values[n], shares.offsets[n] = budget, alpha * budget
+        zoned, block = _zoned_block(grid, hazards, zones, t, blur, positions[i, 0], positions[i, 1])
+        if not zoned:
             continue
-        window = window_of(grid, block, positions, i, near.others[near.starts[n] : near.starts[n + 1]])
-        _cut_to_zones(grid, window, hazards, t, blur)
-        value, bx, by, spreading = integrals(grid, window, window.crowd)
+        neighbours = gather(positions, near, n, grid.reach, window.others)
+        part = place(grid, window, block, positions, i, neighbours)
+        fill_crowd(grid, window, part, positions, neighbours)
+        _cut_to_zones(grid, window, part, hazards, t, blur)
+        value, bx, by, spreading = integrals(
+            grid, field_moments(window, part, window.crowd, part[0], part[1])
+        )
         shares.slopes[n, 0], shares.slopes[n, 1] = -2 * bx, -2 * by
         shares.values[n] = budget - value
         shares.offsets[n] = alpha * shares.values[n] - 2 * spreading
-    return shares
 
 
 def scale_diffusion(shares: Shares, alpha: float, factors: Floats) -> None:
@@ -78,16 +99,18 @@ def scale_diffusion(shares: Shares, alpha: float, factors: Floats) -> None:
     shares.offsets[:] += (factors - 1) * (shares.offsets - alpha * shares.values)
 
 
-@compiled
-def _zoned_block(grid: Grid, hazards: Hazards, t: float, blur: float, x: float, y: float) -> Block:
-    """A block that holds every zoned node in the window about (x, y). It is empty if no zone is near."""
+@inner
+def _zoned_block(
+    grid: Grid, hazards: Hazards, zones: Ints, t: float, blur: float, x: float, y: float
+) -> tuple[bool, Block]:
+    """Whether a zone is near, and a block that holds every zoned node in the window about (x, y)."""
     outlines, motion = hazards
     x0, y0, x1, y1 = np.inf, np.inf, -np.inf, -np.inf
-    for zone in range(1, len(motion)):
+    for zone in zones:
         dx, dy, root = t * motion[zone, VX], t * motion[zone, VY], outlines.roots[zone]
         swell = motion[zone, RADIUS] + t * motion[zone, GROWTH] + blur
         if (
-            exists(motion, zone, t)
+            not beyond(hazards, zone, t, x, y, blur + grid.window)
             and signed_distance(outlines, zone, x - dx, y - dy) < swell + 1.5 * grid.window
         ):
             x0, y0 = (
@@ -98,7 +121,9 @@ def _zoned_block(grid: Grid, hazards: Hazards, t: float, blur: float, x: float, 
                 max(x1, outlines.boxes[root, 2] + dx + swell),
                 max(y1, outlines.boxes[root, 3] + dy + swell),
             )
-    return (
+    if x0 > x1:
+        return False, (0, 0, 0, 0)
+    return True, (
         int(min(max((x0 - grid.x) / grid.spacing, 0), grid.columns)),
         int(min(max((y0 - grid.y) / grid.spacing, 0), grid.rows)),
         int(min(max((x1 - grid.x) / grid.spacing + 2, 0), grid.columns)),
@@ -106,17 +131,17 @@ def _zoned_block(grid: Grid, hazards: Hazards, t: float, blur: float, x: float, 
     )
 
 
-@compiled
-def _cut_to_zones(grid: Grid, window: Window, hazards: Hazards, t: float, blur: float) -> None:
+@inner
+def _cut_to_zones(grid: Grid, window: Window, part: Block, hazards: Hazards, t: float, blur: float) -> None:
     """Keep the crowd's density only where a zone covers it."""
     crowd, cell = window.crowd, window.cell
-    for c in range(len(cell)):
-        x, distance, known = grid.x + (window.column + c) * grid.spacing, 0.0, 0.0
+    for c in range(part[2] - part[0]):
+        x, distance, known = grid.x + (part[0] + c) * grid.spacing, 0.0, 0.0
         for r in range(cell[c, 0], cell[c, 1]):
             # A node far from every edge vouches for those within that distance.
             known -= grid.spacing
             if known <= 0:
-                distance = zone_distance(hazards, x, grid.y + (window.row + r) * grid.spacing, t)
+                distance = zone_distance(hazards, x, grid.y + (part[1] + r) * grid.spacing, t)
                 known = abs(distance) - blur / 2 - 1e-6 * grid.spacing
             if blur > 0:
                 crowd[c, r] *= min(max(0.5 - distance / blur, 0.0), 1.0)

@@ -14,7 +14,7 @@ from sparseswarm.world.world import World
 DEVIATIONS = 5.0  # The margin covers this many standard deviations.
 LEAST_MOTION_NOISE = 0.05  # No robot follows its commands perfectly, whatever its scenario says.
 DETAIL = 0.02  # The share of the margin that pays for simplifying the outlines.
-MOST_TARGET_NODES = 250_000
+MOST_TARGET_NODES, NODES_A_ROBOT = 250_000, 80  # The second decides for a swarm of thousands.
 
 
 class Grid(NamedTuple):
@@ -82,7 +82,8 @@ def _tuning(world: World, limits: Limits, slip: float) -> Tuning:
     extent = samples.points.max(axis=0) - samples.points.min(axis=0) if len(samples.points) else 0 * world.low
     area = samples.area if len(samples.points) else float((world.high - world.low).prod())
     pitch = math.sqrt(area / scenario.count)
-    std = control.kernel_std or max(robots.radius, pitch / 4, math.sqrt(extent.prod() / MOST_TARGET_NODES))
+    nodes = max(MOST_TARGET_NODES, NODES_A_ROBOT * scenario.count)
+    std = control.kernel_std or max(robots.radius, pitch / 4, math.sqrt(extent.prod() / nodes))
     lyapunov = barrier = grid_of(world, std, control.spacing or std)
     if control.guard and control.kernel_std is None:
         # A kernel as wide as a sparse target asks for would close corridors that the body fits through.

@@ -45,7 +45,11 @@ def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bis
         half = robots // 2
         cut = mass.cumsum() - mass * (1 - half / np.maximum(robots, 1))
         near = np.clip(cut[cells] - (weights.cumsum() - weights), 0, weights)
-        rows, cells, weights = np.r_[rows, rows], np.r_[cells, cells + half[cells]], np.r_[near, weights - near]
+        rows, cells, weights = (
+            np.r_[rows, rows],
+            np.r_[cells, cells + half[cells]],
+            np.r_[near, weights - near],
+        )
         kept = weights > 1e-9 / count
         rows, cells, weights = rows[kept], cells[kept], weights[kept]
         split = np.flatnonzero(half)

@@ -1,6 +1,6 @@
 """Guidance for thousands of robots, in time linear in their number.
 
-Sites are assigned group by group, once. From then on, neighbours trade them whenever that shortens their ways.
+Sites are assigned group by group, once. Then neighbours trade them whenever that shortens their ways.
 """
 
 import math
@@ -44,7 +44,9 @@ class Crowd:
         self.layouts: list[Layout] = []
         self._fresh: list[Layout] = []
 
-    def routes(self, ground: Ground, robots: Ints, driven: Bools, starts: Floats) -> tuple[Ints, Routes] | None:
+    def routes(
+        self, ground: Ground, robots: Ints, driven: Bools, starts: Floats
+    ) -> tuple[Ints, Routes] | None:
         """The robots of a room that have somewhere to go, and their ways on from `starts`."""
         last = next((layout for layout in self.layouts if _serves(layout, robots, driven)), None)
         members = np.searchsorted(robots, last.robots) if last else np.flatnonzero(driven)
@@ -93,7 +95,9 @@ def _widest(ground: Ground) -> float:
 def _layout(ground: Ground, robots: Ints, last: Layout | None) -> Layout | None:
     """Sites drift with the target, and are cut again each time that it or a zone has moved half a pitch."""
     world, t, scenario = ground.world, ground.t, ground.world.scenario
-    fastest = max([target.speed for target in scenario.targets] + [zone.edge_speed for zone in scenario.zones])
+    fastest = max(
+        [target.speed for target in scenario.targets] + [zone.edge_speed for zone in scenario.zones]
+    )
     zones, stride = [zone.exists(t) for zone in scenario.zones], 2 * fastest * t // ground.tuning.pitch
     made_for = (world.targets_at(t), ground.roadmap, world, zones, stride, ground.occupied.tolist())
     if last and last.made_for == made_for:

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from sparseswarm.arrays import Floats, Ints
-from sparseswarm.compiled import compiled
+from sparseswarm.compiled import compiled, inner
 from sparseswarm.guidance.space import Space
 from sparseswarm.world.outlines import Outlines, crosses, length
 
@@ -69,7 +69,7 @@ class Roadmap:
         return sparse.csr_matrix(links, shape=(len(points), len(self.corners)))
 
 
-@compiled
+@inner
 def grazes(corners: Floats, corner: int, dx: float, dy: float) -> bool:
     """Whether a line through a corner leaves both of its walls on one side, as a taut string would."""
     before = dx * corners[corner, 3] - dy * corners[corner, 2]

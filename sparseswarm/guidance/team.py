@@ -32,7 +32,9 @@ class Team:
         self._fresh: dict[tuple[int, ...], Layout] = {}
         self._by_count: dict[int, Layout] = {}  # Robots that drop out often come back soon.
 
-    def routes(self, ground: Ground, robots: Ints, driven: Bools, starts: Floats) -> tuple[Ints, Routes] | None:
+    def routes(
+        self, ground: Ground, robots: Ints, driven: Bools, starts: Floats
+    ) -> tuple[Ints, Routes] | None:
         """The robots of a room that have somewhere to go, and their ways on from `starts`."""
         robots, starts, roadmap = robots[driven], starts[driven], ground.roadmap
         if (layout := self._layout(ground, robots)) is None:

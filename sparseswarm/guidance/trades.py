@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats, Ints
-from sparseswarm.compiled import compiled, inner
+from sparseswarm.compiled import compiled, in_place, inner
 from sparseswarm.guidance.roadmap import DIRECT, Roadmap, grazes
 from sparseswarm.world.neighbours import Neighbours
 from sparseswarm.world.outlines import Outlines, crosses, length
@@ -48,7 +48,7 @@ def ways_to(atlas: Atlas, starts: Floats, goals: Ints) -> Ways:
     return ways
 
 
-@compiled
+@in_place
 def _find_ways(atlas: Atlas, starts: Floats, ways: Ways) -> None:
     for n in range(len(starts)):
         ways.walks[n], ways.firsts[n], ways.lasts[n] = _way(atlas, starts[n, 0], starts[n, 1], ways.goals[n])
@@ -74,11 +74,15 @@ def _way(atlas: Atlas, x: float, y: float, site: int) -> tuple[float, int, int]:
     return (length(site_x - x, site_y - y) if first == DIRECT else best), first, last
 
 
-@compiled
 def trade(atlas: Atlas, starts: Floats, near: Neighbours, ways: Ways, sweeps: int) -> None:
     """Lower the sum of squared walks, so that a robot in the way moves on and leaves its site to another."""
+    _trade(atlas, starts, near, ways, sweeps, np.zeros(len(starts), np.int64))
+
+
+@in_place
+def _trade(atlas: Atlas, starts: Floats, near: Neighbours, ways: Ways, sweeps: int, traded: Ints) -> None:
+    """`traded` has the sweep after each robot's last trade."""
     goals, walks, firsts, lasts = ways
-    traded = np.zeros(len(starts), np.int64)  # The sweep after each robot's last trade.
     for sweep in range(sweeps):
         for i in range(len(starts)):
             for slot in range(near.starts[i], near.starts[i + 1]):

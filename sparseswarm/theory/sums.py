@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats, Ints
-from sparseswarm.compiled import compiled
-from sparseswarm.control.kernel import Block, unsigned
+from sparseswarm.compiled import compiled, unsigned
+from sparseswarm.control.kernel import Block
 from sparseswarm.control.target import Patch
 from sparseswarm.control.tuning import Grid
 from sparseswarm.theory.cover import cover_about

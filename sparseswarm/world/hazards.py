@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseswarm.arrays import Floats
-from sparseswarm.compiled import compiled
+from sparseswarm.arrays import Floats, Ints
+from sparseswarm.compiled import compiled, inner
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.world.outlines import Outlines, line_distance, outlines_of, signed_distance, signed_distances
 
@@ -24,6 +24,10 @@ class Hazards(NamedTuple):
         motion[1:, BEGIN] -= leads
         return Hazards(self.outlines, motion)
 
+    def present(self, t: float) -> Ints:
+        """The shapes that exist at time t, the walls first."""
+        return ((self.motion[:, BEGIN] <= t) & (t <= self.motion[:, END])).nonzero()[0]
+
 
 def hazards_of(scenario: Scenario, tolerance: float = 0.0) -> Hazards:
     motion = [(0.0, 0.0, 0.0, 0.0, -np.inf, np.inf)] + [
@@ -34,18 +38,27 @@ def hazards_of(scenario: Scenario, tolerance: float = 0.0) -> Hazards:
     return Hazards(outlines_of(shapes, tolerance), np.array(motion))
 
 
-@compiled
+@inner
 def exists(motion: Floats, shape: int, t: float) -> bool:
     return motion[shape, BEGIN] <= t <= motion[shape, END]
 
 
-@compiled
+@inner
+def beyond(hazards: Hazards, zone: int, t: float, x: float, y: float, reach: float) -> bool:
+    """Whether a point is surely out of reach of a zone, by the zone's box."""
+    motion, boxes, root = hazards.motion, hazards.outlines.boxes, hazards.outlines.roots[zone]
+    x, y = x - t * motion[zone, VX], y - t * motion[zone, VY]
+    apart = max(boxes[root, 0] - x, x - boxes[root, 2], boxes[root, 1] - y, y - boxes[root, 3])
+    return apart > reach + motion[zone, RADIUS] + t * motion[zone, GROWTH]
+
+
+@inner
 def zone_distance(hazards: Hazards, x: float, y: float, t: float) -> float:
     """The distance to the nearest zone at time t: negative inside one, infinite if there is none."""
     outlines, motion = hazards
     nearest = np.inf
     for zone in range(1, len(motion)):
-        if exists(motion, zone, t):
+        if exists(motion, zone, t) and not beyond(hazards, zone, t, x, y, max(nearest, 0.0)):
             distance = signed_distance(outlines, zone, x - t * motion[zone, VX], y - t * motion[zone, VY])
             nearest = min(nearest, distance - motion[zone, RADIUS] - t * motion[zone, GROWTH])
     return nearest
@@ -59,7 +72,7 @@ def zone_distances(hazards: Hazards, points: Floats, t: float) -> Floats:
     return distances
 
 
-@compiled
+@inner
 def blocked(hazards: Hazards, t: float, ax: float, ay: float, bx: float, by: float) -> bool:
     """Whether the line from a to b meets a wall, or a zone that a is not already in."""
     outlines, motion = hazards

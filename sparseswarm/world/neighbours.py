@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Floats, Ints
-from sparseswarm.compiled import compiled
-from sparseswarm.world.outlines import length
+from sparseswarm.compiled import compiled, in_place, inner, unsigned
+
+SKIN = 0.3  # Lists reach this share further than they must, and so last for some ticks.
 
 
 class Neighbours(NamedTuple):
@@ -20,35 +21,125 @@ class Neighbours(NamedTuple):
     others: Ints
 
 
-@compiled
-def _bucket(column: int, row: int, buckets: int) -> int:
-    return (column * 73_856_093 + row) % buckets
+class Vicinity:
+    """Lists that hold every robot within reach, and some more. They are kept until robots have moved far."""
+
+    def __init__(self, robots: Ints) -> None:
+        self._near, self._reach = Neighbours(robots, robots, robots), 0.0
+        self._anchors = np.empty((0, 2))
+
+    def around(self, positions: Floats, reach: float) -> Neighbours:
+        spare = self._reach - reach
+        if not 0 < spare < reach or 2 * _furthest_move(self._anchors, positions) >= spare:
+            self._anchors, self._reach = positions.copy(), (1 + SKIN) * reach
+            self._near = find_neighbours(positions, self._near.robots, self._reach)
+        return self._near
+
+
+@in_place
+def _furthest_move(before: Floats, after: Floats) -> float:
+    most = 0.0
+    for i in range(len(before)):
+        most = max(most, (after[i, 0] - before[i, 0]) ** 2 + (after[i, 1] - before[i, 1]) ** 2)
+    return np.sqrt(most)
+
+
+@inner
+def gather(positions: Floats, near: Neighbours, n: int, reach: float, found: Ints) -> int:
+    """Fill `found` with the nth robot's neighbours that are within reach, and return their number."""
+    x, y, count = positions[near.robots[n], 0], positions[near.robots[n], 1], 0
+    for slot in range(unsigned(near.starts[n]), unsigned(near.starts[n + 1])):
+        j = found[unsigned(count)] = near.others[slot]
+        # Always writing and seldom counting is quicker than a branch that cannot be foreseen.
+        count += (positions[unsigned(j), 0] - x) ** 2 + (positions[unsigned(j), 1] - y) ** 2 <= reach**2
+    return count
 
 
 @compiled
 def find_neighbours(positions: Floats, robots: Ints, reach: float) -> Neighbours:
-    """Hash the robots into square cells of side `reach`, and search the nine cells about each."""
-    total = len(positions)
-    cells = np.empty((total, 2), np.int64)
-    head, following = np.full(2 * total, -1), np.empty(total, np.int64)
-    for j in range(total):
-        cells[j, 0], cells[j, 1] = np.floor(positions[j, 0] / reach), np.floor(positions[j, 1] / reach)
-        bucket = _bucket(cells[j, 0], cells[j, 1], len(head))
-        following[j], head[bucket] = head[bucket], j
-    starts, others, count = np.zeros(len(robots) + 1, np.int64), np.empty(total, np.int64), 0
+    """Sort `robots` into square cells of side `reach`. Then each of the swarm, in turn, searches nine."""
+    count, buckets = len(robots), 16
+    while buckets < 2 * count:
+        buckets *= 2
+    first, table = np.zeros(2 * buckets + 2, np.int64), np.empty((2 * count, 3))
+    height = int(np.sqrt(buckets)) | 1
+    _sort_into_cells(positions, robots, reach, height, first, table)
+    ends, pairs, done = np.zeros(len(positions) + 1, np.int64), np.empty(32 * count, np.int64), 0
+    while True:
+        done = _search(positions, reach, height, first, table, done, ends, pairs)
+        if done == len(positions):
+            break
+        pairs = np.concatenate((pairs, pairs))
+    starts, others = np.zeros(count + 2, np.int64), np.empty(ends[-1], np.int64)
+    _transpose(robots, ends, pairs, starts, others)
+    return Neighbours(robots, starts[:-1], others[: starts[-1]])
+
+
+@inner
+def _sort_into_cells(
+    positions: Floats, robots: Ints, reach: float, height: int, first: Ints, table: Floats
+) -> None:
+    """The cells are wound twice round a ring of buckets, so that three of a column are always one run."""
+    buckets = len(first) // 2 - 1
+    for i in robots:
+        bucket = _bucket(positions, i, reach, height) & (buckets - 1)
+        first[bucket + 2] += 1
+        first[bucket + buckets + 2] += 1
+    _accumulate(first)
     for n, i in enumerate(robots):
-        if count + total > len(others):
-            others = np.concatenate((others, np.empty_like(others)))
-        for column in range(cells[i, 0] - 1, cells[i, 0] + 2):
-            for row in range(cells[i, 1] - 1, cells[i, 1] + 2):
-                j = head[_bucket(column, row, len(head))]
-                while j >= 0:
-                    distance = length(positions[j, 0] - positions[i, 0], positions[j, 1] - positions[i, 1])
-                    if j != i and cells[j, 0] == column and cells[j, 1] == row and distance <= reach:
-                        place = count
-                        while place > starts[n] and others[place - 1] > j:
-                            others[place], place = others[place - 1], place - 1
-                        others[place], count = j, count + 1
-                    j = following[j]
-        starts[n + 1] = count
-    return Neighbours(robots, starts, others[:count])
+        for bucket in range(_bucket(positions, i, reach, height) & (buckets - 1), 2 * buckets, buckets):
+            slot = first[bucket + 1]
+            table[slot, 0], table[slot, 1], table[slot, 2] = positions[i, 0], positions[i, 1], n
+            first[bucket + 1] += 1
+
+
+@inner
+def _transpose(robots: Ints, ends: Ints, pairs: Ints, starts: Ints, others: Ints) -> None:
+    """Turn who found whom into who was found by whom, which comes out in roster order."""
+    for j in range(len(ends) - 1):
+        for slot in range(unsigned(ends[j]), unsigned(ends[j + 1])):
+            starts[unsigned(pairs[slot] + 2)] += robots[unsigned(pairs[slot])] != j
+    _accumulate(starts)
+    for j in range(len(ends) - 1):
+        for slot in range(unsigned(ends[j]), unsigned(ends[j + 1])):
+            n = pairs[slot]
+            if robots[unsigned(n)] != j:
+                others[starts[unsigned(n + 1)]] = j
+                starts[unsigned(n + 1)] += 1
+
+
+@inner
+def _bucket(positions: Floats, i: int, reach: float, height: int) -> int:
+    return int(np.floor(positions[i, 0] / reach)) * height + int(np.floor(positions[i, 1] / reach))
+
+
+@inner
+def _accumulate(counts: Ints) -> None:
+    for n in range(1, len(counts)):
+        counts[n] += counts[n - 1]
+
+
+@inner
+def _search(
+    positions: Floats,
+    reach: float,
+    height: int,
+    first: Ints,
+    table: Floats,
+    begin: int,
+    ends: Ints,
+    pairs: Ints,
+) -> int:
+    """List the rows of the table that are near each robot from `begin`, until `pairs` may be too short."""
+    mask, count = len(first) // 2 - 2, ends[begin]
+    for j in range(begin, len(positions)):
+        if count + len(table) > len(pairs):
+            return j
+        x, y, middle = positions[j, 0], positions[j, 1], _bucket(positions, j, reach, height)
+        for column in range(-1, 2):
+            bucket = (middle + column * height - 1) & mask
+            for slot in range(unsigned(first[bucket]), unsigned(first[bucket + 3])):
+                pairs[unsigned(count)] = table[slot, 2]
+                count += (table[slot, 0] - x) ** 2 + (table[slot, 1] - y) ** 2 <= reach**2
+        ends[j + 1] = count
+    return len(positions)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats, Ints
-from sparseswarm.compiled import compiled
+from sparseswarm.compiled import compiled, inner
 from sparseswarm.scenario.model import Shape
 
 LEAF = 6
@@ -61,13 +61,13 @@ def outlines_of(shapes: Sequence[Shape], tolerance: float = 0.0) -> Outlines:
     )
 
 
-@compiled
+@inner
 def length(x: float, y: float) -> float:
     """Several times quicker than `math.hypot`, whose care for overflow no mission needs."""
     return np.sqrt(x * x + y * y)
 
 
-@compiled
+@inner
 def from_segment(x0: float, y0: float, x1: float, y1: float, x: float, y: float) -> tuple[float, float]:
     """The offset of (x, y) from the segment's nearest point."""
     dx, dy, px, py = x1 - x0, y1 - y0, x - x0, y - y0
@@ -102,14 +102,14 @@ def _needed(ring: Floats, tolerance: float) -> Bools:
     return kept
 
 
-@compiled
+@inner
 def _box_distance(boxes: Floats, node: int, x: float, y: float) -> float:
     dx = max(boxes[node, 0] - x, x - boxes[node, 2], 0.0)
     dy = max(boxes[node, 1] - y, y - boxes[node, 3], 0.0)
     return length(dx, dy)
 
 
-@compiled
+@inner
 def from_outline(outlines: Outlines, shape: int, x: float, y: float) -> tuple[float, float]:
     """The offset of (x, y) from the nearest point of a shape's outline."""
     edges, boxes, links, roots = outlines
@@ -131,7 +131,7 @@ def from_outline(outlines: Outlines, shape: int, x: float, y: float) -> tuple[fl
     return best_x, best_y
 
 
-@compiled
+@inner
 def contains(outlines: Outlines, shape: int, x: float, y: float) -> bool:
     edges, boxes, links, roots = outlines
     inside, node = False, roots[shape]
@@ -147,7 +147,7 @@ def contains(outlines: Outlines, shape: int, x: float, y: float) -> bool:
     return inside
 
 
-@compiled
+@inner
 def signed_distance(outlines: Outlines, shape: int, x: float, y: float) -> float:
     """The distance to a shape's outline, negative inside it."""
     dx, dy = from_outline(outlines, shape, x, y)
@@ -162,7 +162,7 @@ def signed_distances(outlines: Outlines, shape: int, points: Floats) -> Floats:
     return distances
 
 
-@compiled
+@inner
 def edges_within(outlines: Outlines, shape: int, x: float, y: float, reach: float, found: Floats) -> int:
     """Fill `found` with (edge, offset x, offset y, distance) for each edge in reach; return their number."""
     edges, boxes, links, roots = outlines
@@ -180,7 +180,7 @@ def edges_within(outlines: Outlines, shape: int, x: float, y: float, reach: floa
     return count
 
 
-@compiled
+@inner
 def crosses(outlines: Outlines, shape: int, ax: float, ay: float, bx: float, by: float) -> bool:
     """Whether the segment from a to b crosses a shape's outline."""
     edges, boxes, links, roots = outlines
@@ -200,7 +200,7 @@ def crosses(outlines: Outlines, shape: int, ax: float, ay: float, bx: float, by:
     return False
 
 
-@compiled
+@inner
 def line_distance(outlines: Outlines, shape: int, ax: float, ay: float, bx: float, by: float) -> float:
     """From the segment ab to a shape that is a point. For other shapes: 0 if it crosses, else infinity."""
     edge = outlines.edges[outlines.links[outlines.roots[shape], FIRST]]
