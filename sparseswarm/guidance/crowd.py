@@ -14,8 +14,8 @@ from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.control.following import LONGEST_DRIFT, Routes
 from sparseswarm.guidance.bisection import Bisection, bisected
 from sparseswarm.guidance.ground import Ground
-from sparseswarm.guidance.lanes import in_lanes
-from sparseswarm.guidance.trades import atlas_of, paths_of, trade, ways_to
+from sparseswarm.guidance.lanes import detours_of
+from sparseswarm.guidance.trades import Atlas, atlas_of, paths_of, trade, ways_to
 from sparseswarm.world.neighbours import find_neighbours
 
 SAMPLES = 8  # Of the target, for each site.
@@ -34,7 +34,7 @@ class Layout:
     time: float
     weights: Floats  # Of the target's samples, to tell whether it has changed its shape.
     bisection: Bisection
-    sites: Floats  # At `time`, where bodies fit.
+    atlas: Atlas  # With the sites as they are at `time`, where bodies fit.
     goals: Ints  # Each robot's site, or none before the first assignment.
     reach: float  # Within which robots trade.
 
@@ -53,14 +53,13 @@ class Crowd:
         robots, driven, starts = robots[members], driven[members], starts[members]
         if (layout := _layout(ground, robots, last)) is None:
             return None
-        sites, drifts = layout.sites, layout.bisection.velocities
+        atlas, drifts = layout.atlas, layout.bisection.velocities
         if ground.t != layout.time and drifts.any():
-            sites = ground.confine(sites + (ground.t - layout.time) * drifts)
+            atlas = atlas_of(ground.roadmap, ground.confine(atlas.sites + (ground.t - layout.time) * drifts))
         fresh = not len(layout.goals)
-        goals = _by_groups(ground, starts, sites) if fresh else layout.goals.copy()
+        goals = _by_groups(ground, starts, atlas.sites) if fresh else layout.goals.copy()
 
         robots, starts, theirs = robots[driven], starts[driven], goals[driven]
-        atlas = atlas_of(ground.roadmap, sites)
         ways = ways_to(atlas, starts, theirs)
         near = find_neighbours(starts, np.arange(len(starts)), layout.reach)
         trade(atlas, starts, near, ways, FIRST_SWEEPS if fresh else SWEEPS)
@@ -72,9 +71,9 @@ class Crowd:
 
         limits = ground.tuning.limits
         horizon = limits.max_speed * (LONGEST_DRIFT / limits.rate + ground.world.scenario.control.lease)
-        first, points, whole = paths_of(atlas, starts, ways, horizon)
-        routes = Routes(ground.t, first, points, drifts[ways.goals] * whole[:, None])
-        return robots, in_lanes(ground, starts, ways.walks, routes, horizon)
+        detours = detours_of(atlas, starts, ways, limits, horizon)
+        first, points, whole = paths_of(atlas, starts, ways, detours, horizon)
+        return robots, Routes(ground.t, first, points, drifts[ways.goals] * whole[:, None])
 
     def end_plan(self) -> None:
         self.layouts, self._fresh = self._fresh, []
@@ -113,8 +112,8 @@ def _layout(ground: Ground, robots: Ints, last: Layout | None) -> Layout | None:
             bisection = bisection._replace(sites=bisection.sites + (t - last.time) * bisection.velocities)
         else:
             bisection = bisected(samples, len(robots), bisection.angles)
-    sites = ground.spaced(ground.confine(bisection.sites))
-    return Layout(robots, made_for, t, samples.weights, bisection, sites, goals, reach)
+    atlas = atlas_of(ground.roadmap, ground.spaced(ground.confine(bisection.sites)))
+    return Layout(robots, made_for, t, samples.weights, bisection, atlas, goals, reach)
 
 
 def _by_groups(ground: Ground, starts: Floats, sites: Floats) -> Ints:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats, Ints
-from sparseswarm.compiled import compiled, in_place, inner
+from sparseswarm.compiled import in_place, inner
 from sparseswarm.guidance.roadmap import DIRECT, Roadmap, grazes
 from sparseswarm.world.neighbours import Neighbours
 from sparseswarm.world.outlines import Outlines, crosses, length
@@ -116,23 +116,41 @@ def _guess(atlas: Atlas, starts: Floats, ways: Ways, i: int, j: int) -> float:
     return best + atlas.tails[ways.lasts[j]]
 
 
-@compiled
-def paths_of(atlas: Atlas, starts: Floats, ways: Ways, horizon: float) -> tuple[Ints, Floats, Bools]:
+def paths_of(
+    atlas: Atlas, starts: Floats, ways: Ways, detours: Floats, horizon: float
+) -> tuple[Ints, Floats, Bools]:
     """Each way's points up to the first beyond the horizon, as `Routes` holds them, and which are whole."""
-    first, whole = np.zeros(len(starts) + 1, np.int64), np.zeros(len(starts), np.bool_)
-    points = np.empty((0, 2))
-    for filling in range(2):  # The first pass only counts.
-        points, count = np.empty((first[-1], 2)), 0
-        for n in range(len(starts)):
-            x, y, corner, gone, whole[n] = starts[n, 0], starts[n, 1], ways.firsts[n], 0.0, False
-            while gone < horizon and not whole[n]:
-                whole[n] = corner < 0
-                table, row = (atlas.sites, ways.goals[n]) if whole[n] else (atlas.corners, corner)
-                gone, x, y = gone + length(table[row, 0] - x, table[row, 1] - y), table[row, 0], table[row, 1]
-                if filling:
-                    points[count, 0], points[count, 1] = x, y
-                if not whole[n]:
-                    corner = atlas.onward[atlas.ends[ways.lasts[n]], corner]
-                count += 1
-            first[n + 1] = count
+    first, whole = np.zeros(len(starts) + 1, np.int64), np.zeros(len(starts), bool)
+    _trace(atlas, starts, ways, detours, horizon, first, np.empty((0, 2)), whole)  # This only counts them.
+    points = np.empty((first[-1], 2))
+    _trace(atlas, starts, ways, detours, horizon, first, points, whole)
     return first, points, whole
+
+
+@in_place
+def _trace(
+    atlas: Atlas,
+    starts: Floats,
+    ways: Ways,
+    detours: Floats,
+    horizon: float,
+    first: Ints,
+    points: Floats,
+    whole: Bools,
+) -> None:
+    count = 0
+    for n in range(len(starts)):
+        x, y, corner, gone, whole[n] = starts[n, 0], starts[n, 1], ways.firsts[n], 0.0, False
+        while gone < horizon and not whole[n]:
+            if not np.isnan(detours[n, 0]):
+                to_x, to_y, gone = detours[n, 0], detours[n, 1], horizon
+            elif corner < 0:
+                to_x, to_y, whole[n] = atlas.sites[ways.goals[n], 0], atlas.sites[ways.goals[n], 1], True
+            else:
+                to_x, to_y = atlas.corners[corner, 0], atlas.corners[corner, 1]
+                corner = atlas.onward[atlas.ends[ways.lasts[n]], corner]
+            gone, x, y = gone + length(to_x - x, to_y - y), to_x, to_y
+            if len(points):
+                points[count, 0], points[count, 1] = x, y
+            count += 1
+        first[n + 1] = count
