@@ -1,6 +1,7 @@
 """The target density ρ_d on the grid."""
 
 import math
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,17 @@ class Patch(NamedTuple):
 
 
 def target_time(world: World, tuning: Tuning, t: float) -> float:
-    """The time whose target pulls at t. Beside guidance the pull only trims, and is as old as the plan."""
+    """The time whose target pulls at t.
+
+    Beside guidance the pull only trims. It is as old as the plan, or older while all has moved under σ/4.
+    """
+    if not world.scenario.control.guidance:
+        return t
     period = tuning.plan_ticks * tuning.limits.dt
-    return period * math.floor(t / period + 1e-9) if world.scenario.control.guidance else t
+    plan = math.floor(t / period + 1e-9)
+    kept = max(math.floor(tuning.lyapunov.std / 4 / (world.fastest * period)), 1) if world.fastest else 1
+    then, now = period * (plan - plan % kept), period * plan
+    return then if bisect_left(world.moments, then) == bisect_right(world.moments, now) else now
 
 
 def target_patch(world: World, grid: Grid, t: float) -> Patch:

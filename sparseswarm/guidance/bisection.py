@@ -16,6 +16,12 @@ class Bisection(NamedTuple):
     angles: Floats  # (levels, sites): the axis of each cell, which is known by its first site.
 
 
+def longest_axis(xx: Floats, yy: Floats, xy: Floats) -> Floats:
+    """Its angle, from second moments. In a round cell, a bias keeps rounding from choosing it."""
+    bias = 0.01 * (xx + yy)
+    return np.arctan2(2 * xy + 0.6 * bias, xx - yy + bias) / 2
+
+
 def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bisection:
     """Given the angles of an earlier bisection, each site moves only as far as the mass has."""
     (x, y), weights = samples.points.T, samples.weights
@@ -30,9 +36,7 @@ def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bis
         mass = np.maximum(total(1.0), 1e-300)
         dx, dy = (values - (total(values) / mass)[cells] for values in (x[rows], y[rows]))
         xx, yy, xy = total(dx * dx), total(dy * dy), total(dx * dy)
-        # A round cell has no longest axis. The bias keeps rounding from choosing one.
-        bias = 0.01 * (xx + yy)
-        angle = np.arctan2(2 * xy + 0.6 * bias, xx - yy + bias) / 2
+        angle = longest_axis(xx, yy, xy)
         if earlier is not None:
             excess = (xx - yy) * np.cos(2 * earlier[level]) + 2 * xy * np.sin(2 * earlier[level])
             angle = np.where(excess > -SKINNY * (xx + yy), earlier[level], angle)

@@ -94,10 +94,7 @@ def _widest(ground: Ground) -> float:
 def _layout(ground: Ground, robots: Ints, last: Layout | None) -> Layout | None:
     """Sites drift with the target, and are cut again each time that it or a zone has moved half a pitch."""
     world, t, scenario = ground.world, ground.t, ground.world.scenario
-    fastest = max(
-        [target.speed for target in scenario.targets] + [zone.edge_speed for zone in scenario.zones]
-    )
-    zones, stride = [zone.exists(t) for zone in scenario.zones], 2 * fastest * t // ground.tuning.pitch
+    zones, stride = [zone.exists(t) for zone in scenario.zones], 2 * world.fastest * t // ground.tuning.pitch
     made_for = (world.targets_at(t), ground.roadmap, world, zones, stride, ground.occupied.tolist())
     if last and last.made_for == made_for:
         return last

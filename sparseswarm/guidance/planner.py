@@ -27,11 +27,12 @@ class Planner:
 
     def __init__(self, world: World, tuning: Tuning, earlier: "Planner | None" = None) -> None:
         self._world, self._tuning = world, tuning
-        self._surveyor = Surveyor(world.scenario, tuning)
+        few = world.scenario.count <= MOST_FOR_TRANSPORT
+        self._surveyor = Surveyor(world.scenario, tuning, tuning.clearance / 2 if few else tuning.pitch / 2)
         self._obstacles = Obstacles(tuning.clearance)
         self._space: tuple[Hashable, Space] | None = None
         self._roadmaps: dict[int, Roadmap] = {}
-        self._guide: Team | Crowd = Team() if world.scenario.count <= MOST_FOR_TRANSPORT else Crowd()
+        self._guide: Team | Crowd = Team() if few else Crowd()
         if earlier:
             self._guide.layouts = earlier._guide.layouts  # type: ignore[assignment]
 
@@ -52,7 +53,10 @@ class Planner:
         if not space.rings:
             return _joined(positions, positions, [], t)
         homes, entries = ways_in(space.rooms, self._world.hazards, t, positions)
-        phase, occupied = (surveyed, self._world.phase(t)), np.flatnonzero(np.bincount(homes[driven]))
+        phase, occupied = (
+            (surveyed, self._world.phase(t, zones_move=False)),
+            np.flatnonzero(np.bincount(homes[driven])),
+        )
         parts, discs = [], self._obstacles.discs
         for room in occupied.tolist():
             if room not in self._roadmaps:

@@ -1,6 +1,6 @@
 """Free space: where a robot's centre may be sent."""
 
-from functools import partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,12 @@ from sparseswarm.control.tuning import Tuning
 from sparseswarm.guidance.offset import FINE, grown
 from sparseswarm.guidance.traps import Traps
 from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
-from sparseswarm.scenario.model import Scenario, Zone
+from sparseswarm.scenario.model import Scenario, Shape, Zone
 from sparseswarm.world.outlines import Outlines, outlines_of
 
 FORESIGHT = 3.0  # In units of 1/k: the time to get round a corner, where the guard slows a robot.
 NOTICE = 1.5  # Times the guard's lead, so that robots leave by their routes before they have to flee.
+DETAILED = 200  # An outline with more corners is kept for some plans, however fast it moves.
 
 
 class Space(NamedTuple):
@@ -31,30 +32,29 @@ class Space(NamedTuple):
 class Surveyor:
     """Makes the free space for any time. The arena less the fixed zones is worked out once."""
 
-    def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
+    def __init__(self, scenario: Scenario, tuning: Tuning, slack: float) -> None:
+        """A moving zone may be given `slack` metres too many, so that its outline lasts for some plans."""
         self._foresight, self._tolerance = FORESIGHT / tuning.limits.rate, FINE * tuning.clearance
         self._floor = floor_of(scenario, tuning.clearance)
         pairs = zip(scenario.zones, tuning.leads, strict=True)
-        self._zones = [KeepOut(zone, lead, tuning) for zone, lead in pairs if changes(zone)]
+        self._zones = [KeepOut(zone, lead, tuning, slack) for zone, lead in pairs if changes(zone)]
         self._traps = None
         if self._zones and not self._floor.is_empty:
             top, lag = tuning.limits.max_speed, self._foresight
             fastest = max(zone.edge_speed for zone in scenario.zones)
             pace = min(max(top / 3, 1.5 * fastest), top) if fastest else top / 1.5
-            covered = partial(self._covered, notice=0.0)
-            self._traps = Traps(self._floor, covered, scenario.duration, pace, lag, self._tolerance)
+            self._traps = Traps(self._floor, self._covered, scenario.duration, pace, lag, self._tolerance)
 
     def phase(self, t: float) -> tuple[object, ...]:
         """A value that differs between two times whenever the free space does."""
-        zones = (
-            keep.expected(t, t + self._foresight) and (keep.zone.edge_speed * t,) for keep in self._zones
-        )
+        zones = (keep.expected(t, t + self._foresight) and keep.span(t) for keep in self._zones)
         return *zones, self._traps and self._traps.phase(t)
 
     def space(self, t: float, taken: BaseGeometry | None = None) -> Space:
         free = self._floor
         if self._traps:
-            free = self._traps.taken_from(free - self._covered(t, t + self._foresight), t)
+            parts = [keep.held(t) for keep in self._zones if keep.expected(t, t + self._foresight)]
+            free = self._traps.taken_from(free - shapely.union_all(parts) if parts else free, t)
         if taken is not None:
             free -= taken
         rooms = [room for room in areas(free) if room.area > self._tolerance**2]
@@ -62,20 +62,37 @@ class Surveyor:
         sight = [shape_of(room.buffer(self._tolerance / 2, join_style="mitre")) for room in rooms]
         return Space(outlines_of(shapes), outlines_of(sight), [shape.rings for shape in shapes])
 
-    def _covered(self, start: float, end: float, notice: float = NOTICE) -> BaseGeometry:
+    def _covered(self, start: float, end: float) -> BaseGeometry:
         """All that the changing zones take between two times."""
-        parts = [keep.swept(start, end) for keep in self._zones if keep.expected(start, end, notice)]
+        parts = [keep.swept(start, end) for keep in self._zones if keep.expected(start, end, 0.0)]
         return shapely.union_all(parts) if parts else shapely.Polygon()
 
 
 class KeepOut:
     """A zone that changes, with the guard's berth round it."""
 
-    def __init__(self, zone: Zone, lead: float, tuning: Tuning) -> None:
-        self.zone, self._lead = zone, lead
-        berth = tuning.clearance + zone.edge_speed / tuning.limits.rate
-        self._berth = berth
-        self._at_zero = grown(geometry_of(zone.shape), zone.radius + berth, berth)
+    def __init__(self, zone: Zone, lead: float, tuning: Tuning, slack: float) -> None:
+        self.zone, self._lead, self._foresight = zone, lead, FORESIGHT / tuning.limits.rate
+        self._berth = berth = tuning.clearance + zone.edge_speed / tuning.limits.rate
+        self._at_zero = _offset(zone.shape, zone.radius + berth, berth)
+        self._hold = slack / zone.edge_speed if zone.edge_speed else 0.0
+        if shapely.get_num_coordinates(self._at_zero) > DETAILED:
+            self._hold = max(self._hold, self._foresight)
+        self._held: tuple[tuple[float, float], BaseGeometry] | None = None
+
+    def span(self, t: float) -> tuple[float, float]:
+        """The times that the outline at time t covers."""
+        if not self.zone.edge_speed:
+            return 0.0, 0.0
+        if self._hold < self._foresight / 4:  # It would not last until the next plan.
+            return t, t + self._foresight
+        start = t // self._hold * self._hold
+        return start, start + self._hold + self._foresight
+
+    def held(self, t: float) -> BaseGeometry:
+        if self._held is None or self._held[0] != self.span(t):
+            self._held = self.span(t), self.swept(*self.span(t))
+        return self._held[1]
 
     def expected(self, start: float, end: float, notice: float = NOTICE) -> bool:
         return self.zone.exists(start, notice * self._lead + end - start)
@@ -105,6 +122,12 @@ def changes(zone: Zone) -> bool:
 def floor_of(scenario: Scenario, clearance: float) -> BaseGeometry:
     """Where a disc's centre may stand, among the walls and the zones that never change."""
     fixed = (zone for zone in scenario.zones if not changes(zone))
-    zones = [grown(geometry_of(zone.shape), zone.radius + clearance, clearance) for zone in fixed]
-    floor = grown(geometry_of(scenario.arena), -clearance, clearance)
+    floor = _offset(scenario.arena, -clearance, clearance)
+    zones = [_offset(zone.shape, zone.radius + clearance, clearance) for zone in fixed]
     return floor - shapely.union_all(zones) if zones else floor
+
+
+@lru_cache(maxsize=256)
+def _offset(shape: Shape, distance: float, clearance: float) -> BaseGeometry:
+    """Shapes are known by identity, and a live change keeps those that it leaves alone."""
+    return grown(geometry_of(shape), distance, clearance)

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sparseswarm.arrays import Floats, Ints
-from sparseswarm.compiled import compiled
+from sparseswarm.compiled import compiled, in_place
 from sparseswarm.simulation.run import Run
 from sparseswarm.world.hazards import GROWTH, RADIUS, VX, VY, WALLS, Hazards, exists, hazards_of
-from sparseswarm.world.outlines import line_distance, signed_distance
+from sparseswarm.world.neighbours import Neighbours, Vicinity
+from sparseswarm.world.outlines import from_segment, length, line_distance, signed_distance
 
-NEIGHBOURS = 8  # The nearest robots at a tick, whose whole step to it is checked.
+SPACING_TICKS = 50  # Between looks at the swarm's spacing, which sets how far neighbours are sought.
 
 
 class Gaps(NamedTuple):
@@ -25,7 +26,7 @@ class Gaps(NamedTuple):
 
 def gaps_of(run: Run) -> Gaps:
     radius = run.scenario.robots.radius
-    body, nearest = _between_bodies(run.positions)
+    body, nearest = _between_bodies(run.positions, radius)
     wall, zone = _from_shapes(hazards_of(run.scenario), run.times, run.positions)
     zone -= radius
     # A robot that starts in a zone counts from the moment that it is well clear, or else at the end.
@@ -35,21 +36,36 @@ def gaps_of(run: Run) -> Gaps:
     return Gaps(body - 2 * radius, np.where(counted, zone, np.inf), wall - radius, nearest)
 
 
-def _between_bodies(positions: Floats) -> tuple[Floats, Ints]:
+def _between_bodies(positions: Floats, radius: float) -> tuple[Floats, Ints]:
     ticks, count, _ = positions.shape
     distances, nearest = np.full((ticks, count), np.inf), np.zeros((ticks, count), np.int64)
-    robots = np.arange(count)
+    vicinity, spacing = Vicinity(np.arange(count)), 0.0
     for tick in range(ticks if count > 1 else 0):
-        now, before = positions[tick], positions[max(tick - 1, 0)]
-        others = KDTree(now).query(now, min(count, 1 + NEIGHBOURS))[1]
-        end = now[:, None] - now[others]
-        step = end - (before[:, None] - before[others])
-        back = np.clip((end * step).sum(axis=2) / np.maximum((step**2).sum(axis=2), 1e-300), 0, 1)
-        passing = np.where(
-            others == robots[:, None], np.inf, np.linalg.norm(end - back[..., None] * step, axis=2)
-        )
-        distances[tick], nearest[tick] = passing.min(axis=1), others[robots, passing.argmin(axis=1)]
+        now, before = (np.ascontiguousarray(positions[k]) for k in (tick, max(tick - 1, 0)))
+        if tick % SPACING_TICKS == 0:
+            spacing = float(np.median(KDTree(now).query(now[:: 1 + count // 100], 2)[0][:, 1])) or 1.0
+        # Two robots that touched on the way are no further apart than two steps and their bodies.
+        reach = 2 * max(spacing, radius) + 3 * float(np.abs(now - before).max())
+        _passing(vicinity.around(now, reach), reach, before, now, distances[tick], nearest[tick])
+        if len(lonely := np.flatnonzero(distances[tick] == np.inf)):
+            others = KDTree(now).query(now[lonely], [2])[1].ravel()
+            near = Neighbours(lonely, np.arange(len(lonely) + 1), others)
+            _passing(near, np.inf, before, now, distances[tick], nearest[tick])
     return distances, nearest
+
+
+@in_place
+def _passing(
+    near: Neighbours, reach: float, before: Floats, now: Floats, distances: Floats, nearest: Ints
+) -> None:
+    """How near each robot came, during one step, to those that are now within reach."""
+    for n, i in enumerate(near.robots):
+        for slot in range(near.starts[n], near.starts[n + 1]):
+            j = near.others[slot]
+            x, y = now[i, 0] - now[j, 0], now[i, 1] - now[j, 1]
+            dx, dy = from_segment(before[i, 0] - before[j, 0], before[i, 1] - before[j, 1], x, y, 0.0, 0.0)
+            if dx**2 + dy**2 < distances[i] ** 2 and length(x, y) <= reach:
+                distances[i], nearest[i] = length(dx, dy), j
 
 
 @compiled

@@ -6,22 +6,23 @@ import numpy as np
 import ot
 
 from sparseswarm.arrays import Floats
-from sparseswarm.guidance.sites import MOST_FOR_TRANSPORT, placed
+from sparseswarm.guidance.bisection import longest_axis
+from sparseswarm.guidance.sites import placed
 from sparseswarm.world.world import Samples, World
 
 SAMPLES = 3000
-MOST_ROBOTS = 5 * MOST_FOR_TRANSPORT  # Beyond this the transport would take longer than the run.
+MOST_EXACT, BLOCK = 1000, 250  # More robots than the first are matched in blocks of the second.
 
 
 class Match(NamedTuple):
     distance: float  # The 2-Wasserstein distance from the robots to the target, in metres.
-    ratio: float  # The same, over that of the best placement of as many points that Lloyd's method finds.
+    ratio: float  # The same, over that of the best placement of as many points that guidance finds.
 
 
 def match_of(world: World, positions: Floats, t: float) -> Match | None:
-    """None when there is no target in free space, or too many robots to compare."""
+    """None when there is no target in free space."""
     count = len(positions)
-    if count > MOST_ROBOTS or not len((samples := world.samples(t, max(SAMPLES, 4 * count))).points):
+    if not len((samples := world.samples(t, max(SAMPLES, 4 * count))).points):
         return None
     best, _ = placed(samples, count, lambda sites: sites)
     distance = transport_distance(samples, positions)
@@ -29,7 +30,27 @@ def match_of(world: World, positions: Floats, t: float) -> Match | None:
 
 
 def transport_distance(samples: Samples, positions: Floats) -> float:
-    origin = samples.points[0]
-    costs = ot.dist(positions - origin, samples.points - origin)
-    scale, shares = costs.max() or 1.0, np.full(len(positions), 1 / len(positions))
-    return float(np.sqrt(scale * ot.emd2(shares, samples.weights, costs / scale, numItermax=10**8)))
+    """Exact up to a thousand robots. Beyond that it takes linear time, and errs a little on the high side."""
+    most = MOST_EXACT if len(positions) <= MOST_EXACT else BLOCK
+    return float(np.sqrt(_cost(samples.points, samples.weights, positions, most)))
+
+
+def _cost(points: Floats, weights: Floats, positions: Floats, most: int) -> float:
+    """The mean squared distance. Too many robots are cut in two, and the mass is cut likewise."""
+    weights, count = weights / weights.sum(), len(positions)
+    centre = weights @ points
+    points, positions = points - centre, positions - centre
+    if count <= most:
+        costs = ot.dist(positions, points)
+        scale = costs.max() or 1.0
+        return scale * ot.emd2(np.full(count, 1 / count), weights, costs / scale, numItermax=10**8)
+    x, y = points.T
+    angle = longest_axis(weights @ (x * x), weights @ (y * y), weights @ (x * y))
+    axis = np.array([np.cos(angle), np.sin(angle)])
+    order, halves = np.argsort(points @ axis), np.split(positions[np.argsort(positions @ axis)], [count // 2])
+    points, weights = points[order], weights[order]
+    near = np.clip(count // 2 / count - (weights.cumsum() - weights), 0, weights)
+    return sum(
+        len(half) / count * _cost(points[part > 0], part[part > 0], half, most)
+        for half, part in zip(halves, (near, weights - near), strict=True)
+    )

@@ -1,6 +1,7 @@
 """A scenario's geometry and target density, ready to be queried at any time."""
 
 from collections.abc import Hashable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -37,13 +38,25 @@ class World:
         self.low, self.high = scenario.arena.bounds
         self._reliefs = [Relief(target, tolerance) for target in scenario.targets]
 
-    def phase(self, t: float) -> Hashable:
+    def phase(self, t: float, zones_move: bool = True) -> Hashable:
         """A value that differs between two times whenever the world does."""
         zones, targets = self.scenario.zones, self.scenario.targets
         return (
-            *(zone.exists(t) and (zone.edge_speed * t,) for zone in zones),
+            *(zone.exists(t) and (zone.edge_speed * t * zones_move,) for zone in zones),
             *(target.exists(t) and (target.speed * t,) for target in targets),
         )
+
+    @cached_property
+    def fastest(self) -> float:
+        """The highest speed of a target, or of a zone's edge."""
+        zones, targets = self.scenario.zones, self.scenario.targets
+        return max((*(zone.edge_speed for zone in zones), *(target.speed for target in targets)), default=0.0)
+
+    @cached_property
+    def moments(self) -> list[float]:
+        """The times, in order, at which a target or a zone begins or ends."""
+        regions = *self.scenario.zones, *self.scenario.targets
+        return sorted({time for region in regions for time in (region.begin, region.end) if time})
 
     def targets_at(self, t: float) -> list[int]:
         return [index for index, target in enumerate(self.scenario.targets) if target.exists(t)]
