@@ -10,7 +10,7 @@ from sparseswarm.simulation.match import match_of
 from sparseswarm.world.world import World
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-MISSIONS = [path for path in sorted(EXAMPLES.glob("*.toml")) if path.stem not in ("paper", "faults")]
+MISSIONS = [path for path in sorted(EXAMPLES.glob("*.toml")) if path.stem not in ("paper", "faults", "crowd")]
 SEEDS = range(5)
 VARIANTS = {
     "Default": {},

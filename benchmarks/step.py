@@ -16,9 +16,9 @@ ROUNDS = 5
 def median_time(step: Callable[[np.ndarray], object], states: np.ndarray) -> float:
     times = []
     for state in states:
-        began = time.perf_counter()
+        began = time.process_time()
         step(state)
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return float(np.median(times))
 
 

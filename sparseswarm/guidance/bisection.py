@@ -30,7 +30,7 @@ def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bis
     robots[0] = count
 
     def total(values: Floats | float) -> Floats:
-        return np.bincount(cells, weights * values, count)
+        return np.asarray(np.bincount(cells, weights * values, count), float)
 
     for level in range(len(angles)):
         mass = np.maximum(total(1.0), 1e-300)

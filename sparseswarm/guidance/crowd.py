@@ -105,9 +105,12 @@ def _layout(ground: Ground, robots: Ints, last: Layout | None) -> Layout | None:
         bisection, goals, reach = bisected(samples, len(robots)), robots[:0], 3 * ground.tuning.clearance
     else:
         bisection, goals, reach = last.bisection, last.goals, last.reach
-        if len(samples.weights) == len(last.weights) and np.allclose(samples.weights, last.weights, atol=0):
-            bisection = bisection._replace(sites=bisection.sites + (t - last.time) * bisection.velocities)
-        else:
+        bisection = bisection._replace(sites=bisection.sites + (t - last.time) * bisection.velocities)
+        astray = np.abs(np.average(samples.points, 0, samples.weights) - bisection.sites.mean(axis=0)).max()
+        alike = len(samples.weights) == len(last.weights) and np.allclose(
+            samples.weights, last.weights, atol=0
+        )
+        if not alike or astray > 0.01 * ground.tuning.pitch:
             bisection = bisected(samples, len(robots), bisection.angles)
     atlas = atlas_of(ground.roadmap, ground.spaced(ground.confine(bisection.sites)))
     return Layout(robots, made_for, t, samples.weights, bisection, atlas, goals, reach)

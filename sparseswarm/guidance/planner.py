@@ -34,7 +34,7 @@ class Planner:
         self._roadmaps: dict[int, Roadmap] = {}
         self._guide: Team | Crowd = Team() if few else Crowd()
         if earlier:
-            self._guide.layouts = earlier._guide.layouts  # type: ignore[assignment]
+            self._guide.layouts = earlier._guide.layouts
 
     def plan(self, positions: Floats, driven: Bools, t: float, doubts: Floats | None = None) -> list[Route]:
         """A route for every robot. Those that are driven share out the target, and go round the others.

@@ -4,6 +4,8 @@ import pytest
 from judging import smallest_gaps
 from missions import box, circle, scenario, table
 from sparseswarm import Run, build_scenario, simulate
+from sparseswarm.guidance.bisection import bisected
+from sparseswarm.simulation import match
 from sparseswarm.simulation.gaps import gaps_of
 from sparseswarm.simulation.match import match_of
 from sparseswarm.world.world import World
@@ -41,5 +43,27 @@ def test_a_start_in_a_zone_is_forgiven_only_if_the_robot_leaves_for_good(xs, saf
 
 
 def test_the_match_of_one_robot_has_a_closed_form():
-    match = match_of(World(scenario(target=[circle([0, 0], 1)], zone=[])), np.array([[1.0, 0.0]]), 0.0)
-    assert match == pytest.approx((1.5**0.5, 3**0.5), rel=0.01)
+    found = match_of(World(scenario(target=[circle([0, 0], 1)], zone=[])), np.array([[1.0, 0.0]]), 0.0)
+    assert found == pytest.approx((1.5**0.5, 3**0.5), rel=0.01)
+
+
+def test_body_gaps_agree_with_brute_force_in_a_swarm_with_stragglers():
+    random = np.random.default_rng(0)
+    frames = random.standard_cauchy((60, 2)) + random.normal(0, 0.05, (60, 60, 2)).cumsum(axis=0)
+    run = Run(scenario(zone=[]), 0, np.arange(60.0), frames, frames, frames, None, None, None)
+    offsets = frames[:, :, None] - frames[:, None]
+    between = np.linspace(offsets[:-1], offsets[1:], 20)
+    expected = (np.linalg.norm(between, axis=-1).min(axis=0) + 1e9 * np.eye(60)).min(axis=2) - 0.2
+    found, close = gaps_of(run).body[1:], expected < 0.2
+    np.testing.assert_allclose(found[close], expected[close], atol=0.01)
+    np.testing.assert_allclose(found, expected, atol=0.3)
+
+
+@pytest.mark.parametrize("shift", [0.0, 1.0])
+def test_the_match_in_blocks_is_a_close_bound_on_the_exact_one(monkeypatch, shift):
+    samples = World(scenario(zone=[])).samples(0.0, 1600)
+    positions = bisected(samples, 400).sites + np.random.default_rng(0).normal(shift, 0.02, (400, 2))
+    exact = match.transport_distance(samples, positions)
+    monkeypatch.setattr(match, "MOST_EXACT", 100)
+    monkeypatch.setattr(match, "BLOCK", 100)
+    assert exact < match.transport_distance(samples, positions) < 1.05 * exact

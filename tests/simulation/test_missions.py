@@ -34,7 +34,7 @@ def test_a_random_mission_outlives_a_zone_that_sweeps_its_pockets(seed):
 
 
 @pytest.mark.parametrize(
-    "name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"paper", "faults"})
+    "name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"paper", "faults", "crowd"})
 )
 def test_an_example_arrives_with_no_contact(name):
     assert_safe_arrival(tomllib.loads((EXAMPLES / f"{name}.toml").read_text()))

@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from sparseswarm.scenario.geometry import geometry_of, shape_of
-from sparseswarm.world.neighbours import find_neighbours
+from sparseswarm.world.neighbours import Vicinity, find_neighbours
 from sparseswarm.world.outlines import crosses, edges_within, outlines_of, signed_distances
 
 
@@ -54,6 +54,19 @@ def test_neighbours_agree_with_brute_force(count, reach):
             j for j in np.flatnonzero(np.linalg.norm(positions - position, axis=1) <= reach) if j != i
         ]
         assert near.others[near.starts[i] : near.starts[i + 1]].tolist() == expected
+
+
+@pytest.mark.parametrize("robots", [range(80), [17]])
+def test_kept_lists_never_miss_a_neighbour(robots):
+    random, vicinity, lists = np.random.default_rng(0), Vicinity(np.array(robots)), []
+    positions, velocities = random.uniform(-3, 3, (80, 2)), random.normal(0, 0.01, (80, 2))
+    for tick in range(60):
+        positions += velocities
+        lists.append(near := vicinity.around(positions, reach := 1 + 0.5 * (tick > 40)))
+        for n, i in enumerate(robots):
+            expected = np.flatnonzero(np.linalg.norm(positions - positions[i], axis=1) <= reach)
+            assert {i, *near.others[near.starts[n] : near.starts[n + 1]]} >= set(expected)
+    assert 5 < len(set(map(id, lists))) < 20
 
 
 def test_a_simplified_outline_keeps_within_its_tolerance():

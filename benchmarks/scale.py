@@ -1,0 +1,146 @@
+"""Step time and memory against the number of robots, beside three baselines. A path names the plot."""
+
+import os
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+import sparseswarm
+from crowds import crowd
+from sparseswarm.control.tuning import prepared
+from sparseswarm.simulation.bodies import Bodies
+
+# One core each, and the settings that cbfpy asks for.
+os.environ.update(JAX_PLATFORMS="cpu", JAX_ENABLE_X64="1", XLA_FLAGS="--xla_cpu_multi_thread_eigen=false")
+
+SIZES = (10, 30, 100, 300, 1000, 10_000, 100_000)
+OURS, ORCA, BARRIERS, LITERAL = "sparseswarm", "ORCA", "cbfpy", "Literal paper"
+MOST = {OURS: 100_000, ORCA: 100_000, BARRIERS: 100, LITERAL: 300}
+SLOW_TURNS = 8  # The last two are timed on so many of the ticks.
+
+Step = Callable[[np.ndarray, np.ndarray], object]  # From measured positions and preferred velocities.
+
+
+def baseline(name: str, table: dict) -> Step:
+    from literal import Literal
+    from peers import Barriers, Orca
+
+    scenario = sparseswarm.build_scenario(table)
+    tuning = prepared(scenario)[1]
+    if name != LITERAL:
+        return (Orca if name == ORCA else Barriers)(scenario, tuning.limits).step
+    # The same kernel and grid as ours. The paper knows only a Gaussian target.
+    grid, [target] = tuning.lyapunov, table["target"]
+    control = {"method": "rv-obc-v", "kernel_std": grid.std, "spacing": grid.spacing}
+    control |= {name: getattr(tuning, name) for name in ("epsilon", "gamma", "alpha_v", "alpha_h")}
+    literal = Literal(table | {"control": control, "target": [target | {"std": target["radius"], "peak": 1}]})
+    return lambda positions, _: literal.step(positions)
+
+
+def seconds(count: int) -> dict[str, float]:
+    """Mean processor time a step, while the swarm moves. All take turns on the states that ours leads to."""
+    table = crowd(count)
+    scenario = sparseswarm.build_scenario(table)
+    began = time.process_time()
+    controller, bodies = sparseswarm.Controller(scenario), Bodies(scenario, 0)
+    preferred = controller.step(bodies.measure(), 0.0).velocities
+    first = time.process_time() - began
+    others = {name: baseline(name, table) for name, most in MOST.items() if name != OURS and count <= most}
+    for step in others.values():
+        step(bodies.positions, preferred)
+    ticks, spent, turns = int(np.clip(4e6 // count, 64, 24 * count**0.5)), Counter(), Counter()
+
+    def timed(name: str, step: Callable, *arguments: object):
+        began = time.process_time()
+        result = step(*arguments)
+        spent[name] += time.process_time() - began
+        turns[name] += 1
+        return result
+
+    for tick in range(1, ticks + 1):
+        measured = bodies.measure()
+        velocities = timed(OURS, controller.step, measured, tick * scenario.dt).velocities
+        tracks = controller._pilot.tracks
+        for name, step in others.items():
+            if name == ORCA or tick % (ticks // SLOW_TURNS) == 0:
+                timed(name, step, tracks.positions, tracks.headings)
+        bodies.move(velocities, scenario.dt, scenario.dt)
+    inside = others[ORCA].__self__.inside / (ticks + 1)
+    return {name: spent[name] / turns[name] for name in spent} | {"inside": inside, "first": first}
+
+
+def megabytes(name: str, count: int) -> float:
+    """The peak resident memory of a process that does nothing else."""
+    return float(subprocess.check_output([sys.executable, __file__, "--memory", name, str(count)]))
+
+
+def own_peak(name: str, count: int) -> float:
+    scenario = sparseswarm.build_scenario(table := crowd(count))
+    starts = scenario.robots.positions
+    if name == OURS:
+        controller = sparseswarm.Controller(scenario)
+        for tick in range(20):
+            starts = starts + scenario.dt * controller.step(starts, tick * scenario.dt).velocities
+    else:
+        baseline(name, table)(starts, np.ones_like(starts) / 2)
+    # The kernel's own count, since `getrusage` would start from that of the parent.
+    with open("/proc/self/status") as status:  # noqa: PTH123
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
+
+
+def plot(times: dict[int, dict], memory: dict[int, dict], path: str) -> None:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    from sparseswarm.study.style import MARKERS, SETTINGS, WIDTH, add_legend, line_style
+
+    with style.context(["default", SETTINGS]):
+        figure = Figure((WIDTH, 2.9))
+        panels = (times, 1e3, "processor time a step (ms)"), (memory, 1, "peak resident memory (MB)")
+        for axes, (rows, scale, label) in zip(figure.subplots(1, 2), panels, strict=True):
+            for series, name in enumerate(MOST):
+                points = [(count, scale * row[name]) for count, row in rows.items() if name in row]
+                axes.loglog(*np.transpose(points), label=name, **line_style(series), marker=MARKERS[series])
+            axes.set(xlabel="robots", ylabel=label)
+            axes.grid()
+        axes.set_ylim(100, 3000)
+        axes.set_yticks([100, 300, 1000, 3000], ["100", "300", "1,000", "3,000"])
+        add_legend(figure, axes)
+        figure.savefig(path, dpi=130)
+
+
+def main(path: str | None) -> None:
+    for count in (10, 500):  # Loads the kernels.
+        scenario = sparseswarm.build_scenario(crowd(count))
+        sparseswarm.Controller(scenario).step(scenario.robots.positions, 0.0)
+    heads = (
+        "Robots",
+        *MOST,
+        "Ours over ORCA",
+        "Over its `do_step` alone",
+        "Ours a robot",
+        "Set-up and first plan",
+    )
+    print("|", " | ".join(heads), "|\n" + "|---" * len(heads) + "|")
+    times, memory = {}, {}
+    for count in SIZES:
+        row = times[count] = seconds(count)
+        memory[count] = {name: megabytes(name, count) for name in MOST if name in row}
+        cells = [f"{1e3 * row[n]:.3g} ms, {memory[count][n]:,.0f} MB" if n in row else "" for n in MOST]
+        cells += [f"{row[OURS] / row[ORCA]:.2f}", f"{row[OURS] / row['inside']:.2f}"]
+        cells += [f"{1e6 * row[OURS] / count:.2f} µs", f"{row['first']:.2g} s"]
+        print(f"| {count:,} |", " | ".join(cells), "|", flush=True)
+    if path:
+        plot(times, memory, path)
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["--memory", name, count]:
+            print(own_peak(name, int(count)))
+        case paths:
+            main(*paths or [None])
