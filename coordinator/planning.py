@@ -76,5 +76,5 @@ class Planning:
         self, amended: tuple[World, Tuning] | None, positions: Floats, driven: Bools, t: float, doubts: Floats
     ) -> list[Route]:
         if amended:
-            self._planner = Planner(*amended)
+            self._planner = Planner(*amended, earlier=self._planner)
         return self._planner.plan(positions, driven, t, doubts)

@@ -1,6 +1,7 @@
 """The control law. An agent runs it for one robot, and `Controller` for them all."""
 
 from collections.abc import Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 
 import numpy as np
@@ -19,8 +20,11 @@ from sparseswarm.control.shares import Shares, fill_barrier, fill_lyapunov, no_s
 from sparseswarm.control.target import Patch, target_patch, target_time
 from sparseswarm.control.tracks import tracks_at
 from sparseswarm.control.tuning import Tuning
+from sparseswarm.threads import has_spare_core
 from sparseswarm.world.neighbours import Neighbours, Vicinity
 from sparseswarm.world.world import World
+
+FEWEST_FOR_THREADS = 2000  # With fewer robots, starting a thread costs much of what it saves.
 
 
 def solve_joint(problem: Problem, tuning: Tuning, solver: str) -> Solution:
@@ -51,7 +55,7 @@ class Pilot:
             window_for(tuning.lyapunov, scenario.count),
             window_for(tuning.barrier, scenario.count),
         )
-        self.held = self._guard.held
+        self.held, self._threaded = self._guard.held, len(robots) >= FEWEST_FOR_THREADS and has_spare_core()
         self._blur = 0.0 if self.control.profile == "paper" else tuning.barrier.spacing
         self._epsilon = tuning.epsilon - self.control.epsilon_c
         self._solver = (
@@ -87,29 +91,37 @@ class Pilot:
 
     def pose(self, t: float, holding: bool = False) -> Problem:
         """This tick's problem. It also sets up the guard for `command`. A holding robot seeks only safety."""
-        tuning, limits, tracks, own = self.tuning, self.tuning.limits, self.tracks, self._own
+        tuning, limits, tracks = self.tuning, self.tuning.limits, self.tracks
         guarded = binding_reach(limits, guard_reach(limits, tracks)) if self.control.guard else 0.0
-        near = self._vicinity.around(
-            tracks.positions, max(tuning.lyapunov.reach, tuning.barrier.reach, guarded)
-        )
-        shapes, still = self._hazards.present(t), ~tracks.located[own]
-        lyapunov, barrier = self._shares(t, shapes[1:], near)
-        if self.control.guidance and not holding:
-            preferred = headings = follow(self.routes, limits, tuning.gain, tracks, self.robots, t)
+        reach = max(tuning.lyapunov.reach, tuning.barrier.reach, guarded)
+        near, shapes = self._vicinity.around(tracks.positions, reach), self._hazards.present(t)
+        if self._threaded:  # The two halves take about as long, and neither reads what the other writes.
+            with ThreadPoolExecutor(1) as beside:
+                shares = beside.submit(self._shares, t, shapes[1:], near)
+                preferred = self._preferred(t, shapes, near, guarded, holding)
+            lyapunov, barrier = shares.result()
         else:
-            preferred = headings = np.zeros((len(still), 2))
-        if still.any():
-            barrier.slopes[still] = 0.0
-        if self.control.guard:
-            escapes = self._guard.update(limits, self._hazards, shapes, t, tracks, near, guarded, headings)
-            preferred = headings.copy()
-            give_way(limits, tracks, near, guarded, self._guard.others, preferred, escapes)
-            tracks.headings[own], tracks.claims[own], tracks.escapes[own] = headings, preferred, escapes
-            still |= self.held
-        if holding or still.any():
-            still |= holding
-            preferred[still], lyapunov.slopes[still] = tracks.escapes[own][still], 0.0
+            lyapunov, barrier = self._shares(t, shapes[1:], near)
+            preferred = self._preferred(t, shapes, near, guarded, holding)
+        lost = ~tracks.located[self._own]
+        if (still := lost | self.held | holding).any():
+            preferred[still] = tracks.escapes[self._own][still]
+            lyapunov.slopes[still] = barrier.slopes[lost] = 0.0
         return Problem(preferred, lyapunov, barrier)
+
+    def _preferred(self, t: float, shapes: Ints, near: Neighbours, reach: float, holding: bool) -> Floats:
+        limits, tracks, own = self.tuning.limits, self.tracks, self._own
+        if self.control.guidance and not holding:
+            headings = follow(self.routes, limits, self.tuning.gain, tracks, self.robots, t)
+        else:
+            headings = np.zeros((len(self.robots), 2))
+        if not self.control.guard:
+            return headings
+        escapes = self._guard.update(limits, self._hazards, shapes, t, tracks, near, reach, headings)
+        claims = headings.copy()
+        give_way(limits, tracks, near, reach, self._guard.others, claims, escapes)
+        tracks.headings[own], tracks.claims[own], tracks.escapes[own] = headings, claims, escapes
+        return claims
 
     def _shares(self, t: float, zones: Ints, near: Neighbours) -> tuple[Shares, Shares]:
         tuning, positions, (wide, narrow) = self.tuning, self.tracks.positions, self._windows

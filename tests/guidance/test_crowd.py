@@ -10,6 +10,7 @@ from crowds import crowd
 from judging import assert_no_contact
 from missions import box, circle
 from sparseswarm import build_scenario, simulate
+from sparseswarm.control import pilot
 from sparseswarm.control.tuning import prepared
 from sparseswarm.guidance.bisection import bisected
 from sparseswarm.guidance.planner import Planner
@@ -91,6 +92,14 @@ def test_a_planner_that_takes_over_follows_a_moved_target(count):
         for _ in range(8):  # A crowd's routes are cut short.
             positions = np.array([r.points[-1] for r in earlier.plan(positions, np.ones(count, bool), 0.0)])
         assert tuple(positions.mean(axis=0)) == pytest.approx(centre, abs=0.1)
+
+
+def test_a_second_core_changes_no_result(monkeypatch):
+    mission = build_scenario(crowd(COUNT, duration=1.0))
+    alone = simulate(mission)
+    monkeypatch.setattr(pilot, "FEWEST_FOR_THREADS", COUNT)
+    monkeypatch.setattr(pilot, "has_spare_core", lambda: True)
+    assert (simulate(mission).positions == alone.positions).all()
 
 
 def test_bisection_spreads_thousands_of_sites_evenly():
