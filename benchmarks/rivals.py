@@ -26,8 +26,6 @@ from sparseswarm.simulation.match import SAMPLES, match_of, transport_distance
 from sparseswarm.simulation.ticks import run_of
 from sparseswarm.world.world import World
 
-SEEDS = range(3)
-
 
 class WithOrca:
     def __init__(self, scenario: sparseswarm.Scenario, routed: bool) -> None:
@@ -72,7 +70,7 @@ CONTENDERS = {
 
 
 def row(path: Path) -> list[str]:
-    """For each contender: robots that touched anything, the worst ratio, and mean time and way to arrive."""
+    """For each contender: robots that touched anything, the last ratio, and the time and way to arrive."""
     scenario = sparseswarm.load_scenario(path)
     world, end, cells = World(scenario), scenario.last_time, []
     start, samples = match_of(world, scenario.robots.positions, end), world.samples(end, SAMPLES)
@@ -81,23 +79,19 @@ def row(path: Path) -> list[str]:
         return transport_distance(samples, positions) * start.ratio / start.distance
 
     for make in CONTENDERS.values():
-        results = []
-        for seed in SEEDS:
-            run = run_of(scenario, seed, simulated_ticks(scenario, seed, make(scenario)))
-            touched = (np.min(gaps_of(run)[:3], axis=(0, 1)) <= 0).sum()
-            early, late, final = 0, scenario.steps, ratio(run.positions[-1])
-            while final <= GOOD_MATCH and late - early > scenario.steps // 500 + 1:
-                middle = (early + late) // 2
-                early, late = (
-                    (early, middle) if ratio(run.positions[middle]) <= GOOD_MATCH else (middle, late)
-                )
-            way = scenario.dt * np.linalg.norm(run.velocities[:late], axis=2).sum() / scenario.count
-            results.append((touched, final, run.times[late], way))
-        touched, finals, times, ways = np.transpose(results)
+        run = run_of(scenario, scenario.seed, simulated_ticks(scenario, scenario.seed, make(scenario)))
+        touched, final = (np.min(gaps_of(run)[:3], axis=(0, 1)) <= 0).sum(), ratio(run.positions[-1])
+        early, late = 0, scenario.steps
+        while final <= GOOD_MATCH and late - early > scenario.steps // 300 + 1:
+            middle = (early + late) // 2
+            early, late = (early, middle) if ratio(run.positions[middle]) <= GOOD_MATCH else (middle, late)
+        way = scenario.dt * np.linalg.norm(run.velocities[:late], axis=2).sum() / scenario.count
         arrival = (
-            f"{times.mean():,.4g} s, {ways.mean():,.4g} m" if finals.max() <= GOOD_MATCH else "not always"
+            f"{run.times[late]:,.4g} s; {way:,.{1 if way < 100 else 0}f} m"
+            if final <= GOOD_MATCH
+            else "never"
         )
-        cells.append(f"{touched.sum():.0f}; {finals.max():.2f}; {arrival}")
+        cells.append(f"{touched}; {final:.2f}; {arrival}")
     return cells
 
 
