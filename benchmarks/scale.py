@@ -16,10 +16,11 @@ from sparseswarm.simulation.bodies import Bodies
 
 # One core each, and the settings that cbfpy asks for.
 os.environ.update(JAX_PLATFORMS="cpu", JAX_ENABLE_X64="1", XLA_FLAGS="--xla_cpu_multi_thread_eigen=false")
+os.environ["POT_BACKEND_DISABLE_JAX"] = "1"  # Or our planner would load cbfpy's JAX, and be charged for it.
 
-SIZES = (10, 30, 100, 300, 1000, 10_000, 100_000)
+SIZES = (10, 30, 100, 1000, 10_000, 100_000)
 OURS, ORCA, BARRIERS, LITERAL = "sparseswarm", "ORCA", "cbfpy", "Literal paper"
-MOST = {OURS: 100_000, ORCA: 100_000, BARRIERS: 100, LITERAL: 300}
+MOST = {OURS: 100_000, ORCA: 100_000, BARRIERS: 100, LITERAL: 100}
 SLOW_TURNS = 8  # The last two are timed on so many of the ticks.
 
 Step = Callable[[np.ndarray, np.ndarray], object]  # From measured positions and preferred velocities.
@@ -52,7 +53,7 @@ def seconds(count: int) -> dict[str, float]:
     others = {name: baseline(name, table) for name, most in MOST.items() if name != OURS and count <= most}
     for step in others.values():
         step(bodies.positions, preferred)
-    ticks, spent, turns = int(np.clip(4e6 // count, 64, 24 * count**0.5)), Counter(), Counter()
+    ticks, spent, turns = int(np.clip(2e6 // count, 24, 24 * count**0.5)), Counter(), Counter()
 
     def timed(name: str, step: Callable, *arguments: object):
         began = time.process_time()
@@ -83,7 +84,7 @@ def own_peak(name: str, count: int) -> float:
     starts = scenario.robots.positions
     if name == OURS:
         controller = sparseswarm.Controller(scenario)
-        for tick in range(20):
+        for tick in range(10):
             starts = starts + scenario.dt * controller.step(starts, tick * scenario.dt).velocities
     else:
         baseline(name, table)(starts, np.ones_like(starts) / 2)
