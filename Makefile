@@ -17,12 +17,10 @@ lint: install
 	$(BIN)/lint-imports
 
 bench: install
-	$(BIN)/python benchmarks/step.py
-	$(BIN)/python benchmarks/memory.py
-	$(BIN)/python benchmarks/detail.py
-	$(BIN)/python benchmarks/outcomes.py
-	$(BIN)/python benchmarks/links.py
-	$(BIN)/python benchmarks/fields.py
+	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.[bench,acceptance]'
+	for name in step scale rivals fleet processes startup stop steering pages memory detail outcomes links fields; do \
+	    echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; \
+	done
 
 install: .venv/installed
 
