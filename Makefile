@@ -10,7 +10,7 @@ test: install
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: install
-	$(BIN)/pip install -q --disable-pip-version-check --no-compile -c constraints.txt -e '.[lint]'
+	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.[lint]'
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy sparseswarm agents coordinator plant deploy
@@ -27,5 +27,5 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one, as in: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q --disable-pip-version-check --no-compile -c constraints.txt -e '.[test]'
+	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.[test]'
 	touch $@

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-FOLDERS = ("sparseswarm", "agents", "coordinator", "plant", "deploy")
+# The rest of deploy/ builds a container from a clone.
+PACKAGED = ("sparseswarm", "agents", "coordinator", "plant", "deploy/*.py", "deploy/sites", "deploy/templates")
 
 
 @pytest.mark.acceptance
@@ -22,9 +23,10 @@ def test_a_wheel_and_a_git_install_are_whole_and_run_outside_the_checkout(tmp_pa
     install = ("env/bin/pip", "install", "-q", "--no-compile", "-c", ROOT / "constraints.txt")
     sh(*install, *tmp_path.glob("dist/*.whl"))
     sh(*install, "--no-deps", "--target", "from-git", f"git+{ROOT.as_uri()}")
-    tracked = sh("git", "-C", ROOT, "ls-files", *FOLDERS).splitlines()
+    tracked = sh("git", "-C", ROOT, "ls-files", *PACKAGED).splitlines()
     whole = {f"sparseswarm/{name.removeprefix('sparseswarm/')}" for name in tracked}
-    assert files(*tmp_path.glob("env/lib/*/site-packages")) == files(tmp_path / "from-git") == whole
+    assert files(*tmp_path.glob("env/lib/*/site-packages")) ^ whole == set()
+    assert files(tmp_path / "from-git") ^ whole == set()
 
     for name in ("agents", "plant", "numpy"):  # A user's own files must not get in the way.
         (tmp_path / f"{name}.py").write_text("raise SystemExit('shadowed')")
