@@ -8,11 +8,12 @@ from collections import deque
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats
-from sparseswarm.control.tuning import DEVIATIONS, Tuning
+from sparseswarm.control.tuning import Tuning
 from sparseswarm.scenario.model import Scenario
 
 MARKS, SPACING = 10, 1.0  # A robot is compared with so many earlier states, so many lifetimes apart.
 EXCESS = 1.4  # Real robots run up to a fifth too fast, or somewhat askew.
+DEVIATIONS = 7.0  # Of the noise. A large swarm is put to this test millions of times a minute.
 WOBBLE = 0.05  # Markers sway by this share of the radius.
 # In lifetimes. By then a link that has dropped is known of, and so is a tracker's mistake.
 TRIAL = 3.0

@@ -7,7 +7,15 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 # The rest of deploy/ builds a container from a clone.
-PACKAGED = ("sparseswarm", "agents", "coordinator", "plant", "deploy/*.py", "deploy/sites", "deploy/templates")
+PACKAGED = (
+    "sparseswarm",
+    "agents",
+    "coordinator",
+    "plant",
+    "deploy/*.py",
+    "deploy/sites",
+    "deploy/templates",
+)
 
 
 @pytest.mark.acceptance
