@@ -1,8 +1,8 @@
 import numpy as np
+from sparseswarm.plant.conduct import Conduct
 
 from missions import scenario
 from sparseswarm.control.tuning import prepared
-from sparseswarm.plant.conduct import Conduct
 
 
 def test_noise_alone_makes_no_suspect_in_a_large_swarm():
