@@ -90,7 +90,7 @@ def _on_reach(key: str, samples: Samples, reach: Reach, tuning: Tuning, certain:
     gap = reach.widest_gap()
     where = f"the gap of about {metres(gap.width)} at ({gap.x:.6g}, {gap.y:.6g})" if gap else "the way there"
     need = f"A robot needs about {metres(2.2 * tuning.clearance)} with its margins"
-    remedy = "Widen the gap, or lower robots.radius or the noise."
+    remedy = "Widen the gap, or lower robots.radius, robots.max_speed or the noise."
     yield Advice(
         key, f"{text}: {where} is too narrow. {need}. {remedy}", impossible, gap[:2] if gap else None
     )
@@ -167,7 +167,7 @@ def _on_starts(world: World, tuning: Tuning) -> Iterator[Advice]:
         [to_zone, wall_distances(world.hazards, starts), KDTree(starts).query(starts, 2)[0][:, 1] / 2], axis=0
     )
     caught, tight = to_zone <= robots.radius, (room < robots.radius + margin) & world.scenario.control.guard
-    remedy = "Safety is not assured until they have spread. Give them room, or lower dt or the noise."
+    remedy = "Safety is not assured until they have spread. Give them room, or lower dt, speed or noise."
     for chosen, fault, outcome in (
         (caught, "in a zone", "Move them, or they must first find their way out."),
         (tight & ~caught, f"within the margin of {metres(margin)} of something", remedy),
