@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from sparseswarm.arrays import Bools, Floats
 from sparseswarm.errors import InputError
-from sparseswarm.scenario.model import ONBOARD, PLANT, Mission
+from sparseswarm.scenario.model import PLANT, Mission
 from sparseswarm.site.addresses import host_of
 from sparseswarm.site.model import Site
 from sparseswarm.words import listed
@@ -94,7 +94,7 @@ class Lab(Rig):
 def check_devices(site: Site, plant: str) -> None:
     check_tracker(site)
     try:
-        own = [robot for robot in site.robots if plant == (ONBOARD + robot.name if robot.plant else PLANT)]
+        own = [robot for robot in site.robots if robot.driven_by == plant]
         check_drivers(own, site.path.parent)
     except InputError as error:
         raise InputError(f"{site.path}: {error}") from None

@@ -39,15 +39,11 @@ class Plant(Member):
         self._hardware, self._armed = mission.mode == "hardware", mission.armed
         own = np.array([mission.plant_of(name) == self.name for name in scenario.robots.names])
         self._robots = {agent: robot for robot, agent in enumerate(scenario.agents) if own[robot]}
-        self._watchdog, self._switch = (
-            Watchdog(scenario, own, self._hardware),
-            Switch(mission, self.late, self.log),
-        )
+        self._watchdog = Watchdog(scenario, own, self._hardware)
+        self._switch = Switch(mission, self.late, self.log)
         self._lookout = Lookout(scenario, self._watchdog, self._switch, starts_known=not self._hardware)
-        self._logbook, self._outposts = (
-            Logbook(scenario, own, self.log),
-            Outposts(mission, self._main),
-        )
+        self._logbook = Logbook(scenario, own, self.log)
+        self._outposts = Outposts(mission, self._main)
         self._tick, self._told_at, self._quit_at = -1, -math.inf, math.inf
         self._positions: Floats | None = None
         self._rig, self._mustered_at = self._rig_for(mission), self.awake + MUSTER
@@ -152,10 +148,8 @@ class Plant(Member):
         watchdog, lookout = self._watchdog, self._lookout
         self._record()
         self._tick += 1
-        frame, self._dark = (
-            self._rig.measure(self.t, overdue),
-            self._rig.dark(self.t) | self._outposts.silent(self.t),
-        )
+        frame = self._rig.measure(self.t, overdue)
+        self._dark = self._rig.dark(self.t) | self._outposts.silent(self.t)
         vetted = lookout.see(frame, self._dark, self.t)
         # Lockstep must equal `simulate`, where nothing comes between the tracker and the controller.
         self._measured = frame.positions if self.origin is None else vetted

@@ -63,7 +63,7 @@ class Doctor:
 
     def _is_free(self, robot: RobotSite) -> bool:
         """Only the host that drives a robot may dial it, and not while its plant does."""
-        plant = ONBOARD + robot.name if robot.plant else PLANT
+        plant = robot.driven_by
         return plant in self._host.names and plant not in self._host.running
 
     def _check_host(self) -> Iterator[Finding]:

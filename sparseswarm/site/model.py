@@ -29,6 +29,11 @@ class RobotSite(Struct, frozen=True, kw_only=True):
     plant: str | None = None  # The same for a plant of its own, which then drives it.
     options: dict[str, str] = {}
 
+    @property
+    def driven_by(self) -> str:
+        """The name of its plant."""
+        return ONBOARD + self.name if self.plant else PLANT
+
 
 class Broker(Struct, frozen=True, kw_only=True):
     host: str
