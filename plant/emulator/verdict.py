@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 
 from sparseswarm.recording.reader import Recording
+from sparseswarm.report.closest import Closest
 from sparseswarm.report.summary import counted, findings, summarise, verdict
 from sparseswarm.scenario.model import Mission
-from sparseswarm.simulation.gaps import gaps_of
 from sparseswarm.simulation.run import Run
 from sparseswarm.words import listed
 
@@ -22,7 +22,7 @@ class Verdict:
         self.headline, self.lines = "No robot was told to move.", []
         if lab.began < math.inf:
             recording = Recording(Mission(run.scenario, run.seed, "realtime"), run, [], [])
-            summary = summarise(recording, gaps_of(run))
+            summary = summarise(recording, Closest(run))
             self.safe, self.headline, self.lines = summary.safe, verdict(summary), findings(summary)
         endings = defaultdict(list)
         for name, body in zip(lab.names, lab.bodies, strict=True):

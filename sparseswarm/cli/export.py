@@ -39,18 +39,18 @@ def command(folder: Path, csv: Path | None, geojson: Path | None, measures: Path
         raise InputError(
             f"{folder}: the run has no place on Earth. Use --csv, or give its scenario arena.origin."
         )
-    degrees = Projection(origin).degrees(run.positions) if origin else None
+    projection = Projection(origin) if origin else None
     for path in paths:
         with nullcontext(sys.stdout) if str(path) == "-" else new_file(path) as file:
-            if path == geojson and degrees is not None:
-                write_tracks(run, degrees, file)
+            if path == geojson and projection:
+                write_tracks(run, projection, file)
                 size = f"{run.scenario.count:,} tracks"
             elif path == measures:
                 write_measures(run.times, measures_of(run), file)
                 size = f"{len(run.times):,} rows"
             else:
-                write_csv(run, degrees, file)
-                size = f"{run.positions.size // 2:,} rows"
+                write_csv(run, projection, file)
+                size = f"{len(run.times) * run.scenario.count:,} rows"
         if str(path) != "-":
             click.echo(f"Wrote {size} to {path}.", err="-" in map(str, paths))
     if not recording.complete:

@@ -65,7 +65,7 @@ def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoRet
         (folder / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
         if measures:
             try:
-                record_measures(folder)
+                record_measures(folder, recording.run)
             except InputError as error:
                 click.echo(f"Error: {(failure := str(error))}", err=True)
         merge(folder, scene_records(recording.run))

@@ -100,19 +100,18 @@ def _tiles(samples: Samples, middle: Floats, size: float) -> tuple[fox.CubePrimi
 
 def _robots(run: Run, tick: int, middle: Floats, size: float) -> dict[str, Any]:
     names, width = run.scenario.robots.names, 2 * run.scenario.robots.radius or size / 200
-    known = np.flatnonzero(np.isfinite(run.positions[tick]).all(axis=1)).tolist()
-    places = (run.positions[tick, known] - middle).round(4).tolist()
+    places = (run.positions[tick] - middle).round(4).tolist()
     if len(names) > MOST_BODIES:
         pins = [fox.Vector3(x, y, z) for x, y in places for z in (0.0, width)]
         return {"lines": (fox.LinePrimitive(fox.LINE_LIST, pins, BLUE, width, scale_invariant=False),)}
     extent, idle = fox.Vector3(width, width, width / 2), run.parked[tick] | run.absent[tick]
     bodies = [
         fox.CylinderPrimitive(fox.Pose(fox.Vector3(x, y, width / 4)), extent, GREY if idle[robot] else BLUE)
-        for robot, (x, y) in zip(known, places, strict=True)
+        for robot, (x, y) in enumerate(places)
     ]
     labels = [
         fox.TextPrimitive(fox.Pose(fox.Vector3(x, y, 1.5 * width)), names[robot], GREY)
-        for robot, (x, y) in zip(known, places, strict=True)
+        for robot, (x, y) in enumerate(places)
         if len(names) <= MOST_NAMES
     ]
     return {"cylinders": tuple(bodies), "texts": tuple(labels)}

@@ -1,7 +1,8 @@
-"""A run put together from messages. It keeps their numbers and no more, so memory is that of the arrays."""
+"""A run put together from messages. It keeps their numbers and no more."""
 
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from sparseswarm.arrays import Floats, to_points
+from sparseswarm.arrays import Bools, Floats, to_points
 from sparseswarm.errors import InputError
 from sparseswarm.recording.parts import entries_of
+from sparseswarm.recording.shelf import Shelf
 from sparseswarm.recording.topics import (
     AGENTS,
     AMENDMENTS,
@@ -26,7 +28,18 @@ from sparseswarm.recording.topics import (
 from sparseswarm.scenario.amendments import Amendment, amended
 from sparseswarm.scenario.model import Mission
 from sparseswarm.simulation.run import Run
-from sparseswarm.simulation.ticks import Tick
+
+
+class Row(msgspec.Struct):
+    """A Tick. Its points are read as tuples, which is four times as quick as lists."""
+
+    t: float
+    positions: list[tuple[float, float]]
+    measured: list[tuple[float | None, float | None]]
+    velocities: list[tuple[float, float]]
+    feasible: bool
+    parked: tuple[int, ...] = ()
+    absent: tuple[int, ...] = ()
 
 
 class Timed(msgspec.Struct):
@@ -38,21 +51,22 @@ class Timed(msgspec.Struct):
 
 
 class Gathering:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, most_bytes: float) -> None:
         self.events: list[Event] = []
         self.health: dict[tuple[str, int], Health] = {}
         self._folder, self._count = folder, 0
         self._mission: Mission | None = None
         self._amendments: list[Amendment] = []
         self._times, self._feasible = array("d"), bytearray()
-        self._vectors, self._flags = [bytearray() for _ in range(3)], [bytearray() for _ in range(2)]
+        self._positions, self._measured, self._velocities = (Shelf(most_bytes) for _ in range(3))
+        self._parked, self._absent = array("q"), array("q")  # Places in a flattened (K, N) array.
         self._slowest: dict[float, tuple[float, float]] = {}
 
     def read(self, path: Path) -> None:
         takers: dict[str, tuple[type, Callable[[Any], None]]] = {
             MISSION: (Mission, self._take_mission),
             AMENDMENTS: (Amendment, self._amendments.append),
-            SWARM: (Tick, self._take_tick),
+            SWARM: (Row, self._take_tick),
             EVENTS: (Event, self.events.append),
             HEALTH: (Health, self._take_health),
             TIMING: (Timed, self._take_timed),
@@ -68,7 +82,7 @@ class Gathering:
                     ) from None
 
     def mission_and_run(self) -> tuple[Mission, Run]:
-        folder, mission, shape = self._folder, self._mission, (len(self._times), self._count)
+        folder, mission = self._folder, self._mission
         if not mission or not self._times:
             raise InputError(f"{folder}: the recording holds no tick. The run ended before the robots moved.")
         try:
@@ -77,13 +91,18 @@ class Gathering:
             raise InputError(f"{folder}: {AMENDMENTS} is damaged. Use another copy.") from None
         if (count := mission.scenario.count) != self._count:
             raise InputError(f"{folder}: {SWARM} is damaged (it is not of {count} robots). Use another copy.")
-        positions, measured, velocities = (np.frombuffer(data).reshape(*shape, 2) for data in self._vectors)
-        parked, absent = (np.frombuffer(data, bool).reshape(shape) for data in self._flags)
-        times, feasible = np.array(self._times), np.frombuffer(self._feasible, bool)
-        run = Run(
-            mission.scenario, mission.seed, times, positions, measured, velocities, feasible, parked, absent
+        shape = len(self._times), count, 2
+        return mission, Run(
+            scenario=mission.scenario,
+            seed=mission.seed,
+            times=np.array(self._times),
+            positions=self._positions.array(shape),
+            measured=self._measured.array(shape),
+            velocities=self._velocities.array(shape),
+            feasible=np.frombuffer(self._feasible, bool),
+            parked=self._flags(self._parked),
+            absent=self._flags(self._absent),
         )
-        return mission, run
 
     def timing(self, times: Floats) -> Floats:
         return np.array([self._slowest.get(round(t, 6), (np.nan, np.nan)) for t in times.tolist()])
@@ -91,20 +110,24 @@ class Gathering:
     def _take_mission(self, mission: Mission) -> None:
         self._mission = mission
 
-    def _take_tick(self, tick: Tick) -> None:
-        vectors, lists = (tick.positions, tick.measured, tick.velocities), (tick.parked, tick.absent)
+    def _take_tick(self, tick: Row) -> None:
+        vectors: list[Sequence[Any]] = [tick.positions, tick.measured, tick.velocities]
         count = self._count = self._count or len(tick.positions)
-        known = all(0 <= robot < count for robots in lists for robot in robots)
-        if not known or any(len(vector) != count for vector in vectors):
+        known = all(0 <= robot < count for robot in (*tick.parked, *tick.absent))
+        if not (count and known) or any(len(vector) != count for vector in vectors):
             raise ValueError(f"a tick is not of {count} robots")
+        for shelf, vector in zip((self._positions, self._measured, self._velocities), vectors, strict=True):
+            shelf.append(np.fromiter(chain.from_iterable(vector), float, 2 * count))  # None becomes NaN.
+        offset = len(self._times) * count
+        self._parked.extend(offset + robot for robot in tick.parked)
+        self._absent.extend(offset + robot for robot in tick.absent)
         self._times.append(tick.t)
         self._feasible.append(tick.feasible)
-        for data, vector in zip(self._vectors, vectors, strict=True):
-            data += vector.tobytes()
-        for data, robots in zip(self._flags, lists, strict=True):
-            data += bytes(count)
-            for robot in robots:
-                data[robot - count] = True
+
+    def _flags(self, places: Sequence[int]) -> Bools:
+        flags = np.zeros((len(self._times), self._count), bool)
+        flags.put(places, True)
+        return flags
 
     def _take_health(self, health: Health) -> None:
         self.health[health.source, health.incarnation] = health

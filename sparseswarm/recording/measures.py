@@ -13,9 +13,9 @@ from msgspec.structs import astuple
 
 from sparseswarm.arrays import Floats
 from sparseswarm.errors import InputError
-from sparseswarm.recording.reader import read_recording
 from sparseswarm.recording.topics import RECORDING, Record, part_path
 from sparseswarm.recording.writer import Recorder
+from sparseswarm.simulation.run import Run
 from sparseswarm.theory.measures import Measures, measures_of
 
 MEASURES, TABLE = "/measures", "measures.csv"
@@ -32,7 +32,7 @@ class Measure(Struct, frozen=True):
     margin: float | None
 
 
-def record_measures(folder: Path) -> None:
+def record_measures(folder: Path, run: Run) -> None:
     """Add the measures to a run as one more part, and as a table. Call it before `merge`.
 
     Whatever goes wrong raises InputError, and leaves the other parts fit to be merged.
@@ -40,7 +40,6 @@ def record_measures(folder: Path) -> None:
     remedy = f"Use `export {folder} --measures FILE`."
     if (folder / RECORDING).exists():  # A second merge would put this part alone in its place.
         raise InputError(f"{folder}: its recording is closed already. {remedy}")
-    run = read_recording(folder).run
     measures = measures_of(run)
     with closing(Recorder(part_path(folder, "measures"))) as recorder:
         for measure in _by_tick(run.times, measures):

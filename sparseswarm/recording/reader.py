@@ -1,6 +1,7 @@
 """Recordings in: whole ones, and those that a crash has torn."""
 
 import heapq
+import math
 import os
 import time
 from collections.abc import Iterable, Iterator
@@ -20,6 +21,8 @@ from sparseswarm.recording.writer import encode, start
 from sparseswarm.scenario.model import Mission
 from sparseswarm.simulation.run import Run
 
+MOST_BYTES = 16_000_000  # Of one array in memory.
+
 Line = tuple[int, str, tuple[str, str, bytes], bytes]  # A message's time, topic, schema and data.
 
 
@@ -37,15 +40,18 @@ class Recording(NamedTuple):
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
     """The run that `run` or `simulate` recorded in a folder. One that crashed ends at its last whole tick."""
-    return read_recording(Path(folder)).run
+    return read_recording(Path(folder), in_memory=True).run
 
 
-def read_recording(folder: Path) -> Recording:
-    """From `run.mcap`, or from the processes' own files if the run never got to merge them."""
+def read_recording(folder: Path, in_memory: bool = False) -> Recording:
+    """From `run.mcap`, or from the processes' own files if the run never got to merge them.
+
+    Unless `in_memory`, a large run's (K, N, 2) arrays stay on disk. Index them, a few ticks at a time.
+    """
     paths = [path for path in (folder, folder / RECORDING) if path.is_file()] or parts_in(folder)
     if not paths:
         raise InputError(f"{folder}: holds no {RECORDING}. Name the folder that `run` or `simulate` wrote.")
-    gathering = Gathering(folder)
+    gathering = Gathering(folder, math.inf if in_memory else MOST_BYTES)
     for path in paths:
         gathering.read(path)
     mission, run = gathering.mission_and_run()

@@ -1,25 +1,38 @@
 """A geographic run as GeoJSON."""
 
 import json
+from collections.abc import Iterator
 from typing import TextIO
 
 import numpy as np
 
 from sparseswarm.arrays import Floats
-from sparseswarm.simulation.run import Run
+from sparseswarm.scenario.projection import Projection
+from sparseswarm.simulation.run import Run, stretches
+
+BATCH = 4_000_000  # Robots times ticks.
 
 
-def write_tracks(run: Run, degrees: Floats, file: TextIO) -> None:
+def write_tracks(run: Run, projection: Projection, file: TextIO) -> None:
     """One feature a robot. `times` has the seconds of its positions, in order."""
     ticks = np.arange(len(run.times)) if len(run.times) > 1 else np.zeros(2, int)  # A line needs two.
     file.write('{"type": "FeatureCollection", "features": [\n')
-    for robot, name in enumerate(run.scenario.robots.names):
-        lines, times = _cut_at_antimeridian(degrees[ticks, robot], run.times[ticks])
+    for robot, track in enumerate(_tracks(run)):
+        name = run.scenario.robots.names[robot]
+        lines, times = _cut_at_antimeridian(projection.degrees(track[ticks]), run.times[ticks])
         whole = {"type": "LineString", "coordinates": lines[0]}
         geometry = {"type": "MultiLineString", "coordinates": lines} if lines[1:] else whole
         feature = {"type": "Feature", "properties": {"robot": name, "times": times}, "geometry": geometry}
         file.write(",\n" * (robot > 0) + json.dumps(feature))
     file.write("\n]}\n")
+
+
+def _tracks(run: Run) -> Iterator[Floats]:
+    """Each robot's positions. A recording is in order of time, so they are gathered in batches."""
+    size = max(BATCH // len(run.times), 1)
+    for first in range(0, run.scenario.count, size):
+        batch = np.concatenate([run.positions[ticks, first : first + size] for ticks in stretches(run)])
+        yield from batch.swapaxes(0, 1)
 
 
 def _cut_at_antimeridian(track: Floats, times: Floats) -> tuple[list[list[list[float]]], list[float]]:

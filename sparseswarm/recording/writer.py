@@ -7,8 +7,10 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import msgspec
+import numpy as np
 from mcap.writer import Writer
 
 from sparseswarm.arrays import to_builtin
@@ -20,7 +22,15 @@ NAME = "sparseswarm"
 BACKLOG = 20_000  # Records that may wait in memory.
 PATIENT_BACKLOG = 200  # Few, as one tick of a large swarm is large.
 
-encode = msgspec.json.Encoder(enc_hook=to_builtin).encode
+
+def _to_rows(value: Any) -> Any:
+    """Rows are tuples, since thousands of small lists would keep the garbage collector busy."""
+    if isinstance(value, np.ndarray) and value.ndim == 2:
+        return list(zip(*value.T.tolist(), strict=True))
+    return to_builtin(value)
+
+
+encode = msgspec.json.Encoder(enc_hook=_to_rows).encode
 
 
 def start(writer: Writer) -> None:

@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy.spatial import KDTree
 
-from sparseswarm.arrays import Floats, Ints
+from sparseswarm.arrays import Ints
 from sparseswarm.report.backdrop import Backdrop
+from sparseswarm.report.derived import MARK
 from sparseswarm.report.frames import ABSENT, CONTACT, states_at
-from sparseswarm.report.judged import MARK, Judged
+from sparseswarm.report.judged import Judged
 from sparseswarm.report.scene import COLOURS, INK, TARGET, ZONE, any_letters
 from sparseswarm.report.summary import counted, headline
 from sparseswarm.report.ticks import spread
+from sparseswarm.simulation.run import Run
 from sparseswarm.world.world import World
 
 WIDTH, HEIGHT, CAPTION, DPI = 880, 560, 34, 100  # The most pixels for the arena, and those under it.
@@ -64,7 +66,7 @@ def _indexed(pictures: list[NDArray[np.uint32]]) -> Iterator[Image.Image]:
 def _pictures(judged: Judged, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
     """A pixel is its colour as one number."""
     run, summary = judged.recording.run, judged.summary
-    world, states = World(run.scenario), states_at(run, judged.gaps, ticks)
+    world, states = World(run.scenario), states_at(run, judged.closest, ticks)
     size = world.high - world.low + 0.03 * (world.high - world.low).max()
     scale = float(np.min((WIDTH, HEIGHT) / size))
     width, height = max(round(scale * size[0]), 440), round(scale * size[1]) + CAPTION
@@ -79,7 +81,7 @@ def _pictures(judged: Judged, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
     colours[[ABSENT, CONTACT]] = to_rgba_array([COLOURS["muted"], ZONE])
     for frame, (tick, t) in enumerate(zip(ticks.tolist(), run.times[ticks].tolist(), strict=True)):
         backdrop.draw(t)
-        _draw_trails(axes, run.positions[ticks[max(frame - TRAIL_FRAMES, 0)] : tick + 1])
+        _draw_trails(axes, run, np.arange(ticks[max(frame - TRAIL_FRAMES, 0)], tick + 1))
         bodies = EllipseCollection(
             diameter, diameter, 0, units="xy", offsets=run.positions[tick], offset_transform=axes.transData
         )
@@ -95,9 +97,9 @@ def _pictures(judged: Judged, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
         yield np.asarray(canvas.buffer_rgba()).view("<u4")[..., 0] & 0xFFFFFF
 
 
-def _draw_trails(axes: Axes, past: Floats) -> None:
+def _draw_trails(axes: Axes, run: Run, ticks: Ints) -> None:
     """They fade in a few steps."""
-    past = past[spread(len(past), min(MOST_TRAIL_POINTS // past.shape[1], 120))]
+    past = run.positions[ticks[spread(len(ticks), min(MOST_TRAIL_POINTS // run.scenario.count, 120))]]
     faint, edges = np.clip(4 / np.sqrt(past.shape[1]), 0.25, 0.6), spread(len(past), 6)
     for step in range(1, len(edges)):
         lines = list(past[edges[step - 1] : edges[step] + 1].swapaxes(0, 1))

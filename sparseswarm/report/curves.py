@@ -7,16 +7,18 @@ import numpy as np
 from sparseswarm.arrays import Floats, Ints
 from sparseswarm.recording.reader import Recording
 from sparseswarm.recording.thinning import coarse
+from sparseswarm.report.closest import Closest
 from sparseswarm.report.density import barriers, mismatches
 from sparseswarm.report.summary import GOOD_MATCH, Summary
 from sparseswarm.report.ticks import lowest, spread
-from sparseswarm.simulation.gaps import Gaps
 from sparseswarm.simulation.match import transport_distance
-from sparseswarm.simulation.run import Run
-from sparseswarm.world.world import Samples, World
+from sparseswarm.simulation.run import Run, stretches
+from sparseswarm.world.world import World
 
 BINS = 1000
-MATCH_WORK, MATCH_POINTS = 4_000_000, 40  # The first is in robots times samples.
+MOST_MATCHES, FEWEST_MATCHES = 40, 4  # The points of that plot.
+MATCH_WORK = 4_000_000  # Robots times samples, in all of them together.
+TICKS_PER_MATCH = 200  # A swarm too large for that gets a point for so many ticks, as a tenth of their cost.
 
 
 class Line(NamedTuple):
@@ -36,32 +38,14 @@ class Chart(NamedTuple):
     level_label: str = ""
 
 
-def charts_of(recording: Recording, gaps: Gaps, summary: Summary) -> list[Chart]:
+def charts_of(recording: Recording, closest: Closest, summary: Summary) -> list[Chart]:
     """Those that the run has data for."""
-    run, times = recording.run, recording.run.times
-    least = {kind: np.fmin.reduce(getattr(gaps, kind), axis=1) for kind in ("body", "zone", "wall")}
-    kinds = (("robot", "trail", "body"), ("zone", "zone", "zone"), ("wall", "muted", "wall"))
-    gap_lines = [_line(label, colour, times, least[kind]) for label, colour, kind in kinds]
-    effort = np.sqrt(np.einsum("knx,knx->k", run.velocities, run.velocities))
+    run = recording.run
     charts = [
-        Chart(
-            "gaps",
-            "Smallest gap",
-            "m",
-            gap_lines,
-            "From a body's edge, over all robots. Zero is contact.",
-            0.0,
-            "contact",
-        ),
+        _gaps(run, closest),
         _match(run, summary),
-        *_measures(run, gaps),
-        Chart(
-            "effort",
-            "Effort ‖u‖",
-            "m/s",
-            [_line("", "trail", times[:-1], effort[:-1])],
-            "The length of all commands as one vector.",
-        ),
+        *_measures(run, closest),
+        _effort(run),
         _timing(recording),
     ]
     drawn = ([line for line in chart.lines if np.isfinite(line.values).any()] for chart in charts)
@@ -85,8 +69,24 @@ def _line(label: str, colour: str, times: Floats, values: Floats) -> Line:
     return Line(label, colour, times[kept], values[kept])
 
 
-def _measures(run: Run, gaps: Gaps) -> list[Chart]:
-    (some, mismatch), (others, barrier) = mismatches(run), barriers(run, gaps)
+def _gaps(run: Run, closest: Closest) -> Chart:
+    lines = [
+        _line("robot", "trail", run.times, closest.body),
+        _line("zone", "zone", run.times, closest.zone),
+        _line("wall", "muted", run.times, closest.wall),
+    ]
+    note = "From a body's edge, over all robots. Zero is contact."
+    return Chart("gaps", "Smallest gap", "m", lines, note, 0.0, "contact")
+
+
+def _effort(run: Run) -> Chart:
+    efforts = np.concatenate([np.linalg.norm(run.velocities[ticks], axis=(1, 2)) for ticks in stretches(run)])
+    line = _line("", "trail", run.times[:-1], efforts[:-1])  # The last tick has no command.
+    return Chart("effort", "Effort ‖u‖", "m/s", [line], "The length of all commands as one vector.")
+
+
+def _measures(run: Run, closest: Closest) -> list[Chart]:
+    (some, mismatch), (others, barrier) = mismatches(run), barriers(run, closest)
     v_note = f"Half the integral of the squared error in density{_sampling(some, run)}."
     h_note = f"The allowance ε, less the squared density in the zones{_sampling(others, run)}."
     return [
@@ -96,28 +96,31 @@ def _measures(run: Run, gaps: Gaps) -> list[Chart]:
 
 
 def _match(run: Run, summary: Summary) -> Chart:
-    serving, (low, high) = int(run.serving.sum()), run.scenario.arena.bounds
-    count = max(600, 6 * serving)
-    points = min(MATCH_WORK // (serving * count), MATCH_POINTS)
-    ticks = spread(len(run.times), points) if points >= 4 else np.zeros(0, int)
-    world, sampled, distances = (
-        World(coarse(run.scenario), (high - low).max() / 2000),
-        dict[object, Samples](),
-        [],
-    )
-    for t, positions in zip(run.times[ticks].tolist(), run.positions[ticks][:, run.serving], strict=True):
-        if (phase := world.phase(t)) not in sampled:
-            sampled[phase] = world.samples(t, count)
-        defined = len(sampled[phase].points) and np.isfinite(positions).all()
-        distances.append(transport_distance(sampled[phase], positions) if defined else np.nan)
-    best = (
-        summary.match_distance / summary.match_ratio
-        if summary.match_distance and summary.match_ratio
-        else None
-    )
-    line = Line("", "trail", run.times[ticks], np.array(distances))
+    ticks, distances = _distances_to_target(run)
+    distance, ratio = summary.match_distance, summary.match_ratio
+    best = distance / ratio if distance and ratio else None
+    line = Line("", "trail", run.times[ticks], distances)
     note = f"The 2-Wasserstein distance{_sampling(ticks, run)}."
     return Chart("match", "Distance to target", "m", [line], note, best, "best at the end")
+
+
+def _distances_to_target(run: Run) -> tuple[Ints, Floats]:
+    """At as many ticks as a report can afford. NaN where there is no target."""
+    robots, (low, high) = int(run.serving.sum()), run.scenario.arena.bounds
+    samples = max(600, 6 * robots)
+    points = MATCH_WORK // (robots * samples)
+    if in_blocks := points < FEWEST_MATCHES:
+        samples, points = 4 * robots, len(run.times) // TICKS_PER_MATCH
+    ticks = spread(len(run.times), min(points, MOST_MATCHES)) if points >= FEWEST_MATCHES else np.arange(0)
+    world = World(coarse(run.scenario), (high - low).max() / 2000)
+    distances, phase = np.full(len(ticks), np.nan), object()
+    for n, tick in enumerate(ticks):
+        t = float(run.times[tick])
+        if world.phase(t) != phase:
+            phase, target = world.phase(t), world.samples(t, samples)
+        if len(target.points):
+            distances[n] = transport_distance(target, run.positions[tick, run.serving], in_blocks)
+    return ticks, distances
 
 
 def _timing(recording: Recording) -> Chart:

@@ -5,11 +5,10 @@ from scipy.spatial import KDTree
 
 from sparseswarm.arrays import Floats, Ints
 from sparseswarm.recording.thinning import coarse
+from sparseswarm.report.closest import Closest
 from sparseswarm.report.ticks import lowest, spread
-from sparseswarm.simulation.gaps import Gaps
 from sparseswarm.simulation.run import Run
 from sparseswarm.theory.states import WINDOW, States
-from sparseswarm.world.hazards import zone_distances
 
 V_WORK, H_WORK = 1e6, 1e7  # In pairs of neighbours. A few ticks may cost `OVERDRAFT` times as much.
 OVERDRAFT, FEWEST_TICKS = 20, 8
@@ -17,39 +16,33 @@ MOST_V_TICKS, MOST_MOVING_V_TICKS, MOVING_H_COST = 2000, 120, 4  # A world that 
 
 
 def mismatches(run: Run) -> tuple[Ints, Floats]:
-    scenario, known = coarse(run.scenario), _known(run)
+    scenario, count = coarse(run.scenario), len(run.times)
     moving = any(zone.edge_speed for zone in scenario.zones) or any(one.speed for one in scenario.targets)
     std = States(scenario, [], []).tuning.lyapunov.std
-    most = _affordable(run.positions[known[spread(len(known), 3)]], std, V_WORK)
+    most = _affordable(run.positions[spread(count, 3)], std, V_WORK)
     if not most:
-        return known[:0], np.zeros(0)
-    ticks = known[spread(len(known), min(most, MOST_MOVING_V_TICKS if moving else MOST_V_TICKS))]
+        return np.arange(0), np.zeros(0)
+    ticks = spread(count, min(most, MOST_MOVING_V_TICKS if moving else MOST_V_TICKS))
     return ticks, States(scenario, run.times[ticks], run.positions[ticks]).mismatches()[0]
 
 
-def barriers(run: Run, gaps: Gaps) -> tuple[Ints, Floats]:
+def barriers(run: Run, closest: Closest) -> tuple[Ints, Floats]:
     """Only robots that come near a zone count. If some ticks must go, those of the least gaps stay."""
-    scenario, ticks = coarse(run.scenario), _known(run)
-    setting = States(scenario, [], [])
-    std, epsilon = setting.tuning.barrier.std, setting.tuning.epsilon
-    began_inside = zone_distances(setting.world.hazards, run.positions[0], 0.0) <= scenario.robots.radius
-    near = np.flatnonzero(began_inside | (gaps.zone < WINDOW * std).any(axis=0))
+    scenario, ticks = coarse(run.scenario), np.arange(len(run.times))
+    tuning = States(scenario, [], []).tuning
+    std, epsilon = tuning.barrier.std, tuning.epsilon
+    near = np.flatnonzero(closest.zone_by_robot < WINDOW * std)
     if not len(near):
         return ticks, np.full(len(ticks), epsilon)
     work = H_WORK / (MOVING_H_COST if any(zone.edge_speed for zone in scenario.zones) else 1)
-    most = _affordable(run.positions[np.ix_(ticks[spread(len(ticks), 3)], near)], std, work)
+    most = _affordable(run.positions[np.ix_(spread(len(ticks), 3), near)], std, work)
     if not most:
         return ticks[:0], np.zeros(0)
     if len(ticks) > most:
-        closest = lowest(gaps.zone.min(axis=1)[ticks], most // 2)
-        ticks = ticks[np.union1d(spread(len(ticks), most // 2), closest)]
+        ticks = np.union1d(spread(len(ticks), most // 2), lowest(closest.zone, most // 2))
     states = States(scenario, run.times[ticks], run.positions[np.ix_(ticks, near)])
     states.stride = 0.0  # No step is foreseen here, so the kernels need no wider window.
     return ticks, epsilon - states.exposures[:, :, 0].sum(axis=1)
-
-
-def _known(run: Run) -> Ints:
-    return np.flatnonzero(np.isfinite(run.positions).all(axis=(1, 2)))
 
 
 def _affordable(states: Floats, std: float, work: float) -> int:

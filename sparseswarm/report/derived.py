@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 from sparseswarm.errors import InputError
-from sparseswarm.report.judged import MARK
 
 PAGE, ANIMATION, FIGURES = "report.html", "run.gif", "figures"
+MARK = "Made by sparseswarm report"  # In each one's metadata. No file without it is ever replaced.
 
 
 def check_replaceable(path: Path) -> None:

@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sparseswarm.report.curves import Chart
+from sparseswarm.report.derived import MARK
 from sparseswarm.report.frames import Span, marks_of
-from sparseswarm.report.judged import MARK, Judged
+from sparseswarm.report.judged import Judged
 from sparseswarm.report.scene import COLOURS, INK, ROBOT, ZONE, draw_bodies, draw_world, save
 from sparseswarm.report.summary import verdict
 from sparseswarm.report.ticks import spread
@@ -34,7 +35,7 @@ def figures_of(judged: Judged, kind: str) -> Iterator[tuple[str, bytes]]:
 
 def _figures(judged: Judged) -> Iterator[tuple[str, Figure]]:
     run, summary, charts = judged.recording.run, judged.summary, judged.charts
-    world, marks = World(run.scenario), marks_of(run, judged.gaps)
+    world, marks = World(run.scenario), marks_of(run, judged.closest)
     width, height = world.high - world.low
     side, last = float(np.clip(6 * width / height, 5, 11)), max(summary.reached, run.scenario.dt)
 
@@ -72,8 +73,8 @@ def _draw_paths(axes: Axes, world: World, judged: Judged) -> None:
         legend += axes.plot(*absent.T, "s", label="out of service", **style)
     contacts = [
         run.positions[np.searchsorted(run.times, gap.t), run.scenario.robots.names.index(gap.robots[0])]
-        for gap in (summary.body_gap, summary.zone_gap, summary.wall_gap, *summary.overrun)
-        if gap and gap.metres <= 0
+        for gap in summary.gaps
+        if gap.metres <= 0
     ]
     if contacts:
         x, y = np.clip(contacts, world.low, world.high).T

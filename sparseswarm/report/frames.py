@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats, Ints
+from sparseswarm.report.closest import Closest
 from sparseswarm.report.ticks import lowest, spread
 from sparseswarm.scenario.model import AGENT, Fault
-from sparseswarm.simulation.gaps import Gaps
 from sparseswarm.simulation.run import Run
 from sparseswarm.words import listed
 
@@ -23,48 +23,42 @@ class Span(NamedTuple):
     text: str = ""
 
 
-def frames_of(run: Run, gaps: Gaps, moments: list[float]) -> dict[str, Any]:
+def frames_of(run: Run, closest: Closest, moments: list[float]) -> dict[str, Any]:
     """Little-endian arrays in base64. Places count from the arena's corner, so that 32 bits are enough."""
-    ticks, corner = _chosen(run, gaps, moments), run.scenario.arena.bounds[0]
+    ticks, corner = _chosen(run, closest, moments), run.scenario.arena.bounds[0]
     with np.errstate(over="ignore"):  # A tracker's wild reading becomes infinite, and is not drawn.
         arrays = {
             "times": run.times[ticks].astype("<f8"),
             "positions": (run.positions[ticks] - corner).astype("<f4"),
             "measured": (run.measured[ticks] - corner).astype("<f4"),
-            "states": states_at(run, gaps, ticks).astype(np.uint8),
+            "states": states_at(run, closest, ticks).astype(np.uint8),
         }
     return {name: base64.b64encode(array.tobytes()).decode() for name, array in arrays.items()}
 
 
-def states_at(run: Run, gaps: Gaps, ticks: Ints) -> Ints:
+def states_at(run: Run, closest: Closest, ticks: Ints) -> Ints:
     """A frame shows every contact since the frame before, so that none falls between two."""
     states = np.where(run.absent[ticks], ABSENT, PARKED * run.parked[ticks])
-    states[np.logical_or.reduceat(_touching(gaps), np.append(0, ticks[:-1] + 1))] = CONTACT
+    states[np.logical_or.reduceat(closest.touching, np.append(0, ticks[:-1] + 1))] = CONTACT
     return states
 
 
-def _chosen(run: Run, gaps: Gaps, moments: list[float]) -> Ints:
+def _chosen(run: Run, closest: Closest, moments: list[float]) -> Ints:
     """Even steps, the given moments, and the deepest tick of each stretch that holds a contact."""
     most = min(MOST_ROBOT_FRAMES // run.scenario.count, MOST_FRAMES)
     if len(run.times) <= most:
         return np.arange(len(run.times))
-    least = np.fmin.reduce([np.fmin.reduce(values, axis=1) for values in (gaps.body, gaps.zone, gaps.wall)])
+    least = np.min([closest.body, closest.zone, closest.wall], axis=0)
     worst = lowest(least, max(most // 3, 1))
     musts = np.union1d(np.searchsorted(run.times, moments), worst[least[worst] <= 0]).astype(int)
     return np.union1d(spread(len(run.times), most - len(musts)), musts)
 
 
-def _touching(gaps: Gaps) -> Bools:
-    return (gaps.body <= 0) | (gaps.zone <= 0) | (gaps.wall <= 0)
-
-
-def marks_of(run: Run, gaps: Gaps) -> dict[str, list[Span]]:
+def marks_of(run: Run, closest: Closest) -> dict[str, list[Span]]:
     last = float(run.times[-1])
     faults = [_fault(fault, last) for fault in run.scenario.faults if fault.begin <= last]
-    contact, infeasible = (
-        _spans(run.times, flags) for flags in (np.asarray(_touching(gaps).any(axis=1)), ~run.feasible)
-    )
-    return {"contact": contact, "infeasible": infeasible, "faults": faults}
+    contact = _spans(run.times, np.asarray(closest.touching.any(axis=1)))
+    return {"contact": contact, "infeasible": _spans(run.times, ~run.feasible), "faults": faults}
 
 
 def _spans(times: Floats, flags: Bools) -> list[Span]:

@@ -11,10 +11,11 @@ from sparseswarm.arrays import to_builtin
 from sparseswarm.recording.topics import Event
 from sparseswarm.report.assets import asset, shared_style, view_script
 from sparseswarm.report.curves import Chart, matched_from
+from sparseswarm.report.derived import MARK
 from sparseswarm.report.frames import Span, frames_of, marks_of
-from sparseswarm.report.judged import MARK, Judged
+from sparseswarm.report.judged import Judged
 from sparseswarm.report.stage import stage_of
-from sparseswarm.report.summary import GOOD_MATCH, Gap, Summary, counted, headline, metres, remarks, verdict
+from sparseswarm.report.summary import GOOD_MATCH, Summary, counted, headline, metres, remarks, verdict
 
 MODES = {
     "simulate": "simulated",
@@ -28,16 +29,16 @@ MOST_TEXT = 400  # Characters of one event.
 
 def page_of(judged: Judged) -> str:
     summary, run, stage = judged.summary, judged.recording.run, stage_of(judged.recording.run.scenario)
-    control, gaps = run.scenario.control, _gaps(summary)
+    control, gaps = run.scenario.control, summary.gaps
     worst = min(gaps, key=lambda gap: gap.metres, default=None)
     data = {
         "stage": stage,
         "dt": run.scenario.dt,
         "speed": run.scenario.robots.max_speed,
         "opening": summary.reached if summary.safe or not worst else worst.t,
-        "frames": frames_of(run, judged.gaps, [gap.t for gap in gaps[:20]]),
+        "frames": frames_of(run, judged.closest, [gap.t for gap in gaps[:20]]),
         "charts": [_chart(chart) for chart in judged.charts],
-        "marks": (marks := marks_of(run, judged.gaps)),
+        "marks": (marks := marks_of(run, judged.closest)),
         "events": np.unique(np.round([event.t for event in judged.recording.events], 2))[:20_000],
     }
     text = msgspec.json.encode(data, enc_hook=to_builtin).decode()
@@ -65,11 +66,6 @@ def page_of(judged: Judged) -> str:
     )
 
 
-def _gaps(summary: Summary) -> list[Gap]:
-    overrun = sorted(summary.overrun, key=lambda gap: gap.metres)
-    return [gap for gap in (summary.body_gap, summary.zone_gap, summary.wall_gap, *overrun) if gap]
-
-
 def _chart(chart: Chart) -> dict[str, Any]:
     lines = [line._replace(times=line.times.round(6))._asdict() for line in chart.lines]
     return chart._asdict() | {"lines": lines}
@@ -94,10 +90,7 @@ def _tiles(judged: Judged) -> list[str]:
         else:
             tiles.append(_tile(title, "Contact", f"{figure} deep, {detail}", "danger", gap.t, gap.robots[0]))
     if (ratio := summary.match_ratio) is None:
-        return [
-            *tiles,
-            _tile("Target match (1 is best)", "–", "It cannot be judged at the end"),
-        ]
+        return [*tiles, _tile("Target match (1 is best)", "–", "It cannot be judged at the end")]
     since = matched_from(judged.charts, summary)
     detail = f"Matched by {since:.4g} s" if since is not None else f"Matched at {summary.reached:g} s"
     if ratio > GOOD_MATCH:

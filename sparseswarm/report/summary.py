@@ -6,27 +6,17 @@ from importlib.metadata import version
 import numpy as np
 from msgspec import Struct
 
-from sparseswarm.arrays import Floats
 from sparseswarm.recording.reader import Recording
 from sparseswarm.recording.topics import Event
-from sparseswarm.simulation.gaps import Gaps
+from sparseswarm.report.closest import Closest, Gap
 from sparseswarm.simulation.match import match_of
-from sparseswarm.simulation.overrun import overrun_while_parked
+from sparseswarm.simulation.run import Run, steps_into, stretches
 from sparseswarm.words import listed
-from sparseswarm.world.hazards import zone_distances
 from sparseswarm.world.world import World
 
 FORMAT = 1
 GOOD_MATCH = 1.15
 MOST_EVENTS = 1000  # The recording has them all.
-
-
-class Gap(Struct):
-    """The smallest gap of one kind."""
-
-    metres: float
-    t: float
-    robots: list[str]
 
 
 class Summary(Struct):
@@ -56,24 +46,17 @@ class Summary(Struct):
     dropped_messages: dict[str, int]
     events: list[Event]
 
+    @property
+    def gaps(self) -> list[Gap]:
+        """The smallest of each kind, and then the overruns, the deepest first."""
+        overrun = sorted(self.overrun, key=lambda gap: gap.metres)
+        return [gap for gap in (self.body_gap, self.zone_gap, self.wall_gap, *overrun) if gap]
 
-def summarise(recording: Recording, gaps: Gaps) -> Summary:
-    mission, run, events, health, _ = recording
-    scenario, names, world = run.scenario, run.scenario.robots.names, World(run.scenario)
 
-    def smallest(values: Floats, paired: bool = False) -> Gap | None:
-        tick, robot = np.unravel_index(values.argmin(), values.shape)
-        robots = sorted([robot, gaps.nearest[tick, robot]]) if paired else [robot]
-        metres = float(values[tick, robot])
-        return Gap(metres, float(run.times[tick]), [names[n] for n in robots]) if metres < np.inf else None
-
-    helpless, robots = overrun_while_parked(run, gaps), np.arange(scenario.count)
-    avoidable = np.where(helpless, np.inf, gaps.zone)
-    smallests = smallest(gaps.body, paired=True), smallest(avoidable), smallest(gaps.wall)
-    overrun = [
-        smallest(np.where(helpless & (robots == n), gaps.zone, np.inf)) for n in robots[helpless.any(axis=0)]
-    ]
-    match = match_of(world, run.positions[-1, run.serving], float(run.times[-1]))
+def summarise(recording: Recording, closest: Closest) -> Summary:
+    mission, run, events = recording.mission, recording.run, recording.events
+    scenario, names = run.scenario, run.scenario.robots.names
+    match = match_of(World(scenario), run.positions[-1, run.serving], float(run.times[-1]))
     return Summary(
         format=FORMAT,
         version=version("sparseswarm"),
@@ -85,36 +68,33 @@ def summarise(recording: Recording, gaps: Gaps) -> Summary:
         duration=scenario.duration,
         reached=float(run.times[-1]),
         completed=recording.complete,
-        safe=not overrun and all(gap is None or gap.metres > 0 for gap in smallests),
-        body_gap=smallests[0],
-        zone_gap=smallests[1],
-        wall_gap=smallests[2],
+        safe=not closest.overrun and all(gap.metres > 0 for gap in closest.smallest.values()),
+        body_gap=closest.smallest.get("body"),
+        zone_gap=closest.smallest.get("zone"),
+        wall_gap=closest.smallest.get("wall"),
         match_ratio=match.ratio if match else None,
         match_distance=match.distance if match else None,
         ticks=len(run.times),
         infeasible_ticks=int((~run.feasible).sum()),
-        mean_path=float(np.linalg.norm(np.diff(run.positions, axis=0), axis=2).sum(axis=0).mean()),
-        started_in_zone=[
-            names[n]
-            for n in np.flatnonzero(
-                zone_distances(world.hazards, run.positions[0], 0.0) <= scenario.robots.radius
-            )
-        ],
-        out_of_service=[names[n] for n in robots[run.absent[-1]]],
-        overrun=list(filter(None, overrun)),
+        mean_path=_metres_travelled(run) / scenario.count,
+        started_in_zone=[names[n] for n in np.flatnonzero(closest.started_in_zone)],
+        out_of_service=[names[n] for n in np.flatnonzero(run.absent[-1])],
+        overrun=[gap for _, gap in sorted(closest.overrun.items())],
         changes=Counter(event.kind for event in events),
-        dropped_messages=sum((Counter(report.dropped) for report in health), Counter()),
+        dropped_messages=sum((Counter(report.dropped) for report in recording.health), Counter()),
         events=events[:MOST_EVENTS],
     )
 
 
+def _metres_travelled(run: Run) -> float:
+    steps = (np.diff(steps_into(run, ticks)[1], axis=0) for ticks in stretches(run))
+    return float(sum(np.hypot(step[..., 0], step[..., 1]).sum() for step in steps))
+
+
 def verdict(summary: Summary) -> str:
-    robots = counted(summary.robots, "robot")
-    span = (
-        f"{summary.reached:g} s"
-        if summary.completed
-        else f"the first {summary.reached:g} s of {summary.duration:g} s"
-    )
+    robots, span = counted(summary.robots, "robot"), f"{summary.reached:g} s"
+    if not summary.completed:
+        span = f"the first {span} of {summary.duration:g} s"
     ran = "ran" if summary.armed else "stood unarmed"
     if summary.safe:
         return f"{'Safe' if summary.armed else 'Dry run'}: {robots} {ran} for {span} and touched nothing."
@@ -131,23 +111,24 @@ def findings(summary: Summary) -> list[str]:
     lines = ["Positions and gaps are the tracker's."] if summary.mode == "hardware" else []
     for gap, other in ((summary.body_gap, ""), (summary.zone_gap, "a zone"), (summary.wall_gap, "a wall")):
         if gap:
-            who = " and ".join([*gap.robots, other] if other else gap.robots)
-            kind = f"to {other}" if other else "between robots"
-            size = (
-                f"Smallest gap {kind}: {metres(gap.metres)}"
-                if gap.metres > 0
-                else f"Contact, {metres(-gap.metres)} deep"
-            )
-            lines.append(f"{size} ({who}, at {gap.t:g} s).")
+            lines.append(_gap_in_words(gap, other))
     if (ratio := summary.match_ratio) is not None:
-        outcome = (
-            "The swarm matches its target" if ratio <= GOOD_MATCH else "The swarm does not match its target"
+        outcome = "matches" if ratio <= GOOD_MATCH else "does not match"
+        lines.append(
+            f"The swarm {outcome} its target: ratio {ratio:.2f}, where 1 is the best placement found."
         )
-        lines.append(f"{outcome}: ratio {ratio:.2f}, where 1 is the best placement found.")
     lines += remarks(summary)
     if changes := [f"{kind} {count:,}" for kind, count in summary.changes.items() if kind != "warning"]:
         lines.append(f"Changes of state, told in summary.json: {', '.join(changes)}.")
     return lines
+
+
+def _gap_in_words(gap: Gap, other: str) -> str:
+    who = " and ".join([*gap.robots, other] if other else gap.robots)
+    if gap.metres <= 0:
+        return f"Contact, {metres(abs(gap.metres))} deep ({who}, at {gap.t:g} s)."
+    kind = f"to {other}" if other else "between robots"
+    return f"Smallest gap {kind}: {metres(gap.metres)} ({who}, at {gap.t:g} s)."
 
 
 def remarks(summary: Summary) -> list[str]:

@@ -1,5 +1,6 @@
 """How near the true bodies came to each other, to the zones and to the walls. Negative is contact."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.spatial import KDTree
 
 from sparseswarm.arrays import Floats, Ints
 from sparseswarm.compiled import compiled, in_place
-from sparseswarm.simulation.run import Run
+from sparseswarm.simulation.run import Run, steps_into, stretches
 from sparseswarm.world.hazards import GROWTH, RADIUS, VX, VY, WALLS, Hazards, exists, hazards_of
 from sparseswarm.world.neighbours import Neighbours, Vicinity
 from sparseswarm.world.outlines import from_segment, length, line_distance, signed_distance
@@ -25,33 +26,62 @@ class Gaps(NamedTuple):
 
 
 def gaps_of(run: Run) -> Gaps:
-    radius = run.scenario.robots.radius
-    body, nearest = _between_bodies(run.positions, radius)
-    wall, zone = _from_shapes(hazards_of(run.scenario), run.times, run.positions)
-    zone -= radius
-    # A robot that starts in a zone counts from the moment that it is well clear, or else at the end.
-    counted = (zone[0] > 0) | np.logical_or.accumulate(zone > radius / 2)
-    counted[1:] &= counted[:-1]  # The tick at which it gets clear includes the way out.
-    counted[-1] = True
-    return Gaps(body - 2 * radius, np.where(counted, zone, np.inf), wall - radius, nearest)
+    """Of all ticks at once, which takes 32 bytes for each robot and tick."""
+    parts = [gaps for _, gaps in gaps_by_stretch(run)]
+    return Gaps(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _between_bodies(positions: Floats, radius: float) -> tuple[Floats, Ints]:
-    ticks, count, _ = positions.shape
-    distances, nearest = np.full((ticks, count), np.inf), np.zeros((ticks, count), np.int64)
-    vicinity, spacing = Vicinity(np.arange(count)), 0.0
-    for tick in range(ticks if count > 1 else 0):
-        now, before = (np.ascontiguousarray(positions[k]) for k in (tick, max(tick - 1, 0)))
-        if tick % SPACING_TICKS == 0:
-            spacing = float(np.median(KDTree(now).query(now[:: 1 + count // 100], 2)[0][:, 1])) or 1.0
+def gaps_by_stretch(run: Run) -> Iterator[tuple[slice, Gaps]]:
+    """A robot that starts in a zone counts from the moment that it is well clear, or else at the end."""
+    hazards, radius = hazards_of(run.scenario), run.scenario.robots.radius
+    pairs = _Pairs(run.positions.shape[1], radius)
+    for ticks in stretches(run):
+        times, positions = steps_into(run, ticks)
+        body, nearest = pairs.gaps(ticks, positions)
+        zone, wall = gaps_to_shapes(hazards, times, positions, radius)
+        if ticks.start == 0:
+            clear = zone[0] > 0
+        # The tick at which a robot gets clear includes the way out, so it counts from the next.
+        was_clear = np.logical_or.accumulate(np.vstack([clear, zone > radius / 2]))
+        counted, clear = was_clear[:-1], was_clear[-1]
+        counted[-1] |= ticks.stop == len(run.times)
+        yield ticks, Gaps(body, np.where(counted, zone, np.inf), wall, nearest)
+
+
+def gaps_to_shapes(
+    hazards: Hazards, times: Floats, positions: Floats, radius: float
+) -> tuple[Floats, Floats]:
+    """To the zones and to the walls, on the step to each tick after the first."""
+    wall, zone = _from_shapes(hazards, times, positions)
+    return zone[1:] - radius, wall[1:] - radius
+
+
+class _Pairs:
+    """Keeps its lists of neighbours from one stretch to the next."""
+
+    def __init__(self, count: int, radius: float) -> None:
+        self._vicinity, self._radius, self._spacing = Vicinity(np.arange(count)), radius, 0.0
+
+    def gaps(self, ticks: slice, positions: Floats) -> tuple[Floats, Ints]:
+        """Each robot's least gap to another on the step to each tick after the first, and which other."""
+        shape = steps, count = positions[1:].shape[:2]
+        distances, nearest = np.full(shape, np.inf), np.zeros(shape, np.int64)
+        for step in range(steps if count > 1 else 0):
+            before, now = np.ascontiguousarray(positions[step : step + 2])
+            if (ticks.start + step) % SPACING_TICKS == 0:
+                probes = now[:: 1 + count // 100]
+                self._spacing = float(np.median(KDTree(now).query(probes, [2])[0])) or 1.0
+            self._fill(before, now, distances[step], nearest[step])
+        return distances - 2 * self._radius, nearest
+
+    def _fill(self, before: Floats, now: Floats, distances: Floats, nearest: Ints) -> None:
         # Two robots that touched on the way are no further apart than two steps and their bodies.
-        reach = 2 * max(spacing, radius) + 3 * float(np.abs(now - before).max())
-        _passing(vicinity.around(now, reach), reach, before, now, distances[tick], nearest[tick])
-        if len(lonely := np.flatnonzero(distances[tick] == np.inf)):
+        reach = 2 * max(self._spacing, self._radius) + 3 * float(np.abs(now - before).max())
+        _passing(self._vicinity.around(now, reach), reach, before, now, distances, nearest)
+        if len(lonely := np.flatnonzero(distances == np.inf)):
             others = KDTree(now).query(now[lonely], [2])[1].ravel()
             near = Neighbours(lonely, np.arange(len(lonely) + 1), others)
-            _passing(near, np.inf, before, now, distances[tick], nearest[tick])
-    return distances, nearest
+            _passing(near, np.inf, before, now, distances, nearest)
 
 
 @in_place
@@ -85,7 +115,6 @@ def _from_shapes(hazards: Hazards, times: Floats, positions: Floats) -> tuple[Fl
                 if shape == WALLS:
                     wall[tick, n] = distance
                 else:
-                    zone[tick, n] = min(
-                        zone[tick, n], distance - motion[shape, RADIUS] - t * motion[shape, GROWTH]
-                    )
+                    distance = distance - motion[shape, RADIUS] - t * motion[shape, GROWTH]
+                    zone[tick, n] = min(zone[tick, n], distance)
     return wall, zone

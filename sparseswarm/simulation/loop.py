@@ -17,6 +17,4 @@ def simulated_ticks(scenario: Scenario, seed: int, controller: Controller) -> It
         step = controller.step(measured, t)
         yield Tick(t, bodies.positions, measured, step.velocities, step.feasible)
         bodies.move(step.velocities, scenario.dt, scenario.dt)
-    yield Tick(
-        scenario.steps * scenario.dt, bodies.positions, bodies.measure(), np.zeros_like(measured), True
-    )
+    yield Tick(scenario.last_time, bodies.positions, bodies.measure(), np.zeros_like(bodies.positions), True)

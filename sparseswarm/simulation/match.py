@@ -19,19 +19,34 @@ class Match(NamedTuple):
     ratio: float  # The same, over that of the best placement of as many points that guidance finds.
 
 
-def match_of(world: World, positions: Floats, t: float) -> Match | None:
+class Yardstick(NamedTuple):
+    """A target, and how near to it a number of robots can come. It can cost more than a run does."""
+
+    samples: Samples
+    best: float
+
+    def match(self, positions: Floats) -> Match:
+        distance = transport_distance(self.samples, positions)
+        return Match(distance, distance / max(self.best, 1e-300))
+
+
+def yardstick_of(world: World, count: int, t: float) -> Yardstick | None:
     """None when there is no target in free space."""
-    count = len(positions)
-    if not len((samples := world.samples(t, max(SAMPLES, 4 * count))).points):
+    samples = world.samples(t, max(SAMPLES, 4 * count))
+    if not len(samples.points):
         return None
-    best, _ = placed(samples, count, lambda sites: sites)
-    distance = transport_distance(samples, positions)
-    return Match(distance, distance / max(transport_distance(samples, best), 1e-300))
+    sites, _ = placed(samples, count, lambda sites: sites)
+    return Yardstick(samples, transport_distance(samples, sites))
 
 
-def transport_distance(samples: Samples, positions: Floats) -> float:
-    """Exact up to a thousand robots. Beyond that it takes linear time, and errs a little on the high side."""
-    most = MOST_EXACT if len(positions) <= MOST_EXACT else BLOCK
+def match_of(world: World, positions: Floats, t: float) -> Match | None:
+    yardstick = yardstick_of(world, len(positions), t)
+    return yardstick.match(positions) if yardstick else None
+
+
+def transport_distance(samples: Samples, positions: Floats, in_blocks: bool = False) -> float:
+    """Exact up to a thousand robots. In blocks it takes linear time, and errs a little on the high side."""
+    most = BLOCK if in_blocks or len(positions) > MOST_EXACT else MOST_EXACT
     return float(np.sqrt(_cost(samples.points, samples.weights, positions, most)))
 
 
@@ -47,7 +62,8 @@ def _cost(points: Floats, weights: Floats, positions: Floats, most: int) -> floa
     x, y = points.T
     angle = longest_axis(weights @ (x * x), weights @ (y * y), weights @ (x * y))
     axis = np.array([np.cos(angle), np.sin(angle)])
-    order, halves = np.argsort(points @ axis), np.split(positions[np.argsort(positions @ axis)], [count // 2])
+    halves = np.split(positions[np.argsort(positions @ axis)], [count // 2])
+    order = np.argsort(points @ axis)
     points, weights = points[order], weights[order]
     near = np.clip(count // 2 / count - (weights.cumsum() - weights), 0, weights)
     return sum(

@@ -1,30 +1,51 @@
 """Contacts that no control could have avoided: a zone that came to a robot which a fault had parked."""
 
-import dataclasses
 import math
+from functools import cached_property
 
 import numpy as np
 from msgspec.structs import replace
 
-from sparseswarm.arrays import Bools
+from sparseswarm.arrays import Bools, Floats
 from sparseswarm.control.tuning import prepared
 from sparseswarm.guidance.space import changes
-from sparseswarm.simulation.gaps import Gaps, gaps_of
-from sparseswarm.simulation.run import Run
+from sparseswarm.simulation.gaps import gaps_to_shapes
+from sparseswarm.simulation.run import Run, steps_into
+from sparseswarm.world.hazards import Hazards, hazards_of
 
 
-def overrun_while_parked(run: Run, gaps: Gaps) -> Bools:
-    """(K, N) True throughout a contact with a changing zone that began too soon after a park to flee it."""
-    touching, scenario = gaps.zone <= 0, run.scenario
-    helpless = np.zeros_like(touching)
-    if not (touching.any() and run.parked.any()):
+class Overruns:
+    """It must be shown each stretch of the run in turn, since a contact can last into the next."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._any_parked = run, run.parked.any()
+        self._touching = self._helpless = np.zeros(run.scenario.count, bool)  # At the last tick shown.
+
+    def during(self, ticks: slice, zone_gaps: Floats) -> Bools:
+        """True throughout a contact with a changing zone that began too soon after a park to flee it."""
+        run, touching = self._run, zone_gaps <= 0
+        helpless = np.zeros_like(touching)
+        if not self._any_parked:
+            return helpless
+        if touching.any():
+            to_fixed, _ = gaps_to_shapes(self._fixed, *steps_into(run, ticks), run.scenario.robots.radius)
+            touching &= to_fixed > 0
+        for row, tick in enumerate(range(ticks.start, ticks.stop)):
+            if touching[row].any():
+                lately_parked = run.parked[max(tick - self._notice, 0) : tick].any(axis=0)
+                helpless[row] = touching[row] & np.where(self._touching, self._helpless, lately_parked)
+            self._touching, self._helpless = touching[row], helpless[row]
         return helpless
-    fixed = replace(scenario, zones=tuple(zone for zone in scenario.zones if not changes(zone)))
-    touching &= gaps_of(dataclasses.replace(run, scenario=fixed)).zone > 0
-    tuning = prepared(scenario)[1]
-    notice = math.ceil(max(2 / tuning.limits.rate, *tuning.leads) / scenario.dt)
-    edges = np.diff(touching, axis=0, prepend=False, append=False)
-    for robot in np.flatnonzero(touching.any(axis=0)):
-        for first, last in np.flatnonzero(edges[:, robot]).reshape(-1, 2):
-            helpless[first:last, robot] = run.parked[max(first - notice, 0) : first, robot].any()
-    return helpless
+
+    @cached_property
+    def _fixed(self) -> Hazards:
+        scenario = self._run.scenario
+        return hazards_of(
+            replace(scenario, zones=tuple(zone for zone in scenario.zones if not changes(zone)))
+        )
+
+    @cached_property
+    def _notice(self) -> int:
+        """The ticks that a robot needs to get out of a zone's way."""
+        _, tuning = prepared(self._run.scenario)
+        return math.ceil(max(2 / tuning.limits.rate, *tuning.leads) / self._run.scenario.dt)

@@ -1,9 +1,14 @@
 """What happened in a run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from sparseswarm.arrays import Bools, Floats
 from sparseswarm.scenario.model import Scenario
+
+STRETCH = 250_000  # Robots times ticks.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,3 +46,16 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run of {self.scenario.name!r}: {self.scenario.count} robots, {len(self.times)} ticks>"
+
+
+def stretches(run: Run) -> Iterator[slice]:
+    """The ticks, a few at a time, so that work on a long run takes no more memory than on a short one."""
+    ticks, count, _ = run.positions.shape
+    length = max(STRETCH // count, 1)
+    return (slice(first, min(first + length, ticks)) for first in range(0, ticks, length))
+
+
+def steps_into(run: Run, ticks: slice) -> tuple[Floats, Floats]:
+    """The times and positions of a stretch, after those of the tick before. The first tick follows itself."""
+    rows = np.arange(ticks.start - 1, ticks.stop).clip(0)
+    return run.times[rows], run.positions[rows]

@@ -3,7 +3,6 @@
 import functools
 import threading
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import msgspec
@@ -13,7 +12,7 @@ from sparseswarm.arrays import Floats, Ints, to_builtin, to_points
 from sparseswarm.errors import ScenarioWarning
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.simulation.gaps import gaps_of
-from sparseswarm.simulation.match import SAMPLES, match_of, transport_distance
+from sparseswarm.simulation.match import Yardstick, yardstick_of
 from sparseswarm.simulation.run import Run
 from sparseswarm.theory.measures import measures_of
 from sparseswarm.virtual.simulator import simulate
@@ -39,7 +38,8 @@ def outcome_of(run: Run) -> Outcome:
     effort = np.linalg.norm(run.velocities, axis=(1, 2))
     effort[-1] = np.nan  # The last tick has no command.
     contact, breach = gap.min() <= 0, breached(measures.h)
-    distance, ratio = _matcher(_goal_of(run.scenario, int(run.serving.sum())))(run.positions[-1, run.serving])
+    yardstick = _yardstick(_goal_of(run.scenario, int(run.serving.sum())))
+    distance, ratio = yardstick.match(run.positions[-1, run.serving]) if yardstick else (np.nan, np.nan)
     values = {
         "unsafe": contact or breach,
         "contact": contact,
@@ -100,11 +100,6 @@ def _goal_of(scenario: Scenario, count: int) -> _Goal:
 
 
 @functools.lru_cache(maxsize=2)
-def _matcher(goal: _Goal) -> Callable[[Floats], tuple[float, float]]:
-    """The best placement can cost more than a run, and is the same for every seed."""
-    scenario = goal.scenario
-    world, end = World(scenario), scenario.last_time
-    if (start := match_of(world, scenario.robots.positions[: goal.count], end)) is None:
-        return lambda _: (np.nan, np.nan)
-    samples, best = world.samples(end, max(SAMPLES, 4 * goal.count)), start.distance / start.ratio
-    return lambda positions: (distance := transport_distance(samples, positions), distance / best)
+def _yardstick(goal: _Goal) -> Yardstick | None:
+    """It is the same for every seed."""
+    return yardstick_of(World(goal.scenario), goal.count, goal.scenario.last_time)

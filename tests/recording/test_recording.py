@@ -55,6 +55,16 @@ def test_a_torn_file_gives_every_whole_tick(tmp_path):
         np.testing.assert_array_equal(run.positions, whole.positions[:ticks])
 
 
+def test_a_true_position_that_is_missing_is_damage(tmp_path):
+    part = record(tmp_path)
+    data = part.read_bytes()
+    begin = data.rindex(b'"positions":[[') + len(b'"positions":[[')
+    end = data.index(b",", begin)
+    part.write_bytes(data[:begin] + b"null".ljust(end - begin) + data[end:])
+    with pytest.raises(InputError, match="/swarm is damaged"):
+        read_recording(tmp_path)
+
+
 def test_a_later_format_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "FORMAT", 2)
     record(tmp_path)

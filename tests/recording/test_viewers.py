@@ -34,7 +34,7 @@ def channels(tmp_path_factory):
         recorder.put(
             topics.Record(topics.AMENDMENTS, 1.2, Amendment(1, 1.2, 9, "z", mission.scenario.zones[0]))
         )
-    record_measures(folder)
+    record_measures(folder, load_run(folder))
     merge(folder, foxglove.scene_records(load_run(folder)))
     found = {}
     with (folder / "run.mcap").open("rb") as file:
