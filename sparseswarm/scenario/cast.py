@@ -12,11 +12,14 @@ from sparseswarm.words import listed
 
 
 class Cast(NamedTuple):
+    """The names that a site gives its robots."""
+
     names: tuple[str, ...] = ()
     real: bool = False  # Then these are all the robots, and their starts will be measured.
-    source: str = ""
+    source: str = ""  # The site's file.
 
     def placed(self, table: schema.Robots, arena: BaseGeometry) -> schema.Robots:
+        """Real robots need no starts. Until those are measured, they are spread over the arena."""
         if not self.real or table.positions or table.path or table.start:
             return table
         count = table.count or len(table.names or self.names)

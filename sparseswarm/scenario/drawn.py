@@ -34,10 +34,11 @@ def read_zone(table: dict[str, Any], origin: Pair | None) -> Zone:
     """GeoJSON is in degrees if the scenario has an origin, and otherwise in metres."""
     kind = table.get("kind")
     if not isinstance(kind, str) or kind not in KEYS:
-        raise ScenarioError(f"zone.kind: cannot be {brief(kind)}. Give one of {', '.join(KEYS)}.")
+        fault = "missing" if kind is None else f"cannot be {brief(kind)}"
+        raise ScenarioError(f"zone.kind: {fault}. Give one of {', '.join(KEYS)}.")
     keys = KEYS[kind] + SHARED_KEYS
-    for key in table.keys() - keys:
-        raise ScenarioError(f"zone: a live {kind} takes no key {brief(key)}. Its keys are {', '.join(keys)}.")
+    if unknown := [brief(key) for key in table if key not in keys]:
+        raise ScenarioError(f"zone: a live {kind} takes no key {unknown[0]}. Its keys are {', '.join(keys)}.")
     typed = {key: value for key, value in table.items() if key != "geojson"}
     try:
         file = _file_with(typed | ({"kind": "file", "path": ""} if kind == "geojson" else {}), origin)

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyproj
 
 from sparseswarm.arrays import Floats
 from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import limits
-from sparseswarm.scenario.projection import check_degrees
+from sparseswarm.scenario.projection import check_degrees, to_degrees
 from sparseswarm.scenario.text import brief, nearest, read_text
 
 DIMENSIONS = {"point": 0, "linestring": 1, "polygon": 2}
@@ -52,21 +51,16 @@ def read_features(path: Path) -> list[Feature]:
     except RecursionError:
         raise _too_deep(str(path)) from None
     except ValueError as error:
-        place = (
-            f"{path}, line {error.lineno}, column {error.colno}"
-            if isinstance(error, json.JSONDecodeError)
-            else path
-        )
-        reason = getattr(error, "msg", "a number is too long")
-        raise ScenarioError(
-            f"{place}: not valid JSON ({reason}). Export the file again as GeoJSON."
-        ) from None
+        place, reason = str(path), "a number is too long"
+        if isinstance(error, json.JSONDecodeError):
+            place, reason = f"{path}, line {error.lineno}, column {error.colno}", error.msg
+        raise ScenarioError(f"{place}: not valid JSON ({reason}). Export it again as GeoJSON.") from None
     return features_in(nodes, str(path))
 
 
 def features_in(node: Any, source: str, crs: str | None = None) -> list[Feature]:
     """From parsed JSON. `crs` holds wherever it declares none."""
-    found = list(_features(node, {}, crs, source, 0))
+    found = list(_features(node, crs, source, 0))
     return [feature._replace(place=f"{source}, feature {n}") for n, feature in enumerate(found, 1)]
 
 
@@ -78,7 +72,8 @@ def pieces_of(features: list[Feature], select: Mapping[str, Any], path: Path | s
     for feature in features:
         own = list(_pieces(feature.geometry, feature.crs, feature.place, 0))
         pieces += own
-        empty += [feature.place] * (not own)
+        if not own:
+            empty.append(feature.place)
     if not pieces:
         cause = "every geometry in it is null or empty" if features else "it has no features"
         raise ScenarioError(f"{path}: holds no shape, as {cause}. Export it again with its geometry.")
@@ -100,26 +95,25 @@ def _object(node: Any, place: str) -> tuple[str, dict[str, Any]]:
     return str(members.get("type")).strip().lower(), members
 
 
-def _features(node: Any, properties: dict[str, Any], crs: Any, place: str, depth: int) -> Iterator[Feature]:
+def _features(node: Any, crs: Any, place: str, depth: int) -> Iterator[Feature]:
     if depth > limits.NESTING:
         raise _too_deep(place)
     if isinstance(node, list):
         for item in node:
-            yield from _features(item, properties, crs, place, depth + 1)
+            yield from _features(item, crs, place, depth + 1)
         return
     kind, members = _object(node, place)
     crs = members.get("crs") or crs
     if "spatialreference" in members or kind == "topology":
         raise ScenarioError(f"{place}: this is Esri JSON or TopoJSON. Export it as GeoJSON.")
     if kind == "featurecollection" or (kind == "none" and "features" in members):
-        yield from _features(members.get("features") or [], properties, crs, place, depth + 1)
+        yield from _features(members.get("features") or [], crs, place, depth + 1)
     elif kind == "feature" or "geometry" in members:
         own = members["properties"] if isinstance(members.get("properties"), dict) else {}
-        yield Feature(
-            place, ({"id": members["id"]} if "id" in members else {}) | own, members.get("geometry"), crs
-        )
+        identity = {"id": members["id"]} if "id" in members else {}
+        yield Feature(place, identity | own, members.get("geometry"), crs)
     else:
-        yield Feature(place, properties, node, crs)
+        yield Feature(place, {}, node, crs)
 
 
 def _selected(features: list[Feature], name: str, wanted: Any, path: Path | str) -> list[Feature]:
@@ -196,7 +190,7 @@ def _degrees(ring: Any, crs: Any, place: str) -> Floats:
     if crs is PLANE:
         return points
     if crs:
-        points = np.column_stack(_transformer(_crs_name(crs, place), place).transform(*points.T))
+        points = to_degrees(points, _crs_name(crs, place), place)
     check_degrees(
         points, lambda _: place, "If they are in metres, declare the file's crs, or export it in WGS 84."
     )
@@ -207,17 +201,3 @@ def _crs_name(crs: Any, place: str) -> str:
     properties = _object(crs, place)[1].get("properties") if isinstance(crs, dict) else {"name": crs}
     members = _object(properties or {}, place)[1]
     return f"EPSG:{members['code']}" if "code" in members else str(members.get("name", crs)).strip()
-
-
-_TRANSFORMERS: dict[str, pyproj.Transformer] = {}
-
-
-def _transformer(name: str, place: str) -> pyproj.Transformer:
-    if name not in _TRANSFORMERS:
-        try:
-            _TRANSFORMERS[name] = pyproj.Transformer.from_crs(name, "OGC:CRS84", always_xy=True)
-        except pyproj.exceptions.ProjError:
-            raise ScenarioError(
-                f"{place}: the crs {brief(name)} is unknown. Export the file in WGS 84."
-            ) from None
-    return _TRANSFORMERS[name]

@@ -12,15 +12,8 @@ from sparseswarm.scenario import limits
 from sparseswarm.scenario.model import Raster
 from sparseswarm.scenario.text import unreadable
 
-FORMATS = (
-    "PNG",
-    "JPEG",
-    "PPM",
-    "BMP",
-    "TIFF",
-    "GIF",
-    "WEBP",
-)  # Not those that Pillow hands to other programs.
+# Not those that Pillow hands to other programs.
+FORMATS = ("PNG", "JPEG", "PPM", "BMP", "TIFF", "GIF", "WEBP")
 FINEST = 1024  # Pixels along a target's side. No swarm can show more.
 
 Shades = NDArray[np.float32]

@@ -2,7 +2,7 @@
 
 ROBOTS = 200_000
 STEPS = 10_000_000
-ROBOT_TICKS = 200_000_000  # For a recorded run, which is judged in memory.
+ROBOT_TICKS = 200_000_000  # For the commands, which judge a run in memory.
 REGIONS = 10_000  # Targets, and zones.
 FAULTS = 1_000
 GRID_NODES = 25_000_000

@@ -40,8 +40,11 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 
 def read_scenario(path: Path, cast: Cast) -> Scenario:
     text = read_text(path, limits.SCENARIO_BYTES)
-    name = path.stem.encode(errors="replace").decode()  # A file's name need not be valid text.
-    return checked(toml.parse(text, str(path)), name, path.parent, str(path), text, cast)
+    return checked(toml.parse(text, str(path)), name_of(path), path.parent, str(path), text, cast)
+
+
+def name_of(path: Path) -> str:
+    return path.stem.encode(errors="replace").decode()  # A file's name need not be valid text.
 
 
 def build_scenario(table: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Scenario:
@@ -53,7 +56,7 @@ def checked(
     table: Mapping[str, Any], name: str, folder: Path, source: str, text: str, cast: Cast = NOBODY
 ) -> Scenario:
     try:
-        return _build(schema.File.model_validate(toml.plain(table)), name, folder, cast)
+        return _build(schema.validated(toml.plain(table), schema.File), name, folder, cast)
     except ValidationError as error:
         problems = problems_of(error)
     except Problem as problem:
@@ -95,11 +98,9 @@ def _control(table: schema.Control, dt: float, arena: BaseGeometry) -> Control:
         raise Problem(("control", "lifetime"), f"must be at least two ticks, {2 * dt:g} s.")
     if table.epsilon is not None and table.epsilon_c > table.epsilon:
         raise Problem(("control", "epsilon_c"), "must be at most epsilon, of which it is a part.")
-    finest, name = (
-        (arena.envelope.area / limits.GRID_NODES) ** 0.5,
-        "spacing" if table.spacing else "kernel_std",
-    )
+    finest = (arena.envelope.area / limits.GRID_NODES) ** 0.5
     if (table.spacing or table.kernel_std or finest) < finest:
+        name = "spacing" if table.spacing else "kernel_std"
         text = f"too fine a grid for this arena, over the limit of {limits.GRID_NODES:,} nodes."
         raise Problem(("control", name), f"{text} Give at least {1.05 * finest:.2g} m.")
     unset = {name: value for name, value in PROFILES[table.profile].items() if getattr(table, name) is None}

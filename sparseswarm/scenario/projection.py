@@ -1,6 +1,7 @@
 """Between longitude and latitude and the mission's metres: azimuthal equidistant on WGS 84."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import pyproj
@@ -8,6 +9,7 @@ import pyproj
 from sparseswarm.arrays import Floats
 from sparseswarm.errors import ScenarioError
 from sparseswarm.scenario.model import Pair
+from sparseswarm.scenario.text import brief
 
 EARTH = pyproj.Geod(ellps="WGS84")
 
@@ -21,6 +23,18 @@ class Projection:
 
     def degrees(self, metres: Floats) -> Floats:
         return np.stack(self._project(metres[..., 0], metres[..., 1], inverse=True), axis=-1)
+
+
+def to_degrees(points: Floats, crs: str, place: str) -> Floats:
+    try:
+        return np.column_stack(_transformer(crs).transform(*points.T))
+    except pyproj.exceptions.ProjError:
+        raise ScenarioError(f"{place}: the crs {brief(crs)} is unknown. Export the file in WGS 84.") from None
+
+
+@cache
+def _transformer(crs: str) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
 
 
 def middle(degrees: Floats) -> Pair:

@@ -48,7 +48,8 @@ def area_of(
     for place, line in flat:
         outcome = "it counts as a thin line" if role == "zone" else "it was left out"
         repairs.setdefault(f"a polygon has no area, so {outcome}", []).append(place)
-        polygons += [_widened(line, width or HAIR)] * (role == "zone")
+        if role == "zone":
+            polygons.append(_widened(line, width or HAIR))
     for place, stroke in strokes:
         if role == "zone" and width and stroke.is_closed and stroke.length:
             repairs.setdefault("a closed line is a fence, and its inside is not zone", []).append(place)

@@ -27,28 +27,22 @@ Blame = Callable[[int, str], Problem]  # From a robot's index and its fault.
 def build_robots(
     table: schema.Robots, sources: Sources, arena: BaseGeometry, zones: tuple[Zone, ...]
 ) -> Robots:
-    given = [name for name in ("positions", "path", "start") if getattr(table, name) is not None]
-    if len(given) != 1 or (table.start and not table.count):
-        key = given[-1] if len(given) > 1 else "count" if given else "start" if table.count else "positions"
-        fault = f"cannot go with {given[0]}" if len(given) > 1 else "missing"
-        remedy = f"Give positions = [[x, y], ...], or a CSV file's path, or count with start = {schema.BOX}."
-        raise Problem(("robots", key), f"{fault}. {remedy}")
+    given, names, lines = _key_of_starts(table), table.names, list[int]()
 
     def blame(key: str) -> Blame:
         if key == "path":
-            return lambda n, text: Problem(
-                ("robots", key), f"{sources.path(table.path or '')}, line {sheet.lines[n]}: {text}"
-            )
+            file = sources.path(table.path or "")
+            return lambda n, text: Problem(("robots", key), f"{file}, line {lines[n]}: {text}")
         return lambda n, text: Problem(("robots", key, n), text)
 
-    names = table.names
     if table.start and table.count:
         starts = _fill_box(table.start, table.count, table.radius, arena, zones)
     elif table.positions:
         starts = np.array(table.positions, dtype=float)
     else:
         sheet = sources.sheet(("robots",))
-        starts, names = sheet.points, sheet.names if names is None else names
+        starts, lines = sheet.points, sheet.lines
+        names = sheet.names if names is None else names
     if table.count not in (None, len(starts)):
         raise Problem(
             ("robots", "count"), f"{table.count}, but there are {len(starts)} starts. Delete count."
@@ -62,8 +56,20 @@ def build_robots(
     names = [unicodedata.normalize("NFC", name) for name in names]
     check_names(names, blame("names" if table.names else "path"))
     if not table.start:
-        check_starts(starts, names, table.radius, arena, blame(given[0]))
+        check_starts(starts, names, table.radius, arena, blame(given))
     return Robots(tuple(names), starts, table.radius, table.max_speed, table.response_time, table.latency)
+
+
+def _key_of_starts(table: schema.Robots) -> str:
+    given = [name for name in ("positions", "path", "start") if getattr(table, name) is not None]
+    remedy = f"Give positions = [[x, y], ...], or a CSV file's path, or count with start = {schema.BOX}."
+    if len(given) > 1:
+        raise Problem(("robots", given[-1]), f"cannot go with {given[0]}. {remedy}")
+    if not given:
+        raise Problem(("robots", "start" if table.count else "positions"), f"missing. {remedy}")
+    if table.start and not table.count:
+        raise Problem(("robots", "count"), f"missing. {remedy}")
+    return given[0]
 
 
 def check_names(names: list[str], blame: Blame) -> None:
@@ -89,14 +95,16 @@ def _fits(points: Floats, radius: float, arena: BaseGeometry) -> Bools:
 def check_starts(
     starts: Floats, names: Sequence[str], radius: float, arena: BaseGeometry, blame: Blame
 ) -> None:
-    for index in np.flatnonzero(~_fits(starts, radius, arena)).tolist():
+    if (outside := ~_fits(starts, radius, arena)).any():
+        index = int(outside.argmax())
         raise blame(
             index,
             f"{names[index]} at {starts[index].round(3).tolist()} is outside the arena, or touches a wall. "
             f"Move it more than its radius, {radius:g} m, inside.",
         )
     distances, nearest = KDTree(starts).query(starts, 2)
-    for index in np.flatnonzero(distances[:, 1] <= 2 * radius).tolist():
+    if (touching := distances[:, 1] <= 2 * radius).any():
+        index = int(touching.argmax())
         other = next(int(near) for near in nearest[index] if near != index)
         raise blame(
             index,

@@ -66,10 +66,7 @@ def read_metadata(path: Path) -> Metadata:
         name, place = str(_plain(key)).lower(), f"{path}, line {key.start_mark.line + 1}"
         if name in table:
             raise ScenarioError(f"{place}: {name}: given twice. Delete one.")
-        table[name], places[name] = (
-            str(_plain(value)).strip() if name == "image" else _plain(value, True),
-            place,
-        )
+        table[name], places[name] = _plain(value, tidy=name != "image"), place
     for name in table.keys() - Metadata.model_fields.keys():  # Other tools add keys of their own.
         if near := nearest(name, Metadata.model_fields.keys() - table.keys(), 0.7):
             raise ScenarioError(f"{places[name]}: {name}: unknown key. Did you mean {near}?")
@@ -83,6 +80,7 @@ def read_metadata(path: Path) -> Metadata:
 
 
 def _plain(node: yaml.Node, tidy: bool = False) -> Any:
+    """Text, or a list of it. Tidy text is in lower case, with decimal points and plain minus signs."""
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item, tidy) if isinstance(item, yaml.ScalarNode) else "..." for item in node.value]
     text = node.value.strip() if isinstance(node, yaml.ScalarNode) else "..."

@@ -1,6 +1,6 @@
 """The scenario file's keys. Each description is shown as the remedy when its key is wrong."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -29,6 +29,21 @@ STD = "the standard deviation in metres"
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Versioned(Table):
+    """A whole file."""
+
+    format: Literal[1] = Field(1, description="format = 1, or upgrade sparseswarm to read a later format")
+
+
+AnyFile = TypeVar("AnyFile", bound=Versioned)
+
+
+def validated(table: dict[str, Any], file: type[AnyFile]) -> AnyFile:
+    if "format" in table:  # First and alone, as a later format's keys are unknown here.
+        Versioned.model_validate({"format": table["format"]})
+    return file.model_validate(table)
 
 
 class Selecting(Table):
@@ -243,8 +258,7 @@ class Control(Table):
     diffusion: Literal["constant", "command"] = "constant"
 
 
-class File(Table):
-    format: Literal[1] = Field(1, description="format = 1, or upgrade sparseswarm to read a later format")
+class File(Versioned):
     duration: Positive = Field(description="the length of the run in seconds")
     dt: Positive = Field(description="the control period in seconds")
     seed: Annotated[int, Field(ge=0, lt=2**63)] = Field(0, description="a whole number from 0 up")

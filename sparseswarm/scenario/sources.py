@@ -99,18 +99,18 @@ class Sources:
             path = self.path(table.path)
             sheet = self._sheets[key] = read_sheet(path)
             if sheet.geographic:
-                check_degrees(
-                    sheet.points, lambda row: f"{path}, line {sheet.lines[row]}", "Give decimal degrees."
-                )
-                typical = sheet.points[
-                    np.abs(sheet.points - np.median(sheet.points, axis=0)).sum(axis=1).argmin()
-                ]
-                for row in np.flatnonzero(distances((typical[0], typical[1]), sheet.points) > FARTHEST):
-                    raise ScenarioError(
-                        f"{path}, line {sheet.lines[row]}: far from the other points. Check its signs."
-                    )
+                _check_geographic(sheet, path)
                 return sheet.points
         return None
+
+
+def _check_geographic(sheet: Sheet, path: Path) -> None:
+    points = sheet.points
+    check_degrees(points, lambda row: f"{path}, line {sheet.lines[row]}", "Give decimal degrees.")
+    longitude, latitude = points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()]
+    if (far := distances((longitude, latitude), points) > FARTHEST).any():
+        line = sheet.lines[far.argmax()]
+        raise ScenarioError(f"{path}, line {line}: far from the other points. Check its signs.")
 
 
 def _origin(given: list[float] | None, degrees: dict[Key, Floats]) -> Pair | None:

@@ -17,9 +17,12 @@ Item = TypeVar("Item")
 
 def conflicts(site: Site) -> Iterator[Problem]:
     yield from _hosts(site)
-    for (key, address), (first, _) in _repeats((pair, pair[1]) for pair in _listeners(site)):
-        owner = site.robots[int(first[1])].name + f"'s {first[2]}" if first[2:] else f"the {first[0]}"
-        yield Problem(key, f"{owner} listens at {address} too. Give each process a port of its own.")
+    listeners = _listeners(site)
+    for key, first in _repeats(listeners.items()):
+        owner = (
+            f"{site.robots[int(first[1])].name}'s {first[2]}" if first[0] == "robot" else f"the {first[0]}"
+        )
+        yield Problem(key, f"{owner} listens at {listeners[key]} too. Give each process a port of its own.")
     if site.tracker:
         yield from _devices(site, site.tracker.kind == schema.UDP)
     if site.tracker and site.tracker.kind == schema.UDP:
@@ -29,14 +32,15 @@ def conflicts(site: Site) -> Iterator[Problem]:
             yield Problem(("tracker", "address"), text)
 
 
-def _listeners(site: Site) -> list[tuple[Key, str]]:
-    found: list[tuple[Key, str | None]] = [
-        (("coordinator", "address"), site.coordinator),
-        (("plant", "address"), site.plant),
-    ]
+def _listeners(site: Site) -> dict[Key, str]:
+    """Each process's address, by the key that gives it."""
+    found: dict[Key, str | None] = {
+        ("coordinator", "address"): site.coordinator,
+        ("plant", "address"): site.plant,
+    }
     for index, robot in enumerate(site.robots):
-        found += [(("robot", index, "agent"), robot.agent), (("robot", index, "plant"), robot.plant)]
-    return [(key, address) for key, address in found if address]
+        found |= {("robot", index, "agent"): robot.agent, ("robot", index, "plant"): robot.plant}
+    return {key: address for key, address in found.items() if address}
 
 
 def _hosts(site: Site) -> Iterator[Problem]:
@@ -44,7 +48,9 @@ def _hosts(site: Site) -> Iterator[Problem]:
     if site.plant and host_of(site.plant) != host_of(base):
         remedy = f"Give a port of {host_of(base)}." if site.coordinator else "Give [coordinator] an address."
         yield Problem(("plant", "address"), f"the main plant runs on the coordinator's host. {remedy}")
-    for key, address in (pair for pair in listeners if pair[0][0] == "robot"):
+    for key, address in listeners.items():
+        if key[0] != "robot":
+            continue
         if not site.coordinator:
             yield Problem(key, "must be able to find the coordinator. Add [coordinator] with an address.")
             break
@@ -54,10 +60,10 @@ def _hosts(site: Site) -> Iterator[Problem]:
             break
         if is_loopback(address) and not is_loopback(base):
             yield Problem(key, "other hosts cannot reach loopback. Give its host's address on the network.")
-    if not site.keys and (far := [pair for pair in listeners if not is_loopback(pair[1])]):
+    if not site.keys and (far := [key for key, address in listeners.items() if not is_loopback(address)]):
         yield Problem(
-            far[0][0],
-            f"{far[0][1]} is beyond this machine, where links must be encrypted. "
+            far[0],
+            f"{listeners[far[0]]} is beyond this machine, where links must be encrypted. "
             'Add keys = "keys" at the top of the file, and make them with `sparseswarm keys --site`.',
         )
 
@@ -74,19 +80,19 @@ def _devices(site: Site, streamed: bool) -> Iterator[Problem]:
             )
         yield Problem(("robot", index, "subject"), text)
     for index, first in _repeats(enumerate(_device(robot, site) for robot in robots)):
-        text = f"{robots[first].name} is at {robots[first].address} too. Give each robot its own address."
+        own = "address" if robots[index].driver in schema.DRIVERS else "address or options"
+        text = f"{robots[first].name} is at {robots[first].address} too. Give each robot its own {own}."
         yield Problem(("robot", index, "address"), text)
 
 
-def _device(robot: RobotSite, site: Site) -> tuple[str, str]:
-    """Some addresses mean another robot on each host that dials them."""
-    address, built_in = robot.address, robot.driver in schema.DRIVERS
-    if built_in:
-        address = (host_of(address) if address.endswith(USUAL_PORTS) else address).lower()
-    if not built_in or is_loopback(address) or host_of(address) in DIRECT_HOSTS:
-        dialler = robot.plant or site.plant or "127.0.0.1"
-        return "" if is_loopback(dialler) else host_of(dialler), address
-    return "", address
+def _device(robot: RobotSite, site: Site) -> Hashable:
+    """Equal for two tables that name one robot. Some addresses mean another on each host that dials them."""
+    plant = robot.plant or site.plant or "127.0.0.1"
+    dialler, address = "" if is_loopback(plant) else host_of(plant), robot.address
+    if robot.driver not in schema.DRIVERS:  # Robots that share a radio are told apart by their options.
+        return dialler, address, frozenset(robot.options.items())
+    address = (host_of(address) if address.endswith(USUAL_PORTS) else address).lower()
+    return (dialler, address) if is_loopback(address) or host_of(address) in DIRECT_HOSTS else address
 
 
 def _repeats(marked: Iterable[tuple[Item, Hashable]]) -> Iterator[tuple[Item, Item]]:

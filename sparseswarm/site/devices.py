@@ -77,6 +77,6 @@ def _kind(written: str, built_in: tuple[str, ...], key: Key) -> str:
 
 
 def _angle(angle: float, key: Key) -> float:
-    if abs(angle) > 6.3:
+    if abs(angle) > 6.3:  # 2π, as people round it.
         raise Problem(key, f"over a full turn. Give radians: {angle:g}° is {math.radians(angle):.4f}.")
     return angle

@@ -10,6 +10,7 @@ from sparseswarm.errors import InputError
 from sparseswarm.scenario import limits, toml
 from sparseswarm.scenario.problems import Key, Problem, describe, problems_of
 from sparseswarm.scenario.robots import check_names
+from sparseswarm.scenario.schema import validated
 from sparseswarm.scenario.text import beside, brief, read_text
 from sparseswarm.site import addresses, schema
 from sparseswarm.site.conflicts import conflicts
@@ -40,9 +41,7 @@ def _validated(table: dict[str, Any]) -> schema.File:
     if found := [name for name in SCENARIO_KEYS if name in table]:
         text = "a scenario's key, so this looks like a scenario. Give a site file, with hosts and hardware."
         raise Problem((found[0],), text)
-    if "format" in table:  # First and alone, as a later format's keys are unknown here.
-        schema.File.model_validate({"format": table["format"]})
-    return schema.File.model_validate(table)
+    return validated(table, schema.File)
 
 
 def _build(file: schema.File, path: Path) -> Site:

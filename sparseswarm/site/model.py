@@ -66,13 +66,11 @@ class Site(Struct, frozen=True, kw_only=True):
     def remote(self) -> dict[str, str]:
         """Where each process listens that `run` does not start."""
         agents = {AGENT + robot.name: robot.agent for robot in self.robots if robot.agent}
-        return agents | {ONBOARD + robot.name: robot.plant for robot in self.robots if robot.plant}
+        return agents | self.plants_but(PLANT)
 
     @property
     def plants(self) -> dict[str, str | None]:
-        return {PLANT: self.plant} | {
-            ONBOARD + robot.name: robot.plant for robot in self.robots if robot.plant
-        }
+        return {PLANT: self.plant} | {robot.driven_by: robot.plant for robot in self.robots if robot.plant}
 
     def plants_but(self, plant: str) -> dict[str, str]:
         return {name: address for name, address in self.plants.items() if address and name != plant}

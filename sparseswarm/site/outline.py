@@ -12,12 +12,8 @@ def outline(site: Site) -> list[tuple[str, str]]:
     if site.coordinator:
         lines.append(("Base", f"the coordinator at {site.coordinator}, and the main plant at {site.plant}"))
     if site.keys:
-        lines.append(
-            (
-                "Keys",
-                f"{site.keys}{'' if site.keys.is_dir() else ', which `sparseswarm keys` has yet to make'}",
-            )
-        )
+        missing = "" if site.keys.is_dir() else ", which `sparseswarm keys` has yet to make"
+        lines.append(("Keys", f"{site.keys}{missing}"))
     if broker:
         commands = "on" if broker.commands else "off"
         lines.append(

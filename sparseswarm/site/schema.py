@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from sparseswarm.scenario.schema import SWITCH, Number, Point, Table
+from sparseswarm.scenario.schema import SWITCH, Number, Point, Table, Versioned
 
 MOST_ROBOTS = 10_000
 
@@ -68,8 +68,7 @@ class Mqtt(Table):
     ca_file: Text | None = Field(None, description="the path of the authority's certificate, in quotes")
 
 
-class File(Table):
-    format: Literal[1] = Field(1, description="format = 1, or upgrade sparseswarm to read a later format")
+class File(Versioned):
     keys: Text | None = Field(None, description='the folder of the keys, as keys = "keys"')
     coordinator: Process | None = Field(None, description="a [coordinator] table with an address")
     plant: Process | None = Field(None, description="a [plant] table with an address")

@@ -14,7 +14,7 @@ BAD = [
     ({"dt": 0}, "dt: should be greater than"),
     ({"dt": 20.0}, "dt: duration / dt"),
     ({"dt": float("nan")}, "dt: should be a finite number"),
-    ({"format": 2}, "format: .*upgrade"),
+    ({"format": 2, "novel": 1}, r"line 1: format: .*upgrade.*format\.$"),
     ({"seed": -1}, "seed"),
     ({"durration": 3}, "durration: unknown key. Did you mean duration"),
     ({"arena": {"bounds": [2, 2, -2, -2]}}, "arena.bounds: .*inside out"),

@@ -209,3 +209,10 @@ def test_a_fault_is_named_with_its_line_and_remedy(load, tmp_path, old, new, pla
 def test_trackers_and_real_robots_come_together(load, text, words):
     with pytest.raises(InputError, match=words):
         load(text)
+
+
+def test_robots_behind_one_radio_must_differ_in_their_options(load):
+    pair = "".join(f'[[robot]]\nname = "r{n}"\n{ROVER}\noptions = {{ id = {n} }}\n' for n in (0, 1))
+    assert len(load(f"[tracker]\n{UDP}\n{pair}").robots) == 2
+    with pytest.raises(InputError, match=r"r0 is at /dev/ttyUSB0 too.* address or options"):
+        load(f"[tracker]\n{UDP}\n{pair}", ("id = 1", "id = 0"))
