@@ -1,7 +1,6 @@
 """What users stored with a release must open whole. The samples are never made again."""
 
 import csv
-import json
 import shutil
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import pytest
 from commands import call
 from sparseswarm import load_run, load_scenario
 from sparseswarm.site.load import load_site
-from sparseswarm.study.journal import Journal
 from sparseswarm.wire.keys import load_keys
 
 
@@ -22,6 +20,13 @@ def stored(tmp_path):
 def rows_of(path):
     with path.open() as file:
         return list(csv.DictReader(file))
+
+
+def number(cell):
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
 
 
 def test_a_scenario_opens_and_equals_the_one_in_its_recording(stored):
@@ -61,15 +66,18 @@ def test_a_recording_gives_the_same_table_and_a_page(stored):
     assert "ann" in (stored / "run" / "report.html").read_text()
 
 
-def test_a_new_summary_has_every_key_of_a_stored_one(stored):
-    assert call("simulate", stored / "mission.toml", "--out", stored / "new").exit_code == 0
-    then, now = (json.loads((stored / name / "summary.json").read_text()) for name in ("run", "new"))
-    assert then.keys() <= now.keys()
-
-
-def test_a_studys_journal_gives_the_numbers_of_its_table(stored):
-    outcomes, rows = Journal(stored / "study").outcomes, rows_of(stored / "study" / "runs.csv")
-    assert [outcomes[0, int(row["seed"])].values["body_gap"] for row in rows] == [
-        float(row["body_gap"]) for row in rows
-    ]
-    assert len(rows) == len(outcomes) == 2
+def test_a_study_gives_the_same_tables_and_its_figures_without_a_run(stored, monkeypatch):
+    study, figures = stored / "study", []
+    monkeypatch.setattr("sparseswarm.study.plots.add_figure", lambda _, __, draw: figures.append(draw()))
+    journal, tables = (study / "journal.jsonl").read_bytes(), {}
+    for name in ("runs.csv", "summary.csv", "curves.csv"):
+        tables[name] = rows_of(study / name)
+        (study / name).unlink()
+    options = "--vary", "noise.motion=0.1,0.2", "--seeds", 2, "--out", study
+    assert call("study", stored / "mission.toml", *options).exit_code == 0
+    assert ((study / "journal.jsonl").read_bytes(), len(figures)) == (journal, 2)
+    for name, rows in tables.items():
+        for then, now in zip(rows, rows_of(study / name), strict=True):
+            assert {key: number(now[key]) for key in then} == pytest.approx(
+                {key: number(cell) for key, cell in then.items()}
+            )

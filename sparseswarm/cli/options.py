@@ -8,19 +8,30 @@ import click
 
 PATH = click.Path(path_type=Path, readable=False)  # The readers say more than click can about a bad path.
 
+
+def whole(least: int, most: int | None = None) -> Callable[[str], int]:
+    """The type of a whole number. With a bare IntRange, --help would print bounds that help nobody."""
+    return click.IntRange(least, most).__call__
+
+
 scenario = click.argument("path", metavar="SCENARIO", type=PATH)
 out = click.option(
     "--out", metavar="DIR", type=PATH, help="A new folder for the results. [default: under runs/]"
 )
-seed = click.option(
-    "--seed", metavar="N", type=click.IntRange(0, 2**63 - 1), help="Replaces the scenario's seed."
+out_or_resume = click.option(
+    "--out", metavar="DIR", type=PATH, help="A new folder, or one to resume. [default: under runs/]"
 )
-realtime = click.option("--realtime", is_flag=True, help="Go by the clock, not in lockstep.")
+seed = click.option("--seed", metavar="N", type=whole(0, 2**63 - 1), help="Replaces the scenario's seed.")
+realtime = click.option(
+    "--realtime", is_flag=True, help="Go by the clock. Otherwise each tick waits for every process."
+)
 
 site = click.option(
     "--site", "site_path", metavar="FILE", type=PATH, help="A site file: hosts, keys and hardware."
 )
-listen = click.option("--listen", metavar="HOST:PORT", help="Where to listen. [default: any port]")
+listen = click.option(
+    "--listen", metavar="HOST:PORT", help="Where to listen. [default: the site's, or any port]"
+)
 keys = click.option(
     "--keys",
     metavar="DIR",
@@ -28,17 +39,16 @@ keys = click.option(
     help="A folder from `sparseswarm keys`. Links beyond this machine need it.",
 )
 measures = click.option(
-    "--measures", is_flag=True, help="Also record V, V_c, h, h_c and Proposition 2's margin."
+    "--measures", is_flag=True, help="Also write the paper's V and h at each tick to measures.csv."
 )
-supervised = click.option("--supervised", is_flag=True, hidden=True)
+supervised = click.option("--supervised", is_flag=True, hidden=True)  # From the launcher. It is not public.
 
 
 def console(command: Callable[..., Any]) -> Callable[..., Any]:
-    flag = click.option("--console", is_flag=True, help="Serve a live console, and go by the clock.")
+    flag = click.option("--console", is_flag=True, help="Watch and steer it in a browser, by the clock.")
     text = "The console's port on loopback. [default: any]"
-    return flag(
-        click.option("--console-port", metavar="N", type=click.IntRange(0, 65535), help=text)(command)
-    )
+    port = click.option("--console-port", metavar="N", type=whole(0, 65535), help=text)
+    return flag(port(command))
 
 
 def port_of(console: bool, port: int | None) -> int | None:

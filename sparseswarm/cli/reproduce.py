@@ -8,16 +8,14 @@ from sparseswarm.cli.programs import compile_once
 
 @click.command("reproduce")
 @click.option("--quick", is_flag=True, help="Every figure from a few seeds, in about a minute.")
-@click.option(
-    "--out", metavar="DIR", type=options.PATH, help="A new folder, or one to resume. [default: under runs/]"
-)
+@options.out_or_resume
 def command(quick: bool, out: Path | None) -> None:
     """Run the paper's studies, and check its claims.
 
     It writes figures and tables, and takes some minutes. After an interruption, the same command resumes.
     """
     compile_once()
-    from sparseswarm.cli.studying import folder_for, working
+    from sparseswarm.cli.studying import folder_for, whereabouts, working
     from sparseswarm.study.folder import claimed
     from sparseswarm.study.paper.designs import STUDIES
     from sparseswarm.study.paper.reproduce import reproduce
@@ -27,4 +25,4 @@ def command(quick: bool, out: Path | None) -> None:
     out = out or folder_for("paper-quick" if quick else "paper", description)
     with working(out) as (workers, show), claimed(out, description) as folder:
         reproduce(folder, studies, quick, workers, show)
-    click.echo(f"Results are in {out}. Open claims.md, and the figures beside it.")
+    click.echo(f"{whereabouts(folder)} Open claims.md, and the figures beside it.")

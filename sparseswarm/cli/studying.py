@@ -7,7 +7,6 @@ import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +15,19 @@ import click
 from sparseswarm.cli import FAILED
 from sparseswarm.cli.progress import interruptions, progress_bar
 from sparseswarm.study.cluster import cluster_workers
+from sparseswarm.study.folder import VERSION, Folder
 from sparseswarm.study.workers import StudyFailed, Workers, local_workers
 
 
 def folder_for(name: str, description: dict[str, Any]) -> Path:
     """A name that follows from the study, so that the same command finds it again."""
-    digest = hashlib.sha256(json.dumps([version("sparseswarm"), description]).encode())
+    digest = hashlib.sha256(json.dumps([VERSION, description]).encode())
     return Path("runs", f"{name}-{digest.hexdigest()[:8]}")
+
+
+def whereabouts(folder: Folder) -> str:
+    maker = "" if folder.version == VERSION else f" They are from runs of sparseswarm {folder.version}."
+    return f"Results are in {folder.path}.{maker}"
 
 
 @contextmanager
@@ -30,11 +35,8 @@ def working(
     out: Path, jobs: int | None = None, scheduler: str | None = None
 ) -> Iterator[tuple[Workers, Callable[[str, float], None]]]:
     """Yields workers, and a function of a caption and the fraction done, which raises after a Ctrl-C."""
-    chosen = (
-        local_workers(jobs or len(os.sched_getaffinity(0)))
-        if scheduler is None
-        else cluster_workers(scheduler)
-    )
+    jobs = jobs or len(os.sched_getaffinity(0))
+    chosen = local_workers(jobs) if scheduler is None else cluster_workers(scheduler)
     tenths = 0
     try:
         with chosen as workers, interruptions() as interrupted, progress_bar() as bar:

@@ -13,28 +13,33 @@ import click
 from sparseswarm.cli import FAILED
 from sparseswarm.cli.programs import compile_once
 from sparseswarm.errors import ScenarioError, ScenarioWarning
+from sparseswarm.scenario.limits import ROBOT_TICKS
+from sparseswarm.scenario.model import PLANT, Mission, Mode, Scenario
 
 if TYPE_CHECKING:
     from sparseswarm.report.advice import Advice
-    from sparseswarm.scenario.model import Mission, Mode, Scenario
     from sparseswarm.site.model import Site
 
 
 def site_of(path: Path | None) -> "Site | None":
-    with _warnings_printed():
-        return import_module("sparseswarm.site.load").load_site(path) if path else None
+    if path is None:
+        return None
+    from sparseswarm.site.load import load_site
+
+    with warnings_printed():
+        return load_site(path)
 
 
-def loaded(path: Path, site: "Site | None" = None) -> "Scenario":
+def loaded(path: Path, site: "Site | None" = None) -> Scenario:
     from sparseswarm.scenario.load import load_scenario
     from sparseswarm.site.staging import scenario_at
 
-    with _warnings_printed():
+    with warnings_printed():
         return scenario_at(path, site) if site else load_scenario(path)
 
 
 @contextmanager
-def _warnings_printed() -> Iterator[None]:
+def warnings_printed() -> Iterator[None]:
     with warnings.catch_warnings(record=True, action="always", category=ScenarioWarning) as caught:
         try:
             yield
@@ -44,18 +49,11 @@ def _warnings_printed() -> Iterator[None]:
 
 
 def vetted(
-    path: Path, seed: int | None, mode: "Mode", site: "Site | None" = None, armed: bool = False
-) -> "Mission":
+    path: Path, seed: int | None, mode: Mode, site: "Site | None" = None, armed: bool = False
+) -> Mission:
     """A mission that is fit to be run and recorded."""
-    from sparseswarm.scenario.limits import ROBOT_TICKS
-    from sparseswarm.scenario.model import Mission
-
     scenario = loaded(path, site)
-    if scenario.count * scenario.steps > ROBOT_TICKS:
-        raise ScenarioError(
-            f"{path}: duration: robots times ticks is over the limit of {ROBOT_TICKS:,} for a recorded run. "
-            "Shorten duration, or lengthen dt."
-        )
+    check_length(scenario, str(path))
     compile_once()
     from sparseswarm.report.advice import advice_on
 
@@ -68,20 +66,29 @@ def vetted(
     return Mission(scenario, seed, mode, armed or mode != "hardware", site.onboard if site else ())
 
 
-def check_devices(site: "Site", plant: str = "plant") -> None:
+def check_length(scenario: Scenario, source: str) -> None:
+    """A run is judged in memory."""
+    if scenario.count * scenario.steps > ROBOT_TICKS:
+        raise ScenarioError(
+            f"{source}: duration: robots times ticks is over the limit of {ROBOT_TICKS:,}. "
+            "Shorten duration, or lengthen dt."
+        )
+
+
+def check_devices(site: "Site", plant: str = PLANT) -> None:
     """Whether this host has what one plant needs for its tracker and its drivers. Nothing is opened."""
     if site.tracker:
         import_module("sparseswarm.plant.lab").check_devices(site, plant)
 
 
-def _surveyed(scenario: "Scenario", site: "Site") -> "Scenario":
+def _surveyed(scenario: Scenario, site: "Site") -> Scenario:
     from sparseswarm.site.staging import starting_from
 
     check_devices(site)
     if isinstance(looks := import_module("sparseswarm.plant.lab").survey(site), str):
         click.echo(f"Error: {site.path}: {looks}", err=True)
         sys.exit(FAILED)
-    with _warnings_printed():
+    with warnings_printed():
         return starting_from(scenario, site, looks)
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from sparseswarm.errors import InputError
 
 FORMAT = 1
+VERSION = version("sparseswarm")
 MANIFEST = "study.json"
 ELSEWHERE = "Give --out a new folder."
 
@@ -20,6 +21,15 @@ ELSEWHERE = "Give --out a new folder."
 @dataclass(frozen=True)
 class Folder:
     path: Path
+    version: str = VERSION  # Of the sparseswarm that makes its runs.
+
+    def check_version(self) -> None:
+        """Any version may read a folder's runs, but only one may make them."""
+        if self.version != VERSION:
+            raise InputError(
+                f"{self.path}: holds an unfinished study by sparseswarm {self.version}. "
+                f"Finish it with that version, as this is {VERSION}, or give --out a new folder."
+            )
 
     def add(self, name: str, write: Callable[[Path], object]) -> None:
         """Write a file unless it is there. It gets its name once it is whole, so a kill leaves no half."""
@@ -37,38 +47,40 @@ class Folder:
 @contextmanager
 def claimed(path: Path, description: dict[str, Any]) -> Iterator[Folder]:
     """A new folder, or one that holds the study described. No other process can use it meanwhile."""
-    manifest = {"format": FORMAT, "version": version("sparseswarm")} | description
+    manifest = {"format": FORMAT, "version": VERSION} | description
     with ExitStack() as stack:
         try:
             path.mkdir(parents=True, exist_ok=True)
             stack.callback(os.close, lock := os.open(path, os.O_RDONLY))
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # The system lets go of it, however we end.
             if set(path.iterdir()) - {_draft(path / MANIFEST)}:
-                _check_same(path, manifest)
-            Folder(path).add_text(MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
+                folder = _reopened(path, description)
+            else:
+                folder = Folder(path)
+                folder.add_text(MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
         except BlockingIOError:
             raise InputError(f"{path}: a study is running there. Wait for it, or stop it.") from None
         except OSError as error:
             raise InputError(f"{path}: cannot be used ({error.strerror}). {ELSEWHERE}") from None
-        yield Folder(path)
+        yield folder
 
 
-def _check_same(path: Path, manifest: dict[str, Any]) -> None:
+def _reopened(path: Path, description: dict[str, Any]) -> Folder:
     try:
         found = json.loads((path / MANIFEST).read_bytes())
-        written_in, written_by = found["format"], found["version"]
+        is_later, folder = found["format"] > FORMAT, Folder(path, found["version"])
     except (FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: not empty, and results are never overwritten. {ELSEWHERE}") from None
-    if (written_in, written_by) != (FORMAT, manifest["version"]):
+    if is_later:
         raise InputError(
-            f"{path}: holds a study by sparseswarm {written_by} in format {written_in}, "
-            f"and only that version can add to it. {ELSEWHERE}"
+            f"{path}: written in a later format. Upgrade sparseswarm to {folder.version} to read it."
         )
-    if differences := [key for key in manifest if found.get(key) != manifest[key]]:
+    if differences := [key for key in description if found.get(key) != description[key]]:
         raise InputError(
             f"{path}: holds a different study: see {differences[0]!r} in its {MANIFEST}. "
             f"To resume it, give the same scenario and options. Otherwise, {ELSEWHERE.lower()}"
         )
+    return folder
 
 
 def _draft(path: Path) -> Path:

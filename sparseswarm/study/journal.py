@@ -1,12 +1,12 @@
 """The finished runs of a study, a line of JSON each, in the order that they came in."""
 
 from contextlib import suppress
-from pathlib import Path
 
 import msgspec
 import numpy as np
 
 from sparseswarm.arrays import to_builtin
+from sparseswarm.study.folder import Folder
 from sparseswarm.study.outcome import Outcome
 
 JOURNAL = "journal.jsonl"
@@ -19,8 +19,8 @@ class Entry(msgspec.Struct):
 
 
 class Journal:
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / JOURNAL
+    def __init__(self, folder: Folder) -> None:
+        self.folder, self._path = folder, folder.path / JOURNAL
         self._decoder = msgspec.json.Decoder(Entry, dec_hook=lambda _, numbers: np.array(numbers, float))
         self.outcomes: dict[tuple[int, int], Outcome] = {}
         self._torn = False

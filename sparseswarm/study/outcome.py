@@ -18,7 +18,7 @@ from sparseswarm.theory.measures import measures_of
 from sparseswarm.virtual.simulator import simulate
 from sparseswarm.world.world import World
 
-CURVE_POINTS = 101
+CURVE_POINTS = 101  # Part of the format, as a journal holds no times.
 RATES = ("unsafe", "contact", "breach")  # The values that are 0 or 1.
 
 _one_at_a_time = threading.Lock()  # A Dask worker may have threads, which share warnings and caches.

@@ -5,12 +5,10 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import msgspec
 import numpy as np
-from msgspec.structs import replace
 
 from sparseswarm.arrays import Floats, to_builtin
 from sparseswarm.study.journal import Journal
@@ -38,12 +36,10 @@ class Study:
     def size(self) -> int:
         return len(self.variants) * self.seed_count
 
-    @cached_property
+    @property
     def description(self) -> dict[str, Any]:
-        """What tells one study from another. The digest covers the files that the scenarios name."""
-        digest = hashlib.sha256()
-        for variant in self.variants:
-            digest.update(_packed(variant))
+        """What tells one study from another."""
+        digest = hashlib.sha256(b"".join(variant.digest for variant in self.variants))
         return {
             "vary": [{"key": axis.name, "values": list(axis.changes)} for axis in self.axes],
             "seeds": self.seed_count,
@@ -74,6 +70,7 @@ def carry_out(study: Study, journal: Journal, workers: Workers, show: Callable[[
         while True:
             room = 2 * max(workers.count(), 1) - len(running)  # One waits behind each that runs.
             for index, seed, packed in itertools.islice(missing, max(room, 0)):
+                journal.folder.check_version()
                 running[workers.submit(simulated_outcome, packed, seed)] = index, seed
             if not running:
                 return [_sample(study, journal, index) for index in range(len(study.variants))]
@@ -92,7 +89,7 @@ def carry_out(study: Study, journal: Journal, workers: Workers, show: Callable[[
 def _missing(study: Study, journal: Journal) -> Iterator[tuple[int, int, bytes]]:
     """Variant by variant, so that a worker can reuse what the seeds share, such as OC's plan."""
     for index, variant in enumerate(study.variants):
-        packed = _packed(variant)
+        packed = msgspec.msgpack.encode(variant.scenario, enc_hook=to_builtin)
         yield from ((index, seed, packed) for seed in study.seeds if (index, seed) not in journal.outcomes)
 
 
@@ -102,10 +99,6 @@ def _failure(future: Future[Outcome], variant: Variant, seed: int) -> BaseExcept
         return error
     cause = f"{type(error).__name__}: {error}" if error else "it was cancelled."
     return StudyFailed(f"{variant.source}, seed {seed}: the run failed. {cause}")
-
-
-def _packed(variant: Variant) -> bytes:
-    return msgspec.msgpack.encode(replace(variant.scenario, name=""), enc_hook=to_builtin)
 
 
 def _sample(study: Study, journal: Journal, index: int) -> Sample:

@@ -13,10 +13,11 @@ from typing import Any
 
 from sparseswarm.errors import InputError
 from sparseswarm.scenario import limits, toml
-from sparseswarm.scenario.load import checked
+from sparseswarm.scenario.load import checked, name_of
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.scenario.problems import Key
 from sparseswarm.scenario.text import brief, read_text
+from sparseswarm.study.digest import digest_of
 
 MOST_VARIANTS = 10_000
 KEY = re.compile(r"[A-Za-z_][\w-]*(\.[\w:-]+|\[[0-9]{1,9}\])*")
@@ -40,6 +41,7 @@ class Variant:
     labels: tuple[str, ...]  # One for each axis.
     source: str  # How a message names it.
     scenario: Scenario
+    digest: bytes
 
 
 def parse_axes(texts: Sequence[str]) -> list[Axis]:
@@ -55,15 +57,19 @@ def parse_axes(texts: Sequence[str]) -> list[Axis]:
 def variants_of(path: Path, axes: Sequence[Axis]) -> Iterator[Variant]:
     """The last axis changes fastest. Each variant goes through the loader, as if it were a file."""
     text = read_text(path, limits.SCENARIO_BYTES)
-    base, name = toml.parse(text, str(path)), path.stem.encode(errors="replace").decode()
+    base = toml.parse(text, str(path))
     for labels in itertools.product(*(axis.changes for axis in axes)):
-        table, settings = copy.deepcopy(base), []
+        table = copy.deepcopy(base)
         for axis, label in zip(axes, labels, strict=True):
-            settings.append(f"{axis.name}={label}")
             for key, value in axis.changes[label].items():
                 _assign(table, key, copy.deepcopy(value))
-        source = f"{path} with {', '.join(settings)}" if settings else str(path)
-        yield Variant(labels, source, checked(table, name, path.parent, source, text))
+        source = f"{path} with {settings_of(axes, labels)}" if axes else str(path)
+        scenario = checked(table, name_of(path), path.parent, source, text)
+        yield Variant(labels, source, scenario, digest_of(table, path.parent))
+
+
+def settings_of(axes: Sequence[Axis], labels: Sequence[str]) -> str:
+    return ", ".join(f"{axis.name}={label}" for axis, label in zip(axes, labels, strict=True))
 
 
 def _parse_axis(text: str) -> Axis:

@@ -82,7 +82,7 @@ def test_a_torn_journal_resumes_to_the_same_tables(study, tmp_path):
     assert "2 of 3 runs are done" in study().output
     assert study.seeds == [json.loads(last)["seed"]]
     assert contents(out) | {"journal.jsonl": None} == before | {"journal.jsonl": None}
-    assert len(Journal(out).outcomes) == 3
+    assert len(Journal(Folder(out)).outcomes) == 3
 
 
 def test_nothing_in_a_folder_is_ever_replaced(study, tmp_path):
@@ -96,16 +96,39 @@ def test_nothing_in_a_folder_is_ever_replaced(study, tmp_path):
         assert "a different study" in other.output
     assert contents(out) == before
     (out / "study.json").write_text('{"format": 2, "version": "9.0"}')
-    assert "sparseswarm 9.0 in format 2" in study().output
+    assert "a later format. Upgrade sparseswarm to 9.0" in study().output
     (out / "study.json").unlink()
     assert "not empty" in study().output
 
 
-def test_a_changed_data_file_makes_a_different_study(study, tmp_path):
-    mission = MISSION | {"robots": {"radius": 0.1, "max_speed": 1.0, "path": "starts.csv"}}
-    for start, code in (("1,1", 0), ("1,0", 2)):
-        (tmp_path / "starts.csv").write_text(f"x,y\n{start}\n")
-        assert study(mission=mission).exit_code == code
+def test_another_version_reads_a_study_and_never_adds_to_it(study, tmp_path):
+    out = tmp_path / "out"
+    study()
+    manifest = json.loads((out / "study.json").read_text())
+    (out / "study.json").write_text(json.dumps(manifest | {"version": "0.0.1"}))
+    study.seeds.clear()
+    assert "from runs of sparseswarm 0.0.1" in study().output
+    (out / "journal.jsonl").write_text((out / "journal.jsonl").read_text().partition("\n")[2])
+    before, result = contents(out), study()
+    assert (result.exit_code, study.seeds, contents(out)) == (2, [], before)
+    assert "an unfinished study by sparseswarm 0.0.1" in result.output
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"), [("starts.csv", "1,1", "1,0"), ("map.pgm", "255\n0", "255\n255")]
+)
+def test_a_changed_data_file_makes_a_different_study(study, tmp_path, name, old, new):
+    keys = "image: map.pgm, resolution: 2, origin: [-2, -2, 0], negate: 0, free_thresh: 0, occupied_thresh: 1"
+    files = {"starts.csv": "x,y\n1,1", "map.yaml": f"{{{keys}}}", "map.pgm": "P2 2 2 255\n0 255 255 255"}
+    mission = MISSION | {
+        "arena": {"map": "map.yaml"},
+        "robots": {"radius": 0.1, "max_speed": 1, "path": "starts.csv"},
+    }
+    for each, text in files.items():
+        (tmp_path / each).write_text(text)
+    assert study(mission=mission).exit_code == 0
+    (tmp_path / name).write_text(files[name].replace(old, new))
+    assert "a different study" in study(mission=mission).output
 
 
 def test_two_studies_cannot_share_a_folder(study, tmp_path):
@@ -166,7 +189,7 @@ def test_text_stays_text_in_a_table(tmp_path):
 def test_text_stays_text_in_a_plot():
     mission, text = scenario(duration=0.04, robots={"positions": [[1.0, 1.0]]}), r"_$\bad{$"
     outcome = outcome_of(simulate(mission))
-    variant = Variant((text,), "", mission)
+    variant = Variant((text,), "", mission, b"")
     sample = Sample(
         variant, *({k: v[None] for k, v in part.items()} for part in (outcome.values, outcome.curves))
     )

@@ -5,7 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from sparseswarm.study.folder import Folder, claimed
+from sparseswarm.study.folder import VERSION, Folder, claimed
 from sparseswarm.study.journal import Journal
 from sparseswarm.study.paper import charts, sequences
 from sparseswarm.study.paper.claims import report
@@ -29,10 +29,14 @@ from sparseswarm.study.workers import Workers
 
 Show = Callable[[str, float], None]
 
+CLAIMS = "claims.md"  # It is written last.
 RUNS, TIMING = 0.8, 0.1  # Their shares of the progress shown. The figures have the rest.
 
 
 def reproduce(folder: Folder, studies: dict[str, Study], quick: bool, workers: Workers, show: Show) -> None:
+    if folder.version != VERSION and (folder.path / CLAIMS).exists():
+        return  # It is finished. Its figures come from more runs, so no other version can draw them again.
+    folder.check_version()
     for scenario in SCENARIOS:
         folder.add_text(scenario.name, scenario.read_text("utf-8"))
     results = _results(folder, studies, workers, show)
@@ -58,7 +62,7 @@ def reproduce(folder: Folder, studies: dict[str, Study], quick: bool, workers: W
     for done, (name, draw) in enumerate(figures.items()):
         show(f"Drawing {name}", RUNS + TIMING + (1 - RUNS - TIMING) * done / len(figures))
         add_figure(folder, name, draw)
-    folder.add_text("claims.md", report(results, times, gaps, quick))
+    folder.add_text(CLAIMS, report(results, times, gaps, quick))
 
 
 def _results(folder: Folder, studies: dict[str, Study], workers: Workers, show: Show) -> Results:
@@ -71,7 +75,7 @@ def _results(folder: Folder, studies: dict[str, Study], workers: Workers, show: 
 
     for name, study in studies.items():
         with claimed(folder.path / "studies" / name, study.description) as own:
-            samples = carry_out(study, Journal(own.path), workers, partial(progress, name))
+            samples = carry_out(study, Journal(own), workers, partial(progress, name))
             add_tables(own, study, samples)
         results[name] = {sample.variant.labels: sample for sample in samples}
     return results
