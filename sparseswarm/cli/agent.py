@@ -20,6 +20,9 @@ def command(
     keys: Path | None,
     supervised: bool,
 ) -> None:
-    """Control one robot, by its name. The mission comes from the coordinator."""
+    """Control one robot, for a coordinator.
+
+    ROBOT is its name. The mission comes from the coordinator.
+    """
     places = join(AGENT + robot, site_of(site_path), coordinator, listen, keys, supervised)
     run_program("agents", out, robot=robot, supervised=supervised, **places)

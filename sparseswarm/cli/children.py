@@ -27,13 +27,9 @@ class Child:
         self.role, self.born = "agent" if self.robot else name, time.monotonic()
         self._said = ""
         self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
-        arguments = [
-            self.role,
-            "--supervised",
-            f"--out={folder}",
-            *options,
-            *(["--", self.robot] if self.robot else []),
-        ]
+        arguments = [self.role, "--supervised", f"--out={folder}", *options]
+        if self.robot:
+            arguments += ["--", self.robot]
         # -P keeps a user's files from shadowing modules. Only the launcher's process group hears Ctrl-C.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "sparseswarm", *arguments],
@@ -56,11 +52,9 @@ class Child:
     def failure(self) -> str | None:
         if not (code := self.process.poll()):
             return None
-        return (
-            f"{self.who} was killed by signal {-code}."
-            if code < 0
-            else f"{self.who} failed: {self.complaint()}"
-        )
+        if code < 0:
+            return f"{self.who} was killed by signal {-code}."
+        return f"{self.who} failed: {self.complaint()}"
 
     def complaint(self) -> str:
         if not self._complaints.closed:

@@ -22,12 +22,13 @@ from sparseswarm.words import listed
     help="A new folder for the bundles. [default: bundles]",
 )
 @click.option(
-    "--scenario", metavar="FILE", type=options.PATH, help="A mission for the base's bundle, with its maps."
+    "--scenario", metavar="FILE", type=options.PATH, help="A mission to pack for the host that gives `run`."
 )
 def command(path: Path | None, named: Path | None, out: Path, scenario: Path | None) -> None:
-    """Write a bundle for each host of a site: systemd units, settings and only its own keys.
+    """Write a bundle for each host of a site.
 
-    It makes the keys that are missing, and copies nothing to any host.
+    A bundle has systemd units, settings and only that host's keys. This makes the keys that are missing,
+    and copies nothing to any host.
     """
     from sparseswarm.site.hosts import hosts_of, key_names
 
@@ -47,7 +48,8 @@ def command(path: Path | None, named: Path | None, out: Path, scenario: Path | N
 
     click.echo("Wrote a bundle for each host:")
     for host, folder in zip(hosts, folders, strict=True):
-        jobs = [f"the mission, at {host.ip}"] * host.is_base + [service.name for service in host.services]
+        jobs = [f"the mission, at {host.ip}"] if host.is_base else []
+        jobs += [service.name for service in host.services]
         click.echo(f"  {shlex.quote(str(folder))}: {listed(jobs)}")
     click.echo(
         "Copy each to its own host and no other, with `scp -rp`. There, ./start.sh runs it in place,\n"

@@ -57,5 +57,5 @@ def _sorted_out(paths: list[Path], site: Path | None) -> tuple[Path, Path | None
         raise click.UsageError("Give a site, as --site FILE, and at most one scenario.")
     if not site:
         first = toml.parse(read_text(paths[0], limits.SCENARIO_BYTES), str(paths[0])) if paths[1:] else {}
-        site = paths.pop(-1 if any(key in first for key in SCENARIO_KEYS) else 0)
+        site = paths.pop(-1 if any(key.lower() in SCENARIO_KEYS for key in first) else 0)
     return site, paths[0] if paths else None

@@ -55,7 +55,10 @@ def command(
     seed: int | None,
     beyond_loopback: bool,
 ) -> None:
-    """Play a lab's tracker and robots, to rehearse with no hardware. Ctrl-C ends it, with a verdict."""
+    """Play a lab's tracker and robots, for a rehearsal.
+
+    Start `run` or `doctor` against it in another terminal. Ctrl-C ends it, with a verdict.
+    """
     from sparseswarm.cli.progress import interruptions
     from sparseswarm.recording.table import write_csv
 

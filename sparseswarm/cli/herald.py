@@ -39,12 +39,15 @@ class Herald:
             if status.console != self._console:
                 self._console = status.console
                 self._say(f"The console is at {status.console}")
-            waiting = f"Listening on {status.address}. Waiting for {', '.join(status.missing)}."
-            if (
-                line := "Running." if status.moving else waiting if status.missing else self._line
-            ) != self._line:
-                self._line = line
-                self._say(line)
+            if status.moving:
+                self._say_once("Running.")
+            elif status.missing:
+                self._say_once(f"Listening on {status.address}. Waiting for {', '.join(status.missing)}.")
+
+    def _say_once(self, line: str) -> None:
+        if line != self._line:
+            self._line = line
+            self._say(line)
 
 
 @contextmanager

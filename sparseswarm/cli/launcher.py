@@ -14,7 +14,7 @@ from contextlib import ExitStack, closing, suppress
 
 import click
 
-from sparseswarm.cli import BAD_INPUT
+from sparseswarm.cli import BAD_INPUT, FAILED
 from sparseswarm.cli.children import GRACE, Child, list_processes, stop_all
 from sparseswarm.cli.herald import Herald
 from sparseswarm.cli.progress import INTERRUPTED, progress_bar
@@ -81,13 +81,9 @@ class Launcher:
 
     @property
     def _t(self) -> float:
-        return (
-            time.monotonic() - self._began
-            if self._began < math.inf
-            else self._status.t
-            if self._status
-            else 0.0
-        )
+        if self._began < math.inf:
+            return time.monotonic() - self._began
+        return self._status.t if self._status else 0.0
 
     def step(self, show: Callable[[str, float], None]) -> bool:
         """Whether the run goes on."""
@@ -112,11 +108,8 @@ class Launcher:
             self._herald.announce(news.event)
         if status := news.status:
             last, self._status = self._status, status
-            for name in () if last else (PLANT, *self._scenario.agents):
-                if name not in self._setup.remote:
-                    self._spawn(name)
-            if self._setup.remote and not last:
-                _say(f"Listening on {status.address} for {listed(list(self._setup.remote))}.")
+            if not last:
+                self._spawn_members(status.address)
             if status.console and not (last and last.console == status.console):
                 _say(f"The console is at {status.console}")
             if status.missing and not self._moving and time.monotonic() > self._hint_at:
@@ -161,12 +154,12 @@ class Launcher:
         while time.monotonic() < deadline and any(child.alive for child in self.children.values()):
             time.sleep(POLL)
         self.failure = next(
-            (child.failure() for child in self.children.values() if child.process.poll() == 1), None
+            (child.failure() for child in self.children.values() if child.process.poll() == FAILED), None
         )
 
     def _strike(self, action: Action, name: str) -> None:
         self._revivals.pop(name, None)
-        if (name in self.children) == (action == "start"):
+        if (name in self.children) == (action == "start"):  # Only the dead start, and only the living suffer.
             return
         if action == "start":
             self._spawn(name)
@@ -178,14 +171,19 @@ class Launcher:
         self._tell(news_of(action, name, self._t))
 
     def _spawn(self, name: str) -> None:
-        argument = (
-            f"--coordinator={self._status.address}"
-            if self._status and name != COORDINATOR
-            else self._handover
-        )
-        self.children[name] = Child(
-            name, self._folder, [argument, *self._setup.options_for(name)], self._news
-        )
+        options = self._setup.options_for(name)
+        if self._status and name != COORDINATOR:
+            options.append(f"--coordinator={self._status.address}")
+        else:
+            options.append(self._handover)
+        self.children[name] = Child(name, self._folder, options, self._news)
+
+    def _spawn_members(self, coordinator: str) -> None:
+        for name in (PLANT, *self._scenario.agents):
+            if name not in self._setup.remote:
+                self._spawn(name)
+        if self._setup.remote:
+            _say(f"Listening on {coordinator} for {listed(list(self._setup.remote))}.")
 
     def _tell(self, record: Record) -> None:
         self._record(record)

@@ -24,6 +24,7 @@ from sparseswarm.wire.operator import give
 from sparseswarm.wire.sockets import Sockets
 
 POLL, LONGEST_BOOT = 0.02, 300.0
+WHICH_RUN = "DIR is the run's --out folder. Without it, the order goes to the run in this folder or in runs/."
 
 
 class Place(NamedTuple):
@@ -80,10 +81,8 @@ def _each(send: Callable[[Any], bool], receivers: list[Any]) -> bool:
 def _reach(order: Order, receiver: str, key_folder: Path | None, done: str, place: Place) -> bool:
     card = (_await_card(place.folder, receiver) if place.folder else place.card) or Card()
     key_folder = key_folder or (Path(card.keys) if card.keys else None)
-    keys, addresses = (
-        load_keys(key_folder, OPERATOR) if key_folder else None,
-        {receiver: card.address} | card.others,
-    )
+    keys = load_keys(key_folder, OPERATOR) if key_folder else None
+    addresses = {receiver: card.address} | card.others
 
     def send(name: str) -> bool:
         answer = None

@@ -22,7 +22,11 @@ def command(
     keys: Path | None,
     supervised: bool,
 ) -> None:
-    """Simulate the robots for a coordinator's run, or drive ROBOT from its own computer."""
+    """Simulate the robots, or drive one, for a coordinator.
+
+    Without ROBOT it simulates them all, and needs --out. With ROBOT and --site, it drives that real robot
+    from the robot's own computer.
+    """
     site, name = site_of(site_path), PLANT if robot is None else ONBOARD + robot
     if robot is not None and site is None:
         raise click.UsageError("A plant for one robot needs --site.")

@@ -3,12 +3,12 @@ from typing import Any
 
 import click
 
-from sparseswarm.cli.orders import addressed_to, deliver
+from sparseswarm.cli.orders import WHICH_RUN, addressed_to, deliver
 from sparseswarm.scenario.model import PLANT
 from sparseswarm.wire.messages import Order
 
 
-@click.command("retire")
+@click.command("retire", epilog=WHICH_RUN)
 @click.argument("robot")
 @addressed_to(PLANT)
 def command(robot: str, **where: Any) -> None:

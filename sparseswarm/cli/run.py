@@ -29,7 +29,10 @@ def command(
     restart: bool,
     measures: bool,
 ) -> None:
-    """Carry out a mission with one process per robot, in simulation or at a site."""
+    """Carry out a mission with one process per robot.
+
+    The robots are simulated, unless --site names real ones.
+    """
     site, port = site_of(site_path), options.port_of(console, console_port)
     if arm and not (site and site.tracker):
         raise click.UsageError("--arm is for real robots. Give --site a file that has a [tracker].")
@@ -53,5 +56,6 @@ def command(
     else:
         click.echo("This is a dry run: nothing will move. Add --arm to drive the robots.")
     # Ctrl-Z would leave real robots driving, with nobody to tell of faults.
-    with interruptions(*[signal.SIGTSTP] * arm) as interrupted:
+    also = [signal.SIGTSTP] if arm else []
+    with interruptions(*also) as interrupted:
         conclude(folder, launch(mission, Setup(folder, site, port, restart), interrupted), measures)

@@ -25,10 +25,14 @@ class Setup(NamedTuple):
 
     def options_for(self, name: str) -> list[str]:
         """Agents are many, so they are spared reading the site file."""
-        options = [f"--console-port={self.console}"] * (name == COORDINATOR and self.console is not None)
+        options = []
+        if name == COORDINATOR and self.console is not None:
+            options.append(f"--console-port={self.console}")
         if self.site and name in (COORDINATOR, PLANT):
-            return [*options, f"--site={self.site.path}"]
-        return [*options, f"--keys={self.site.keys}"] if self.site and self.site.keys else options
+            options.append(f"--site={self.site.path}")
+        elif self.site and self.site.keys:
+            options.append(f"--keys={self.site.keys}")
+        return options
 
 
 def check_room_for(scenario: Scenario, path: Path) -> None:

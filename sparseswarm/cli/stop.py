@@ -12,6 +12,6 @@ from sparseswarm.wire.messages import Order
 def command(**where: Any) -> None:
     """Park every robot at once, until `arm`. It goes straight to the plants.
 
-    Without DIR it stops every run that is going in this folder or in runs/.
+    DIR is the run's --out folder. Without it, every run in this folder or in runs/ is stopped.
     """
     deliver(Order("stop"), "stopped. Every robot is parked until `sparseswarm arm`.", **where)

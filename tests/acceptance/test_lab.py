@@ -121,7 +121,6 @@ def await_parking(lab, robots=slice(None)):
 
 
 WAYS_OUT = {
-    "ctrl-c": lambda run, folder: os.killpg(run.pid, signal.SIGINT),
     "sigterm": lambda run, folder: run.terminate(),
     "launcher killed": lambda run, folder: run.kill(),
     "plant killed": lambda run, folder: os.kill(pid_of(folder, "plant"), signal.SIGKILL),
@@ -139,6 +138,16 @@ def test_robots_are_parked_when_the_run_ends(tmp_path, way):
         wait_for(lambda: not any(link.service.in_sdk_mode for link in lab.links))
     assert all(lab.parked)
     assert not lab.refusals
+
+
+def test_ctrl_c_parks_the_robots_that_hear_it_and_names_the_other(tmp_path):
+    with rehearsal(tmp_path, "--arm") as (lab, run):
+        await_driving(lab, run)
+        lab.inflict("silent-link:r1")
+        os.killpg(run.pid, signal.SIGINT)
+        code, output = ended(run)
+    assert (code, lab.parked[0]) == (1, True)
+    assert "kept. r1 did not confirm the last stop" in output, output
 
 
 def test_robots_are_parked_by_a_stop_a_dead_agent_and_a_dead_coordinator(tmp_path):

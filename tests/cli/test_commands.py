@@ -42,6 +42,13 @@ def test_a_bad_scenario_gets_exit_code_2_and_leaves_nothing(tmp_path, command):
     assert [path.name for path in tmp_path.iterdir()] == ["mission.toml"]
 
 
+@pytest.mark.parametrize("command", ["check", "study"])
+def test_a_run_that_is_too_long_to_judge_is_refused(tmp_path, command):
+    robots = {"positions": None, "count": 50, "start": [-2, -2, 2, 2]}
+    result = call(command, write(tmp_path, table(duration=1e5, robots=robots)))
+    assert (result.exit_code, "robots times ticks is over the limit" in result.output) == (2, True)
+
+
 @pytest.mark.parametrize(
     "arguments",
     [

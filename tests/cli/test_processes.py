@@ -34,6 +34,7 @@ def test_run_equals_simulate(tmp_path):
         "run.mcap",
         "summary.json",
     ]
+    assert {tuple(row) for row in processes(out)} == {("role", "robot", "pid")}
     roles = [("coordinator", None), ("plant", None), *(("agent", f"r{n}") for n in range(6))]
     assert [(row["role"], row["robot"]) for row in processes(out)] == roles
 

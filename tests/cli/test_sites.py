@@ -1,7 +1,9 @@
 """A scenario at a site, as the commands see it."""
 
+import signal
 import socket
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from lab import emulated, lab_scenario, write_site
 from missions import table
 from sparseswarm.cli.vetting import loaded, site_of, vetted
 from sparseswarm.errors import InputError
+from sparseswarm.scenario.model import PLANT
 from sparseswarm.wire.cards import LAUNCHER, Card, leave_card, run_at, signposted
 
 TWO = {"positions": [[-1, -1], [1, 1]]}
@@ -61,6 +64,16 @@ def test_starts_are_measured_by_name_and_must_fit_the_arena(tmp_path):
             vetted(path, None, "lockstep", lab.site)
 
 
+@pytest.mark.parametrize("scatter", [0.02, 0.1])
+def test_a_tracker_that_is_noisier_than_the_scenario_says_gets_a_warning(tmp_path, monkeypatch, scatter):
+    looks = np.array(TWO["positions"]) + scatter * np.array([-1, 1])[:, None, None]
+    monkeypatch.setattr(plant_lab, "survey", lambda _: looks)
+    monkeypatch.setattr("sparseswarm.cli.vetting.print_warning", (said := []).append)
+    path = write(tmp_path, table(robots=TWO, noise={"localization": 0.02}))
+    vetted(path, None, "lockstep", site_of(write_site(tmp_path, ["r0", "r1"])))
+    assert any(f"the positions scatter by {scatter} m" in text for text in said) == (scatter == 0.1)
+
+
 def test_a_silent_tracker_fails_the_run_before_it_makes_a_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(plant_lab, "FIRST_SIGHT", 0.1)
     path, site = write(tmp_path, table(robots=TWO)), write_site(tmp_path, ["r0", "r1"])
@@ -87,6 +100,40 @@ def test_an_order_by_site_finds_that_sites_run_and_no_other(tmp_path, monkeypatc
         result = call("arm", "--site", other)
     assert (result.exit_code, run_at(site)) == (2, None)
     assert "no run is going at this site" in result.output
+
+
+def test_a_stop_by_site_waits_for_a_plant_that_is_still_starting(tmp_path, monkeypatch):
+    out, site, given = tmp_path / "out", write_site(tmp_path, ["r0"]), []
+
+    def come_up(_):
+        leave_card(out, PLANT, Card("run", "127.0.0.1:5601"))
+
+    def give(order, _, *receiver):
+        given.append((order.verb, *receiver))
+        return SimpleNamespace(outcome="done", text="")
+
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr("sparseswarm.cli.orders.time", SimpleNamespace(sleep=come_up, monotonic=lambda: 0.0))
+    monkeypatch.setattr("sparseswarm.cli.orders.give", give)
+    leave_card(out, LAUNCHER, Card())
+    with signposted(site, out):
+        result = call("stop", "--site", site)
+    assert (result.exit_code, given) == (0, [("stop", PLANT, "127.0.0.1:5601", "run")])
+    assert "waiting for its plant" in result.output
+
+
+@pytest.mark.parametrize("flags", [["--arm"], []])
+def test_ctrl_z_ends_a_run_only_if_it_is_armed(tmp_path, monkeypatch, flags):
+    def launch(_, __, interrupted):
+        if callable(signal.getsignal(signal.SIGTSTP)):  # Unhandled, it would suspend the tests.
+            signal.raise_signal(signal.SIGTSTP)
+        return "ended" if interrupted.is_set() else "suspended"
+
+    monkeypatch.setattr(plant_lab, "survey", lambda _: np.array([TWO["positions"]], float))
+    monkeypatch.setattr("sparseswarm.cli.launcher.launch", launch)
+    path, site = write(tmp_path, table(robots=TWO)), write_site(tmp_path, ["r0", "r1"])
+    result = call("run", path, "--site", site, "--out", tmp_path / "out", *flags)
+    assert f"Error: {'ended' if flags else 'suspended'}" in result.output
 
 
 def test_a_busy_console_port_is_bad_input_and_leaves_the_folder_free(tmp_path):
