@@ -1,16 +1,26 @@
 """What programs may rely on. A line here may grow, and never shrink."""
 
 import inspect
+import json
 import pkgutil
 import subprocess
 import sys
-from dataclasses import fields
 from importlib import import_module
+from importlib.metadata import distribution
+from operator import attrgetter
+from typing import Literal, get_args, get_origin
 
-import pytest
+from mcap.reader import make_reader
+from pydantic import BaseModel
+from sparseswarm.coordinator.requests import Reply, Request
+from sparseswarm.coordinator.snapshot import Phase, RobotState, RobotView
 
 import sparseswarm
-from sparseswarm.cli import COMMANDS, main
+from commands import call, write
+from missions import table
+from sparseswarm import cli
+from sparseswarm.scenario import schema as scenario_schema
+from sparseswarm.site import schema as site_schema
 
 NAMES = {
     "sparseswarm": "Controller Run Scenario ScenarioError ScenarioWarning Step build_scenario "
@@ -22,65 +32,237 @@ NAMES = {
 CALLS = {
     "Controller": "scenario",
     "Controller.step": "self measured t",
-    "build_scenario": "table folder",
+    "build_scenario": "table folder='.'",
     "load_run": "folder",
     "load_scenario": "path",
-    "simulate": "scenario seed",
-    "theory.measures_of": "run margin",
-    "theory.recovery_margins": "scenario positions t",
-    "theory.voronoi_gaps": "scenario positions t",
+    "simulate": "scenario seed=None",
+    "theory.measures_of": "run margin=True",
+    "theory.recovery_margins": "scenario positions t=0.0",
+    "theory.voronoi_gaps": "scenario positions t=0.0",
     "plant.drivers.Driver": "address options",
+    "plant.drivers.Driver.check": "address options",
     "plant.drivers.Driver.drive": "self forward left turn",
+    **{f"plant.drivers.Driver.{name}": "self" for name in ("connect", "park", "battery", "close")},
+    "plant.trackers.Tracker": "address options",
+    "plant.trackers.Tracker.check": "address options",
+    "plant.trackers.Tracker.frames": "self",
+    "plant.trackers.Frame": "poses number=None",
+    "plant.trackers.Pose": "position rotation",
 }
-FLAGS = {
-    "init": "",
-    "check": "--plot --site",
-    "simulate": "--out --seed --measures",
-    "run": "--out --seed --realtime --site --arm --console --console-port --restart --measures",
-    "report": "--gif --figures",
-    "export": "--csv --geojson --measures",
-    "study": "--vary --seeds --out --jobs --scheduler",
+# These can never grow, or a user's class would no longer be whole.
+ABSTRACT = {"plant.drivers.Driver": {"connect", "drive", "park"}, "plant.trackers.Tracker": {"frames"}}
+ATTRIBUTES = {
+    "Scenario": "name duration dt seed origin robots.names robots.positions robots.radius robots.max_speed",
+    "Run": "scenario seed times positions measured velocities feasible parked absent serving",
+    "Step": "velocities feasible",
+    "Measures": "V V_c h h_c margin",
+    "RecoveryMargins": "full noiseless small_step",
+    "VoronoiGaps": "lyapunov lyapunov_bound barrier barrier_bound",
+}
+COMMANDS = {
+    "init": "[FILE]",
+    "check": "SCENARIO --plot --site",
+    "simulate": "SCENARIO --out --seed --measures",
+    "run": "SCENARIO --out --seed --realtime --site --arm --console --console-port --restart --measures",
+    "report": "DIR --gif --figures",
+    "export": "DIR --csv --geojson --measures",
+    "study": "SCENARIO --vary --seeds --out --jobs --scheduler",
     "reproduce": "--quick --out",
-    "emulate": "--site --fault --no-quirks --duration --csv --seed --beyond-loopback",
-    "doctor": "--site --arm",
-    "deploy": "--site --out --scenario",
-    "coordinator": "--out --site --listen --keys --seed --realtime --console --console-port",
-    "plant": "--coordinator --site --out --listen --keys",
-    "agent": "--coordinator --site --out --listen --keys",
-    "keys": "--site --out",
-    "start": "--coordinator --site --keys",
-    "stop": "--plant --site --keys",
-    "arm": "--plant --site --keys",
-    "retire": "--plant --site --keys",
+    "emulate": "SCENARIO --site --fault --no-quirks --duration --csv --seed --beyond-loopback",
+    "doctor": "[SCENARIO] --site --arm",
+    "deploy": "SITE --site --out --scenario",
+    "coordinator": "SCENARIO --out --site --listen --keys --seed --realtime --console --console-port",
+    "plant": "[ROBOT] --coordinator --site --out --listen --keys",
+    "agent": "ROBOT --coordinator --site --out --listen --keys",
+    "keys": "[SCENARIO] --site --out",
+    "start": "[DIR] --coordinator --site --keys",
+    "stop": "[DIR] --plant --site --keys",
+    "arm": "[DIR] --plant --site --keys",
+    "retire": "ROBOT [DIR] --plant --site --keys",
+}
+
+# A table's keys, with each choice after "=". A table that has kinds has a line for each.
+TARGET, ZONE, LINK = "velocity begin end weight", "velocity begin end growth", "begin end who peers one_way"
+SCENARIO = [
+    ": format=1 duration dt seed arena robots noise target zone fault control",
+    "arena: bounds points map path select width origin",
+    "robots: radius max_speed positions count start path names response_time latency",
+    "noise: localization motion",
+    f"target: kind=circle center radius {TARGET}",
+    f"target: kind=polygon points {TARGET}",
+    f"target: kind=file path select width {TARGET}",
+    f"target: kind=gaussian center std peak {TARGET}",
+    f"target: kind=ring center radius std {TARGET}",
+    f"target: kind=perimeter path select width standoff std {TARGET}",
+    f"target: kind=image path bounds {TARGET}",
+    f"target: kind=points path std {TARGET}",
+    f"zone: kind=circle center radius {ZONE}",
+    f"zone: kind=polygon points {ZONE}",
+    f"zone: kind=file path select width {ZONE}",
+    f"zone: kind=mask path {ZONE}",
+    f"fault: kind=loss|duplicate rate {LINK}",
+    f"fault: kind=delay|reorder seconds {LINK}",
+    f"fault: kind=partition {LINK}",
+    "fault: kind=kill|restart|pause begin end who",
+    "fault: kind=clock begin end who offset drift",
+    "fault: kind=dropout|freeze|stuck|dark|mirror|runaway begin end who",
+    "fault: kind=swap begin end who",
+    "control: method=rv-obc-v|rv-obc|sv-obc|oc profile=safe|paper estimator guidance guard "
+    "coupling=local|joint solver=exact|osqp kernel_std spacing epsilon epsilon_c gamma alpha_v alpha_h "
+    "lifetime lease effort_weight boundary=periodic|no-flux diffusion=constant|command",
+]
+SITE = [
+    ": format=1 keys coordinator plant tracker robot mqtt",
+    "coordinator: address",
+    "plant: address",
+    "tracker: kind address up=z|y rotation translation options",
+    "robot: name subject driver address marker_offset marker_yaw agent plant options",
+    "mqtt: address prefix commands user password_file tls ca_file",
+]
+DEVICES = "vicon-udp vicon vrpn optitrack qualisys mock robomaster-text robomaster-binary"
+
+# A study's files are held by samples/1/study, and those of `run` alone by cli/test_processes.py.
+SUMMARY = (
+    "format version scenario mode armed seed robots duration reached completed safe body_gap zone_gap "
+    "wall_gap match_ratio match_distance ticks infeasible_ticks mean_path started_in_zone out_of_service "
+    "overrun changes dropped_messages events"
+)
+COLUMNS = {
+    "run.csv": "t,robot,x,y,x_measured,y_measured,ux,uy,longitude,latitude",
+    "measures.csv": "t,V,V_c,h,h_c,margin",
+}
+TOPICS = {
+    "/mission": "scenario seed mode armed onboard",
+    "/swarm": "t positions measured velocities feasible parked absent",
+    "/agents/r0": "t x y spread ux uy feasible lyapunov barrier told compute delay",
+    "/timing": "t compute",
+    "/events": "t source kind text",
+    "/health": "t source incarnation clock_offset clock_error dropped",
+    "/measures": "t V V_c h h_c margin",
+    "/tf": "timestamp parent_frame_id child_frame_id translation rotation",
+    **{f"/scene/{name}": "deletions entities" for name in ("arena", "zones", "target", "robots")},
+}
+
+# coordinator/test_mqtt.py hears the topics themselves. The console's routes are not public.
+REQUESTS = {
+    "stop": "",
+    "arm": "stops id run",
+    "pause": "id run",
+    "resume": "stops id run",
+    "retire": "robot id run",
+    "move-target": "to target id run",
+    "add-zone": "zone name id run",
+    "remove-zone": "name id run",
+}
+PAYLOADS = {
+    Reply: "done text name begin",
+    RobotView: "name position state link_age clock_error battery trouble",
+}
+STATES = {
+    Phase: "waiting,running,paused,stopped,dry run,ended",
+    RobotState: "waiting,driving,holding,paused,parked,stopped,retired,no agent,stuck,not seen,dark,"
+    "out of control,unknown",
 }
 
 
-@pytest.mark.parametrize("package", NAMES)
-def test_the_public_names(package):
-    module = import_module(package)
-    assert [getattr(module, name).__name__ for name in module.__all__] == NAMES[package].split()
+def public(name):
+    return pkgutil.resolve_name(f"sparseswarm.{name}")
 
 
-@pytest.mark.parametrize("name", CALLS)
-def test_the_arguments(name):
-    assert (
-        list(inspect.signature(pkgutil.resolve_name(f"sparseswarm.{name}")).parameters) == CALLS[name].split()
-    )
+def test_the_public_names():
+    for package, names in NAMES.items():
+        module = import_module(package)
+        assert [getattr(module, name).__name__ for name in module.__all__] == names.split()
+    assert issubclass(sparseswarm.ScenarioError, ValueError)
+    assert issubclass(sparseswarm.ScenarioWarning, UserWarning)
 
 
-def test_the_fields_of_results():
-    assert [field.name for field in fields(sparseswarm.Step)] == ["velocities", "feasible"]
-    run = "scenario seed times positions measured velocities feasible parked absent"
-    assert [field.name for field in fields(sparseswarm.Run)] == run.split()
+def test_the_arguments():
+    def arguments(name):
+        parameters = inspect.signature(public(name)).parameters.values()
+        return " ".join(str(each.replace(annotation=each.empty)) for each in parameters)
+
+    assert {name: arguments(name) for name in CALLS} == CALLS
+    assert {name: public(name).__abstractmethods__ for name in ABSTRACT} == ABSTRACT
 
 
-def test_the_commands_and_their_flags():
-    options = {name: main.get_command(None, name).params for name in COMMANDS}
-    shown = {
-        name: " ".join(option.opts[0] for option in found if option.opts[0][0] == "-" and not option.hidden)
-        for name, found in options.items()
-    }
-    assert shown == FLAGS
+def test_the_attributes_of_results():
+    scenario = sparseswarm.build_scenario(table(duration=0.04, control={"guidance": False}))
+    run, starts, theory = sparseswarm.simulate(scenario), scenario.robots.positions, public("theory")
+    results = [scenario, run, sparseswarm.Controller(scenario).step(starts, 0.0), theory.measures_of(run)]
+    results += [theory.recovery_margins(scenario, starts), theory.voronoi_gaps(scenario, starts)]
+    assert [type(result).__name__ for result in results] == list(ATTRIBUTES)
+    for result, names in zip(results, ATTRIBUTES.values(), strict=True):
+        attrgetter(*names.split())(result)  # It raises for one that has gone.
+
+
+def test_the_commands_with_their_arguments_flags_and_exit_codes():
+    def usage(name):
+        arguments = call(name, "--help").output.partition("\n")[0].partition("[OPTIONS]")[2].split()
+        options = (each for each in cli.main.get_command(None, name).params if each.opts[0][0] == "-")
+        return " ".join(arguments + [option.opts[0] for option in options if not option.hidden])
+
+    assert {name: usage(name) for name in cli.COMMANDS} == COMMANDS
+    assert (cli.SAFE, cli.FAILED, cli.BAD_INPUT, cli.UNSAFE) == (0, 1, 2, 3)
+    assert [(point.group, point.name) for point in distribution("sparseswarm").entry_points] == [
+        ("console_scripts", "sparseswarm")
+    ]
+
+
+def within(annotation):
+    yield annotation
+    for argument in get_args(annotation):
+        yield from within(argument)
+
+
+def tables_of(model, name=""):
+    keys, inner = set(), []
+    for key, field in model.model_fields.items():
+        parts = list(within(field.annotation))
+        choices = [str(choice) for part in parts if get_origin(part) is Literal for choice in get_args(part)]
+        keys.add(f"{key}={'|'.join(choices)}" if choices else key)
+        for part in parts:
+            if isinstance(part, type) and issubclass(part, BaseModel):
+                inner += tables_of(part, key)
+    return [(name, keys), *inner]
+
+
+def test_the_keys_of_scenarios_and_sites():
+    for schema, lines in ((scenario_schema, SCENARIO), (site_schema, SITE)):
+        parted = (line.split(":") for line in lines)
+        assert tables_of(schema.File) == [(name, set(keys.split())) for name, keys in parted]
+    assert [*site_schema.TRACKERS, *site_schema.DRIVERS] == DEVICES.split()
+
+
+def test_the_files_of_a_run(tmp_path):
+    """Agents record themselves only in a run with faults, and the step is timed only in one without."""
+    topics, out = {}, tmp_path / "faulty"
+    mission = table(duration=0.4, dt=0.1, arena={"origin": [10, 50]}, robots={"positions": [[1, 1]]})
+    for name, faults in (("plain", []), ("faulty", [{"kind": "kill", "who": "coordinator", "begin": 0.1}])):
+        call("simulate", write(tmp_path, mission | {"fault": faults}), "--measures", "--out", tmp_path / name)
+        with (tmp_path / name / "run.mcap").open("rb") as file:
+            for _, channel, message in make_reader(file).iter_messages():
+                topics[channel.topic] = set(json.loads(message.data))
+    assert topics == {topic: set(keys.split()) for topic, keys in TOPICS.items()}
+
+    summary = json.loads((out / "summary.json").read_text())
+    assert list(summary) == SUMMARY.split()
+    assert list(summary["wall_gap"]) == ["metres", "t", "robots"]
+    assert list(summary["events"][0]) == TOPICS["/events"].split()
+    call("export", out, "--csv", out / "run.csv", "--geojson", out / "tracks.json")
+    assert {name: (out / name).read_text().partition("\n")[0] for name in COLUMNS} == COLUMNS
+    assert list(json.loads((out / "tracks.json").read_text())["features"][0]["properties"]) == [
+        "robot",
+        "times",
+    ]
+
+
+def test_the_payloads_of_mqtt():
+    assert {
+        kind.__struct_config__.tag: " ".join(kind.__struct_fields__) for kind in get_args(Request)
+    } == REQUESTS
+    assert {kind: " ".join(kind.__struct_fields__) for kind in PAYLOADS} == PAYLOADS
+    assert [set(get_args(kind)) for kind in STATES] == [set(words.split(",")) for words in STATES.values()]
 
 
 def test_the_public_packages_load_no_numerical_library_until_they_are_used():
