@@ -4,10 +4,12 @@ import csv
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from commands import call
 from sparseswarm import load_run, load_scenario
+from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.site.load import load_site
 from sparseswarm.wire.keys import load_keys
 
@@ -42,6 +44,20 @@ def test_a_scenario_opens_and_equals_the_one_in_its_recording(stored):
         assert (zone.radius, zone.velocity, target.std, fault.kind) == (0.3, (0.05, 0.0), 0.4, "dropout")
 
 
+def test_a_scenario_with_files_opens_and_so_does_its_run_with_live_changes(stored):
+    run = load_run(stored / "mapped")
+    for scenario in (load_scenario(stored / "mapped" / "mission.toml"), run.scenario):
+        picture, points, pond = *scenario.targets[:2], scenario.zones[0]
+        assert (scenario.origin, scenario.robots.names) == ((10, 50), ("ann",))
+        assert geometry_of(scenario.arena).area == 3 * 4**2
+        assert np.frombuffer(picture.raster.levels, "<u2").tolist() == [0, 0, 0, 65535]
+        assert (points.spots.points.tolist(), points.weight, pond.growth) == ([[-2, 1]], 2, 0.01)
+        assert np.mean(pond.shape.bounds, axis=0) == pytest.approx([2.87, -2.22], abs=0.01)
+    moved, added = run.scenario.targets[2], run.scenario.zones[1]
+    assert (moved.spots.points.tolist(), added.radius, run.positions.shape) == ([[-2, 2]], 0.25, (17, 1, 2))
+    assert 0 < added.begin < moved.begin < 1
+
+
 def test_a_site_opens(stored):
     site = load_site(stored / "site.toml")
     assert (site.tracker.rotation, site.tracker.translation, site.mqtt.prefix) == (
@@ -73,8 +89,8 @@ def test_a_study_gives_the_same_tables_and_its_figures_without_a_run(stored, mon
     for name in ("runs.csv", "summary.csv", "curves.csv"):
         tables[name] = rows_of(study / name)
         (study / name).unlink()
-    options = "--vary", "noise.motion=0.1,0.2", "--seeds", 2, "--out", study
-    assert call("study", stored / "mission.toml", *options).exit_code == 0
+    options = "--vary", "duration=0.5,1", "--seeds", 2, "--out", study
+    assert call("study", stored / "mapped" / "mission.toml", *options).exit_code == 0
     assert ((study / "journal.jsonl").read_bytes(), len(figures)) == (journal, 2)
     for name, rows in tables.items():
         for then, now in zip(rows, rows_of(study / name), strict=True):

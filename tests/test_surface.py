@@ -121,7 +121,7 @@ SITE = [
 ]
 DEVICES = "vicon-udp vicon vrpn optitrack qualisys mock robomaster-text robomaster-binary"
 
-# A study's files are held by samples/1/study, and those of `run` alone by cli/test_processes.py.
+# test_samples.py holds a study's files and /amendments, and cli/test_processes.py holds processes.json.
 SUMMARY = (
     "format version scenario mode armed seed robots duration reached completed safe body_gap zone_gap "
     "wall_gap match_ratio match_distance ticks infeasible_ticks mean_path started_in_zone out_of_service "
