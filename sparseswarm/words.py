@@ -7,5 +7,13 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if names[5:] else "")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def metres(length: float) -> str:
+    return f"{length:.3g} m" if length < 999.5 else f"{length:,.0f} m"
+
+
 def no_such_robot(name: str, names: Sequence[str]) -> str:
     return f"the scenario has no robot {name!r}. Give one of {listed(names)}."

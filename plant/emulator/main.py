@@ -6,12 +6,11 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from sparseswarm.report.summary import counted
 from sparseswarm.scenario.cast import Cast
 from sparseswarm.scenario.load import read_scenario
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.site.model import Site
-from sparseswarm.words import listed
+from sparseswarm.words import counted, listed
 
 from .body import FASTEST
 from .faults import parse_fault

@@ -5,10 +5,10 @@ from collections import defaultdict
 
 from sparseswarm.recording.reader import Recording
 from sparseswarm.report.closest import Closest
-from sparseswarm.report.summary import counted, findings, summarise, verdict
+from sparseswarm.report.summary import findings, summarise, verdict
 from sparseswarm.scenario.model import Mission
 from sparseswarm.simulation.run import Run
-from sparseswarm.words import listed
+from sparseswarm.words import counted, listed
 
 from .body import Body
 from .lab import Lab

@@ -24,7 +24,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
         TimeElapsedColumn(),
     )
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Starting", total=1.0 + 1e-9)
+        task = progress.add_task("Starting", total=1.0 + 1e-9)  # A task that is done stops its clock.
         yield lambda caption, done: progress.update(task, description=caption, completed=done)
 
 

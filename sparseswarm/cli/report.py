@@ -32,10 +32,12 @@ def command(folder: Path, gif: bool, figures: tuple[str, ...]) -> None:
 
     going, recording = is_going(folder), read_recording(folder)
     home = folder if folder.is_dir() else folder.parent
-    for name in (PAGE, *[ANIMATION] * gif):
-        check_replaceable(home / name)
+    check_replaceable(home / PAGE)
+    if gif:
+        check_replaceable(home / ANIMATION)
     compile_once()
-    announce((judged := Judged(recording)).summary)
+    judged = Judged(recording)
+    announce(judged.summary)
     if going:
         click.echo("The run is still going. This is what it has recorded so far.")
     write(home / PAGE, page_of(judged).encode())

@@ -13,12 +13,15 @@ from sparseswarm.cli import FAILED, SAFE, UNSAFE
 from sparseswarm.errors import InputError
 from sparseswarm.recording.foxglove import scene_records
 from sparseswarm.recording.measures import record_measures
+from sparseswarm.recording.parts import parts_in
 from sparseswarm.recording.reader import merge, read_recording
 from sparseswarm.recording.topics import PARTS
 from sparseswarm.report.derived import PAGE, replace
 from sparseswarm.report.judged import Judged
 from sparseswarm.report.page import page_of
 from sparseswarm.report.summary import Summary, findings, verdict
+
+LARGE = 200e6  # Bytes of recording that keep the user waiting for some seconds.
 
 
 def claim_folder(out: Path | None, name: str) -> Path:
@@ -52,6 +55,8 @@ def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoRet
     """Judge what was recorded, write the results, say how it went, and exit with the code for that."""
     if failure:
         click.echo(f"Error: {failure}", err=True)
+    if (size := sum(part.stat().st_size for part in parts_in(folder))) > LARGE:
+        click.echo(f"Judging and compressing {size / 1e6:,.0f} MB of recording.", err=True)
     try:
         recording = read_recording(folder)
     except InputError as error:
@@ -59,7 +64,8 @@ def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoRet
         sys.exit(FAILED)
     if not failure and not recording.complete:
         click.echo("Error: the plant ended before the mission did. What it recorded is kept.", err=True)
-    summary = (judged := Judged(recording)).summary
+    judged = Judged(recording)
+    summary = judged.summary
     announce(summary)
     try:
         (folder / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
@@ -67,7 +73,8 @@ def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoRet
             try:
                 record_measures(folder, recording.run)
             except InputError as error:
-                click.echo(f"Error: {(failure := str(error))}", err=True)
+                failure = str(error)
+                click.echo(f"Error: {failure}", err=True)
         merge(folder, scene_records(recording.run))
         replace(folder / PAGE, page_of(judged).encode())
     except OSError as error:

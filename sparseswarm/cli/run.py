@@ -43,7 +43,7 @@ def command(
     from sparseswarm.cli.progress import interruptions
     from sparseswarm.cli.results import claim_folder, conclude
     from sparseswarm.cli.setup import Setup, check_room_for
-    from sparseswarm.report.summary import counted
+    from sparseswarm.words import counted
 
     check_room_for(scenario, path)
     folder = claim_folder(out, scenario.name)

@@ -89,6 +89,7 @@ def merge(folder: Path, derived: Iterable[Record] = (), keep_parts: bool = False
             writer.add_message(channels[topic], stamp, data, stamp)
         writer.finish()
         file.flush()
+        os.fsync(file.fileno())  # Or a power cut could take both the parts and the whole.
         unfinished.rename(folder / RECORDING)
     if not keep_parts:
         for path in (*parts, *(folder / PARTS).glob("*.card")):

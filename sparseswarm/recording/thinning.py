@@ -43,5 +43,5 @@ def _simplified(rings: list[Floats], tolerance: float) -> list[Floats]:
     lines = shapely.simplify(lines, tolerance, preserve_topology=False)
     points, owners = shapely.get_coordinates(lines, return_index=True)
     rings = [ring[:-1] for ring in np.split(points, np.flatnonzero(np.diff(owners)) + 1)]
-    specks = {(*(ring[0] // tolerance).tolist(),): ring for ring in rings if len(ring) == 1}
+    specks = {tuple(ring[0] // tolerance): ring for ring in rings if len(ring) == 1}
     return [ring for ring in rings if len(ring) > 1] + list(specks.values())

@@ -1,18 +1,4 @@
-"""What a recording holds.
-
-| Topic        | Type      | From                            |
-|--------------|-----------|---------------------------------|
-| /mission     | Mission   | The plant, once                 |
-| /amendments  | Amendment | The plant, for each live change |
-| /swarm       | Tick      | The plant, each tick            |
-| /agents/NAME | Belief    | An agent, each tick             |
-| /timing      | Timing    | `simulate`, each tick           |
-| /events      | Event     | Any process                     |
-| /measures    | Measure   | On request, each tick           |
-| /health      | Health    | Each, once a second             |
-
-The merge adds what a viewer draws: see `foxglove.py`.
-"""
+"""What a recording holds. `docs/recordings.md` has the table of topics."""
 
 import itertools
 from pathlib import Path

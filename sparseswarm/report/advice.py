@@ -11,10 +11,9 @@ from scipy.spatial import KDTree
 from sparseswarm.control.tuning import Tuning, prepared
 from sparseswarm.fields.setting import refusal, setting_of
 from sparseswarm.report.reach import Reach
-from sparseswarm.report.summary import counted, metres
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import Scenario, Target, Zone
-from sparseswarm.words import listed
+from sparseswarm.words import counted, listed, metres
 from sparseswarm.world.hazards import wall_distances, zone_distances
 from sparseswarm.world.outlines import signed_distances
 from sparseswarm.world.world import Samples, World
@@ -87,13 +86,12 @@ def _on_reach(key: str, samples: Samples, reach: Reach, tuning: Tuning, certain:
             key, f"{text}: walls or zones shut it off from the starts. Move it, or open a way.", impossible
         )
         return
-    gap = reach.widest_gap()
-    where = f"the gap of about {metres(gap.width)} at ({gap.x:.6g}, {gap.y:.6g})" if gap else "the way there"
+    where, place = "the way there", None
+    if neck := reach.widest_neck():
+        where, place = f"the gap of about {metres(neck.width)} at ({neck.x:.6g}, {neck.y:.6g})", neck[:2]
     need = f"A robot needs about {metres(2.2 * tuning.clearance)} with its margins"
     remedy = "Widen the gap, or lower robots.radius, robots.max_speed or the noise."
-    yield Advice(
-        key, f"{text}: {where} is too narrow. {need}. {remedy}", impossible, gap[:2] if gap else None
-    )
+    yield Advice(key, f"{text}: {where} is too narrow. {need}. {remedy}", impossible, place)
 
 
 def _on_pace(key: str, target: Target, samples: Samples, end: float, scenario: Scenario) -> Iterator[Advice]:
@@ -113,31 +111,26 @@ def _on_pace(key: str, target: Target, samples: Samples, end: float, scenario: S
 def _on_room(key: str, samples: Samples, robots: int, tuning: Tuning) -> Iterator[Advice]:
     order = np.argsort(-samples.weights, kind="stable")
     bulk = order[samples.weights[order].cumsum() - samples.weights[order] < 1 - NOTABLE]
-    cell = (
-        2 * tuning.clearance * np.sqrt(np.sqrt(3) / 2)
-    )  # A square with a robot's area in the tightest packing.
+    # The side of a square with a robot's area in the tightest packing.
+    cell = 2 * tuning.clearance * np.sqrt(np.sqrt(3) / 2)
     cells = len(np.unique((samples.points[bulk] - samples.points.min(axis=0)) // cell, axis=0))
     if (room := max(cells, int(samples.areas[bulk].sum() / cell**2))) < robots:
-        text = (
-            f"is too small for the bodies: it has room for about {room:,} of its {counted(robots, 'robot')}"
-        )
-        yield Advice(key, f"{text}, and the rest will crowd round it. Widen it, or use fewer robots.")
+        text = f"it has room for about {room:,} of its {counted(robots, 'robot')}"
+        remedy = "Widen it, or use fewer robots."
+        yield Advice(key, f"is too small for the bodies: {text}, and the rest will crowd round it. {remedy}")
 
 
 def _on_zones(world: World) -> Iterator[Advice]:
     scenario, robots, arena = world.scenario, world.scenario.robots, geometry_of(world.scenario.arena)
     shapely.prepare(arena)
-    hint = (
-        "Check its units: the scenario's own positions are metres from arena.origin."
-        if scenario.origin
-        else "Check its units."
-    )
+    hint = "Check its units."
+    if scenario.origin:
+        hint = "Check its units: the scenario's own positions are metres from arena.origin."
     for index, zone in enumerate(scenario.zones):
         key, (low, high) = f"zone[{index}]", zone.shape.bounds
         then = robots.positions - zone.begin * np.array(zone.velocity)
-        depths = (
-            zone.radius + zone.growth * zone.begin - signed_distances(world.hazards.outlines, 1 + index, then)
-        )
+        distances = signed_distances(world.hazards.outlines, 1 + index, then)
+        depths = zone.radius + zone.growth * zone.begin - distances
         if zone.begin > scenario.duration:
             yield Advice(key, LATE)
         elif not arena.dwithin(geometry_of(zone.shape), zone.radius + zone.edge_speed * scenario.duration):
@@ -163,9 +156,8 @@ def _on_starts(world: World, tuning: Tuning) -> Iterator[Advice]:
     robots, margin = world.scenario.robots, tuning.limits.margin
     starts = robots.positions
     to_zone = zone_distances(world.hazards, starts, 0.0)
-    room = np.min(
-        [to_zone, wall_distances(world.hazards, starts), KDTree(starts).query(starts, 2)[0][:, 1] / 2], axis=0
-    )
+    to_robot = KDTree(starts).query(starts, 2)[0][:, 1] / 2  # Each has half of the room between two.
+    room = np.min([to_zone, wall_distances(world.hazards, starts), to_robot], axis=0)
     caught, tight = to_zone <= robots.radius, (room < robots.radius + margin) & world.scenario.control.guard
     remedy = "Safety is not assured until they have spread. Give them room, or lower dt, speed or noise."
     for chosen, fault, outcome in (

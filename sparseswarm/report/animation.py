@@ -19,9 +19,10 @@ from sparseswarm.report.derived import MARK
 from sparseswarm.report.frames import ABSENT, CONTACT, states_at
 from sparseswarm.report.judged import Judged
 from sparseswarm.report.scene import COLOURS, INK, TARGET, ZONE, any_letters
-from sparseswarm.report.summary import counted, headline
+from sparseswarm.report.summary import headline
 from sparseswarm.report.ticks import spread
 from sparseswarm.simulation.run import Run
+from sparseswarm.words import counted
 from sparseswarm.world.world import World
 
 WIDTH, HEIGHT, CAPTION, DPI = 880, 560, 34, 100  # The most pixels for the arena, and those under it.

@@ -9,7 +9,7 @@ def asset(*names: str) -> str:
 
 
 def view_script() -> str:
-    """One classic script that defines `View`, `element`, `viewControls` and `themeButton`."""
+    """One classic script. `View` and all else at its top level are globals of the page."""
     return asset("shapes.js", "camera.js", "scenery.js", "robots.js", "view.js", "controls.js")
 
 

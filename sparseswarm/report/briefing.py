@@ -2,10 +2,9 @@
 
 from sparseswarm.control.tuning import Tuning, prepared
 from sparseswarm.fields.setting import setting_of
-from sparseswarm.report.summary import counted, metres
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import AGENT, Fault, Region, Scenario, Target, Zone
-from sparseswarm.words import listed
+from sparseswarm.words import counted, listed, metres
 from sparseswarm.world.world import World
 
 
@@ -15,30 +14,29 @@ def briefing(scenario: Scenario) -> list[tuple[str, str]]:
     (width, height), floor = world.high - world.low, geometry_of(scenario.arena).area
     parts = ", ".join(name for name in ("estimator", "guidance", "guard") if getattr(control, name))
     alone = "the field alone" if control.by_field else "the density QP alone"
-    lines = [
+    lag = f"a response time of {robots.response_time:g} s and a latency of {robots.latency:g} s"
+    return [
         ("Time", f"{scenario.duration:g} s in {counted(scenario.steps, 'tick')} of {scenario.dt:g} s"),
         ("Arena", f"{metres(width)} by {metres(height)}, with {_area(floor)} inside"),
         *([("Origin", _on_earth(*scenario.origin))] if scenario.origin else []),
         ("Robots", f"{scenario.count:,} of radius {metres(robots.radius)}, up to {robots.max_speed:g} m/s"),
-        *(
-            [("Lag", f"a response time of {robots.response_time:g} s and a latency of {robots.latency:g} s")]
-            if robots.lag
-            else []
-        ),
+        *([("Lag", lag)] if robots.lag else []),
         *(("Target", _target(target, scenario)) for target in scenario.targets),
         *(("Zone", _zone(zone)) for zone in scenario.zones),
         *(("Fault", _fault(fault)) for fault in scenario.faults),
         ("Spacing", f"about {metres(tuning.pitch)} between robots that have arrived"),
         ("Control", f"{control.method}, {control.coupling} coupling; {parts or alone}"),
         *(_field(world, tuning) if control.by_field else _qp(tuning)),
+        (
+            "Guard",
+            _guard(tuning) if control.guard else "off: nothing keeps a body off a wall or another body",
+        ),
     ]
-    if control.guard:
-        margin, passage = metres(tuning.limits.margin), metres(2 * tuning.clearance)
-        return [
-            *lines,
-            ("Guard", f"a margin of {margin} round each body, so a passage must be over {passage} wide"),
-        ]
-    return [*lines, ("Guard", "off: nothing keeps a body off a wall or another body")]
+
+
+def _guard(tuning: Tuning) -> str:
+    margin, passage = metres(tuning.limits.margin), metres(2 * tuning.clearance)
+    return f"a margin of {margin} round each body, so a passage must be over {passage} wide"
 
 
 def _qp(tuning: Tuning) -> list[tuple[str, str]]:

@@ -1,5 +1,6 @@
 """`report.html`: one file that needs nothing else. Its words are in the markup, and read without scripts."""
 
+from collections.abc import Iterator
 from html import escape
 from string import Template
 from typing import Any
@@ -15,7 +16,8 @@ from sparseswarm.report.derived import MARK
 from sparseswarm.report.frames import Span, frames_of, marks_of
 from sparseswarm.report.judged import Judged
 from sparseswarm.report.stage import stage_of
-from sparseswarm.report.summary import GOOD_MATCH, Summary, counted, headline, metres, remarks, verdict
+from sparseswarm.report.summary import GOOD_MATCH, Summary, headline, remarks, verdict
+from sparseswarm.words import counted, metres
 
 MODES = {
     "simulate": "simulated",
@@ -24,11 +26,13 @@ MODES = {
     "virtual": "simulated with faults",
     "hardware": "on hardware",
 }
+SIGNS = {"": "✓", "caution": "!", "danger": "✕"}  # By the verdict's tone.
 MOST_TEXT = 400  # Characters of one event.
 
 
 def page_of(judged: Judged) -> str:
-    summary, run, stage = judged.summary, judged.recording.run, stage_of(judged.recording.run.scenario)
+    summary, run = judged.summary, judged.recording.run
+    stage, marks = stage_of(run.scenario), marks_of(run, judged.closest)
     control, gaps = run.scenario.control, summary.gaps
     worst = min(gaps, key=lambda gap: gap.metres, default=None)
     data = {
@@ -38,24 +42,26 @@ def page_of(judged: Judged) -> str:
         "opening": summary.reached if summary.safe or not worst else worst.t,
         "frames": frames_of(run, judged.closest, [gap.t for gap in gaps[:20]]),
         "charts": [_chart(chart) for chart in judged.charts],
-        "marks": (marks := marks_of(run, judged.closest)),
+        "marks": marks,
         "events": np.unique(np.round([event.t for event in judged.recording.events], 2))[:20_000],
     }
     text = msgspec.json.encode(data, enc_hook=to_builtin).decode()
     badges = [counted(summary.robots, "robot"), MODES.get(summary.mode, summary.mode)]
     badges += [control.method.upper(), f"{control.profile} profile"]
-    badges += [f"seed {summary.seed}"] * (summary.mode != "hardware")
+    if summary.mode != "hardware":
+        badges.append(f"seed {summary.seed}")
+    tone = "danger" if not summary.safe else "" if summary.completed and summary.armed else "caution"
     sentence = verdict(summary).partition(": ")[2]
     return Template(asset("report.html")).substitute(
         mark=MARK,
         name=escape(summary.scenario),
         badges=escape(" · ".join(badges)),
-        tone="danger" if not summary.safe else "" if summary.completed and summary.armed else "caution",
-        sign="✕" if not summary.safe else "✓" if summary.completed and summary.armed else "!",
+        tone=tone,
+        sign=SIGNS[tone],
         word=headline(summary),
         sentence=escape(sentence[0].upper() + sentence[1:]),
-        tiles="".join(_tiles(judged)),
-        notices="".join(_tag("p", f"notice {tone}", escape(text)) for tone, text in _notices(summary)),
+        tiles="".join([*_gap_tiles(summary), _match_tile(judged)]),
+        notices="".join(_tag("p", f"notice {kind}", escape(text)) for kind, text in _notices(summary)),
         remarks="".join(_tag("li", "", escape(text)) for text in _remarks(judged, stage["tolerance"])),
         notes="".join(_tag("dt", "", chart.title) + _tag("dd", "", chart.note) for chart in judged.charts),
         events=_events(judged, marks["faults"]),
@@ -71,32 +77,33 @@ def _chart(chart: Chart) -> dict[str, Any]:
     return chart._asdict() | {"lines": lines}
 
 
-def _tiles(judged: Judged) -> list[str]:
-    summary, tiles = judged.summary, []
-    zone_gap = min(
-        filter(None, [summary.zone_gap, *summary.overrun]), key=lambda gap: gap.metres, default=None
-    )
-    for title, gap, otherwise in (
-        ("Smallest gap to a robot", summary.body_gap, "There is one robot"),
-        ("Smallest gap to a zone", zone_gap, "There was no zone"),
-        ("Smallest gap to a wall", summary.wall_gap, "There was no wall"),
+def _gap_tiles(summary: Summary) -> Iterator[str]:
+    zone_gaps = filter(None, [summary.zone_gap, *summary.overrun])
+    for other, gap, otherwise in (
+        ("robot", summary.body_gap, "There is one robot"),
+        ("zone", min(zone_gaps, key=lambda gap: gap.metres, default=None), "There was no zone"),
+        ("wall", summary.wall_gap, "There was no wall"),
     ):
+        title = f"Smallest gap to a {other}"
         if not gap:
-            tiles.append(_tile(title, "–", otherwise))
+            yield _tile(title, "–", otherwise)
             continue
         figure, detail = metres(abs(gap.metres)), f"{' and '.join(gap.robots)} at {gap.t:g} s"
         if gap.metres > 0:
-            tiles.append(_tile(title, figure, detail, "", gap.t, gap.robots[0]))
+            yield _tile(title, figure, detail, "", gap.t, gap.robots[0])
         else:
-            tiles.append(_tile(title, "Contact", f"{figure} deep, {detail}", "danger", gap.t, gap.robots[0]))
-    if (ratio := summary.match_ratio) is None:
-        return [*tiles, _tile("Target match (1 is best)", "–", "It cannot be judged at the end")]
-    since = matched_from(judged.charts, summary)
-    detail = f"Matched by {since:.4g} s" if since is not None else f"Matched at {summary.reached:g} s"
+            yield _tile(title, "Contact", f"{figure} deep, {detail}", "danger", gap.t, gap.robots[0])
+
+
+def _match_tile(judged: Judged) -> str:
+    title, ratio, end = "Target match (1 is best)", judged.summary.match_ratio, judged.summary.reached
+    if ratio is None:
+        return _tile(title, "–", "It cannot be judged at the end")
     if ratio > GOOD_MATCH:
-        detail = f"Not matched at {summary.reached:g} s"
-    tone, t = "caution" * (ratio > GOOD_MATCH), summary.reached if since is None else since
-    return [*tiles, _tile("Target match (1 is best)", f"{ratio:.2f}", detail, tone, t)]
+        return _tile(title, f"{ratio:.2f}", f"Not matched at {end:g} s", "caution", end)
+    if (since := matched_from(judged.charts, judged.summary)) is None:
+        return _tile(title, f"{ratio:.2f}", f"Matched at {end:g} s", "", end)
+    return _tile(title, f"{ratio:.2f}", f"Matched by {since:.4g} s", "", since)
 
 
 def _tile(
@@ -139,7 +146,7 @@ def _remarks(judged: Judged, tolerance: float) -> list[str]:
 def _events(judged: Judged, faults: list[Span]) -> str:
     summary, rows = judged.summary, []
     planned = [
-        Event(begin, "scenario", "fault", f"Fault: {text}{f', until {end:g} s' * (end > begin)}.")
+        Event(begin, "scenario", "fault", f"Fault: {text}{f', until {end:g} s' if end > begin else ''}.")
         for begin, end, text in faults
     ]
     for event in sorted([*planned, *summary.events], key=lambda event: event.t):

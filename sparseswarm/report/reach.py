@@ -16,7 +16,7 @@ from sparseswarm.world.world import Samples
 SLIT = 0.1  # As a share of a body. Anything narrower is a wall, not a gap.
 
 
-class Gap(NamedTuple):
+class Neck(NamedTuple):
     x: float
     y: float
     width: float
@@ -57,8 +57,8 @@ class Reach:
     def point(self) -> Rooms:
         return Rooms(self._scenario, SLIT * self._radius)
 
-    def widest_gap(self) -> Gap | None:
-        """The best neck between the rooms that robots can get to and the others."""
+    def widest_neck(self) -> Neck | None:
+        """The widest passage between the rooms that robots can get to and the others."""
         near, far, passable = self.guarded.near, self.guarded.far, self.point.near
         if near.is_empty or far.is_empty:
             return None
@@ -70,4 +70,4 @@ class Reach:
         link = links[shapely.length(links).argmin()]
         along = shapely.line_interpolate_point(link, np.linspace(0, 1, 41), normalized=True)
         room = shapely.distance(along, passable.boundary) + self.point.clearance
-        return Gap(along[room.argmin()].x, along[room.argmin()].y, 2 * float(room.min()))
+        return Neck(along[room.argmin()].x, along[room.argmin()].y, 2 * float(room.min()))

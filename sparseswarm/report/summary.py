@@ -11,7 +11,7 @@ from sparseswarm.recording.topics import Event
 from sparseswarm.report.closest import Closest, Gap
 from sparseswarm.simulation.match import match_of
 from sparseswarm.simulation.run import Run, steps_into, stretches
-from sparseswarm.words import listed
+from sparseswarm.words import counted, listed, metres
 from sparseswarm.world.world import World
 
 FORMAT = 1
@@ -137,9 +137,11 @@ def remarks(summary: Summary) -> list[str]:
     if summary.overrun:
         names, t = listed([gap.robots[0] for gap in summary.overrun]), min(gap.t for gap in summary.overrun)
         lines.append(f"A zone moved onto {names} while parked, which control cannot prevent (at {t:g} s).")
-    if summary.out_of_service:
-        rest = "" if len(summary.out_of_service) == summary.robots else " The match is that of the others."
-        lines.append(f"Out of service at the end: {listed(summary.out_of_service)}.{rest}")
+    if len(summary.out_of_service) == summary.robots:
+        lines.append("Every robot was stopped or out of service at the end.")
+    elif summary.out_of_service:
+        names = listed(summary.out_of_service)
+        lines.append(f"Out of service at the end: {names}. The match is that of the others.")
     if summary.infeasible_ticks:
         lines.append(
             f"A safety constraint had to give way on {summary.infeasible_ticks} of {summary.ticks} ticks."
@@ -148,13 +150,5 @@ def remarks(summary: Summary) -> list[str]:
         lines.append(
             f"Started in a zone, and judged from when clear of all zones: {listed(summary.started_in_zone)}."
         )
-    lines += [event.text for event in summary.events if event.kind == "warning"][:3]
+    lines += [f"Warning: {event.text}" for event in summary.events if event.kind == "warning"][:3]
     return lines
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def metres(length: float) -> str:
-    return f"{length:.3g} m" if length < 999.5 else f"{length:,.0f} m"

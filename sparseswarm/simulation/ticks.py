@@ -30,6 +30,6 @@ def run_of(scenario: Scenario, seed: int, ticks: Iterable[Tick]) -> Run:
     )
     parked, absent = np.zeros((2, len(ticks), scenario.count), bool)
     for row, tick in enumerate(ticks):
-        if tick.parked or tick.absent:
-            parked[row, list(tick.parked)] = absent[row, list(tick.absent)] = True
+        parked[row].put(tick.parked, True)
+        absent[row].put(tick.absent, True)
     return Run(scenario, seed, times, positions, measured, velocities, feasible, parked, absent)

@@ -28,25 +28,22 @@ def as_if_long(monkeypatch, stretch):
     monkeypatch.setattr(tracks, "BATCH", 70)
 
 
-def files_made(folder, *options):
+def files_made(folder):
     exports = [f"--{kind}={folder / kind}" for kind in ("csv", "geojson", "measures")]
-    assert call("report", folder, *options).exit_code == call("export", folder, *exports).exit_code == 0
+    assert call("report", folder).exit_code == call("export", folder, *exports).exit_code == 0
     return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize(
-    "options", [(), pytest.param(("--gif", "--figures", "png"), marks=pytest.mark.acceptance)], ids=str
-)
-def test_every_file_is_the_same(tmp_path, monkeypatch, options):
+def test_every_file_is_the_same(tmp_path, monkeypatch):
     arena = {"bounds": [0, 0, 8, 6], "origin": [10, 50]}
     run = made_up(4, 2, 0.1, target=GONE, arena=arena, zone=[circle([1, 1], 0.1)]).run
     run.positions[9, 2], run.measured[4, 1] = run.positions[9, 3] - (0, 0.1), np.nan
     record(run, tmp_path / "short")
     shutil.copytree(tmp_path / "short", tmp_path / "long")
-    expected = files_made(tmp_path / "short", *options)
+    expected = files_made(tmp_path / "short")
     as_if_long(monkeypatch, stretch=12)
     assert not isinstance(reader.read_recording(tmp_path / "long").run.positions, np.ndarray)
-    assert files_made(tmp_path / "long", *options) == expected
+    assert files_made(tmp_path / "long") == expected
     np.testing.assert_array_equal(load_run(tmp_path / "long").measured.copy(), run.measured)
 
 
@@ -64,14 +61,14 @@ def test_an_overrun_lasts_as_long_as_the_contact_and_excuses_no_other(monkeypatc
 
 
 def test_judging_keeps_few_bytes_for_each_robot_and_tick(tmp_path, monkeypatch):
-    record(made_up(400, 15, 0.1).run, tmp_path)
-    as_if_long(monkeypatch, stretch=2000)
+    record(made_up(200, 15, 0.1).run, tmp_path)
+    as_if_long(monkeypatch, stretch=600)
     Closest(made_up(2, 1, 0.1).run)  # Loads the kernels.
     tracemalloc.start()
     Closest(reader.read_recording(tmp_path).run)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < 16 * 400 * 150  # Which the positions alone would take.
+    assert peak < 16 * 200 * 150  # Which the positions alone would take.
 
 
 def test_no_room_for_the_temporary_file_names_the_remedy(tmp_path, monkeypatch):

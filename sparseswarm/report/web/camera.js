@@ -1,7 +1,7 @@
 // Which part of the world a canvas shows, and the gestures that change it.
 "use strict";
 
-const CAMERA_MARGIN = 22, MOST_ZOOM = 2000, CLICK_SLACK = 4;
+const CAMERA_MARGIN = 22, MOST_ZOOM = 2000, CLICK_SLACK = 4, MOST_GRID_PIXELS = 110;
 
 class Camera {
   zoom = 1;
@@ -14,6 +14,11 @@ class Camera {
   get scale() {
     const [left, bottom, right, top] = this.bounds, room = (side) => Math.max(side - 2 * CAMERA_MARGIN, 1);
     return this.zoom * Math.min(room(this.width) / (right - left), room(this.height) / (top - bottom));
+  }
+
+  /** The metres between the lines of the grid, which the scale bar shows. */
+  get gridStep() {
+    return roundStep(MOST_GRID_PIXELS / this.scale);
   }
 
   get middle() {

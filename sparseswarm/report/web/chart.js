@@ -36,7 +36,7 @@ class Chart {
     const caption = element("figcaption", {}, element("h2", { title: chart.note }, chart.title), ...keys);
     this.figure = element("figure", { id: `chart-${chart.key}` }, caption, this.canvas);
     this.#fitScale();
-    onScrub(this.canvas, (x) => seek(span[0] + ((x - PLOT_LEFT) / (this.#x(span[1]) - PLOT_LEFT)) * (span[1] - span[0])));
+    onScrub(this.canvas, (x) => seek(this.#time(x)));
     new ResizeObserver(() => this.#paint()).observe(this.canvas);
     onThemeChange(() => this.#paint());
   }
@@ -75,13 +75,17 @@ class Chart {
     this.high = Math.max(...values, this.low + 1e-12, key === "timing" ? 0 : -this.low / 10);
   }
 
+  /** The values that the scale would like to show, the most wanted first. */
+  #roundValues() {
+    const { low, high } = this, top = roundStep(high), step = roundStep((high - low) / 2);
+    if (this.chart.key === "timing") return Array.from({ length: 9 }, (_, n) => low * 10 ** n);
+    if (this.chart.key === "gaps") return [0, top, roundStep(top / 4), -roundStep(-low || 1)];
+    return [0, ...Array.from({ length: 8 }, (_, n) => (Math.ceil(low / step) + n) * step)];
+  }
+
   #ticks() {
-    const { low, high } = this, step = roundStep((high - low) / 2), { key } = this.chart;
-    const even = Array.from({ length: 8 }, (_, n) => (Math.ceil(low / step) + n) * step);
-    const top = roundStep(high), powers = Array.from({ length: 9 }, (_, n) => low * 10 ** n);
-    const wanted = key === "timing" ? powers : key === "gaps" ? [0, top, roundStep(top / 4), -roundStep(-low || 1)] : [0, ...even];
     const kept = [];
-    for (const value of wanted.filter((value) => low <= value && value <= high)) {
+    for (const value of this.#roundValues().filter((value) => this.low <= value && value <= this.high)) {
       if (kept.every((other) => Math.abs(this.#y(other) - this.#y(value)) >= 15)) kept.push(value);
     }
     return kept;
@@ -90,6 +94,11 @@ class Chart {
   #x(t) {
     const [first, last] = this.span;
     return PLOT_LEFT + ((t - first) / (last - first || 1)) * (this.width - PLOT_LEFT - PLOT_RIGHT);
+  }
+
+  #time(x) {
+    const [first, last] = this.span;
+    return first + ((x - PLOT_LEFT) / (this.width - PLOT_LEFT - PLOT_RIGHT)) * (last - first);
   }
 
   #y(value) {
@@ -134,7 +143,7 @@ class Chart {
     }
   }
 
-  /** A contact is a band. Infeasible steps lie along the floor, and a dashed line is the start of a fault. */
+  /** A contact is a band. Infeasible steps lie along the floor, and a dotted line is the start of a fault. */
   #paintMarks(context) {
     const { colours, marks, bottom } = this;
     const band = ([begin, end], top, height) =>

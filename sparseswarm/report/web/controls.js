@@ -22,6 +22,10 @@ function element(tag, attributes = {}, ...children) {
   return node;
 }
 
+function iconButton(icon, label, onclick) {
+  return element("button", { type: "button", class: "icon", title: label, "aria-label": label, onclick }, icon);
+}
+
 /** One row: a toggle for each layer, which is its legend too, and the zoom. */
 function viewControls(view, layers = Object.keys(LAYER_NAMES)) {
   const toggle = (layer) => {
@@ -33,10 +37,11 @@ function viewControls(view, layers = Object.keys(LAYER_NAMES)) {
     const attributes = { type: "button", class: "chip", "aria-pressed": view.layers[layer], onclick };
     return element("button", attributes, element("i", { class: `key ${layer}` }), LAYER_NAMES[layer]);
   };
-  const zoom = (sign, label, act) => {
-    const onclick = () => (act(view.camera), view.redraw());
-    return element("button", { type: "button", class: "icon", title: label, "aria-label": label, onclick }, sign);
-  };
+  const zoom = (sign, label, act) =>
+    iconButton(sign, label, () => {
+      act(view.camera);
+      view.redraw();
+    });
   return element(
     "div",
     { class: "view-controls" },
@@ -57,7 +62,5 @@ function themeButton() {
     const dark = dataset.theme ? dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
     dataset.theme = dark ? "light" : "dark";
   };
-  const label = "Switch between light and dark";
-  const attributes = { type: "button", class: "icon", title: label, "aria-label": label, onclick };
-  return element("button", attributes, element("i", { class: "key theme" }));
+  return iconButton(element("i", { class: "key theme" }), "Switch between light and dark", onclick);
 }

@@ -43,11 +43,11 @@ class Replay {
   }
 
   /** Between two recorded frames the robots move evenly. */
-  frameAt(t, withTrail) {
+  frameAt(t) {
     const { times, count } = this, before = lastUpTo(times, t), after = t > times[before] ? before + 1 : before;
     const share = (t - times[before]) / (times[after] - times[before]) || 0, trail = [];
     const newest = before - (before % this.stride);
-    for (let n = newest; withTrail && n >= 0 && trail.length < this.trailLength; n -= this.stride) {
+    for (let n = newest; n >= 0 && trail.length < this.trailLength; n -= this.stride) {
       trail.push(this.#points(this.positions, n));
     }
     return {

@@ -13,7 +13,7 @@ let now = replay.first, playing = 0; // The request for the next frame, while it
 
 function show(t) {
   now = t;
-  view.frame = replay.frameAt(t, true);
+  view.frame = replay.frameAt(t);
   view.paint();
   for (const chart of charts) chart.show(t);
   const digits = data.dt < 0.01 ? 3 : data.dt < 0.5 ? 2 : 1, whole = replay.last.toFixed(digits);
@@ -84,8 +84,7 @@ function onKey(event) {
 function build() {
   const [left, bottom, right, top] = data.stage.bounds, controls = viewControls(view);
   const rate = RATES.find((rate) => rate >= 1 && replay.last / rate <= PLAYING_SECONDS) ?? RATES.at(-1);
-  const label = "Fill the screen", attributes = { type: "button", class: "icon", title: label, "aria-label": label };
-  const fullScreen = element("button", { ...attributes, onclick: toggleFullScreen }, element("i", { class: "key fullscreen" }));
+  const fullScreen = iconButton(element("i", { class: "key fullscreen" }), "Fill the screen", toggleFullScreen);
   if (document.fullscreenEnabled) controls.lastChild.append(fullScreen);
   document.querySelector("header").append(themeButton());
   byId("player").append(controls);

@@ -92,7 +92,7 @@ function drawNames(context, points, names, radius, colours, robots) {
 
 /** Under the arena's corner, or in the canvas's when that is out of sight. */
 function drawScaleBar(context, camera, colours) {
-  const metres = roundStep(110 / camera.scale), [left, bottom] = camera.toScreen(camera.bounds);
+  const metres = camera.gridStep, [left, bottom] = camera.toScreen(camera.bounds);
   const x = Math.max(left, 12), y = Math.min(bottom + 14, camera.height - 8), end = x + metres * camera.scale;
   strokeLines(context, [[[x, y - 5], [x, y], [end, y], [end, y - 5]]], colours.muted, 1.25);
   Object.assign(context, { font: `11px ${colours.font}`, textAlign: "left", textBaseline: "alphabetic" });

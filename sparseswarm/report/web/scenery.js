@@ -36,7 +36,7 @@ class Scenery {
 
   drawZones(context, camera, t) {
     for (const zone of this.zones) {
-      if (this.#looms(zone, t)) this.#moved(context, camera, zone, zone.begin, () => this.#drawOmen(context, camera, zone));
+      if (this.#looms(zone, t)) this.#moved(context, camera, zone, zone.begin, () => this.#drawComing(context, camera, zone));
     }
     for (const zone of this.zones) {
       if (existsAt(zone, t)) this.#moved(context, camera, zone, t, () => this.#drawZone(context, camera, zone, t));
@@ -73,7 +73,7 @@ class Scenery {
   }
 
   #drawGrid(context, camera) {
-    const step = roundStep(110 / camera.scale), [left, top] = camera.toWorld([0, 0]), lines = new Path2D();
+    const step = camera.gridStep, [left, top] = camera.toWorld([0, 0]), lines = new Path2D();
     const [x0, y0] = camera.toScreen([Math.floor(left / step) * step, Math.ceil(top / step) * step]);
     for (let x = x0; x < camera.width; x += step * camera.scale) lines.rect(Math.round(x), 0, 1, camera.height);
     for (let y = y0; y < camera.height; y += step * camera.scale) lines.rect(0, Math.round(y), camera.width, 1);
@@ -93,7 +93,7 @@ class Scenery {
     context.fill(this.#disc(target, target.radius) ?? target.path, "evenodd");
   }
 
-  #drawOmen(context, camera, zone) {
+  #drawComing(context, camera, zone) {
     context.setLineDash([5 / camera.scale, 5 / camera.scale]);
     const outline = this.#disc(zone, zone.radius + zone.growth * zone.begin) ?? zone.path;
     this.#stroke(context, outline, this.colours.zone, 1.25 / camera.scale);
