@@ -8,10 +8,10 @@ import numpy as np
 
 from sparseswarm.arrays import Floats
 from sparseswarm.site.model import RobotSite, Site
+from sparseswarm.site.schema import UDP
 
 from ..trackers.eyes import Eyes
 from ..trackers.filter import BRIDGE
-from ..trackers.kinds import UDP
 from .findings import Fault, Finding, Needs, first_of
 from .trails import TRUSTED, XY, T, Trails, drift_of, mean_heading
 

@@ -3,7 +3,6 @@
 import socket
 import struct
 import time
-from collections.abc import Mapping
 from contextlib import suppress
 
 from . import frames
@@ -33,21 +32,16 @@ class BinaryDriver(RoboMaster):
     _exchange: Exchange | None = None
     _zero_speeds = 0  # A robot that was never driven gets no speed at all.
 
-    def __init__(self, address: str, options: Mapping[str, str]) -> None:
-        super().__init__(address, options)
-        if self.port == HANDSHAKE_PORT:
-            super().__init__(self.host, options)
-
     def connect(self) -> None:
         self._parked, self._subscribed = False, 0.0
-        try:
-            self._exchange = Exchange(self.host, self.port)
-        except OSError as error:
-            raise self.unreachable(error) from None
+        usual = self.port in (self.PORT, HANDSHAKE_PORT)  # Any other port serves for both, as an emulator's.
+        with self.reaching():
+            self._exchange = Exchange(self.host, self.PORT if usual else self.port)
         ip, port = self._exchange.here
         hello = struct.pack("<4B4sH", 0, HOST, ROUTER_MODE, UDP, socket.inet_aton(ip), port)
-        door = HANDSHAKE_PORT if self.port == self.PORT else self.port
-        answer = self._ask([Frame(frames.CONNECT, hello)], [frames.CONNECT], door)
+        answer = self._ask(
+            [Frame(frames.CONNECT, hello)], [frames.CONNECT], HANDSHAKE_PORT if usual else None
+        )
         if not is_yes(answer) or answer[1:2] == BUSY or not is_yes(self._ask([ENTER], [frames.SDK_MODE])):
             raise ConnectionError(
                 f"{self.address} refused a session. Close any other program that controls the robot."
@@ -111,15 +105,11 @@ class BinaryDriver(RoboMaster):
 
     def _send(self, *unanswered: Frame) -> None:
         assert self._exchange
-        try:
+        with self.reaching():
             for frame in unanswered:
                 self._exchange.send(frame)
-        except OSError as error:
-            raise self.unreachable(error) from None
 
     def _ask(self, questions: list[Frame], awaited: list[int], port: int | None = None) -> bytes:
         assert self._exchange
-        try:
+        with self.reaching():
             return self._exchange.ask(questions, awaited, port)
-        except OSError as error:
-            raise self.unreachable(error) from None

@@ -20,7 +20,6 @@ def make_driver(robot: Hookup, folder: Path | None) -> Driver:
 
 
 def check_hookups(robots: Sequence[Hookup], folder: Path | None) -> None:
-    owners: dict[tuple[str, str], str] = {}
     for robot in robots:
         kind = _kind(robot, folder)
         try:
@@ -31,10 +30,6 @@ def check_hookups(robots: Sequence[Hookup], folder: Path | None) -> None:
             raise InputError(
                 f"robot {robot.name}: {robot.driver}.check raised {explained(error)}. Check its options."
             ) from None
-        if robot.driver in BUILT_IN:  # A user's robots may share a radio.
-            address = kind(robot.address, robot.options).address
-            if (owner := owners.setdefault((robot.driver, address), robot.name)) != robot.name:
-                raise InputError(f"robots {owner} and {robot.name} are both at {address}. Give each its own.")
 
 
 def _kind(robot: Hookup, folder: Path | None) -> type[Driver]:

@@ -1,44 +1,38 @@
 """What RoboMaster's two protocols share: addresses, axes and limits."""
 
-import ipaddress
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from .driver import Driver
 
 FASTEST = 3.5  # m/s on each axis. The robot rejects more, and keeps its old speed.
 FASTEST_TURN = 600  # °/s
 
-_ADDRESS = re.compile(r"(?P<host>[\w.-]+)(:(?P<port>\d{1,5}))?", re.ASCII)
-_NAME = re.compile(r"([\w-]{1,63}\.)*[A-Za-z][\w-]{0,62}")  # A resolver would read 10.1 as 10.0.0.1.
-
 
 class RoboMaster(Driver):
     PORT: int  # If the address has none.
 
     def __init__(self, address: str, options: Mapping[str, str]) -> None:
-        if options:
-            raise ValueError(f"its driver takes no options. Remove {', '.join(options)}.")
-        parts = _ADDRESS.fullmatch(address)
-        if not parts or not _is_one_host(parts["host"]) or not 0 < int(parts["port"] or self.PORT) < 65536:
-            raise ValueError(
-                f"{address!r} is not a robot's address. "
-                f"Give its IPv4 address or host name, as in 192.0.2.11 or 192.0.2.11:{self.PORT}."
-            )
-        self.host, self.port = parts["host"], int(parts["port"] or self.PORT)
+        self.host, _, port = address.partition(":")
+        self.port = int(port or self.PORT)
         super().__init__(f"{self.host}:{self.port}", options)
 
     @classmethod
     def check(cls, address: str, options: Mapping[str, str]) -> None:
-        cls(address, options)
+        if options:
+            raise ValueError(f"its driver takes no options. Remove {', '.join(options)}.")
 
-    def unreachable(self, error: OSError) -> ConnectionError:
-        silent = isinstance(error, TimeoutError)
-        why = "does not answer" if silent else f"cannot be reached ({error.strerror or error})"
-        return ConnectionError(
-            f"{self.address} {why}. Check the address, and that the robot is on and in router mode."
-        )
+    @contextmanager
+    def reaching(self) -> Iterator[None]:
+        """Gives an error of the network the robot's address, and a remedy."""
+        try:
+            yield
+        except OSError as error:
+            silent = isinstance(error, TimeoutError)
+            why = "does not answer" if silent else f"cannot be reached ({error.strerror or error})"
+            remedy = "Check the address, and that the robot is on and in router mode."
+            raise ConnectionError(f"{self.address} {why}. {remedy}") from None
 
 
 def chassis_axes(forward: float, left: float, turn: float) -> tuple[float, float, int]:
@@ -52,11 +46,3 @@ def chassis_axes(forward: float, left: float, turn: float) -> tuple[float, float
 
 def within(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)
-
-
-def _is_one_host(host: str) -> bool:
-    try:
-        ip = ipaddress.IPv4Address(host)
-    except ValueError:
-        return bool(_NAME.fullmatch(host))
-    return not (ip.is_unspecified or ip.is_multicast or ip.is_reserved)

@@ -26,15 +26,13 @@ class TextDriver(RoboMaster):
 
     def connect(self) -> None:
         self._in_flight, self._parked, self._refusals = False, False, 0
-        try:
+        with self.reaching(), suppress(ConnectionRefusedError):
             self._socket = socket.create_connection((self.host, self.port), PATIENCE)
-        except ConnectionRefusedError:
+        if not self._socket:
             raise ConnectionError(
                 f"{self.address} refused the connection. Check the address. "
                 "A stock S1 has no SDK: use an EP, or an S1 whose SDK has been enabled."
-            ) from None
-        except OSError as error:
-            raise self.unreachable(error) from None
+            )
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         was_asleep = self._insist("command", GREETING) == "ok"
         self.park(WAKING if was_asleep else PATIENCE)
@@ -89,13 +87,11 @@ class TextDriver(RoboMaster):
         """After a request that got no reply, another is still sent, since a stop may yet get through."""
         assert self._socket
         overdue, self._in_flight = self._in_flight, True
-        try:
+        with self.reaching():
             self._read(0.0)  # Whatever came unasked is no reply to this.
             self._socket.sendall(f"{request};".encode())
             if overdue or not (reply := self._reply(time.monotonic() + patience)):
                 raise TimeoutError
-        except OSError as error:
-            raise self.unreachable(error) from None
         self._in_flight = False
         return reply
 

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from ipaddress import IPv4Address
 
 from sparseswarm.errors import InputError
+from sparseswarm.site.addresses import ip_of
 from sparseswarm.site.model import RobotSite, Site
 from sparseswarm.site.schema import UDP
 
@@ -59,7 +60,7 @@ def open_doors(site: Site, robot: RobotSite, stack: ExitStack) -> list[socket.so
             f"{place}: the driver {robot.driver!r} cannot be emulated. "
             f'Rehearse with a copy that has driver = "{TEXT}" or "{BINARY}".'
         )
-    tcp, pair = robot.driver == TEXT, (binary.HANDSHAKE_PORT, binary.COMMAND_PORT)
+    tcp = robot.driver == TEXT
     host, given = _split(robot.address, text.PORT if tcp else binary.COMMAND_PORT, place)
     foreign = InputError(
         f"{place}: {host} is not an address of this machine, so no robot can be played there. "
@@ -67,8 +68,9 @@ def open_doors(site: Site, robot: RobotSite, stack: ExitStack) -> list[socket.so
     )
     if not _is_one_host(host, given):
         raise foreign
-    doors = []
-    for port in pair if not tcp and given in pair else [given]:
+    doors, pair = [], [binary.HANDSHAKE_PORT, binary.COMMAND_PORT]
+    ports = pair if not tcp and given in pair else [given]
+    for port in ports:
         door = stack.enter_context(socket.socket(type=socket.SOCK_STREAM if tcp else socket.SOCK_DGRAM))
         door.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, tcp)
         try:
@@ -87,17 +89,12 @@ def open_doors(site: Site, robot: RobotSite, stack: ExitStack) -> list[socket.so
 
 
 def _split(address: str, usual_port: int, place: str) -> tuple[IPv4Address, int]:
-    host, colon, port = address.partition(":")
-    try:
-        number = int(port) if colon else usual_port
-        if not 0 < number < 2**16:
-            raise ValueError
-        return IPv4Address(LOOPBACK if host == "localhost" else host), number
-    except ValueError:
+    if not (ip := ip_of(address)):
         raise InputError(
             f"{place}: {address!r} cannot be emulated. Give an IPv4 address and a port, such as "
             f"{LOOPBACK}:{usual_port}, or {OWN_SITE}."
-        ) from None
+        )
+    return ip, int(address.partition(":")[2] or usual_port)
 
 
 def _is_one_host(host: IPv4Address, port: int) -> bool:

@@ -22,14 +22,6 @@ class Backend(Tracker):
         if unknown := [name for name in options if name not in cls.OPTIONS]:
             remedy = f"It takes {', '.join(cls.OPTIONS)}." if cls.OPTIONS else "Delete it."
             raise ValueError(f"{cls.NAME} has no option {unknown[0]!r}. {remedy}")
-        cls._server(address)
-
-    @classmethod
-    def _server(cls, address: str) -> tuple[str, int]:
-        host, colon, port = address.partition(":")
-        if not host or (colon and not (port.isdecimal() and 0 < int(port) <= 65535)):
-            raise ValueError(f"cannot connect to {address!r}. Give one such as 192.0.2.10:{cls.PORT}.")
-        return host, int(port or cls.PORT)
 
     def settings(self, host: str, port: int) -> dict[str, str]:
         return {"hostname": f"{host}:{port}"}
@@ -37,9 +29,9 @@ class Backend(Tracker):
     def frames(self) -> Iterator[Frame]:
         import motioncapture
 
-        server = motioncapture.connect(
-            self.NAME, {**self.settings(*self._server(self.address)), **self.options}
-        )
+        host, _, port = self.address.partition(":")
+        settings = self.settings(host, int(port or self.PORT))
+        server = motioncapture.connect(self.NAME, {**settings, **self.options})
         while True:
             server.waitForNextFrame()
             poses = {}
@@ -80,8 +72,4 @@ class Qualisys(Backend):
 class Mock(Backend):
     """Fixed poses, with no server."""
 
-    NAME, PORT, OPTIONS = "mock", 1, ("rigid_bodies", "frequency")
-
-    @classmethod
-    def _server(cls, address: str) -> tuple[str, int]:
-        return "", 0
+    NAME, PORT, OPTIONS = "mock", 0, ("rigid_bodies", "frequency")

@@ -4,18 +4,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sparseswarm.errors import InputError
+from sparseswarm.site.addresses import ip_of
 from sparseswarm.site.model import Site, TrackerSite
+from sparseswarm.site.schema import UDP
 
 from ..plugins import explained, load_plugin
 from .datagrams import aliases_of
 from .filter import Filter
 from .interface import Tracker
 from .keeper import Keeper
-from .listener import Listener, endpoint
+from .listener import Listener
 from .source import Source
 
-UDP = "vicon-udp"
-BUILT_IN = {UDP: ""} | {
+BACKENDS = {
     name.lower(): f"{__package__}.backends:{name}"
     for name in ("Vicon", "Vrpn", "OptiTrack", "Qualisys", "Mock")
 }
@@ -26,13 +27,14 @@ def check_tracker(site: Site) -> TrackerSite:
     if not (tracker := site.tracker):
         raise InputError(f"{site.path}: has no tracker, so its robots are simulated. Add a [tracker] table.")
     if tracker.kind != UDP:
-        kind = load_plugin(tracker.kind, Tracker, BUILT_IN, f"{site.path}: tracker.kind", site.path.parent)
+        kind = load_plugin(tracker.kind, Tracker, BACKENDS, f"{site.path}: tracker.kind", site.path.parent)
         with _blaming(site):
             kind.check(tracker.address, tracker.options)
         return tracker
     with _blaming(site):
-        endpoint(tracker.address)
         aliases_of(robot.subject for robot in site.robots)
+        if (ip := ip_of(tracker.address)) and ip.is_multicast:
+            raise ValueError(f"{UDP} takes no multicast. Give this host's address, or a broadcast address.")
         if tracker.options:
             raise ValueError(f"{UDP} has no option {next(iter(tracker.options))!r}. Delete it.")
     return tracker
@@ -41,7 +43,7 @@ def check_tracker(site: Site) -> TrackerSite:
 def open_tracker(site: Site) -> tuple[Source, Filter]:
     tracker = check_tracker(site)
     if tracker.kind != UDP:
-        name = BUILT_IN.get(tracker.kind, tracker.kind)
+        name = BACKENDS.get(tracker.kind, tracker.kind)
         return Keeper(tracker, name, site.path.parent), Filter(tracker, site.robots)
     aliases = aliases_of(robot.subject for robot in site.robots)
     with _blaming(site):

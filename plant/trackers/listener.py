@@ -1,7 +1,6 @@
 """The socket to which Vicon Tracker sends its UDP object stream."""
 
 import errno
-import ipaddress
 import socket
 import struct
 import sys
@@ -15,25 +14,12 @@ SO_TIMESTAMP, TIMEVAL = 29, struct.Struct("@ll")  # Linux's, for which Python ha
 MOST_AT_ONCE = 256
 
 
-def endpoint(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    try:
-        ip = ipaddress.IPv4Address("127.0.0.1" if host == "localhost" else host)
-        if ip.is_multicast or not 0 < int(port) <= 65535:
-            raise ValueError
-    except ValueError:
-        raise ValueError(
-            f"cannot listen on {address!r}. Give the IPv4 address and port that Tracker sends to, "
-            "this host's or a broadcast address, such as 192.0.2.10:51001."
-        ) from None
-    return str(ip), int(port)
-
-
 class Listener:
     def __init__(self, address: str) -> None:
         self._address, self._stranger = address, ""
         self._earliest = time.monotonic()  # No datagram that is still unread came before this.
-        place = endpoint(address)
+        host, _, port = address.partition(":")
+        place = host, int(port)
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
             # Every socket on a broadcast address gets a copy. On any other, the last would take it all.

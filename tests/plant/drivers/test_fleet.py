@@ -43,8 +43,8 @@ def moving(lab):
     return [body.order.moves for body in lab.bodies]
 
 
-def robot(driver, address, name="r0", **options):
-    return RobotSite(name=name, subject=name, driver=driver, address=address, options=options)
+def robot(driver, address, **options):
+    return RobotSite(name="r0", subject="r0", driver=driver, address=address, options=options)
 
 
 def test_robots_at_any_heading_go_the_worlds_way_hold_their_heading_and_end_parked(tmp_path):
@@ -161,32 +161,9 @@ def test_a_refused_connection_mentions_the_stock_s1():
             assert links(fleet) == [False]
 
 
-@pytest.mark.parametrize(
-    ("robots", "complaint"),
-    [
-        ([robot("robomaster-txt", "127.0.0.1")], "robot r0: driver: .* Did you mean robomaster-text"),
-        ([robot(TEXT, "127.0.0.1", speed="1")], "robot r0: .* no options. Remove speed"),
-        ([robot(TEXT, "127.0.0.1"), robot(TEXT, "127.0.0.1:40923", "r1")], "r0 and r1 are both at"),
-        ([robot(BINARY, "127.0.0.1:30030"), robot(BINARY, "127.0.0.1:20020", "r1")], "r0 and r1 are both at"),
-        *(
-            ([robot(BINARY, address)], "robot r0: .* is not a robot's address")
-            for address in [
-                "",
-                ":1",
-                "127.1",
-                "0.0.0.0",
-                "255.255.255.255",
-                "224.0.0.1",
-                "a:0",
-                "a:70000",
-                "a b",
-            ]
-        ),
-    ],
-)
-def test_bad_settings_are_refused_with_the_robots_name(robots, complaint):
-    with pytest.raises(InputError, match=complaint):
-        check_drivers(robots)
+def test_an_option_is_refused_with_the_robots_name():
+    with pytest.raises(InputError, match=r"robot r0: .* no options\. Remove speed"):
+        check_drivers([robot(TEXT, "127.0.0.1", speed="1")])
 
 
 def test_the_child_process_needs_no_numpy():

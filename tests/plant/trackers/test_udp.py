@@ -156,9 +156,7 @@ def test_readers_share_a_broadcast_stream():
 @pytest.mark.parametrize(
     ("site", "words"),
     [
-        (site_at("127.0.0.1", "a"), "Give the IPv4 address and port"),
-        (site_at("127.0.0.1:70000", "a"), "Give the IPv4 address and port"),
-        (site_at("127.0.0.1:1", "a", kind="vicon_udp"), "Did you mean vicon-udp?"),
+        (site_at("233.252.0.1:1", "a"), "takes no multicast"),
         (site_at("127.0.0.1:1", "a", options={"rate": "1"}), "no option 'rate'"),
         (site_at("127.0.0.1:1", "a" * 23 + "1", "a" * 23 + "2"), "first 23 bytes"),
         (Site(path=Path("site.toml")), "Add a [tracker] table"),
