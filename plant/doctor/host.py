@@ -64,9 +64,8 @@ def check_keys(site: Site, host: Host) -> Iterator[Finding]:
 def _bind_error(address: str) -> int:
     host, _, port = address.rpartition(":")
     with socket.socket() as probe:
-        probe.setsockopt(
-            socket.SOL_SOCKET, socket.SO_REUSEADDR, 1
-        )  # A closed link lingers, and is no process.
+        # A closed link lingers, and is no process.
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((host, int(port)))
         except OSError as error:

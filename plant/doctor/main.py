@@ -45,7 +45,7 @@ class Doctor:
         self._note(check_keys(site, host))
         with ExitStack() as stack:
             if host.base and site.coordinator and self._call_roll(site.coordinator, stack):
-                self._note([Finding("skip", "robots", "they are left alone while a run goes on.")])
+                self._skip("robots", "they are left alone while a run goes on.")
                 return
             if watches:
                 self._check_lab(robots, armed, stack)
@@ -60,6 +60,9 @@ class Doctor:
                 sound = False
                 self._failed.add(finding.topic)
         return sound
+
+    def _skip(self, topic: str, why: str) -> None:
+        self._tell(Finding("skip", topic, why))
 
     def _is_free(self, robot: RobotSite) -> bool:
         """Only the host that drives a robot may dial it, and not while its plant does."""
@@ -101,7 +104,7 @@ class Doctor:
             eyes = stack.enter_context(closing(Eyes(site, trails.add)))
         except InputError as error:
             self._note([Finding("FAIL", "tracker", str(error).removeprefix(f"{site.path}: tracker: "))])
-            self._note([Finding("skip", "robots", "they are left alone, since a run may have the stream.")])
+            self._skip("robots", "they are left alone, since a run may have the stream.")
             return
         fleet = Fleet(robots, armed, site.path.parent)
         stack.callback(self._park, robots, fleet)
@@ -117,11 +120,9 @@ class Doctor:
         if armed and seen and linked:
             self._note(Trials(site, self._scenario, fleet, trails).run(linked))
         elif armed and robots:
-            self._note([Finding("skip", "motion", "nothing is nudged until the faults above are mended.")])
+            self._skip("motion", "nothing is nudged until the faults above are mended.")
         elif robots:
-            self._note(
-                [Finding("skip", "motion", "give --arm to nudge each robot, and check its name and axes.")]
-            )
+            self._skip("motion", "give --arm to nudge each robot, and check its name and axes.")
 
     def _park(self, robots: list[RobotSite], fleet: Fleet) -> None:
         fleet.close()

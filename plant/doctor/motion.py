@@ -60,16 +60,14 @@ def judge_name(robot: RobotSite, robots: Sequence[RobotSite], trip: Trip, asked:
 
 
 def judge_axes(robot: RobotSite, trips: Sequence[Trip], trails: Trails, asked: float) -> Finding:
-    """`trips` went forward and left."""
+    """`trips` went forward and left. Their ways are complex numbers, which should come out as 1 and i."""
     facing = [mean_heading(trails.between(robot.subject, out.begin, back.end)) for out, back in trips]
     forward, left = (
         stroke_of(robot.subject, trip) / cmath.rect(asked, heading)
         for trip, heading in zip(trips, facing, strict=True)
     )
-    topic, went = (
-        f"{robot.name} moves",
-        f"{abs(forward):.0%} of the way forward and {abs(left):.0%} to the left",
-    )
+    topic = f"{robot.name} moves"
+    went = f"{abs(forward):.0%} of the way forward and {abs(left):.0%} to the left"
     if not all(LEAST_GAIN <= abs(way) <= MOST_GAIN for way in (forward, left)):
         return Finding(
             "FAIL", topic, f"it went {went}. Check its wheels, and the units of the tracker and the driver."

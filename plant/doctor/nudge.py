@@ -17,6 +17,7 @@ LEAST_PAUSE, LONGEST_PAUSE = 0.6, 4.0
 WINDOW = 0.25  # Seconds of readings whose mean is taken for a place.
 AT_REST = 0.002  # Metres between two such places, besides their noise.
 AXES = (1.0, 0.0), (0.0, 1.0)
+LOST = "the tracker lost {!r}. Check its markers, and try again."
 
 
 class Halt(Exception):
@@ -66,7 +67,7 @@ class Nudger:
     def _watch(self, origins: dict[str, Floats]) -> None:
         for subject in self._subjects:
             if not len(lately := self._lately(subject, 2 * WINDOW)):
-                raise Halt(f"the tracker lost {subject!r}. Check its markers, and try again.")
+                raise Halt(LOST.format(subject))
             if np.hypot(*(lately[-3:].mean(axis=0) - origins.get(subject, np.inf))) > 2 / 3 * ROOM:
                 raise Halt(
                     f"{subject!r} went too far. Check that it has stopped, and the units of its speed."
@@ -75,7 +76,7 @@ class Nudger:
     def _unrest_of(self, subject: str) -> str | None:
         before, after = self._lately(subject, WINDOW, ago=WINDOW), self._lately(subject, WINDOW)
         if min(len(before), len(after)) < 2:
-            return f"the tracker lost {subject!r}. Check its markers, and try again."
+            return LOST.format(subject)
         # Second differences leave the noise, and nothing of a steady motion.
         noise = np.sqrt((np.diff(np.vstack([before, after]), 2, axis=0) ** 2).mean() / 6)
         slack = AT_REST + 3 * noise * np.sqrt(1 / len(before) + 1 / len(after))

@@ -68,7 +68,8 @@ def judge_subject(robot: RobotSite, trail: Floats, frames: Floats, needs: Needs)
     slots, own = np.unique(frames // SLOT), np.unique(good[:, T] // SLOT)
     gap = SLOT * (np.diff([-1, *np.searchsorted(slots, own), len(slots)]).max() - 1)
     share, flips = len(own) / len(slots), len(trail) - len(good)
-    (creep, noise), (x, y) = drift_of(good), good[:, XY].mean(axis=0)
+    creep, noise = drift_of(good)
+    x, y = good[:, XY].mean(axis=0)
     text = (
         f"{robot.subject!r} is at ({x:.2f}, {y:.2f}) facing {math.degrees(mean_heading(good)):.0f}°, "
         f"{share:.0%} of the time, with {1000 * noise:.1f} mm of noise."

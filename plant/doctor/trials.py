@@ -18,8 +18,10 @@ from .trails import Trails
 class Trials:
     def __init__(self, site: Site, scenario: Scenario | None, fleet: Fleet, trails: Trails) -> None:
         self._site, self._scenario, self._trails, self._needs = site, scenario, trails, needs_of(scenario)
-        speed, self._subjects = min(SPEED, self._needs.max_speed), [robot.subject for robot in site.robots]
-        self._nudger, self._asked = Nudger(fleet, trails, self._subjects, speed), speed * PUSH
+        self._subjects = [robot.subject for robot in site.robots]
+        speed = min(SPEED, self._needs.max_speed)
+        self._nudger = Nudger(fleet, trails, self._subjects, speed)
+        self._asked = speed * PUSH  # The length of a leg.
         self._lags: dict[str, Lag] = {}
         self._known: set[str] = set()  # Robots that have moved at their own address.
 

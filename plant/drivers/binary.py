@@ -69,7 +69,8 @@ class BinaryDriver(RoboMaster):
         assert self._exchange
         if not self._knows(frames.SET_MODE):
             self._send(FREE_MODE)
-        (push, heard), now = self._exchange.pushed, time.monotonic()
+        push, heard = self._exchange.pushed
+        now = time.monotonic()
         if now - max(heard, self._subscribed) > BATTERY_SILENCE:
             self._subscribed = now
             self._send(*SUBSCRIPTION)

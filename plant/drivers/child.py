@@ -24,7 +24,8 @@ class Child:
         self._driven: set[int] = set()
         self._orders: int | None = None
         self._lines: Lines | None = None
-        self._words, self._closing = 0, False
+        self._words = 0  # The lines heard from the present child.
+        self._closing = False
         self._lock = threading.Lock()  # Never held while waiting.
         self._launch()
         self._keeper = threading.Thread(target=self._keep, daemon=True)
@@ -77,6 +78,7 @@ class Child:
             self._words = 0
 
     def _keep(self) -> None:
+        """If the child dies while closing and a robot may be moving, one more is started to park it."""
         last_chance = False
         while True:
             born = time.monotonic()
@@ -100,7 +102,8 @@ class Child:
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(POLL)
             self.reports()
-            words, silence = self._words, silence + POLL if self._words == words else 0.0
+            silence = silence + POLL if self._words == words else 0.0
+            words = self._words
 
     def _bury(self) -> None:
         self.process.kill()

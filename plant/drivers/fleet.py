@@ -45,14 +45,16 @@ class Fleet:
 
     def drive(self, robot: int, velocity: Sequence[float], heading: float, until: float) -> None:
         """Move until a time of `time.monotonic()`. Anything that is not finite parks the robot."""
-        robot, (vx, vy) = self._index(robot), map(float, velocity)
-        if not self._armed or not math.isfinite(abs(vx) + abs(vy) + heading + until):
+        robot = self._index(robot)
+        vx, vy, heading, until = numbers = [float(number) for number in (*velocity, heading, until)]
+        if not self._armed or not all(map(math.isfinite, numbers)):
             self.park(robot)
             return
         held, since = self._held.get(robot, (0.0, -math.inf))
-        held = float(heading) if time.monotonic() > since + REST else held
+        if time.monotonic() > since + REST:
+            held = heading
         self._held[robot] = held, until
-        self._child.send(Order(robot, twist((vx, vy), float(heading), held), float(until)))
+        self._child.send(Order(robot, twist((vx, vy), heading, held), until))
 
     def park(self, robot: int) -> None:
         self._child.send(Order(self._index(robot)))
@@ -67,6 +69,7 @@ class Fleet:
         self._closed = True
 
     def _index(self, robot: int) -> int:
+        """A plain int, in range: the child would die of any other."""
         return range(len(self._robots))[robot]
 
     def _status(self, report: Report, now: float) -> Status:

@@ -42,15 +42,17 @@ def main() -> None:
         heard = [msgspec.json.decode(line, type=Order | None) for line in lines]
         dismissed = None in heard
         if setup and setup.armed and not dismissed:
-            for order in {order.robot: order for order in heard if order}.values():
-                links[order.robot].obey(order)
+            newest = {order.robot: order for order in heard if order}
+            for robot, order in newest.items():
+                links[robot].obey(order)
         offer(reports, None)
     _end(links, reports)
 
 
 def _open(setup: Setup, reports: int) -> list[Link]:
     sys.path[:] = setup.python_path
-    folder, tell = Path(setup.folder) if setup.folder else None, partial(offer, reports)
+    folder = Path(setup.folder) if setup.folder else None
+    tell = partial(offer, reports)
     links = [
         Link(partial(make_driver, hookup, folder), Report(robot, moving=robot in setup.driven), tell)
         for robot, hookup in enumerate(setup.robots)

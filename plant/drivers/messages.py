@@ -1,4 +1,7 @@
-"""What a fleet and its child process tell each other, as lines of JSON."""
+"""What a fleet and its child process tell each other, as lines of JSON.
+
+A null dismisses the child. From the child, it says that the child is alive.
+"""
 
 import os
 from contextlib import suppress

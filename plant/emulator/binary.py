@@ -67,7 +67,7 @@ class BinaryService(Service):
     def tick(self, now: float) -> None:
         if self._client and now > self._beat + PATIENCE:
             if self.in_sdk_mode:
-                self._tell(f"has lost its heartbeat{', and drives on' * self.body.order.moves}.")
+                self._tell("has lost its heartbeat" + (", and drives on." if self.body.order.moves else "."))
             self.hang_up(now)
         for name, subscription in self._subscriptions.items():
             if now >= subscription.due:

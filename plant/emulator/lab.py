@@ -79,7 +79,8 @@ class Lab:
         """A command is answered at once. All else is done once a frame, since orders carry their times."""
         while not over():
             ready = self._selector.select(self._opened + (self._frame + 1) / RATE - time.monotonic())
-            before, self._now = self.t, (now := time.monotonic())
+            before = self.t
+            self._now = now = time.monotonic()
             frame = int((now - self._opened) * RATE)
             if frame > self._frame:
                 self._advance(now)
@@ -134,7 +135,8 @@ class Lab:
             return
         for fault in self._active:
             if fault not in active:
-                self._tell(f"Fault ends: {fault.kind}{':' * bool(fault.who)}{','.join(fault.who)}.")
+                who = ":" + ",".join(fault.who) if fault.who else ""
+                self._tell(f"Fault ends: {fault.kind}{who}.")
         for fault in active:
             if fault not in self._active:
                 self._tell(f"Fault: {effect_of(fault)}.")
@@ -149,9 +151,8 @@ class Lab:
             if body.flat:
                 body.halt(now)
                 link.service.hang_up(now)
-            link.suffer(
-                body.flat or "silent-link" in ills, "closed-link" in ills, SLOWNESS * ("slow" in ills), now
-            )
+            silent, delay = body.flat or "silent-link" in ills, SLOWNESS if "slow" in ills else 0.0
+            link.suffer(silent, "closed-link" in ills, delay, now)
 
     def _struck(self, kind: str) -> set[int]:
         faults = [fault for fault in self._active if fault.kind == kind]

@@ -40,7 +40,8 @@ def rehearse(
     """Play the lab, and return it as it was at the end. `advice` is shown once the lab is up."""
 
     def tell(text: str) -> None:
-        echo(f"{f'{lab.t:.1f} s' if lab.t >= 0 else '-':>8}  {text}")
+        when = f"{lab.t:.1f} s" if lab.t >= 0 else "-"
+        echo(f"{when:>8}  {text}")
 
     with closing(Lab(scenario, site, seed, tell, quirks, beyond_loopback)) as lab:
         lab.faults = [parse_fault(text, lab.names) for text in faults]

@@ -40,16 +40,11 @@ class Truth:
 
     def run(self, seed: int) -> Run:
         rows: Floats = np.array(self._rows[: self._kept] or [self._row()])
-        times, nobody = (
-            np.arange(len(rows), dtype=np.float64) * self._scenario.dt,
-            np.zeros(rows.shape[:2], bool),
-        )
+        times = np.arange(len(rows), dtype=np.float64) * self._scenario.dt
         positions, measured, commands = (rows[..., first : first + 2].copy() for first in (0, 2, 4))
-        feasible, absent = (
-            np.ones(len(rows), bool),
-            nobody | [body.stuck or body.flat for body in self._bodies],
-        )
-        return Run(self._scenario, seed, times, positions, measured, commands, feasible, nobody, absent)
+        feasible, parked = np.ones(len(rows), bool), np.zeros(rows.shape[:2], bool)
+        absent = np.tile([body.stuck or body.flat for body in self._bodies], (len(rows), 1))
+        return Run(self._scenario, seed, times, positions, measured, commands, feasible, parked, absent)
 
     def _row(self) -> Floats:
         pairs = zip(self._bodies, self._subjects, strict=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from ..plugins import explained, load_plugin
-from .interface import Frame, Tracker
+from .interface import Frame, Pose, Tracker
 
 PR_SET_PDEATHSIG = 1
 
@@ -20,7 +20,8 @@ PR_SET_PDEATHSIG = 1
 def serve(output: TextIO, name: str, folder: str, address: str, options: dict[str, str], alarm: int) -> None:
     """A tracker may hang with the interpreter's lock held. An alarm with no handler ends it even then."""
     signal.alarm(alarm)
-    for frame in load_plugin(name, Tracker, {}, "tracker", Path(folder))(address, options).frames():
+    kind = load_plugin(name, Tracker, {}, "tracker", Path(folder))
+    for frame in kind(address, options).frames():
         signal.alarm(alarm)
         print(json.dumps(_plain(frame)), file=output, flush=True)
 
@@ -28,13 +29,15 @@ def serve(output: TextIO, name: str, folder: str, address: str, options: dict[st
 def _plain(frame: Frame) -> list[Any]:
     if not isinstance(frame, Frame):
         raise TypeError(f"frames() must yield a Frame, not a {type(frame).__name__}")
-    poses: dict[str, Any] = dict.fromkeys(map(str, frame.poses))
-    for name, pose in frame.poses.items():
-        if pose is not None:
-            position, rotation = poses[str(name)] = [[float(value) for value in part] for part in pose]
-            if (len(position), len(rotation)) != (3, 4):
-                raise TypeError("a Pose holds a position of three numbers and a quaternion of four")
+    poses = {str(name): None if pose is None else _floats(pose) for name, pose in frame.poses.items()}
     return [poses, None if frame.number is None else int(frame.number), time.monotonic()]
+
+
+def _floats(pose: Pose) -> list[list[float]]:
+    parts = [[float(value) for value in part] for part in pose]
+    if [len(part) for part in parts] != [3, 4]:
+        raise TypeError("a Pose holds a position of three numbers and a quaternion of four")
+    return parts
 
 
 def _complaint(error: BaseException) -> str:

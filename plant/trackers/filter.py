@@ -63,16 +63,19 @@ class Filter:
         self.heard_at = now
         if not (stamp := self._numbering.stamp(frame.number, now)):
             return []
-        self.advanced_at, readings = max(self.advanced_at, stamp.at), []
+        self.advanced_at = max(self.advanced_at, stamp.at)
+        readings = []
         for alias, pose in frame.poses.items():
             name = self._aliases.get(alias, alias)
             if name not in self.subjects and (name in self._wanted or len(self.subjects) < MOST_SUBJECTS):
                 self.subjects[name] = Subject()
-            subject, markers = self.subjects.get(name), on_floor(pose, self._tracker) if pose else None
+            subject = self.subjects.get(name)
+            markers = on_floor(pose, self._tracker) if pose else None
             if subject and markers and stamp.place > subject.seen.place:
-                subject.seen, subject.compass = stamp, subject.compass or Compass(markers[2], stamp.at)
+                subject.seen, heading = stamp, markers[2]
+                subject.compass = subject.compass or Compass(heading, stamp.at)
                 # A misfit moves the markers' origin too, so its position goes with its heading.
-                if trusted := subject.compass.trusts(markers[2], stamp.at):
+                if trusted := subject.compass.trusts(heading, stamp.at):
                     subject.markers, subject.trusted_at = markers, stamp.at
                     subject.readings += 1
                 readings.append(Reading(name, stamp.at, markers, trusted))

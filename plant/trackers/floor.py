@@ -20,7 +20,8 @@ def on_floor(pose: Pose, tracker: TrackerSite) -> Place | None:
     ahead, aside = w * w + i * i - j * j - k * k, 2 * (i * j + w * k)
     if tracker.up == "y":
         y, aside = -z, 2 * (w * j - i * k)
-    (x, y), (dx, dy) = turned(x, y, tracker.rotation), tracker.translation
+    x, y = turned(x, y, tracker.rotation)
+    dx, dy = tracker.translation
     return x + dx, y + dy, wrapped(math.atan2(aside, ahead) + tracker.rotation)
 
 

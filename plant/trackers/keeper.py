@@ -52,8 +52,9 @@ class Keeper:
         return []
 
     def silence(self) -> str:
+        why = f" ({self._fate})" if self._fate else ""
         return (
-            f"nothing comes from {self._who}{f' ({self._fate})' if self._fate else ''}. "
+            f"nothing comes from {self._who}{why}. "
             "Check the address and the firewall, and that it streams its subjects."
         )
 
@@ -87,16 +88,15 @@ class Keeper:
         *lines, self._unfinished = (self._unfinished + chunk).split(b"\n")
         frames = []
         for line in map(json.loads, lines):
-            if isinstance(line, str):
+            if isinstance(line, str):  # The error that ended it.
                 self._end(line)
                 break
             poses, number, at = line
             self._due = time.monotonic() + TO_ANSWER
             if poses:  # VRPN gives empty frames with no server at all.
                 self._fate = ""
-                frames.append(
-                    (Frame({name: pose and Pose(*pose) for name, pose in poses.items()}, number), at)
-                )
+                frame = Frame({name: pose and Pose(*pose) for name, pose in poses.items()}, number)
+                frames.append((frame, at))
         return frames
 
     def _end(self, fate: str) -> None:

@@ -80,5 +80,5 @@ class Listener:
 
 def _is_broadcast(place: tuple[str, int]) -> bool:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        # This only looks the route up, and sends nothing. A route to everyone needs leave.
+        # This sends nothing. Only a broadcast route is denied to a plain socket.
         return place[0] == "255.255.255.255" or probe.connect_ex(place) == errno.EACCES

@@ -2,12 +2,15 @@
 
 import math
 from random import Random
+from types import SimpleNamespace
 
 import pytest
-from sparseswarm.plant.drivers import frames
+from sparseswarm.plant.drivers import fleet, frames
 from sparseswarm.plant.drivers.body import twist
 from sparseswarm.plant.drivers.robomaster import chassis_axes
 from sparseswarm.plant.drivers.steps import Stepper
+
+from sparseswarm.site.model import RobotSite
 
 OFFICIAL = [
     (frames.speed(0.5, 0.2, 0), 0x2767, "551904e4c9c36727003f210000003fcdcc4c3e0000000096e6"),
@@ -83,3 +86,13 @@ def test_a_stall_is_not_made_up_beyond_three_centimetres_and_a_whole_step_is_kep
         stepper.ran(0.04, steps, 10 + tick / 20)
         position += steps / 10 / 20
     assert position == pytest.approx(0.04 * 5 + 0.03, abs=0.003)
+
+
+def test_a_fleet_holds_a_heading_and_takes_a_new_one_after_a_rest(monkeypatch):
+    orders, clock = [], SimpleNamespace(monotonic=lambda: now)
+    monkeypatch.setattr(fleet, "Child", lambda setup: SimpleNamespace(send=orders.append))
+    monkeypatch.setattr(fleet, "time", clock)
+    robots = fleet.Fleet([RobotSite(name="r0", subject="r0", driver="robomaster-text")], armed=True)
+    for now, heading in [(0.0, 0.0), (1.5, 0.2), (3.0, 0.2), (6.0, 0.2), (6.1, 0.0)]:
+        robots.drive(0, (0.1, 0.0), heading, now + 0.3)
+    assert [order.twist[2] for order in orders] == pytest.approx([0, -0.3, -0.3, 0, 0.3])
