@@ -55,7 +55,8 @@ class Amending:
 
     def take(self, ticket: Ticket) -> None:
         """A feed that is quicker than the vetting builds no backlog."""
-        for old in [old for old in self._waiting if _subject(old) == _subject(ticket) is not None]:
+        subject = _subject(ticket)
+        for old in [old for old in self._waiting if subject is not None and _subject(old) == subject]:
             self._waiting.remove(old)
             self._promises.append(Promise(old, Reply(False, "a newer request has taken its place."), 0, 0.0))
         self._waiting.append(ticket)
@@ -65,9 +66,8 @@ class Amending:
         if not self._job and self._waiting and t > 0:
             ticket, standing = self._waiting.pop(0), self._ledger.standing.amendments
             assert isinstance(ticket.request, Change)
-            self._job = Job(
-                ticket, t, self._executor.submit(self._drafting.draft, ticket.request, standing, t)
-            )
+            draft = self._executor.submit(self._drafting.draft, ticket.request, standing, t)
+            self._job = Job(ticket, t, draft)
         if (job := self._job) and job.draft.done():
             self._job = None
             try:
@@ -79,10 +79,8 @@ class Amending:
             if not (unaware := self._ledger.unaware(promise.revision)):
                 yield promise.ticket, promise.reply
             elif now >= promise.deadline:
-                text = (
-                    f"{promise.reply.text} Not confirmed yet by {listed(unaware)}, so it is being repeated."
-                )
-                yield promise.ticket, replace(promise.reply, text=text)
+                doubt = f"Not confirmed yet by {listed(unaware)}, so it is being repeated."
+                yield promise.ticket, replace(promise.reply, text=f"{promise.reply.text} {doubt}")
             else:
                 self._promises.append(promise)
 
@@ -94,7 +92,7 @@ class Amending:
             raise InputError(draft)
         amendment, deed, lead, notes = draft
         # The new routes out will take about as long to plan as the vetting took.
-        begin = t + (lead and lead + 2 * (t - job.t))
+        begin = t + lead + 2 * (t - job.t) if lead else t
         if amendment.zone and not amendment.zone.exists(begin):
             raise InputError(f"zone.end: must be later than {begin:.2f} s, when the zone would begin.")
         self._ledger.amend(replace(amendment, t=t, begin=begin))

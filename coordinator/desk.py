@@ -65,8 +65,9 @@ class Desk:
 
     def show(self, snapshot: Snapshot) -> None:
         self._shown = snapshot, time.monotonic()
-        for reply in self._open.copy() if snapshot.state == "ended" else ():
-            reply.set_result(OVER)
+        if snapshot.state == "ended":
+            for reply in self._open.copy():
+                reply.set_result(OVER)
 
     def _objection(self, request: Asked) -> str | None:
         """Even an id that is refused is spent, or its replay might be obeyed later."""

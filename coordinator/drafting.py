@@ -84,15 +84,17 @@ class Drafting:
         with warnings.catch_warnings(record=True, action="always", category=ScenarioWarning) as caught:
             zone, excess = fitted(read_zone(add.zone, self._scenario.origin), self._scenario, self._tuning, t)
         notes = [str(one.message) for one in caught or () if one.category is ScenarioWarning]
-        notes += [f"Its outline was simplified, outward by {excess:.2g} m or so."] * (excess > 0)
+        if excess:
+            notes.append(f"Its outline was simplified, outward by {excess:.2g} m or so.")
         amendment = Amendment(LAST, t, t, name, zone)
         # Until it begins, the zone that it replaces is there too.
         survey = self._survey((*standing, replace(amendment, begin=self._scenario.duration)), t)
         targets = [n for n, target in enumerate(self._scenario.targets) if target.exists(t, math.inf)]
         if doubtful := [target for target in targets if not survey.reaches(target)]:
             before, after = self._survey(standing, t), self._survey((*standing, amendment), t)
-            for target in (n for n in doubtful if before.reaches(n) and not after.reaches(n)):
-                raise InputError(f"the zone would cover or shut off all of target {target}. Move that first.")
+            for n in doubtful:
+                if before.reaches(n) and not after.reaches(n):
+                    raise InputError(f"the zone would cover or shut off all of target {n}. Move that first.")
         lead, inside = survey.time_to_clear(zone, self._whereabouts)
         if inside:
             notes.append(f"Inside it now: {listed(inside)}. A robot that is stopped or parked cannot leave.")

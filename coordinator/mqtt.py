@@ -47,13 +47,14 @@ class Bridge:
                 if connected:
                     break
             if not self._down:
-                self._down, fault = True, "is lost" if connected else "cannot be used"
+                self._down = True
+                fault = "is lost" if connected else "cannot be used"
                 outcome = "The run goes on, and so do attempts to connect. Check [mqtt] in the site file."
                 self._desk.note("warning", f"{self._place} {fault} ({error}). {outcome}")
             await asyncio.sleep(RETRY)
 
     async def _session(self, protocol: ProtocolVersion) -> tuple[bool, BaseException]:
-        """Each starts clean, so the broker has kept no command for it."""
+        """Whether it connected, and what ended it. Each starts clean, so the broker has kept no command."""
         offline, connected = {"run": self._run, "state": "offline"}, False
         wait = GREETING if protocol == ProtocolVersion.V5 else PATIENCE  # An old broker may just stay silent.
         options: dict[str, Any] = self._access | {"timeout": wait, "keepalive": KEEPALIVE, "logger": SILENT}
@@ -73,10 +74,9 @@ class Bridge:
                     await self._work(client, protocol == ProtocolVersion.V5)
                 finally:  # A connection that is closed in good order leaves no will.
                     last = self._desk.snapshot()
+                    status = _status(last) if last.state == "ended" else offline
                     with suppress(MqttError):
-                        await self._publish(
-                            client, "status", _status(last) if last.state == "ended" else offline
-                        )
+                        await self._publish(client, "status", status)
         except* (MqttError, UnicodeError) as errors:
             error = errors.exceptions[0]
         if (task := asyncio.current_task()) and task.cancelling():  # Closing failed, and hid that.
@@ -114,7 +114,8 @@ class Bridge:
                 await self._publish(client, "events", {"run": self._run} | asdict(event))
             self._events_told = snapshot.event_count
             if now >= telemetry_at + TELEMETRY_PERIOD and snapshot.age < STALE and snapshot.robots:
-                telemetry_at, telemetry = now, {"run": self._run, "t": snapshot.t, "robots": snapshot.robots}
+                telemetry_at = now
+                telemetry = {"run": self._run, "t": snapshot.t, "robots": snapshot.robots}
                 await client.publish(self._root + "telemetry", json.encode(telemetry))
             await asyncio.sleep(POLL)
 
@@ -123,16 +124,16 @@ class Bridge:
             return
         try:
             request = parse(payload)
-            if message.retain and not (
-                isinstance(request, Stop) and modern
-            ):  # Under MQTT 5, it was sent just now.
+            fresh_stop = isinstance(request, Stop) and modern  # Under MQTT 5, nothing old is delivered.
+            if message.retain and not fresh_stop:
                 raise InputError("a retained command is never obeyed. Send it without retain.")
             if not isinstance(request, Stop) and not (request.id and request.run):
                 raise InputError("a command needs an id of its own, and the run from the status topic.")
             reply = await self._desk.request(request, "MQTT")
         except InputError as error:
             reply = Reply(False, str(error))
-        await self._publish(client, "reply", {"run": self._run, "id": _id_in(payload)} | asdict(reply))
+        told = {key: getattr(reply, key) for key in ("done", "text", "name", "begin")}
+        await self._publish(client, "reply", {"run": self._run, "id": _id_in(payload)} | told)
 
     async def _publish(self, client: Client, topic: str, value: dict[str, Any]) -> None:
         await client.publish(self._root + topic, json.encode(value), qos=1, retain=topic == "status")
@@ -141,7 +142,8 @@ class Bridge:
 def _status(snapshot: Snapshot) -> dict[str, Any]:
     shown = {name: getattr(snapshot, name) for name in ("run", "state", "paused", "stops")}
     zones = zip(snapshot.zones, snapshot.scenario.zones, strict=False)
-    return shown | {"zones": list({name: None for name, zone in zones if zone.exists(snapshot.t, math.inf)})}
+    names = (name for name, zone in zones if zone.exists(snapshot.t, math.inf))
+    return shown | {"zones": list(dict.fromkeys(names))}
 
 
 def _id_in(payload: bytes) -> str | None:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sparseswarm.wire.messages import Answer, Order, Verb
 from sparseswarm.wire.operator import REPEAT
@@ -12,11 +12,8 @@ from sparseswarm.words import listed
 from .desk import Ticket
 from .requests import Reply
 
-PATIENCE = {
-    "stop": 1.0,
-    "arm": 3.0,
-    "retire": 3.0,
-}  # Seconds until the reply names the plants that are silent.
+# Seconds until the reply names the plants that are silent.
+PATIENCE = {"stop": 1.0, "arm": 3.0, "retire": 3.0}
 STOPPED_SINCE = "the swarm has been stopped or paused since. Check why, then repeat this."
 
 
@@ -27,6 +24,7 @@ class Errand:
     done: str
     deadline: float
     refusal: str = ""
+    warnings: list[str] = field(default_factory=list)  # From plants that obey, but have lost a robot.
     sent_at: float = -math.inf
 
 
@@ -62,13 +60,19 @@ class Ordering:
             self.stops += bool(stops or known[0])
             self._counts[plant] = incarnation, stops
 
-    def hear(self, plant: str, incarnation: int, answer: Answer) -> None:
+    def hear(self, plant: str, incarnation: int, answer: Answer) -> Verb | None:
+        """Returns the order that the plant has carried out, if that was awaited."""
         self.count(plant, incarnation, answer.stops)
         for errand in self._errands.values():
             if (order := errand.orders.get(plant)) and order.number == answer.number:
                 del errand.orders[plant]
                 if answer.outcome != "done":
                     errand.refusal = answer.text or STOPPED_SINCE
+                    return None
+                if answer.text:
+                    errand.warnings.append(answer.text)
+                return order.verb
+        return None
 
     def due(self, now: float) -> Iterator[tuple[str, Order]]:
         """A stop goes last, as only the newest order waits for a link that is down."""
@@ -81,16 +85,19 @@ class Ordering:
         """An order to arm is given up with its reply, so that it never takes anyone by surprise."""
         while self._overruled:
             yield self._overruled.pop()
-        for key, errand in list(self._errands.items()):
+        for (verb, robot), errand in list(self._errands.items()):
             silent = [plant for plant in errand.orders if plant not in self.excused]
             if silent and now < errand.deadline:
                 continue
-            if not errand.orders or key[0] == "arm":
-                del self._errands[key]
-            remedy = "Any other is armed." if key[0] == "arm" else "The order is being repeated."
+            if not errand.orders or verb == "arm":
+                del self._errands[verb, robot]
+            remedy = "Any other is armed." if verb == "arm" else "The order is being repeated."
             fault = errand.refusal or (f"no answer from {listed(silent)}. {remedy}" if silent else "")
+            reply = Reply(not fault, fault or errand.done)
+            if errand.warnings and not fault:
+                reply = Reply(False, " ".join(errand.warnings), partial=True)
             while errand.tickets:
-                yield errand.tickets.pop(), Reply(not fault, fault or errand.done)
+                yield errand.tickets.pop(), reply
 
     def _give(self, ticket: Ticket, done: str, now: float, verb: Verb, robot: str = "") -> None:
         """It takes the place of the same order, if that is still under way."""

@@ -56,11 +56,16 @@ class Overview:
         if isinstance(word, Ping):
             self._pings[member] = word
             return
-        self._stopped[member], count = word.stopped, len(self._plant_of)
+        self._stopped[member] = word.stopped
+        count = len(self._plant_of)
         if member == PLANT:
             self.retired = {robot for robot in word.retired if robot < count}
         own = (one for one in word.robots if one.robot < count and self._plant_of[one.robot] == member)
         self._bulletins |= {bulletin.robot: bulletin for bulletin in own}
+
+    def confirm(self, plant: str, stopped: bool) -> None:
+        """A plant's answer to an order comes ahead of its next report."""
+        self._stopped[plant] = stopped
 
     def plant_age(self, now: float) -> float:
         return now - min(self._heard_at.get(plant, 0.0) for plant in self._stopped.keys() - self.excused)

@@ -60,6 +60,7 @@ class Reply(Struct, frozen=True):
     text: str  # What was done, or why not, in plain words.
     name: str | None = None  # Of a new zone.
     begin: float | None = None  # When a new zone or a moved target takes effect.
+    partial: bool = False  # A stop is not done, but only since a plant has lost a robot. Repeats are no use.
 
 
 COMMANDS = "stop, arm, pause, resume, retire, move-target, add-zone or remove-zone"
@@ -72,6 +73,5 @@ def parse(data: bytes) -> Request:
     try:
         return json.decode(data, type=Request)
     except (DecodeError, RecursionError, UnicodeDecodeError) as error:
-        raise InputError(
-            f"not a valid request ({str(error)[:200]}). Send a JSON object whose command is {COMMANDS}."
-        ) from None
+        remedy = f"Send a JSON object whose command is {COMMANDS}, with that command's keys."
+        raise InputError(f"not a valid request ({str(error)[:200]}). {remedy}") from None

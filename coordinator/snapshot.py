@@ -26,7 +26,7 @@ RobotState = Literal[
 
 
 class RobotView(Struct, frozen=True):
-    """What is not known is None. No number is NaN or infinite."""
+    """MQTT publishes these fields. What is not known is None, and no number is NaN or infinite."""
 
     name: str
     position: Pair | None

@@ -75,7 +75,8 @@ class Steering:
                 for robot in self._overview.retired - set(report.retired):  # A new plant knows of none.
                     self._machine.send(sender, Order("retire", self._mission.scenario.robots.names[robot]))
             case Answer() as answer if sender in self._plants:
-                self._ordering.hear(sender, envelope.incarnation, answer)
+                if (verb := self._ordering.hear(sender, envelope.incarnation, answer)) in ("stop", "arm"):
+                    self._overview.confirm(sender, stopped=verb == "stop")
             case Standing() as standing if sender == PLANT:
                 self._ledger.recover(standing)
             case Notice(t, kind, text):
@@ -85,9 +86,10 @@ class Steering:
         machine, ledger, now = self._machine, self._ledger, self._machine.awake
         for kind, text in self.desk.notes():
             machine.log(kind, text)
-        replies = [
-            (one, Reply(False, fault)) for one in self.desk.take() if (fault := self._take(one, started))
-        ]
+        replies = []
+        for ticket in self.desk.take():
+            if refusal := self._take(ticket, started):
+                replies.append((ticket, Reply(False, refusal)))
         for plant, order in self._ordering.due(now):
             machine.send(plant, order)
         t = machine.mission_time() if machine.origin is not None and ledger.known else 0.0
@@ -99,12 +101,7 @@ class Steering:
             self.show(started, missing)
         for ticket, reply in replies:
             ticket.reply.set_result(reply)
-        waits = {
-            0.0: ledger.owed,
-            POLL: self._amending.busy,
-            REPEAT: self._ordering.busy or self.desk.attended,
-        }
-        machine.wake_at = min([machine.wake_at, *(machine.now + wait for wait, due in waits.items() if due)])
+        machine.wake_at = min(machine.wake_at, machine.now + self._time_to_spare())
 
     def show(self, started: bool, missing: set[str], ending: str | None = None) -> None:
         machine, standing, now = self._machine, self._ledger.standing, self._machine.awake
@@ -132,6 +129,13 @@ class Steering:
             event_count=self._event_count,
         )
         self.desk.show(self._shown)
+
+    def _time_to_spare(self) -> float:
+        if self._ledger.owed:
+            return 0.0
+        if self._amending.busy:
+            return POLL
+        return REPEAT if self._ordering.busy or self.desk.attended else math.inf
 
     def _phase(self, started: bool) -> Phase:
         phases: dict[Phase, bool] = {
@@ -163,7 +167,8 @@ class Steering:
                 return "a new coordinator has yet to hear from the plant. Repeat this in a moment, or stop."
             case Pause() | Resume():
                 self.used, pausing = True, isinstance(request, Pause)
-                self._ordering.stops += pausing
+                if pausing:
+                    self._ordering.stops += 1
                 self._amending.pause(ticket, pausing, now)
             case _ if not started:
                 return "the run has not started. Repeat this once it has."

@@ -49,7 +49,8 @@ class Survey:
     """The free space of a world at one moment, and the part of it that the robots are in."""
 
     def __init__(self, world: AmendedWorld, tuning: Tuning, positions: Floats, t: float) -> None:
-        self._world, self._tuning, self._t, scenario = world, tuning, t, world.scenario
+        self._world, self._tuning, self._t = world, tuning, t
+        scenario = world.scenario
         zones = tuple(_standing(zone, t) for zone in scenario.zones if zone.exists(t))
         robots = replace(scenario.robots, positions=positions)
         self._rooms = Rooms(replace(scenario, robots=robots, zones=zones), tuning.clearance)
@@ -67,7 +68,8 @@ class Survey:
         rooms = outlines_of([shape_of(room) for room in (*areas(self._rooms.near), *areas(self._rooms.far))])
         if len(rooms.roots) == 1:
             raise InputError("the zone would leave no free space. Make it smaller.")
-        area, positions = geometry_of((now := _standing(zone, self._t)).shape), whereabouts()
+        now, positions = _standing(zone, self._t), whereabouts()
+        area = geometry_of(now.shape)
         points = shapely.points(positions)
         depths = shapely.distance(points, area.boundary) if area.area else np.zeros(len(points))
         gaps = np.where(area.covers(points), -depths, area.distance(points)) - now.radius - limits.radius
@@ -92,5 +94,6 @@ class Survey:
 
 
 def _standing(zone: Zone, t: float) -> Zone:
+    """A zone that stands for ever as this one is at time t."""
     shape = moved(zone, (t * zone.velocity[0], t * zone.velocity[1])).shape if zone.speed else zone.shape
     return Zone(shape=shape, radius=zone.radius + t * zone.growth)

@@ -117,6 +117,13 @@ def test_space_stops_from_anywhere_and_only_a_deliberate_act_arms(stand, look):
     page.click("#yes")
     assert stand.next_request(page) == Arm(stops=8, run="a-1")
 
+    stand.show(state="running", stops=9)
+    page.wait_for_selector("#arm:disabled")
+    stand.cast(stand.snapshot.scenario.robots.names, r4={"state": "stopped"})  # Its own plant has restarted.
+    page.click("#arm")
+    page.click("#yes")
+    assert stand.next_request(page) == Arm(stops=9, run="a-1")
+
 
 def test_a_stop_that_is_not_confirmed_raises_the_alarm_and_is_repeated(stand, look):
     page = look(PHONE, has_touch=True)
@@ -141,6 +148,9 @@ def test_a_stop_that_is_not_confirmed_raises_the_alarm_and_is_repeated(stand, lo
 
     stand.cast(stand.snapshot.scenario.robots.names, r4={"state": "dark"})
     says(page, "#alarm", "cannot reach r4")
+    stand.reply = Reply(False, "no stop reaches r4.", partial=True)
+    page.tap("#stop")
+    page.wait_for_timeout(600)  # By now, a stop that was being repeated would say so.
     says(page, "#stop", "Not all stopped")
     stand.show(robots=tuple(replace(robot, state="not seen") for robot in stand.snapshot.robots))
     says(page, "#standing", "The tracker sees no robot")
@@ -180,6 +190,7 @@ def test_the_mission_is_changed_by_keyboard_and_by_touch(stand, look):
     stand.reply = Reply(False, f"the place is taken by {MARKUP}.")
     page.tap("[data-tool=target]")
     page.tap("#next")
+    says(page, "#hint", "middle of target 1.")
     page.touchscreen.tap(*pixel(page, [-1, -1.5]))
     page.tap("#apply")
     move = stand.next_request(page)

@@ -7,7 +7,7 @@ from sparseswarm.coordinator.requests import Reply, Retire
 
 from live import still
 from missions import circle
-from sparseswarm.wire.messages import Answer, Order
+from sparseswarm.wire.messages import Answer, Order, Report
 from steered import Steered
 
 LOSSY = [{"kind": "loss", "rate": 0.6, "who": "coordinator", "peers": "plant"}]
@@ -135,3 +135,20 @@ def test_a_request_that_meets_the_end_of_the_run_is_refused():
         return await reply
 
     assert asyncio.run(ask()) == Reply(False, "the run has ended.")
+
+
+def test_the_reply_to_a_stop_names_a_robot_that_it_cannot_reach():
+    network = Steered(fault=[{"kind": "dark", "who": "r1", "begin": 0.3}])
+    network.play_to(0.1)
+    assert network.ask("stop") == Reply(True, "every robot is stopped, until the swarm is armed.")
+    network.play_to(0.5)
+    reply = network.ask("stop")
+    assert not reply.done and reply.partial and "no stop reaches r1" in reply.text
+
+
+def test_whoever_has_a_reply_sees_its_effect_on_the_state():
+    network = Steered(delays=lambda _, envelope, t: [0.1 * isinstance(envelope.body, Report)])
+    network.play_to(0.3)
+    assert network.ask("stop").done and network.coordinator.desk.snapshot().state == "stopped"
+    stops = network.view().stops
+    assert network.ask("arm", stops=stops).done and network.coordinator.desk.snapshot().state == "running"

@@ -1,4 +1,5 @@
 // The live console: it follows the run, and keeps each part of the page up to date.
+// A name that is used here or in its modules, but not imported, is the report's, from view.js.
 
 import { $, regularly } from "./dom.js";
 import { showEvents } from "./events.js";
@@ -13,9 +14,9 @@ const LONGEST_COAST = 0.1; // Seconds for which zones move on between frames.
 const CROWD = 100; // Marks on more robots than this, all stopped, would hide where they are.
 const GLIMPSE = 500; // A robot that is parked or out of sight for fewer milliseconds is no news.
 const MARKS = {
-  ...Object.fromEntries(["out of control", "dark"].map((state) => [state, "contact"])),
-  ...Object.fromEntries(["unknown", "not seen", "retired"].map((state) => [state, "absent"])),
-  ...Object.fromEntries(["stuck", "no agent", "parked", "stopped"].map((state) => [state, "parked"])),
+  "out of control": "contact", dark: "contact",
+  unknown: "absent", "not seen": "absent", retired: "absent",
+  stuck: "parked", "no agent": "parked", parked: "parked", stopped: "parked",
 };
 
 const motion = new Motion();

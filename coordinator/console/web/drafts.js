@@ -97,7 +97,7 @@ class Move extends Draft {
   }
 
   get hint() {
-    const which = this.several ? `target ${this.target + 1} of ${this.#choices.length}` : "the target";
+    const which = this.several ? `target ${this.target}` : "the target"; // From 0, as in replies and events.
     return this.to ? `Move ${which} by ${lengthText(distance(this.to, this.#from))}.` : `Place the new middle of ${which}.`;
   }
 

@@ -2,7 +2,7 @@
 
 import { $, clock, grouped, sentence, write } from "./dom.js";
 
-const GRAVE = ["astray", "battery", "dark", "failed", "runaway", "silent", "stopped", "warning"];
+const GRAVE = ["absent", "astray", "battery", "dark", "failed", "runaway", "silent", "stopped", "stuck", "warning"];
 
 let shown = null;
 

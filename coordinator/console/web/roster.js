@@ -64,7 +64,7 @@ function fill({ row, cells, button, trouble, note }, { robot, levels }, selected
 export function showRobots(robots, phase, selected, select) {
   const entries = robots.map((robot, index) => {
     const found = levels(robot, phase);
-    const fault = found[0] === BAD ? 20 * FAULTS.indexOf(robot.state) : 0;
+    const fault = found[0] === BAD ? 20 * FAULTS.indexOf(robot.state) : 0; // It outweighs the other columns.
     const weight = robot.state === "retired" ? -1 : found.reduce((sum, one) => sum + [0, 1, 5][one], fault);
     return { robot, index, levels: found, weight };
   });

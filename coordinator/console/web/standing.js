@@ -61,10 +61,15 @@ export function showStanding(stage) {
 }
 
 /** Each order has a button of its own, so a second click never undoes the first. */
-function showOrders({ state, paused }) {
-  $("pause").disabled = !canSteer() || paused;
-  $("resume").disabled = !canRelease() || !paused;
-  $("arm").disabled = !canRelease() || state !== "stopped";
+function showOrders(frame) {
+  $("pause").disabled = !canSteer() || frame.paused;
+  $("resume").disabled = !canRelease() || !frame.paused;
+  $("arm").disabled = !canRelease() || !awaitsArming(frame);
+}
+
+/** A plant that has restarted is stopped, while the others run on. */
+function awaitsArming({ state, robots }) {
+  return state === "stopped" || (state !== "dry run" && robots.some((robot) => robot.state === "stopped"));
 }
 
 $("pause").onclick = () => command({ command: "pause" });
@@ -76,7 +81,7 @@ $("arm").onclick = () => {
     text: `${paused ? "Robots may move, and go on when you resume." : "Robots will move at once."} Check that the arena is clear.`,
     verb: "Arm the swarm",
     request: { command: "arm", stops },
-    holds: () => link.frame.state === "stopped" && link.frame.stops === stops && link.frame.run === run,
+    holds: () => awaitsArming(link.frame) && link.frame.stops === stops && link.frame.run === run,
     able: canRelease,
   });
 };

@@ -20,7 +20,7 @@ async function stop() {
   let attempt = send({ command: "stop" }, PATIENCE);
   dispatchEvent(new Event("emergency-stop"));
   show();
-  for (let reply = await attempt; !reply.done; reply = await attempt) {
+  for (let reply = await attempt; !reply.done && !reply.partial; reply = await attempt) {
     pending.reason = sentence(reply.text);
     if (link.complete) return; // The alarm stays.
     attempt = sleep(RETRY).then(() => send({ command: "stop" }, PATIENCE));

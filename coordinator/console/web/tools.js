@@ -31,7 +31,7 @@ export function bindTools(view, scene) {
     $("undo").hidden = !draft.undo;
   }
 
-  function changed(complete) {
+  function changed(complete = false) {
     show();
     if (complete) $("apply").focus({ preventScroll: true });
     view.redraw();
@@ -47,15 +47,22 @@ export function bindTools(view, scene) {
 
   for (const button of buttons) {
     button.onclick = (event) => {
-      [draft, opener, byKeys] = [new DRAFTS[button.dataset.tool](view, scene), button, !event.pointerType];
+      draft = new DRAFTS[button.dataset.tool](view, scene);
+      opener = button;
+      byKeys = !event.pointerType;
       cursor = byKeys ? camera.middle : null;
       changed();
       canvas.focus({ preventScroll: true });
     };
   }
-  $("previous").onclick = () => changed(draft.step(-1));
-  $("next").onclick = () => changed(draft.step(1));
-  $("undo").onclick = () => changed(draft.undo());
+  const editing = (edit) => () => {
+    edit();
+    changed();
+  };
+  const undo = editing(() => draft.undo?.());
+  $("previous").onclick = editing(() => draft.step(-1));
+  $("next").onclick = editing(() => draft.step(1));
+  $("undo").onclick = undo;
   $("discard").onclick = close;
   $("apply").onclick = async () => {
     const sent = draft;
@@ -63,7 +70,9 @@ export function bindTools(view, scene) {
     show();
     const done = await command(sent.request); // A draft that is refused stays, to be mended.
     sending = false;
-    if (draft === sent) done ? close() : canvas.focus({ preventScroll: true });
+    if (draft !== sent) return;
+    if (done) close();
+    else canvas.focus({ preventScroll: true });
   };
 
   view.grab = (point) => {
@@ -74,7 +83,8 @@ export function bindTools(view, scene) {
   for (const type of ["pointerdown", "pointermove", "pointerleave"]) {
     canvas.addEventListener(type, (event) => {
       if (!draft) return;
-      [cursor, byKeys] = [type === "pointerleave" ? null : camera.toWorld([event.offsetX, event.offsetY]), false];
+      cursor = type === "pointerleave" ? null : camera.toWorld([event.offsetX, event.offsetY]);
+      byKeys = false;
       view.redraw();
     });
   }
@@ -86,10 +96,11 @@ export function bindTools(view, scene) {
       const wanted = pixel.map((value, axis) => value + stride * way[axis]);
       const within = wanted.map((value, axis) => Math.min(Math.max(value, 0), size[axis]));
       if (camera.zoom > 1) camera.pan(within[0] - wanted[0], within[1] - wanted[1]);
-      [cursor, byKeys] = [camera.toWorld(within), true];
+      cursor = camera.toWorld(within);
+      byKeys = true;
       changed();
     } else if (event.key === "Enter" && !event.repeat) changed(draft.place((cursor ??= camera.middle)));
-    else if (event.key === "Backspace") changed(draft.undo?.());
+    else if (event.key === "Backspace") undo();
     else return;
     event.preventDefault();
   }
