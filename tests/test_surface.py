@@ -155,7 +155,7 @@ REQUESTS = {
     "remove-zone": "name id run",
 }
 PAYLOADS = {
-    Reply: "done text name begin",
+    Reply: "done text name begin partial",  # The last is only for the console.
     RobotView: "name position state link_age clock_error battery trouble",
 }
 STATES = {

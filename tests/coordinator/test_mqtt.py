@@ -46,14 +46,17 @@ async def test_it_publishes_status_telemetry_and_events_and_takes_no_commands_un
             await watcher.client.publish(ROOT + "command", '{"command": "stop"}', qos=1)
             event = Event(1.0, "plant", "stuck", "r0 is stuck.")
             desk.show(replace(desk.snapshot(), events=(event,), event_count=1))
-            [robot] = (await until(lambda: watcher.heard["telemetry"]))[0]["robots"]
+            telemetry = (await until(lambda: watcher.heard["telemetry"]))[0]
+            [robot] = telemetry.pop("robots")
+            assert telemetry == {"run": "run-1", "t": 0.0}
             assert (robot["name"], robot["position"], robot["battery"]) == ("+/#", [1.0, 2.0], 80)
             await until(lambda: watcher.heard["events"])
             desk.show(replace(desk.snapshot(), state="ended"))
         await watcher.status(state="ended")
         async with watching(site.port) as latecomer:
             await latecomer.status(state="ended")
-    assert [event["text"] for event in watcher.heard["events"]] == ["r0 is stuck."]
+    told = {"run": "run-1", "t": 1.0, "source": "plant", "kind": "stuck", "text": "r0 is stuck."}
+    assert watcher.heard["events"] == [told]
     assert not desk.obeyed and not watcher.heard["reply"]
 
 
@@ -64,7 +67,8 @@ async def test_only_a_fresh_command_for_this_run_is_obeyed_but_any_fresh_stop_is
         async with bridged(site) as desk:
             assert "retained" in (await until(lambda: watcher.heard["reply"]))[0]["text"]
             await watcher.status(state="running")
-            assert (await watcher.send(ARM | {"id": "b"}))["done"]
+            done = {"run": "run-1", "id": "b", "done": True, "text": "done.", "name": None, "begin": None}
+            assert await watcher.send(ARM | {"id": "b"}) == done
             for payload, reason in (
                 (ARM | {"id": "b"}, "id has been used"),
                 (ARM | {"id": "c", "run": "run-0"}, "this run is run-1"),
