@@ -1,24 +1,25 @@
 """What live changes cost: to a stop and to the agents on a large map, and over an hour of a feed."""
 
 import dataclasses
-import json
-import re
-import subprocess
 import sys
 import tempfile
 import threading
 import time
-import urllib.request
 from pathlib import Path
 
 import numpy as np
-import tomli_w
-
-from detail import floor_plan
-from sparseswarm.recording.reader import read_recording
-from sparseswarm.simulation.gaps import gaps_of
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
+from commands import write
+from detail import floor_plan
+from sparseswarm.recording.reader import read_recording
+from sparseswarm.recording.topics import AMENDMENTS
+from sparseswarm.scenario.amendments import amended
+from sparseswarm.simulation.gaps import gaps_of
+from sparseswarm.wire.codec import encode
+from steered import Steered
+from watching import console_of, fetch
 
 STOPS, VERTICES = 50, 10_000
 HOUR, PERIOD = 3600.0, 3.0
@@ -31,51 +32,33 @@ def ragged(center: tuple[float, float], radius: float, vertices: int, seed: int)
     return {"command": "add-zone", "name": "fire", "zone": {"kind": "polygon", "points": points.tolist()}}
 
 
-class Console:
-    def __init__(self, url: str) -> None:
-        self._root, token = url.split("#")
-        self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
-        self._open = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
-
-    def call(self, route: str, body: dict | None = None) -> dict:
-        request = urllib.request.Request(
-            self._root + route, body and json.dumps(body).encode(), self._headers
-        )
-        with self._open(request) as response:
-            return json.load(response)
-
-    def seconds_for(self, request: dict) -> float:
-        began = time.perf_counter()
-        reply = self.call("command", request)
-        assert reply["done"], reply
-        return time.perf_counter() - began
+def seconds_for(url: str, request: dict) -> float:
+    began = time.perf_counter()
+    reply = fetch(url, "command", request)
+    assert reply["done"], reply
+    return time.perf_counter() - began
 
 
 def on_a_large_map(folder: Path) -> None:
     """Real processes. A feed sends its next zone as soon as the last is answered."""
     table = floor_plan(folder, 10) | {"duration": 40.0}
     table["robots"]["count"] = 3
-    (folder / "mission.toml").write_text(tomli_w.dumps(table))
-    command = [sys.executable, "-m", "sparseswarm", "run", "mission.toml", "--console", "--out", "run"]
-    with subprocess.Popen(
-        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-    ) as run:
-        console = Console(next(url[0] for line in run.stderr or () if (url := re.search(r"http\S+", line))))
-        while console.call("frame")["t"] < 1:
+    zones, stops = list[float](), list[float]()
+    with console_of(write(folder, table), "--out", folder / "run") as (run, url):
+        while fetch(url, "frame")["t"] < 1:
             time.sleep(0.1)
-        zones, stops = list[float](), list[float]()
 
         def feed() -> None:
-            while console.call("frame")["t"] < 34:
-                zones.append(console.seconds_for(ragged((2.5, 5.0), 0.4, VERTICES, len(zones))))
+            while fetch(url, "frame")["t"] < 34:
+                zones.append(seconds_for(url, ragged((2.5, 5.0), 0.4, VERTICES, len(zones))))
 
         (feeder := threading.Thread(target=feed)).start()
         time.sleep(15)
         while len(stops) < STOPS and feeder.is_alive():
-            stops.append(console.seconds_for({"command": "stop"}))
+            stops.append(seconds_for(url, {"command": "stop"}))
             time.sleep(0.2)
         feeder.join()
-        run.communicate()
+        run.stdout.read()  # Until it ends.
     timing = read_recording(folder / "run").timing
     for name, seconds in (
         ("Stop, there and back", stops),
@@ -89,11 +72,6 @@ def on_a_large_map(folder: Path) -> None:
 
 def over_an_hour() -> None:
     """The three programs on the virtual network."""
-    from sparseswarm.recording.topics import AMENDMENTS
-    from sparseswarm.scenario.amendments import amended
-    from sparseswarm.wire.codec import encode
-    from steered import Steered
-
     robots = {"max_speed": 0.2, "positions": [[1.0, 0.3], [1.0, -0.3]]}
     network, costs, sizes = Steered(duration=HOUR + PERIOD, dt=0.5, robots=robots), [], []
     for step in range(round(HOUR / PERIOD)):

@@ -4,7 +4,6 @@ A simulated plant parks before it answers, so the time to its confirmation is an
 lab, the clock stops when the last robot has its order to stand still. Needs the `acceptance` extra.
 """
 
-import json
 import random
 import shutil
 import statistics
@@ -12,7 +11,6 @@ import sys
 import tempfile
 import threading
 import time
-import urllib.request
 from collections.abc import Callable
 from pathlib import Path
 
@@ -23,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from commands import wait_for, write
 from lab import emulated, lab_scenario
 from missions import circle, table
-from watching import console_of, says
+from watching import console_of, fetch, says
 
 TRIES = int(sys.argv[1]) if sys.argv[1:] else 100
 PLACES = ([-1.0, 0.0], [1.0, 0.0])  # The target goes to and fro, so that robots are on their way.
@@ -34,14 +32,6 @@ CONFIRMATION = """() => new Promise((resolve) => {
     watcher.observe(stop, { attributes: true });
     check();
 })"""
-
-
-def fetch(url: str, route: str, command: dict | None = None) -> dict:
-    address, _, token = url.partition("#")
-    data = command and json.dumps(command).encode()
-    request = urllib.request.Request(address + route, data, {"Authorization": f"Bearer {token}"})
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
-        return json.load(response)
 
 
 def seconds_to(stop: Callable[[], None], parked: Callable[[], bool] | None) -> float:
@@ -99,10 +89,8 @@ if __name__ == "__main__":
     print("| Six robots | From the | Median | Worst | Over 100 ms |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         folder = Path(name)
-        path, browser = (
-            write(folder, mission),
-            playwright.chromium.launch(executable_path=shutil.which("chromium")),
-        )
+        path = write(folder, mission)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         with console_of(path, "--out", folder / "simulated") as (_, url), browser.new_page() as page:
             measure("Simulated, to the confirmation", url, page)
         with (

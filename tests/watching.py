@@ -1,7 +1,9 @@
 """A run's console, as an operator at a browser has it."""
 
+import json
 import re
 import signal
+import urllib.request
 from contextlib import contextmanager
 
 from commands import start, wait_for
@@ -22,6 +24,15 @@ def console_of(*arguments):
         finally:
             process.send_signal(signal.SIGINT)
             process.communicate(timeout=120)
+
+
+def fetch(url, route, command=None):
+    """What a page would be given, with no browser."""
+    address, _, token = url.partition("#")
+    data = command and json.dumps(command).encode()
+    request = urllib.request.Request(address + route, data, {"Authorization": f"Bearer {token}"})
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+        return json.load(response)
 
 
 def says(page, selector, text):
