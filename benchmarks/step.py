@@ -10,7 +10,7 @@ import numpy as np
 import sparseswarm
 from literal import Literal
 
-ROUNDS = 5
+ROUNDS = 11
 
 
 def median_time(step: Callable[[np.ndarray], object], states: np.ndarray) -> float:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sparseswarm.control.pilot import solve_joint
 from sparseswarm.control.problem import Problem, Solution, nearest_to
 from sparseswarm.control.shares import Shares
+from sparseswarm.control.solvers import joint_solver
 from sparseswarm.control.tuning import Tuning
 from sparseswarm.fields.field import Field
 from sparseswarm.fields.methods import field_of
@@ -22,8 +22,9 @@ class Coupling:
         self.deadline = math.inf  # When to go ahead without the shares that are missing.
         self._field = field_of(world, tuning) if scenario.control.by_field else None
         self.notes = self._field.notes if self._field else []
+        self._solve = joint_solver(scenario.control.solver)
         # A rehearsal with no robots loads the kernels, which would overrun a tick.
-        solve_joint(nearest_to(np.zeros((1, 2))), tuning, scenario.control.solver)
+        self._solve(nearest_to(np.zeros((1, 2))), tuning.gamma, tuning.limits)
         if self._field:
             self._look_up(self._field, {})
 
@@ -43,7 +44,7 @@ class Coupling:
             velocities, feasible = self._look_up(self._field, shares)
         else:
             problem = _problem(dict(enumerate(shares.values())), len(shares))
-            velocities, feasible = solve_joint(problem, self._tuning, self._scenario.control.solver)
+            velocities, feasible = self._solve(problem, self._tuning.gamma, self._tuning.limits)
         return {
             robot: Joint(share.tick, share.t, (ux, uy), bool(feasible[0]))
             for (robot, share), (ux, uy) in zip(shares.items(), velocities.tolist(), strict=True)

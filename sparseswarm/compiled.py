@@ -22,9 +22,10 @@ def _cache_folder() -> Path:
     package = Path(__file__).parent
     sources = (path.read_bytes() for name in WITH_KERNELS for path in sorted(package.glob(f"{name}/*.py")))
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
-    digest.update(
-        b"".join(source for source in sources if re.search(rb"\.compiled import|NamedTuple", source))
-    )
+    digest.update(Path(__file__).read_bytes())
+    for source in sources:
+        if re.search(rb"\.compiled import|NamedTuple", source):
+            digest.update(source)
     home = package / "__pycache__" if os.access(package, os.W_OK) else Path.home() / ".cache" / "sparseswarm"
     return Path(numba.config.CACHE_DIR or home) / f"kernels-{digest.hexdigest()[:12]}"
 
@@ -37,7 +38,7 @@ unsigned = np.uint64  # Such an index needs no check for a count from the end.
 
 def compiled(function: Function, **options: bool) -> Function:
     """A kernel that Python may call."""
-    assert function.__module__.split(".")[1] in WITH_KERNELS, "the cache would miss edits to this folder"
+    _check_home(function)
     # numba reads the setting as it decorates; other users of numba keep their own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
     try:
@@ -52,7 +53,17 @@ def in_place(function: Function) -> Function:
     return compiled(function, _nrt=False)
 
 
-def inner(function: Function) -> Function:
+def inner(function: Function, **options: object) -> Function:
     """A piece of a kernel. It makes no array either, and Python runs it uncompiled."""
+    _check_home(function)
+    jit = register_jitable(error_model="numpy", _nrt=False, forceinline=True, **options)
+    return cast(Function, jit(function))
+
+
+def summing(function: Function) -> Function:
+    """An inner piece whose sums may go several terms at a time, in an order that the processor settles."""
+    return inner(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def _check_home(function: Callable[..., Any]) -> None:
     assert function.__module__.split(".")[1] in WITH_KERNELS, "the cache would miss edits to this folder"
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))

@@ -1,19 +1,20 @@
 """The whole swarm's controller in one object, for a loop or a simulator of your own."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparseswarm.arguments import check_scenario, checked_points, checked_time
 from sparseswarm.arrays import Floats
-from sparseswarm.control.pilot import Pilot, solve_joint
+from sparseswarm.control.pilot import Pilot
+from sparseswarm.control.solvers import joint_solver
 from sparseswarm.control.tuning import prepared
 from sparseswarm.fields.methods import field_of
 from sparseswarm.scenario.model import Scenario
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Step:
     velocities: Floats
     """(N, 2) commands in metres per second: always finite and within the limit."""
@@ -26,42 +27,32 @@ class Controller:
     """Turns measured positions into velocities. It keeps estimates and a plan, so use one a run."""
 
     def __init__(self, scenario: Scenario) -> None:
-        if not isinstance(scenario, Scenario):
-            raise TypeError("give a Scenario, from load_scenario(path) or build_scenario(table).")
+        check_scenario(scenario)
         world, self._tuning = prepared(scenario)
         self._scenario, self._ticks = scenario, 0
         self._pilot = Pilot(world, self._tuning, np.arange(scenario.count))
         self._field = field_of(world, self._tuning) if scenario.control.by_field else None
         self._notes = self._field.notes if self._field else []
-        if scenario.control.guidance:
-            from sparseswarm.guidance.planner import (
-                Planner,
-            )  # A second of imports that the paper never needs.
+        self._solve_joint = joint_solver(scenario.control.solver)
+        if scenario.control.guidance:  # The planner is a second of imports that the paper never needs.
+            from sparseswarm.guidance.planner import Planner
 
             self._planner = Planner(world, self._tuning)
 
     def step(self, measured: ArrayLike, t: float) -> Step:
         """Call once every `dt` with (N, 2) positions. A row of NaN is a robot that was not seen."""
-        pilot, control, t = self._pilot, self._scenario.control, float(t)
-        if isinstance(measured, np.ma.MaskedArray):
-            measured = np.ma.filled(measured.astype(float), np.nan)
-        positions = np.array(measured, dtype=float, order="C")
-        if positions.shape != (self._scenario.count, 2):
-            shape = (self._scenario.count, 2)
-            raise ValueError(f"measured has shape {positions.shape}. Give one [x, y] row a robot: {shape}.")
-        if not 0 <= t < math.inf:
-            raise ValueError(f"t is {t}. Give the seconds since the mission began.")
+        pilot, control, tuning = self._pilot, self._scenario.control, self._tuning
+        positions, t = checked_points("measured", measured, self._scenario.count), checked_time(t)
         pilot.observe(positions, t)
-        if control.guidance and self._ticks % self._tuning.plan_ticks == 0:
-            pilot.routes = self._planner.routes(pilot.tracks.positions, pilot.tracks.located, t)
+        tracks = pilot.tracks
+        if control.guidance and self._ticks % tuning.plan_ticks == 0:
+            pilot.routes = self._planner.routes(tracks.positions, tracks.located, t)
         self._ticks += 1
         problem = pilot.pose(t)
         if self._field:
-            solution = pilot.apply(
-                self._field.solve(problem, pilot.tracks.positions, pilot.tracks.located, t)
-            )
+            solution = pilot.apply(self._field.solve(problem, tracks.positions, tracks.located, t))
         elif control.coupling == "joint":
-            solution = pilot.apply(solve_joint(problem, self._tuning, control.solver))
+            solution = pilot.apply(self._solve_joint(problem, tuning.gamma, tuning.limits))
         else:
             solution = pilot.command(problem)
         return Step(solution.velocities, bool(solution.feasible.all()))

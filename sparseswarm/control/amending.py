@@ -1,6 +1,6 @@
 """The controllers' world and tuning, as a scenario is amended."""
 
-from sparseswarm.control.tuning import DETAIL, Tuning
+from sparseswarm.control.tuning import Tuning, tolerance_of
 from sparseswarm.scenario.amendments import Amendment
 from sparseswarm.world.amended import AmendedWorld
 from sparseswarm.world.world import World
@@ -11,7 +11,7 @@ class Amender:
 
     def __init__(self, world: World, tuning: Tuning) -> None:
         self._latest, self._tuning, self._revisions = world, tuning, list[int]()
-        self._tolerance = DETAIL * tuning.limits.margin * world.scenario.control.guard
+        self._tolerance = tolerance_of(world.scenario, tuning.limits)
         self._leads = dict(zip((zone.shape for zone in world.scenario.zones), tuning.leads, strict=True))
 
     def is_behind(self, amendments: tuple[Amendment, ...]) -> bool:

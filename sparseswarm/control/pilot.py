@@ -1,13 +1,11 @@
 """The control law. An agent runs it for one robot, and `Controller` for them all."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
 
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats, Ints
-from sparseswarm.control import joint_qp, local_qp
 from sparseswarm.control.courtesy import give_way
 from sparseswarm.control.estimator import FARTHEST, estimate, filters_for
 from sparseswarm.control.following import Routes, follow, pack
@@ -17,19 +15,15 @@ from sparseswarm.control.kernel import window_for
 from sparseswarm.control.problem import Problem, Solution, nearest_to
 from sparseswarm.control.route import Route
 from sparseswarm.control.shares import Shares, fill_barrier, fill_lyapunov, no_shares, scale_diffusion
-from sparseswarm.control.target import Patch, target_patch, target_time
+from sparseswarm.control.solvers import local_solver
+from sparseswarm.control.target import KeptTarget
 from sparseswarm.control.tracks import tracks_at
-from sparseswarm.control.tuning import Tuning
+from sparseswarm.control.tuning import Tuning, heeded_hazards
 from sparseswarm.threads import has_spare_core
 from sparseswarm.world.neighbours import Neighbours, Vicinity
 from sparseswarm.world.world import World
 
 FEWEST_FOR_THREADS = 2000  # With fewer robots, starting a thread costs much of what it saves.
-
-
-def solve_joint(problem: Problem, tuning: Tuning, solver: str) -> Solution:
-    module = joint_qp if solver == "exact" else import_module("sparseswarm.control.osqp_qp")
-    return module.solve_joint(problem, tuning.gamma, tuning.limits)
 
 
 class Pilot:
@@ -56,19 +50,16 @@ class Pilot:
             window_for(tuning.barrier, scenario.count),
         )
         self.held, self._threaded = self._guard.held, len(robots) >= FEWEST_FOR_THREADS and has_spare_core()
-        self._blur = 0.0 if self.control.profile == "paper" else tuning.barrier.spacing
         self._epsilon = tuning.epsilon - self.control.epsilon_c
-        self._solver = (
-            local_qp if self.control.solver == "exact" else import_module("sparseswarm.control.osqp_qp")
-        )
+        self._solve = local_solver(self.control.solver)
         self._time: float | None = None
         self.enter(world, tuning)
 
     def enter(self, world: World, tuning: Tuning) -> None:
         """Go by other zones and targets from now on. Estimates, tracks and routes are kept."""
         self.world, self.tuning = world, tuning
-        self._hazards = world.hazards.foreseen(tuning.leads) if self.control.guard else world.hazards
-        self._patch: tuple[Hashable, Patch] | None = None
+        self._hazards = heeded_hazards(world, tuning)
+        self._target = KeptTarget(world, tuning, tuning.lyapunov)
 
     def observe(self, measured: Floats, t: float, driven: Floats | None = None) -> None:
         """`driven` is as `estimate` takes it. Without it, the last commands are taken to have run at once."""
@@ -94,22 +85,22 @@ class Pilot:
         tuning, limits, tracks = self.tuning, self.tuning.limits, self.tracks
         guarded = binding_reach(limits, guard_reach(limits, tracks)) if self.control.guard else 0.0
         reach = max(tuning.lyapunov.reach, tuning.barrier.reach, guarded)
-        near, shapes = self._vicinity.around(tracks.positions, reach), self._hazards.present(t)
+        near = self._vicinity.around(tracks.positions, reach)
         if self._threaded:  # The two halves take about as long, and neither reads what the other writes.
             with ThreadPoolExecutor(1) as beside:
-                shares = beside.submit(self._shares, t, shapes[1:], near)
-                preferred = self._preferred(t, shapes, near, guarded, holding)
+                shares = beside.submit(self._shares, t, near)
+                preferred = self._preferred(t, near, guarded, holding)
             lyapunov, barrier = shares.result()
         else:
-            lyapunov, barrier = self._shares(t, shapes[1:], near)
-            preferred = self._preferred(t, shapes, near, guarded, holding)
+            lyapunov, barrier = self._shares(t, near)
+            preferred = self._preferred(t, near, guarded, holding)
         lost = ~tracks.located[self._own]
         if (still := lost | self.held | holding).any():
             preferred[still] = tracks.escapes[self._own][still]
             lyapunov.slopes[still] = barrier.slopes[lost] = 0.0
         return Problem(preferred, lyapunov, barrier)
 
-    def _preferred(self, t: float, shapes: Ints, near: Neighbours, reach: float, holding: bool) -> Floats:
+    def _preferred(self, t: float, near: Neighbours, reach: float, holding: bool) -> Floats:
         limits, tracks, own = self.tuning.limits, self.tracks, self._own
         if self.control.guidance and not holding:
             headings = follow(self.routes, limits, self.tuning.gain, tracks, self.robots, t)
@@ -117,17 +108,18 @@ class Pilot:
             headings = np.zeros((len(self.robots), 2))
         if not self.control.guard:
             return headings
+        shapes = self._hazards.present(t)
         escapes = self._guard.update(limits, self._hazards, shapes, t, tracks, near, reach, headings)
         claims = headings.copy()
         give_way(limits, tracks, near, reach, self._guard.others, claims, escapes)
         tracks.headings[own], tracks.claims[own], tracks.escapes[own] = headings, claims, escapes
         return claims
 
-    def _shares(self, t: float, zones: Ints, near: Neighbours) -> tuple[Shares, Shares]:
+    def _shares(self, t: float, near: Neighbours) -> tuple[Shares, Shares]:
         tuning, positions, (wide, narrow) = self.tuning, self.tracks.positions, self._windows
         lyapunov, barrier = no_shares(len(self.robots)), no_shares(len(self.robots))
-        fill_lyapunov(lyapunov, tuning.lyapunov, wide, self._target(t), tuning.alpha_v, positions, near)
-        danger = self._hazards, zones, t, self._blur, self._epsilon
+        fill_lyapunov(lyapunov, tuning.lyapunov, wide, self._target.at(t), tuning.alpha_v, positions, near)
+        danger = self._hazards, t, self._epsilon
         fill_barrier(barrier, tuning.barrier, narrow, *danger, tuning.alpha_h, positions, near)
         if self.control.diffusion == "command":
             noisiness = np.linalg.norm(self._commands, axis=1) / tuning.limits.max_speed
@@ -141,9 +133,7 @@ class Pilot:
 
     def command(self, problem: Problem) -> Solution:
         """Solve each robot's own problem."""
-        return self._commit(
-            self._solver.solve_local(problem, self.tuning.gamma, self.tuning.limits, self._guard.rows)
-        )
+        return self._commit(self._solve(problem, self.tuning.gamma, self.tuning.limits, self._guard.rows))
 
     def apply(self, joint: Solution) -> Solution:
         """Pass these robots' rows of the swarm's solution through their guards."""
@@ -159,10 +149,3 @@ class Pilot:
             solution.velocities[~located] = 0.0
         self._commands[:] = solution.velocities
         return solution
-
-    def _target(self, t: float) -> Patch:
-        t = target_time(self.world, self.tuning, t)
-        phase = self.world.phase(t)
-        if self._patch is None or self._patch[0] != phase:
-            self._patch = phase, target_patch(self.world, self.tuning.lyapunov, t)
-        return self._patch[1]

@@ -10,22 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseswarm.arrays import Floats, Ints
-from sparseswarm.compiled import in_place, inner
-from sparseswarm.control.kernel import (
-    Block,
-    Window,
-    crowd_moments,
-    field_moments,
-    fill_crowd,
-    integrals,
-    place,
-)
+from sparseswarm.arrays import Floats
+from sparseswarm.compiled import in_place, unsigned
+from sparseswarm.control.cover import fill_cover, zoned_block
+from sparseswarm.control.kernel import Window, place
+from sparseswarm.control.moments import cell_moments, crowd_moments, field_moments, fill_crowd, integrals
 from sparseswarm.control.target import Patch
 from sparseswarm.control.tuning import Grid
-from sparseswarm.world.hazards import GROWTH, RADIUS, VX, VY, Hazards, beyond, zone_distance
+from sparseswarm.world.hazards import Hazards
 from sparseswarm.world.neighbours import Neighbours, gather
-from sparseswarm.world.outlines import signed_distance
 
 
 class Shares(NamedTuple):
@@ -54,7 +47,12 @@ def fill_lyapunov(
     for n, i in enumerate(near.robots):
         neighbours = gather(positions, near, n, grid.reach, window.others)
         part = place(grid, window, (0, 0, grid.columns, grid.rows), positions, i, neighbours)
-        crowd = integrals(grid, crowd_moments(grid, window, part, positions, neighbours))
+        if grid.voronoi:
+            crowd = integrals(grid, cell_moments(window, part))
+        else:
+            robots = window.others[: neighbours + 1]
+            robots[neighbours] = i
+            crowd = integrals(grid, crowd_moments(grid, window, part, positions, robots))
         wanted = integrals(grid, field_moments(window, part, target.heights, target.column, target.row))
         shares.slopes[n, 0], shares.slopes[n, 1] = crowd[1] - wanted[1], crowd[2] - wanted[2]
         shares.values[n] = target.energy / len(positions) + crowd[0] / 2 - wanted[0]
@@ -67,28 +65,34 @@ def fill_barrier(
     grid: Grid,
     window: Window,
     hazards: Hazards,
-    zones: Ints,
     t: float,
-    blur: float,
     epsilon: float,
     alpha: float,
     positions: Floats,
     near: Neighbours,
 ) -> None:
-    """h = ε − Σ∫_A ρρ_i, and ḣ = −2Σ∫_A ρ·∂ρ_i/∂t. A zone's edge is spread over `blur`."""
-    budget = epsilon / len(positions)
+    """h = ε − Σ∫_A ρρ_i, and ḣ = −2Σ∫_A ρ·∂ρ_i/∂t."""
+    budget, covered = epsilon / len(positions), (0, 0, 0, 0)
+    crowd, cell, cover = window.crowd, window.cell, window.cover
     for n, i in enumerate(near.robots):
         shares.values[n], shares.offsets[n] = budget, alpha * budget
-        zoned, block = _zoned_block(grid, hazards, zones, t, blur, positions[i, 0], positions[i, 1])
-        if not zoned:
+        block = zoned_block(grid, hazards, t, positions[i, 0], positions[i, 1])
+        if block[0] == block[2]:
             continue
         neighbours = gather(positions, near, n, grid.reach, window.others)
         part = place(grid, window, block, positions, i, neighbours)
-        fill_crowd(grid, window, part, positions, neighbours)
-        _cut_to_zones(grid, window, part, hazards, t, blur)
-        value, bx, by, spreading = integrals(
-            grid, field_moments(window, part, window.crowd, part[0], part[1])
-        )
+        fill_crowd(grid, window, part, positions, window.others[: 0 if grid.voronoi else neighbours])
+        # Zones that fit in the window are weighed whole, and so once for all the robots about them.
+        if block[2] - block[0] > cover.shape[0] or block[3] - block[1] > cover.shape[1]:
+            block = part
+        if block != covered:
+            fill_cover(grid, hazards, t, block, cover)
+            covered = block
+        left, low = unsigned(part[0] - block[0]), unsigned(part[1] - block[1])
+        for c in range(unsigned(part[2] - part[0])):
+            for r in range(unsigned(cell[c, 0]), unsigned(cell[c, 1])):
+                crowd[c, r] *= cover[left + c, low + r]
+        value, bx, by, spreading = integrals(grid, field_moments(window, part, crowd, part[0], part[1]))
         shares.slopes[n, 0], shares.slopes[n, 1] = -2 * bx, -2 * by
         shares.values[n] = budget - value
         shares.offsets[n] = alpha * shares.values[n] - 2 * spreading
@@ -97,53 +101,3 @@ def fill_barrier(
 def scale_diffusion(shares: Shares, alpha: float, factors: Floats) -> None:
     """Give each robot the diffusion factor·T. All of c_i but α times the value is due to T."""
     shares.offsets[:] += (factors - 1) * (shares.offsets - alpha * shares.values)
-
-
-@inner
-def _zoned_block(
-    grid: Grid, hazards: Hazards, zones: Ints, t: float, blur: float, x: float, y: float
-) -> tuple[bool, Block]:
-    """Whether a zone is near, and a block that holds every zoned node in the window about (x, y)."""
-    outlines, motion = hazards
-    x0, y0, x1, y1 = np.inf, np.inf, -np.inf, -np.inf
-    for zone in zones:
-        dx, dy, root = t * motion[zone, VX], t * motion[zone, VY], outlines.roots[zone]
-        swell = motion[zone, RADIUS] + t * motion[zone, GROWTH] + blur
-        if (
-            not beyond(hazards, zone, t, x, y, blur + grid.window)
-            and signed_distance(outlines, zone, x - dx, y - dy) < swell + 1.5 * grid.window
-        ):
-            x0, y0 = (
-                min(x0, outlines.boxes[root, 0] + dx - swell),
-                min(y0, outlines.boxes[root, 1] + dy - swell),
-            )
-            x1, y1 = (
-                max(x1, outlines.boxes[root, 2] + dx + swell),
-                max(y1, outlines.boxes[root, 3] + dy + swell),
-            )
-    if x0 > x1:
-        return False, (0, 0, 0, 0)
-    return True, (
-        int(min(max((x0 - grid.x) / grid.spacing, 0), grid.columns)),
-        int(min(max((y0 - grid.y) / grid.spacing, 0), grid.rows)),
-        int(min(max((x1 - grid.x) / grid.spacing + 2, 0), grid.columns)),
-        int(min(max((y1 - grid.y) / grid.spacing + 2, 0), grid.rows)),
-    )
-
-
-@inner
-def _cut_to_zones(grid: Grid, window: Window, part: Block, hazards: Hazards, t: float, blur: float) -> None:
-    """Keep the crowd's density only where a zone covers it."""
-    crowd, cell = window.crowd, window.cell
-    for c in range(part[2] - part[0]):
-        x, distance, known = grid.x + (part[0] + c) * grid.spacing, 0.0, 0.0
-        for r in range(cell[c, 0], cell[c, 1]):
-            # A node far from every edge vouches for those within that distance.
-            known -= grid.spacing
-            if known <= 0:
-                distance = zone_distance(hazards, x, grid.y + (part[1] + r) * grid.spacing, t)
-                known = abs(distance) - blur / 2 - 1e-6 * grid.spacing
-            if blur > 0:
-                crowd[c, r] *= min(max(0.5 - distance / blur, 0.0), 1.0)
-            elif distance > 1e-9 * grid.spacing:
-                crowd[c, r] = 0.0

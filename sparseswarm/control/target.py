@@ -2,11 +2,12 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
-from sparseswarm.arrays import Floats
+from sparseswarm.arrays import Floats, Ints
 from sparseswarm.control.tuning import Grid, Tuning
 from sparseswarm.world.targets import Lattice
 from sparseswarm.world.world import World
@@ -23,24 +24,34 @@ class Patch(NamedTuple):
     energy: float  # ½∫ρ_d², which is V with no robots.
 
 
-def target_time(world: World, tuning: Tuning, t: float) -> float:
-    """The time whose target pulls at t.
+class KeptTarget:
+    """The target that pulls on the robots. It is laid on the grid anew only when the world has changed."""
 
-    Beside guidance the pull only trims. It is as old as the plan, or older while all has moved under σ/4.
-    """
-    if not world.scenario.control.guidance:
-        return t
-    period = tuning.plan_ticks * tuning.limits.dt
-    plan = math.floor(t / period + 1e-9)
-    kept = max(math.floor(tuning.lyapunov.std / 4 / (world.fastest * period)), 1) if world.fastest else 1
-    then, now = period * (plan - plan % kept), period * plan
-    return then if bisect_left(world.moments, then) == bisect_right(world.moments, now) else now
+    def __init__(self, world: World, tuning: Tuning, grid: Grid) -> None:
+        self._world, self._grid = world, grid
+        self._period = tuning.plan_ticks * tuning.limits.dt
+        still = tuning.lyapunov.std / 4 / world.fastest if world.fastest else 0.0
+        self._plans_kept = max(math.floor(still / self._period), 1)
+        self._kept: tuple[Hashable, Patch] | None = None
+
+    def at(self, t: float) -> Patch:
+        if self._world.scenario.control.guidance:
+            t = self._earlier(t)
+        phase = self._world.phase(t)
+        if self._kept is None or self._kept[0] != phase:
+            self._kept = phase, target_patch(self._world, self._grid, t)
+        return self._kept[1]
+
+    def _earlier(self, t: float) -> float:
+        """Beside guidance the pull only trims. So it may lag by a plan, or by a move of σ/4."""
+        plan, moments = math.floor(t / self._period + 1e-9), self._world.moments
+        then, now = self._period * (plan - plan % self._plans_kept), self._period * plan
+        return then if bisect_left(moments, then) == bisect_right(moments, now) else now
 
 
 def target_patch(world: World, grid: Grid, t: float) -> Patch:
     """Each target is cut to free space and scaled to its share of the swarm's mass, unless it has a peak."""
     scenario = world.scenario
-    blur = 0.0 if scenario.control.profile == "paper" else grid.spacing
     blocks = []
     for index in world.targets_at(t):
         low, high = ((bound - world.low) / grid.spacing for bound in world.target_bounds(index, t, TAIL))
@@ -49,7 +60,7 @@ def target_patch(world: World, grid: Grid, t: float) -> Patch:
         if (first < last).all():
             target, step = scenario.targets[index], np.full(2, grid.spacing)
             lattice = Lattice(world.low + step * first, step, *(last - first).tolist())
-            heights = world.target_heights(index, lattice, t, blur, cut=not target.peak)
+            heights = world.target_heights(index, lattice, t, grid.blur, cut=not target.peak)
             if heights.sum() > 1e-9:
                 blocks.append((target, first, last, heights.reshape(last - first)))
     if not blocks:
@@ -63,3 +74,11 @@ def target_patch(world: World, grid: Grid, t: float) -> Patch:
         scale = target.peak or mass * target.weight / weights / heights.sum()
         total[*map(slice, first - corner, last - corner)] += scale * heights
     return Patch(int(corner[0]), int(corner[1]), total, float((total**2).sum()) * grid.spacing**2 / 2)
+
+
+def values_at(nodes: Ints, column: int, row: int, block: Floats) -> Floats:
+    """On (n, 2) columns and rows, a field that is zero outside a block."""
+    columns, rows, values = nodes[:, 0] - column, nodes[:, 1] - row, np.zeros(len(nodes))
+    within = (columns >= 0) & (columns < block.shape[0]) & (rows >= 0) & (rows < block.shape[1])
+    values[within] = block[columns[within], rows[within]]
+    return values

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.scenario.model import Scenario
-from sparseswarm.world.hazards import zone_distances
+from sparseswarm.world.hazards import Hazards, zone_distances
 from sparseswarm.world.outlines import signed_distances
 from sparseswarm.world.targets import Lattice
 from sparseswarm.world.world import World
@@ -28,6 +28,7 @@ class Grid(NamedTuple):
     std: float
     window: float  # The kernel counts as zero further than this along either axis.
     reach: float  # A robot further away changes another's share by less than the window's edge does.
+    blur: float  # The width over which a sharp edge, of a zone or a target, is spread.
     voronoi: bool
     diffusion: float  # T
 
@@ -36,14 +37,14 @@ class Limits(NamedTuple):
     """What the guard and the solvers know of a robot."""
 
     dt: float
-    lifetime: float
+    lifetime: float  # Of a command.
     radius: float
     max_speed: float
     boxed: bool  # max_speed bounds each component, not the length.
     top_speed: float  # The highest true speed, slip included.
     rate: float  # k: a gap may shrink by k·gap a second.
     spread: float  # The standard deviation of a settled position estimate.
-    margin: float
+    margin: float  # Kept clear round each body, for the errors of its estimate and its motion.
 
 
 class Tuning(NamedTuple):
@@ -51,7 +52,7 @@ class Tuning(NamedTuple):
     slip: float  # The standard deviation of the velocity error.
     gain: float  # Guidance asks for gain × the distance left.
     pitch: float  # The distance between robots that have arrived.
-    plan_ticks: int
+    plan_ticks: int  # From one plan to the next.
     lyapunov: Grid
     barrier: Grid
     gamma: float
@@ -69,8 +70,18 @@ def prepared(scenario: Scenario) -> tuple[World, Tuning]:
     """The world as the controllers see it, and their tuning."""
     slip = 0.3 * max(scenario.noise.motion, LEAST_MOTION_NOISE) * scenario.robots.max_speed
     limits = _limits(scenario, slip)
-    world = World(scenario, DETAIL * limits.margin * scenario.control.guard)
+    world = World(scenario, tolerance_of(scenario, limits))
     return world, _tuning(world, limits, slip)
+
+
+def tolerance_of(scenario: Scenario, limits: Limits) -> float:
+    """How far the outlines may be simplified. Only the guard has a margin to pay for it."""
+    return DETAIL * limits.margin if scenario.control.guard else 0.0
+
+
+def heeded_hazards(world: World, tuning: Tuning) -> Hazards:
+    """With the guard on, a zone counts from its lead before it appears."""
+    return world.hazards.foreseen(tuning.leads) if world.scenario.control.guard else world.hazards
 
 
 def _tuning(world: World, limits: Limits, slip: float) -> Tuning:
@@ -79,11 +90,13 @@ def _tuning(world: World, limits: Limits, slip: float) -> Tuning:
     gain = 0.8 * limits.rate
 
     samples = world.first_samples(1000)
-    extent = samples.points.max(axis=0) - samples.points.min(axis=0) if len(samples.points) else 0 * world.low
-    area = samples.area if len(samples.points) else float((world.high - world.low).prod())
+    if len(samples.points):
+        area, box = samples.area, np.ptp(samples.points, axis=0).prod()
+    else:
+        area, box = float((world.high - world.low).prod()), 0.0
     pitch = math.sqrt(area / scenario.count)
     nodes = max(MOST_TARGET_NODES, NODES_A_ROBOT * scenario.count)
-    std = control.kernel_std or max(robots.radius, pitch / 4, math.sqrt(extent.prod() / nodes))
+    std = control.kernel_std or max(robots.radius, pitch / 4, math.sqrt(box / nodes))
     lyapunov = barrier = grid_of(world, std, control.spacing or std)
     if control.guard and control.kernel_std is None:
         # A kernel as wide as a sparse target asks for would close corridors that the body fits through.
@@ -123,15 +136,16 @@ def _limits(scenario: Scenario, slip: float) -> Limits:
     if scenario.control.estimator:
         step = (slip * dt) ** 2
         spread = math.sqrt(math.sqrt(step**2 / 4 + step * spread**2) - step / 2)  # The Riccati fixed point.
+    diagonal = math.sqrt(2) if boxed else 1.0
     # Control steers the place where a body would come to rest, which is never further from it than this.
-    coasting = robots.max_speed * (math.sqrt(2) if boxed else 1) * robots.lag
+    coasting = robots.max_speed * diagonal * robots.lag
     return Limits(
         dt=dt,
         lifetime=scenario.lifetime,
         radius=robots.radius,
         max_speed=robots.max_speed,
         boxed=boxed,
-        top_speed=robots.max_speed * ((math.sqrt(2) if boxed else 1) + math.sqrt(2) * noise.motion),
+        top_speed=robots.max_speed * (diagonal + math.sqrt(2) * noise.motion),
         rate=rate,
         spread=spread,
         margin=(DEVIATIONS * (spread + slip * math.sqrt(dt / rate)) + coasting) / (1 - DETAIL),
@@ -168,6 +182,7 @@ def grid_of(world: World, std: float, spacing: float) -> Grid:
         std=std,
         window=window,
         reach=window * (2 if voronoi else math.sqrt(2)),
+        blur=0.0 if literal else spacing,
         voronoi=voronoi,
         diffusion=0.045 * noise if literal else (0.3 * noise) ** 2 * scenario.dt / 2,
     )

@@ -30,8 +30,12 @@ class Field(ABC):
         return Solution(within_limit, np.full(len(positions), feasible))
 
     def snapshot(self, positions: Floats, t: float) -> tuple[Floats, Floats, Floats, Floats]:
-        """Every node's x, y, velocity and density, without guidance."""
-        x, y = np.moveaxis(all_nodes(self.grid), -1, 0)
+        """For a figure: every node's x, y, velocity and density, as [column, row], without guidance.
+
+        SV-OBC answers robots at `positions`. OC ignores them, and gives its planned density.
+        """
+        columns, rows = np.indices((self.grid.columns, self.grid.rows))
+        x, y = self.grid.x + self.grid.spacing * columns, self.grid.y + self.grid.spacing * rows
         return x, y, *self._whole(np.asarray(positions, float), t)
 
     @abstractmethod
@@ -41,10 +45,6 @@ class Field(ABC):
     @abstractmethod
     def _whole(self, positions: Floats, t: float) -> tuple[Floats, Floats]:
         """The velocity and the density at every node."""
-
-
-def all_nodes(grid: Grid) -> Floats:
-    return np.dstack([*np.indices((grid.columns, grid.rows))]) * grid.spacing + (grid.x, grid.y)
 
 
 def corners(grid: Grid, positions: Floats) -> tuple[Ints, Floats]:

@@ -7,14 +7,14 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats
+from sparseswarm.control.cover import cover_at
 from sparseswarm.control.target import target_patch
 from sparseswarm.control.tuning import Grid, Tuning
 from sparseswarm.errors import warn
-from sparseswarm.fields.field import Field, all_nodes, corners
+from sparseswarm.fields.field import Field, corners
 from sparseswarm.fields.plan import TOLERANCE, Plan, Task, solve
 from sparseswarm.fields.setting import Setting
 from sparseswarm.fields.sweeps import Chain
-from sparseswarm.world.hazards import zone_distances
 from sparseswarm.world.world import World
 
 KEPT_PLANS = 4
@@ -57,7 +57,8 @@ def task_of(world: World, tuning: Tuning, setting: Setting) -> Task:
         limits.boxed,
         periodic,
     )
-    shape, points = (setting.steps + 1, grid.columns, grid.rows), all_nodes(grid).reshape(-1, 2)
+    shape = setting.steps + 1, grid.columns, grid.rows
+    nodes, sharp = np.indices(shape[1:]).reshape(2, -1).T, grid._replace(blur=0.0)
     targets, zones = np.zeros(shape), np.zeros(shape, bool)
     # Neither rounding nor a last part of a tick may take the end past a target that lasts the mission.
     times = np.minimum(step * np.arange(setting.steps + 1), scenario.duration).tolist()
@@ -67,17 +68,16 @@ def task_of(world: World, tuning: Tuning, setting: Setting) -> Task:
             continue
         column, row, heights, _ = target_patch(world, grid, t)
         targets[k, column : column + heights.shape[0], row : row + heights.shape[1]] = heights
-        zones[k].flat = zone_distances(world.hazards, points, t) <= 1e-9 * grid.spacing
+        zones[k].flat = cover_at(sharp, world.hazards, t, nodes) > 0
     return Task(chain, _density(grid, scenario.robots.positions), targets, zones, setting.epsilon)
 
 
 def _density(grid: Grid, positions: Floats) -> Floats:
-    along_x, along_y = (
-        np.exp(-0.5 * ((first + grid.spacing * np.arange(nodes) - centres[:, None]) / grid.std) ** 2)
-        for first, nodes, centres in zip(
-            (grid.x, grid.y), (grid.columns, grid.rows), positions.T, strict=True
-        )
-    )
+    def factors(first: float, nodes: int, centres: Floats) -> Floats:
+        return np.exp(-0.5 * ((first + grid.spacing * np.arange(nodes) - centres[:, None]) / grid.std) ** 2)
+
+    along_x = factors(grid.x, grid.columns, positions[:, 0])
+    along_y = factors(grid.y, grid.rows, positions[:, 1])
     return np.einsum("nc,nr->cr", along_x, along_y)
 
 
@@ -85,7 +85,8 @@ def _planned(task: Task) -> Plan:
     """Runs that differ only in their seed, or in anything else that the task leaves out, share one solve."""
     digests = (hashlib.sha256(array.data).digest() for array in (task.start, task.targets, task.zones))
     key = (task.chain, task.epsilon, task.targets.shape, *digests)
-    plan = _plans[key] = _plans.pop(key) if key in _plans else solve(task)
+    plan = _plans.pop(key, None) or solve(task)
+    _plans[key] = plan  # As the latest.
     if len(_plans) > KEPT_PLANS:
         del _plans[next(iter(_plans))]
     return plan
@@ -95,13 +96,14 @@ def _notes(plan: Plan) -> Iterator[str]:
     times = plan.step * (np.flatnonzero(plan.barrier[1:] < 0) + 1)
     broken = len(times) > 0
     if not plan.converged:
-        yield (
+        note = (
             f"OC's plan has not converged: after {plan.iterations:,} iterations its residual is "
             f"{plan.residual:.2g}, against a tolerance of {TOLERANCE:g}. "
             "Raise control.effort_weight or control.spacing, or shorten duration."
-            + " It also breaks the state constraint, which a higher control.epsilon would ease."
-            * broken
         )
+        if broken:
+            note += " It also breaks the state constraint, which a higher control.epsilon would ease."
+        yield note
     elif broken:
         yield (
             f"OC's plan cannot keep the density out of the zones at times from {times[0]:.3g} s to "

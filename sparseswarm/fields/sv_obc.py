@@ -6,20 +6,18 @@ Each row is a sum l²Σ z·∂ρ/∂t, which by parts is l²Σ ρ·(u·∇z + T�
 and each enters as a robot does in the RV methods, whose solvers it uses. g is guidance, zero in the paper.
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats, Ints
-from sparseswarm.control.pilot import solve_joint
+from sparseswarm.control.cover import cover_at
 from sparseswarm.control.problem import Problem, Solution
 from sparseswarm.control.shares import Shares
-from sparseswarm.control.target import Patch, target_patch, target_time
-from sparseswarm.control.tuning import Tuning
+from sparseswarm.control.solvers import joint_solver
+from sparseswarm.control.target import KeptTarget, values_at
+from sparseswarm.control.tuning import Tuning, heeded_hazards
 from sparseswarm.fields.field import Field, corners
-from sparseswarm.world.hazards import zone_distances
-from sparseswarm.world.targets import inside
 from sparseswarm.world.world import World
 
 
@@ -35,8 +33,8 @@ class Posed:
 class SwarmVelocity(Field):
     def __init__(self, world: World, tuning: Tuning) -> None:
         super().__init__(world, tuning)
-        self._hazards = world.hazards.foreseen(tuning.leads) if self.control.guard else world.hazards
-        self._patch: tuple[Hashable, Patch] | None = None
+        self._hazards, self._target = heeded_hazards(world, tuning), KeptTarget(world, tuning, self.grid)
+        self._solve = joint_solver(self.control.solver)
         self._speeds = np.zeros(world.scenario.count)  # Of the last commands, as a share of the limit.
 
     def solve(self, problem: Problem, positions: Floats, located: Bools, t: float) -> Solution:
@@ -50,7 +48,7 @@ class SwarmVelocity(Field):
         windows, kernels = self._windows(positions)
         nodes, slots = np.unique(windows.ravel(), return_inverse=True)
         slots = slots.reshape(windows.shape)
-        centres, (columns, rows) = slots[:, 1:-1, 1:-1].ravel(), np.divmod(nodes, grid.rows)
+        centres = slots[:, 1:-1, 1:-1].ravel()
 
         def summed(values: Floats) -> Floats:
             """From the robots' windows onto the nodes."""
@@ -70,9 +68,10 @@ class SwarmVelocity(Field):
             offsets[0] += constant
             return Shares(slopes * grid.spacing / 2, offsets, np.zeros(len(nodes)))
 
-        target, energy = self._target(columns, rows, t)
-        exposed, area = density * self._cover(columns, rows, t), grid.spacing**2
-        v = energy + area * (density * (density / 2 - target)).sum()
+        places, patch = np.column_stack(np.divmod(nodes, grid.rows)), self._target.at(t)
+        target = values_at(places, patch.column, patch.row, patch.heights)
+        exposed, area = density * cover_at(grid, self._hazards, t, places), grid.spacing**2
+        v = patch.energy + area * (density * (density / 2 - target)).sum()
         h = self.setting.epsilon - area * (exposed * density).sum()
         guided = np.zeros((len(nodes), 2))
         if preferred.any():  # Each node takes the mean guidance of the robots whose density it carries.
@@ -91,15 +90,12 @@ class SwarmVelocity(Field):
         posed = self.pose(np.zeros_like(positions), positions, np.ones(len(positions), bool), t)
         shape = self.grid.columns, self.grid.rows
         field, density = np.zeros((*shape, 2)), np.zeros(shape)
-        field.reshape(-1, 2)[posed.nodes], density.flat[posed.nodes] = (
-            self._solved(posed).velocities,
-            posed.density,
-        )
+        field.reshape(-1, 2)[posed.nodes] = self._solved(posed).velocities
+        density.flat[posed.nodes] = posed.density
         return field, density
 
     def _solved(self, posed: Posed) -> Solution:
-        tuning = self.tuning._replace(gamma=self.setting.gamma / self.grid.spacing**2)
-        return solve_joint(posed.problem, tuning, self.control.solver)
+        return self._solve(posed.problem, self.setting.gamma / self.grid.spacing**2, self.tuning.limits)
 
     def _windows(self, positions: Floats) -> tuple[Ints, Floats]:
         """The nodes about each robot with a rim of their neighbours, and its density within that rim."""
@@ -115,22 +111,3 @@ class SwarmVelocity(Field):
         lines = lines % sizes if periodic else np.minimum(np.maximum(lines, 0), sizes - 1)
         windows = lines[:, 0, :, None] * grid.rows + lines[:, 1, None, :]
         return windows, factors[:, 0, 1:-1, None] * factors[:, 1, None, 1:-1]
-
-    def _target(self, columns: Ints, rows: Ints, t: float) -> tuple[Floats, float]:
-        """ρ_d on some nodes, and ½∫ρ_d² over them all."""
-        t = target_time(self.world, self.tuning, t)
-        phase = self.world.phase(t)
-        if self._patch is None or self._patch[0] != phase:
-            column, row, heights, energy = target_patch(self.world, self.grid, t)
-            # Nodes beyond the patch are clipped to this rim of zeros.
-            self._patch = phase, Patch(column - 1, row - 1, np.pad(heights, 1), energy)
-        column, row, heights, energy = self._patch[1]
-        places = np.ravel_multi_index((columns - column, rows - row), heights.shape, mode="clip")
-        return heights.ravel()[places], energy
-
-    def _cover(self, columns: Ints, rows: Ints, t: float) -> Floats:
-        """1_A on some nodes. In the safe profile, a zone's edge is spread over one node's width."""
-        grid = self.grid
-        points = np.column_stack([grid.x + grid.spacing * columns, grid.y + grid.spacing * rows])
-        depths = 1e-9 * grid.spacing - zone_distances(self._hazards, points, t)
-        return inside(depths, 0.0 if self.control.profile == "paper" else grid.spacing)

@@ -1,12 +1,12 @@
 """States of a swarm, with the grids, zones and target on which their integrals are taken."""
 
 import itertools
-import math
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparseswarm.arguments import check_scenario, checked_points, checked_time
 from sparseswarm.arrays import Floats
 from sparseswarm.control.estimator import FARTHEST
 from sparseswarm.control.target import target_patch
@@ -28,7 +28,6 @@ class States:
         self.scenario = scenario
         self.times, self.positions = (np.array(array, float, order="C") for array in (times, positions))
         self.world, self.tuning = prepared(scenario)
-        self.blur = 0.0 if scenario.control.profile == "paper" else self.tuning.barrier.spacing
         self.stride = (1 + scenario.noise.motion) * scenario.dt * scenario.robots.max_speed  # κ
         phases = [None, *map(self.world.phase, self.times.tolist())]
         self._changes = np.array([old != new for old, new in itertools.pairwise(phases)], bool)
@@ -36,16 +35,11 @@ class States:
     @classmethod
     def single(cls, scenario: Scenario, positions: ArrayLike, t: float) -> "States":
         """One state, as a user gives it."""
-        if not isinstance(scenario, Scenario):
-            raise TypeError("give a Scenario, from load_scenario(path) or build_scenario(table).")
-        points: Floats = np.ma.filled(np.ma.array(positions, float), np.nan)
-        if points.shape != (shape := (scenario.count, 2)):
-            raise ValueError(f"positions has shape {points.shape}. Give one [x, y] row a robot: {shape}.")
+        check_scenario(scenario)
+        points = checked_points("positions", positions, scenario.count)
         if not (np.abs(points) <= FARTHEST).all():
             raise ValueError("positions holds NaN or a vast number. Give every robot's place, in metres.")
-        if not 0 <= t < math.inf:
-            raise ValueError(f"t is {t}. Give the seconds since the mission began.")
-        return cls(scenario, [t], points[None])
+        return cls(scenario, [checked_time(t)], points[None])
 
     def mismatches(self) -> Floats:
         """V and V_c as (2, K). The target is laid on the grid anew only when the world has changed."""
@@ -64,7 +58,7 @@ class States:
         """The window is wider by a step, so that a robot sees any zone that its step would bring in sight."""
         grid = self.tuning.barrier
         wide = _windowed(grid, min(WINDOW + self.stride / grid.std, WIDEST))
-        return exposures(wide, self.world.hazards, self.blur, self.times, self._changes, positions)
+        return exposures(wide, self.world.hazards, self.times, self._changes, positions)
 
 
 def _windowed(grid: Grid, stds: float) -> Grid:

@@ -4,13 +4,11 @@ The nearest robot has the highest kernel. So ρ_i on the cell C_i is max_j ρ_j,
 The controllers' shares give the same numbers, but one method and one tick at a time, which is far slower.
 """
 
-import math
-
 import numpy as np
 
 from sparseswarm.arrays import Bools, Floats, Ints
-from sparseswarm.compiled import compiled, unsigned
-from sparseswarm.control.kernel import Block
+from sparseswarm.compiled import compiled, inner, unsigned
+from sparseswarm.control.kernel import Block, fill_factors
 from sparseswarm.control.target import Patch
 from sparseswarm.control.tuning import Grid
 from sparseswarm.theory.cover import cover_about
@@ -49,9 +47,7 @@ def mismatches(grid: Grid, target: Patch, positions: Floats) -> Floats:
 
 
 @compiled
-def exposures(
-    grid: Grid, hazards: Hazards, blur: float, times: Floats, changes: Bools, positions: Floats
-) -> Floats:
+def exposures(grid: Grid, hazards: Hazards, times: Floats, changes: Bools, positions: Floats) -> Floats:
     """(K, N, 5): ∫_A ρρ_i·(1, e_x, e_y, |e|²) with e = r − x_i, and the robot's part of Σ∫_{C_j ∩ A} ρ_j²."""
     robots, (firsts, factors, fields) = np.arange(positions.shape[1]), _scratch(grid, positions.shape[1])
     sums, width = np.zeros((len(positions), len(robots), 5)), factors.shape[2]
@@ -65,7 +61,7 @@ def exposures(
             x, y = positions[k, i, 0], positions[k, i, 1]
             if changes[k] or max(abs(x - centres[i, 0]), abs(y - centres[i, 1])) > stray:
                 half = grid.window + grid.spacing + stray
-                covers[i] = cover_about(grid, hazards, times[k], blur, positions[k, i], half)
+                covers[i] = cover_about(grid, hazards, times[k], positions[k, i], half)
                 centres[i, 0], centres[i, 1] = x, y
             column, row, weights = covers[i]
             left, low = column - firsts[i, 0], row - firsts[i, 1]
@@ -96,30 +92,24 @@ def _scratch(grid: Grid, count: int) -> tuple[Ints, Floats, Floats]:
     return np.empty((count, 2), np.int64), np.empty((count, 2, width)), np.empty((2, width, width))
 
 
-@compiled
+@inner
 def _factorise(grid: Grid, positions: Floats, firsts: Ints, factors: Floats) -> None:
     """ρ_i = factors[i, 0, c]·factors[i, 1, r] on the node firsts[i] + (c, r), which may be off the grid."""
-    step = grid.spacing / grid.std
-    shrink = math.exp(-step * step)
     for i in range(len(positions)):
         for axis, origin in enumerate((grid.x, grid.y)):
-            offset = positions[i, axis] - origin
-            firsts[i, axis] = np.ceil((offset - grid.window) / grid.spacing)
-            # Each value of a Gaussian is the last one times a ratio that shrinks geometrically.
-            e = (firsts[i, axis] * grid.spacing - offset) / grid.std
-            value, ratio = math.exp(-e * e / 2), math.exp(-e * step - step * step / 2)
-            for node in range(factors.shape[2]):
-                factors[i, axis, node], value, ratio = value, value * ratio, ratio * shrink
+            centre = positions[i, axis] - origin
+            first = firsts[i, axis] = int(np.ceil((centre - grid.window) / grid.spacing))
+            fill_factors(grid, centre, first, factors[i, axis])
 
 
-@compiled
+@inner
 def _overlap(width: int, column: int, row: int, columns: int, rows: int) -> Block:
     """The part of a window that a block covers, both counted from the window's first node."""
     c0, r0 = max(column, 0), max(row, 0)
     return c0, r0, max(min(column + columns, width), c0), max(min(row + rows, width), r0)
 
 
-@compiled
+@inner
 def _gather(firsts: Ints, factors: Floats, i: int, others: Ints, block: Block, fields: Floats) -> None:
     """Put ρ and max_j ρ_j on a block of robot i's window."""
     (c0, r0, c1, r1), width = block, factors.shape[2]

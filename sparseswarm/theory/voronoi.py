@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from sparseswarm.arrays import Bools, Floats, Ints
-from sparseswarm.control.target import target_patch
+from sparseswarm.control.cover import cover_at
+from sparseswarm.control.target import target_patch, values_at
 from sparseswarm.control.tuning import Grid
 from sparseswarm.scenario.model import Scenario
-from sparseswarm.theory.cover import cover_about
 from sparseswarm.theory.states import States
 
 WINDOW = 9.0  # Standard deviations, at which a kernel is 3e-18.
@@ -53,7 +53,7 @@ def _lyapunov_gap(states: States, tree: KDTree, t: float) -> tuple[float, float]
     owners = _owners(grid, tree, np.argwhere(heights) + np.array([column, row]))
     errors = np.bincount(owners, heights[heights != 0], tree.n).astype(float)
     for i, (nodes, own, others, inside) in enumerate(_windows(grid, tree)):
-        wanted = _values_at(nodes, column, row, heights)
+        wanted = values_at(nodes, column, row, heights)
         gap += (others * (wanted - own - others / 2))[inside].sum()
         errors[i] += (np.abs(wanted - own) - wanted)[inside].sum()
     return float(grid.spacing**2 * gap), float(grid.spacing**2 * _intrusions(grid, tree) @ errors)
@@ -62,9 +62,7 @@ def _lyapunov_gap(states: States, tree: KDTree, t: float) -> tuple[float, float]
 def _barrier_gap(states: States, tree: KDTree, t: float) -> tuple[float, float]:
     grid, gap, spilt, exposed = states.tuning.barrier, 0.0, np.zeros(tree.n), np.zeros(tree.n)
     for i, (nodes, own, others, inside) in enumerate(_windows(grid, tree)):
-        point = states.positions[0, i]
-        cover = cover_about(grid, states.world.hazards, t, states.blur, point, WINDOW * grid.std)
-        zoned = inside * _values_at(nodes, *cover)
+        zoned = inside * cover_at(grid, states.world.hazards, t, nodes)
         gap += (zoned * others * (others + 2 * own)).sum()
         spilt[i], exposed[i] = own[~inside].sum(), zoned @ own
     bound = _intrusions(grid, tree) @ (_of_the_others(spilt) + 2 * exposed)
@@ -100,11 +98,3 @@ def _windows(grid: Grid, tree: KDTree) -> Iterator[tuple[Ints, Floats, Floats, B
 
 def _owners(grid: Grid, tree: KDTree, nodes: Ints) -> Ints:
     return tree.query(grid.spacing * nodes + (grid.x, grid.y))[1]
-
-
-def _values_at(nodes: Ints, column: int, row: int, block: Floats) -> Floats:
-    """A field that is zero outside a block."""
-    places, values = nodes - (column, row), np.zeros(len(nodes))
-    within = ((places >= 0) & (places < block.shape)).all(axis=1)
-    values[within] = block[*places[within].T]
-    return values

@@ -40,6 +40,8 @@ class World:
 
     def phase(self, t: float, zones_move: bool = True) -> Hashable:
         """A value that differs between two times whenever the world does."""
+        if not (self.fastest or self.moments):
+            return ()
         zones, targets = self.scenario.zones, self.scenario.targets
         return (
             *(zone.exists(t) and (zone.edge_speed * t * zones_move,) for zone in zones),
@@ -56,7 +58,8 @@ class World:
     def moments(self) -> list[float]:
         """The times, in order, at which a target or a zone begins or ends."""
         regions = *self.scenario.zones, *self.scenario.targets
-        return sorted({time for region in regions for time in (region.begin, region.end) if time})
+        begins = {region.begin for region in regions if region.begin}
+        return sorted(begins | {region.end for region in regions if region.end is not None})
 
     def targets_at(self, t: float) -> list[int]:
         return [index for index, target in enumerate(self.scenario.targets) if target.exists(t)]

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from literal import Literal
-from missions import gaussian, table
+from missions import circle, gaussian, table
 from sparseswarm import Controller, build_scenario
+from sparseswarm.control.kernel import KEPT
 from sparseswarm.control.pilot import Pilot
 from sparseswarm.control.target import target_patch
 from sparseswarm.control.tuning import prepared
@@ -84,6 +85,23 @@ def test_local_shares_sum_to_the_joint_constraint(method, positions):
     np.testing.assert_allclose(np.ravel([problem.barrier.slopes for problem in alone]), b, atol=1e-6)
     assert sum(problem.lyapunov.offsets[0] for problem in alone) == pytest.approx(c_v, abs=1e-6)
     assert sum(problem.barrier.offsets[0] for problem in alone) == pytest.approx(c_h, abs=1e-6)
+
+
+def test_what_a_window_keeps_never_goes_stale(method):
+    """More robots than it has lines for, some beyond the grid, about zones that it can and cannot hold."""
+    count, random = KEPT + 20, np.random.default_rng(0)
+    zones = [circle([-1.2, 1.2], 0.22), circle([-1.3, -1.3], 0.27), circle([1.1, 0.0], 1.03)]
+    mission = paper(method) | {"zone": zones}
+    mission["robots"] = {"radius": 0.0, "max_speed": 1.0, "count": count, "start": [-2, -2, -1.6, 0]}
+    pilot, literal = Pilot(*prepared(build_scenario(mission)), np.arange(count)), Literal(mission)
+    positions = random.uniform(-2.8, 2.8, (count, 2))
+    for axis in (0, 1, 0):
+        positions[::2, axis] = random.uniform(-2.8, 2.8, count // 2)
+        pilot.observe(positions, 0.0)
+        (_, lyapunov, barrier), (a, c_v, b, c_h) = pilot.pose(0.0), literal.rows(positions)
+        np.testing.assert_allclose(lyapunov.slopes.ravel(), a, atol=1e-6)
+        np.testing.assert_allclose(barrier.slopes.ravel(), b, atol=1e-6)
+        assert (lyapunov.offsets.sum(), barrier.offsets.sum()) == pytest.approx((c_v, c_h), abs=1e-4)
 
 
 @pytest.mark.parametrize(
