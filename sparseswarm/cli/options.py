@@ -11,7 +11,9 @@ PATH = click.Path(path_type=Path, readable=False)  # The readers say more than c
 
 def whole(least: int, most: int | None = None) -> Callable[[str], int]:
     """The type of a whole number. With a bare IntRange, --help would print bounds that help nobody."""
-    return click.IntRange(least, most).__call__
+    numbers = click.IntRange(least, most)
+    numbers.name = "whole number"
+    return numbers.__call__
 
 
 scenario = click.argument("path", metavar="SCENARIO", type=PATH)
