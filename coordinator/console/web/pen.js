@@ -1,6 +1,10 @@
 // What the console draws over the shared view. Points are in the world.
 
+const CAPTION_HEIGHT = 13; // Pixels.
+
 export class Pen {
+  #captions = []; // Where those drawn so far are.
+
   constructor(context, view) {
     Object.assign(this, { context, view, camera: view.camera, colours: view.colours });
   }
@@ -56,11 +60,14 @@ export class Pen {
     });
   }
 
-  /** Under the lowest corner of a shape. */
+  /** Under the lowest corner of a shape, or under a caption that is there already. */
   caption(rings, radius, text) {
     const lowest = rings.flat().reduce((low, point) => (point[1] < low[1] ? point : low), [0, Infinity]);
     const [x, foot] = this.camera.toScreen([lowest[0], lowest[1] - radius]), { font, floor, zone } = this.colours;
-    const y = this.camera.zoom > 1 ? foot : Math.min(foot, this.camera.height - 18);
+    let y = this.camera.zoom > 1 ? foot : Math.min(foot, this.camera.height - 18);
+    const hides = ([otherX, otherY]) => Math.abs(otherX - x) < 100 && Math.abs(otherY - y) < CAPTION_HEIGHT - 1;
+    while (this.#captions.some(hides)) y += CAPTION_HEIGHT;
+    this.#captions.push([x, y]);
     const style = { font: `600 11px ${font}`, textAlign: "center", textBaseline: "top", lineJoin: "round" };
     this.#with({ ...style, fillStyle: zone, strokeStyle: floor, lineWidth: 3 }, (context) => {
       context.strokeText(text, x, y + 5);
