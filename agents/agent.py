@@ -39,6 +39,7 @@ class Agent(Member):
         rehearsal.command(rehearsal.pose(0.0))
         self._pilot = Pilot(world, self._tuning, robots)
         self._neighbourhood, self._lag = Neighbourhood(self._pilot), Lag(self._tuning.limits)
+        self.first_peers = [self._plant, *(self._names[robot] for robot in self._neighbourhood.at_start())]
         self._new_pose: Pose | None = None
         self._pose: Pose | None = None  # Observed, and not yet acted on.
         self._deadline = math.inf  # When to act on it, whatever is missing.
@@ -56,7 +57,7 @@ class Agent(Member):
                     self._plant_life, self._odometer = envelope.incarnation, None
                 self._new_pose, self.origin = pose, pose.origin
             case State() as state if envelope.sender in self._robots:
-                self._neighbourhood.hear(self._robots[envelope.sender], state, envelope.incarnation)
+                self._neighbourhood.hear(self._robots[envelope.sender], state)
             case Goal() as goal if envelope.sender == COORDINATOR:
                 self._pilot.set_routes([goal.route], goal.t)
                 self._goal_tick = goal.tick
@@ -94,7 +95,7 @@ class Agent(Member):
     def _has_all_for(self, pose: Pose) -> bool:
         planned = self._scenario.control.guidance and pose.tick % self._tuning.plan_ticks == 0
         routed = self._goal_tick >= pose.tick or not planned or pose.origin is not None
-        return routed and self._neighbourhood.caught_up(pose.tick, pose.t)
+        return routed and self._neighbourhood.caught_up
 
     def _observe(self, pose: Pose) -> None:
         realtime = pose.origin is not None
@@ -106,15 +107,13 @@ class Agent(Member):
         self._odometer, driven = odometer, 0 * odometer if last is None else odometer - last
         measured = np.array([pose.position or (np.nan, np.nan)])
         self._pilot.observe(measured, pose.t, driven if realtime else None)
-        for sighting in pose.sightings:
-            self._neighbourhood.see(sighting)
-        period = self._tuning.plan_ticks
-        state = self._neighbourhood.state(pose.tick, pose.t, pose.tick + period)
+        self._neighbourhood.begin(pose)
+        state, period = self._neighbourhood.state(pose), self._tuning.plan_ticks
         if pose.tick % period == 0 or (realtime and pose.tick % math.ceil(period / 3) == 0):
             self.send(COORDINATOR, state)
-        listeners = self._neighbourhood.listeners(pose.tick, pose.t)
-        for robot, due in listeners:
-            self.send(self._names[robot], replace(state, due=due))
+        listeners = self._neighbourhood.listeners(pose)
+        for robot, due, asks in listeners:
+            self.send(self._names[robot], replace(state, due=due, asks=asks))
         self._told = len(listeners)
 
     def _decide(self, pose: Pose) -> None:
@@ -132,7 +131,7 @@ class Agent(Member):
         self.hold = (reason or "")[:1000]
         self._posed = (pose, problem) if joint and not reason else None
         if joint:
-            state, preferred = self._neighbourhood.state(pose.tick, pose.t, 0), problem.preferred[0].tolist()
+            state, preferred = self._neighbourhood.state(pose), problem.preferred[0].tolist()
             rows = _row(problem.lyapunov), _row(problem.barrier)
             self.send(
                 COORDINATOR, Share(pose.tick, pose.t, state.position, state.located, tuple(preferred), *rows)
@@ -146,7 +145,7 @@ class Agent(Member):
         scenario = self._scenario
         if not self._pilot.tracks.located[self._me]:
             return "its own position is unknown"
-        if len(silent := self._neighbourhood.silent(t, clock_error)):
+        if silent := self._neighbourhood.silent(t, clock_error):
             return f"there is no word of where {listed([scenario.robots.names[n] for n in silent])} may be"
         unanswered = scenario.control.coupling == "joint" and t - self._joint_t > scenario.lifetime
         if unanswered or not self.leased:
@@ -157,7 +156,7 @@ class Agent(Member):
 
     def _command(self, pose: Pose, problem: Problem, solution: Solution, holding: bool) -> None:
         (ux, uy), feasible = solution.velocities[0].tolist(), bool(solution.feasible[0])
-        missed = () if self._sole_plant else self._neighbourhood.missed(pose.tick)
+        missed = () if self._sole_plant else self._neighbourhood.missed()
         expires = pose.t + self._scenario.lifetime
         self.send(self._plant, Command(pose.tick, expires, (ux, uy), feasible, holding, missed))
         self._lag.sent(pose.tick, math.hypot(ux, uy))

@@ -1,106 +1,169 @@
-"""What an agent hears of the other robots, and when it must speak to each."""
+"""What an agent hears of the robots in earshot, and when it must speak to each."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from sparseswarm.arrays import Ints
-from sparseswarm.control.estimator import vouched_spreads
+from sparseswarm.control.estimator import FARTHEST, vouched_spreads
 from sparseswarm.control.guard import OVERDUE_TICKS
 from sparseswarm.control.pilot import Pilot
-from sparseswarm.control.tuning import DEVIATIONS
-from sparseswarm.wire.messages import Sighting, State
+from sparseswarm.wire.earshot import NOTICE, earshot_of
+from sparseswarm.wire.messages import Pose, Sighting, State, Vector
 
-LONGEST_SILENCE = 1.0  # Seconds between beacons to the furthest robots.
+LONGEST_SILENCE = 1.0  # Seconds between two states to a robot in earshot.
+
+
+@dataclass(slots=True)
+class Neighbour:
+    due: int  # The tick of its next state.
+    clear_until: float  # It was out of earshot, and cannot matter before then.
+    owed: int = 0  # The tick of this robot's next state to it.
+    known_until: float = -math.inf  # When its row of the tracks was true.
+    # Word that a driving robot may go by. A sighting of one that holds serves only to flee.
+    vouched: Vector = (FARTHEST, FARTHEST)
+    vouched_until: float = -math.inf
+
+    def vouch(self, position: Vector, until: float) -> None:
+        if until >= self.vouched_until:
+            self.vouched, self.vouched_until = position, until
 
 
 class Neighbourhood:
-    """Near robots hear from this one every tick, and far ones just often enough that it arrives announced."""
+    """Near robots hear from this one every tick, and others just often enough that it arrives announced.
+
+    The plant names the robots in earshot. The rest cost nothing, so the swarm's size does not matter.
+    """
 
     def __init__(self, pilot: Pilot) -> None:
-        self._pilot, self._me, count = pilot, int(pilot.robots[0]), len(pilot.tracks.ages)
-        self._others = np.arange(count) != self._me
-        self._known_until = np.full(count, -np.inf)  # Of each row of the tracks.
-        # The same for word that a driving robot may go by. A sighting of one that holds serves only to flee.
-        self._vouched, self._vouched_until = pilot.tracks.positions.copy(), np.full(count, -np.inf)
-        self._vouched_until[self._me] = np.inf
-        self._incarnations = [0] * count
-        self._their_due, self._my_due = np.zeros(count, np.int64), np.zeros(count, np.int64)
-        # Either robot's estimate may jump by the noise of a measurement, and its doubt grow by as much.
-        self._reach = pilot.reach() + 4 * DEVIATIONS * pilot.world.scenario.noise.localization
+        self._pilot, self._tracks, self._limits = pilot, pilot.tracks, pilot.tuning.limits
+        self._me, self._earshot = int(pilot.robots[0]), earshot_of(pilot.world.scenario, pilot.tuning)
+        self._tick, self._clear_until = 0, -math.inf
+        self._others = frozenset(range(len(pilot.tracks.ages))) - {self._me}
+        self._neighbours = {robot: Neighbour(0, -math.inf) for robot in self._others}
+        self._awaited: set[int] = set()
+        self._asking: set[int] = set()
 
-    def caught_up(self, tick: int, t: float) -> bool:
-        """Whether every state that was promised for this tick is in. None is due from a parked robot."""
-        return bool(((self._their_due > tick) | (self._vouched_until > t)).all())
+    @property
+    def caught_up(self) -> bool:
+        """Whether every state that was promised for this tick is in."""
+        return not self._awaited
 
-    def missed(self, tick: int) -> tuple[int, ...]:
-        """The robots whose own word is overdue."""
-        return tuple(np.flatnonzero(self._others & (self._their_due + OVERDUE_TICKS < tick)).tolist())
+    def at_start(self) -> list[int]:
+        """The robots that the scenario puts in earshot."""
+        starts = self._pilot.world.scenario.robots.positions
+        near = np.linalg.norm(starts - starts[self._me], axis=1) < self._earshot.radius
+        return sorted(self._others.intersection(np.flatnonzero(near).tolist()))
 
-    def hear(self, robot: int, state: State, incarnation: int) -> None:
+    def begin(self, pose: Pose) -> None:
+        """Take the plant's word on who is in earshot, and on those that are not on their way."""
+        self._tick, near = pose.tick, self._others.intersection(pose.near)
+        for robot in self._neighbours.keys() - near:
+            self._forget(robot)
+        for robot in near.difference(self._neighbours):
+            self._neighbour(robot)
+        self._clear_until = pose.t + NOTICE * self._limits.lifetime
+        for sighting in pose.sightings:
+            if sighting.robot in near:
+                self._see(sighting)
+        self._awaited = {  # No state is due from a parked robot.
+            robot
+            for robot, neighbour in self._neighbours.items()
+            if neighbour.due <= pose.tick and neighbour.vouched_until <= pose.t
+        }
+
+    def hear(self, robot: int, state: State) -> None:
         if robot == self._me:
             return
-        if 0 < self._incarnations[robot] < incarnation:
-            self._my_due[robot] = 0  # A new agent cannot move until it has heard from everyone.
-        self._their_due[robot], self._incarnations[robot] = state.due, incarnation
+        neighbour, tracks = self._neighbour(robot), self._tracks
+        neighbour.due = state.due
+        if state.due > self._tick:
+            self._awaited.discard(robot)
+        if state.asks:
+            self._asking.add(robot)
         # A robot that has not been seen yet, or not since its agent started, has only a guess to tell.
         if state.located:
-            self._vouch(robot, state.position, state.t)
-            if state.t >= self._known_until[robot]:
-                tracks = self._pilot.tracks
+            neighbour.vouch(state.position, state.t)
+            if state.t >= neighbour.known_until:
                 tracks.positions[robot], tracks.spreads[robot] = state.position, state.spread
                 tracks.located[robot], tracks.headings[robot] = True, state.heading
                 tracks.claims[robot], tracks.escapes[robot] = state.claim, state.escape
-                self._known_until[robot], tracks.drifts[robot] = state.t, 0.0
-
-    def see(self, sighting: Sighting) -> None:
-        robot, tracks = sighting.robot, self._pilot.tracks
-        if robot == self._me or robot >= len(tracks.ages):
-            return
-        if not sighting.holding:
-            self._vouch(robot, sighting.position, sighting.until)
-        if sighting.until > self._known_until[robot]:
-            tracks.positions[robot], tracks.spreads[robot] = sighting.position, sighting.spread
-            self._known_until[robot], tracks.drifts[robot] = sighting.until, sighting.drift
-            if not sighting.holding:
-                tracks.headings[robot] = tracks.claims[robot] = tracks.escapes[robot] = 0.0
+                neighbour.known_until, tracks.drifts[robot] = state.t, 0.0
 
     def age(self, t: float, clock_error: float) -> None:
-        known = self._others & np.isfinite(self._known_until)
-        self._pilot.tracks.ages[known] = np.maximum(t + clock_error - self._known_until[known], 0.0)
+        ages = self._tracks.ages
+        for robot, neighbour in self._neighbours.items():
+            if neighbour.known_until > -math.inf:
+                ages[robot] = max(t + clock_error - neighbour.known_until, 0.0)
 
-    def silent(self, t: float, clock_error: float) -> Ints:
+    def silent(self, t: float, clock_error: float) -> list[int]:
         """The robots that are silent and could have reached this one, or that were never located.
 
         News that is merely late leaves the guard able to steer, until the robot could be on any side.
         """
-        tuning, ages = self._pilot.tuning, t - self._vouched_until
-        if not (overdue := ages > OVERDUE_TICKS * tuning.limits.dt).any():
-            return np.empty(0, np.int64)
-        distances = np.linalg.norm(self._vouched - self._pilot.tracks.positions[self._me], axis=1)
-        bodies = 2 * tuning.clearance * (ages > tuning.limits.lifetime)
-        discs = bodies + tuning.limits.top_speed * (ages + clock_error)
-        return np.flatnonzero(overdue & (distances < discs))
+        limits, here, silent = self._limits, self._tracks.positions[self._me].tolist(), []
+        overdue, bodies = OVERDUE_TICKS * limits.dt, 2 * self._pilot.tuning.clearance
+        for robot, neighbour in self._neighbours.items():
+            age = t - neighbour.vouched_until
+            if age > overdue and t + clock_error > neighbour.clear_until:
+                disc = bodies * (age > limits.lifetime) + limits.top_speed * (age + clock_error)
+                if math.dist(neighbour.vouched, here) < disc:
+                    silent.append(robot)
+        return sorted(silent)
 
-    def state(self, tick: int, t: float, due: int) -> State:
-        pilot, me = self._pilot, self._me
-        tracks, spread = pilot.tracks, float(pilot.tracks.spreads[me])
+    def missed(self) -> tuple[int, ...]:
+        """The robots whose own word is overdue."""
+        return tuple(robot for robot, neighbour in self._neighbours.items() if self._is_overdue(neighbour))
+
+    def state(self, pose: Pose) -> State:
+        pilot, tracks, me = self._pilot, self._tracks, self._me
+        spread = float(tracks.spreads[me])
         if pilot.filters.coasted[0]:
-            spread = float(vouched_spreads(pilot.filters, pilot.tuning.limits, tracks.spreads[[me]])[0])
+            spread = float(vouched_spreads(pilot.filters, self._limits, tracks.spreads[[me]])[0])
         position, heading, claim, escape = (
             tuple(rows[me].tolist())
             for rows in (tracks.positions, tracks.headings, tracks.claims, tracks.escapes)
         )
-        return State(tick, t, due, position, spread, bool(tracks.located[me]), heading, claim, escape)
+        return State(pose.tick, pose.t, position, spread, bool(tracks.located[me]), heading, claim, escape)
 
-    def listeners(self, tick: int, t: float) -> list[tuple[int, int]]:
-        """Each robot to tell at this tick, with the tick at which it will be told next."""
-        limits, positions = self._pilot.tuning.limits, self._pilot.tracks.positions
-        robots = np.flatnonzero(self._others & (self._my_due <= tick))
-        distances = np.linalg.norm(positions[robots] - positions[self._me], axis=1)
-        room = distances - self._reach - limits.top_speed * np.maximum(t - self._vouched_until[robots], 0.0)
-        silence = np.clip(room / (2 * limits.top_speed), 0.0, LONGEST_SILENCE)
-        self._my_due[robots] = tick + np.maximum(silence // limits.dt, 1)
-        return list(zip(robots.tolist(), self._my_due[robots].tolist(), strict=True))
+    def listeners(self, pose: Pose) -> list[tuple[int, int, bool]]:
+        """Each robot to tell now, the tick at which it will be told next, and whether its word is wanted."""
+        limits, here = self._limits, self._tracks.positions[self._me].tolist()
+        reach = self._earshot.exact if pose.origin is None else self._earshot.urgent
+        for robot in self._asking:  # Even one that this robot's plant does not name.
+            self._neighbour(robot).owed = 0
+        self._asking.clear()
+        listeners = []
+        for robot, neighbour in self._neighbours.items():
+            if neighbour.owed <= pose.tick:
+                roamed = limits.top_speed * max(pose.t - neighbour.vouched_until, 0.0)
+                room = max(math.dist(neighbour.vouched, here) - roamed - reach, 0.0)
+                silence = min(room / (2 * limits.top_speed), LONGEST_SILENCE)
+                neighbour.owed = pose.tick + 1 + math.floor(silence / limits.dt)
+                listeners.append((robot, neighbour.owed, self._is_overdue(neighbour)))
+        return listeners
 
-    def _vouch(self, robot: int, position: tuple[float, float], until: float) -> None:
-        if until >= self._vouched_until[robot]:
-            self._vouched[robot], self._vouched_until[robot] = position, until
+    def _is_overdue(self, neighbour: Neighbour) -> bool:
+        return neighbour.due + OVERDUE_TICKS < self._tick
+
+    def _neighbour(self, robot: int) -> Neighbour:
+        if robot not in self._neighbours:
+            self._neighbours[robot] = Neighbour(self._tick, self._clear_until)
+        return self._neighbours[robot]
+
+    def _forget(self, robot: int) -> None:
+        del self._neighbours[robot]
+        tracks = self._tracks
+        tracks.positions[robot] = FARTHEST
+        tracks.spreads[robot] = tracks.ages[robot] = tracks.drifts[robot] = 0.0
+
+    def _see(self, sighting: Sighting) -> None:
+        robot, tracks = sighting.robot, self._tracks
+        neighbour = self._neighbours[robot]
+        if not sighting.holding:
+            neighbour.vouch(sighting.position, sighting.until)
+        if sighting.until > neighbour.known_until:
+            tracks.positions[robot], tracks.spreads[robot] = sighting.position, sighting.spread
+            neighbour.known_until, tracks.drifts[robot] = sighting.until, sighting.drift
+            if not sighting.holding:
+                tracks.headings[robot] = tracks.claims[robot] = tracks.escapes[robot] = 0.0

@@ -13,10 +13,12 @@ from sparseswarm.virtual.network import Host, Network
 from sparseswarm.wire.codec import encode
 from sparseswarm.wire.machine import Letter
 
-SETTLING, METERED = 1.0, 1.0  # Seconds. At the start everyone greets everyone.
+SETTLING, METERED = 1.0, 2.0  # Seconds.
 
 
 class Metered(Network):
+    """It totals what the agents compute, send and receive."""
+
     def __init__(self, mission: Mission) -> None:
         super().__init__(mission)
         self.totals = Counter[str]()
@@ -24,9 +26,9 @@ class Metered(Network):
     def post(self, letter: Letter, delays: list[float]) -> None:
         began = time.process_time()
         super().post(letter, delays)
-        if self._counts(letter.envelope.sender):
-            self.totals.update(messages=1, bytes=len(encode(letter.envelope)))
-            self.totals["seconds"] -= time.process_time() - began  # The network's work is not the agent's.
+        sent, received = self._counts(letter.envelope.sender), self._counts(letter.receiver)
+        self.totals.update(messages=sent + received, bytes=(sent + received) * len(encode(letter.envelope)))
+        self.totals["seconds"] -= sent * (time.process_time() - began)  # The network's work is not the agent's.
 
     def _step(self, host: Host) -> Iterator[Record]:
         counts, began = self._counts(host.machine.name), time.process_time()
@@ -47,11 +49,11 @@ def costs(count: int) -> list[float]:
 
 
 if __name__ == "__main__":
-    print("| Robots | Compute | Messages sent | Bytes sent |\n|---|---|---|---|")
+    print("| Robots | Compute | Messages in and out | Bytes in and out |\n|---|---|---|---|")
     base = None
     for count in map(int, sys.argv[1:] or (20, 100, 300, 1000)):
         now = costs(count)
         base = base or now
         cells = f"{1e3 * now[0]:.2f} ms", f"{now[1]:.1f}", f"{now[2]:,.0f}"
-        ratios = (f"{cell}, × {a / b:.1f}" for cell, a, b in zip(cells, now, base, strict=True))
+        ratios = (f"{cell}, × {a / b:.2f}" for cell, a, b in zip(cells, now, base, strict=True))
         print(f"| {count:,} |", " | ".join(ratios), "|", flush=True)

@@ -38,6 +38,7 @@ from .roster import Roster
 from .steering import Steering
 
 COUNTDOWN = 0.5  # Seconds for the start to reach everyone, in real time.
+HAILING, MOST_HAILING = 0.05, 3.0  # Further seconds for each agent to open its links, as they may share a host.
 EPOCH = 1e10  # Seconds that keep an incarnation positive, whatever a clock reads.
 PLAN_POLL = 0.001
 SILENCE = 2.0  # In real time, a member that is silent for this many seconds is reported.
@@ -187,7 +188,8 @@ class Coordinator(Machine):
             self.send(sender, self._orders())
 
     def _start(self) -> None:
-        self.started, self.origin = True, self.swarm_time() + COUNTDOWN if self._realtime else None
+        countdown = COUNTDOWN + min(HAILING * len(self._agents), MOST_HAILING)
+        self.started, self.origin = True, self.swarm_time() + countdown if self._realtime else None
         for member in self.roster.members - self.roster.missing:
             self.send(member, self._orders())
 

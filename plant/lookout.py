@@ -5,6 +5,7 @@ import numpy as np
 from sparseswarm.arrays import Bools, Floats
 from sparseswarm.control.tuning import prepared
 from sparseswarm.scenario.model import Scenario
+from sparseswarm.wire.earshot import earshot_of
 from sparseswarm.wire.messages import Bulletin, Sighting
 
 from .conduct import Conduct
@@ -25,12 +26,10 @@ class Lookout:
     def __init__(self, scenario: Scenario, watchdog: Watchdog, switch: Switch, starts_known: bool) -> None:
         self._scenario, self._watchdog, self._switch = scenario, watchdog, switch
         _, self.tuning = prepared(scenario)
-        limits, count = self.tuning.limits, scenario.count
+        count = scenario.count
         self.tracking = Tracking(scenario, self.tuning, starts_known)
         self.conduct, self._traction = Conduct(scenario, self.tuning), Traction(scenario, self.tuning)
-        self._reach = (
-            2 * (self.tuning.clearance + limits.top_speed / limits.rate) + limits.top_speed * limits.lifetime
-        )
+        self._earshot = earshot_of(scenario, self.tuning).radius
         self.sightings: dict[int, Sighting] = {}
         self.states, self._dark_at = np.full(count, DRIVEN), np.full(count, -np.inf)
         nothing = Frame(np.full((count, 2), np.nan), np.zeros(count, np.int64))
@@ -73,25 +72,24 @@ class Lookout:
         told = ((states != DRIVEN) | watchdog.holding) & (known | (states == RETIRED))
         self.sightings = self._sight(np.flatnonzero(told).tolist(), t)
 
-    def sightings_for(self, robot: int, tick: int) -> tuple[Sighting, ...]:
-        """The near ones, and now and then the rest. Only a robot that holds is told of others that do.
+    def roll_call(self) -> list[tuple[int, ...]]:
+        """For each robot, the others that may be in earshot."""
+        return [tuple(row.nonzero()[0].tolist()) for row in self.tracking.within(self._earshot)]
+
+    def sightings_for(self, robot: int, near: tuple[int, ...], t: float) -> tuple[Sighting, ...]:
+        """Of the robots in earshot. Only a robot that holds is told of others that do.
 
         Another plant's robot is sighted when this one's agent misses word from it.
         """
-        watchdog, seen = self._watchdog, self.tracking.verdicts == SEEN
-        missed = [other for other in watchdog.missed[robot] if seen[other] and not watchdog.own[other]]
+        watchdog, verdicts = self._watchdog, self.tracking.verdicts
+        missed = [
+            other for other in watchdog.missed[robot] if verdicts[other] == SEEN and not watchdog.own[other]
+        ]
         if not self.sightings and not missed:
             return ()
-        positions, holding = self.tracking.tracks.positions, watchdog.holding[robot]
-        near = np.linalg.norm(positions - positions[robot], axis=1) < self._reach
-        everyone = (tick + robot) % self.tuning.plan_ticks == 0 or holding
-        return tuple(
-            sighting
-            for other, sighting in (self._sight(missed, tick * self._scenario.dt) | self.sightings).items()
-            if other != robot
-            and (near[other] or everyone or any(sighting.drift))
-            and (holding or not sighting.holding)
-        )
+        sightings, holding = self._sight(missed, t) | self.sightings, watchdog.holding[robot]
+        nearby = (sightings[other] for other in near if other in sightings)
+        return tuple(sighting for sighting in nearby if holding or not sighting.holding)
 
     def bulletins(
         self, batteries: dict[int, int], troubles: dict[int, str], t: float

@@ -39,6 +39,7 @@ class Plant(Member):
         self._hardware, self._armed = mission.mode == "hardware", mission.armed
         own = np.array([mission.plant_of(name) == self.name for name in scenario.robots.names])
         self._robots = {agent: robot for robot, agent in enumerate(scenario.agents) if own[robot]}
+        self.first_peers = list(self._robots)
         self._watchdog = Watchdog(scenario, own, self._hardware)
         self._switch = Switch(mission, self.late, self.log)
         self._lookout = Lookout(scenario, self._watchdog, self._switch, starts_known=not self._hardware)
@@ -194,14 +195,15 @@ class Plant(Member):
         tick, t, lookout = self._tick, self._tick * self._scenario.dt, self._lookout
         if tick == self._scenario.steps:
             return
-        odometers = [(x, y, seconds) for x, y, seconds in self._watchdog.odometers.tolist()]
-        obeyed, measured = self._watchdog.ticks.tolist(), self._measured.tolist()
+        odometers, obeyed = self._watchdog.odometers.tolist(), self._watchdog.ticks.tolist()
+        measured, roll = self._measured.tolist(), lookout.roll_call()
         for agent, robot in self._robots.items():
             if not self._dark[robot]:
-                (x, y), sightings = measured[robot], lookout.sightings_for(robot, tick)
-                position = None if math.isnan(x) else (x, y)
+                (x, y), near = measured[robot], roll[robot]
+                position, odometer = None if math.isnan(x) else (x, y), tuple(odometers[robot])
+                sightings = lookout.sightings_for(robot, near, t)
                 self.send(
-                    agent, Pose(tick, t, position, self.origin, odometers[robot], obeyed[robot], sightings)
+                    agent, Pose(tick, t, position, self.origin, odometer, obeyed[robot], near, sightings)
                 )
         if not self._main:
             self.send(PLANT, self._report())

@@ -8,7 +8,7 @@ from sparseswarm.arrays import Bools, Floats
 from sparseswarm.control.estimator import FARTHEST, estimate, filters_for, vouched_spreads
 from sparseswarm.control.inertia import Inertia
 from sparseswarm.control.tracks import tracks_at
-from sparseswarm.control.tuning import Tuning
+from sparseswarm.control.tuning import DEVIATIONS, Tuning
 from sparseswarm.scenario.model import Scenario
 
 from .rig import Frame
@@ -55,6 +55,16 @@ class Tracking:
         """The readings, with a track's position for each that is missing."""
         return np.where(np.isnan(measured), self.tracks.positions - self.pending, measured)
 
+    def within(self, radius: float) -> Bools:
+        """Which pairs of robots may be that near. One that is lost could be ever further afield."""
+        limits, positions = self._limits, self.tracks.positions
+        # The margin covers the lag of another plant's robot, whose commands this one does not know.
+        doubts = limits.margin + DEVIATIONS * self.spreads + limits.top_speed * self.filters.unseen
+        doubts[self.tracks.drifts.any(axis=1)] = np.inf  # Everyone must hear of one that is out of control.
+        near = _squared_distances(positions, positions) <= (radius + np.add.outer(doubts, doubts)) ** 2
+        np.fill_diagonal(near, False)
+        return near
+
     def vetted(self, frame: Frame, odometers: Floats, loose: Bools, t: float) -> Floats:
         """The frame's positions, with NaN for each that is not to be believed.
 
@@ -70,8 +80,7 @@ class Tracking:
             new = seen & np.isinf(self.filters.unseen)
             self.tracks.positions[new] = readings[new]
 
-        offsets = readings[:, None] - (self.tracks.positions + driven[:, :2])
-        squares = (offsets**2).sum(axis=2)  # From each reading to each track, which begins at its start.
+        squares = _squared_distances(readings, self.tracks.positions + driven[:, :2])
         own, spreads = squares.diagonal().copy(), self.spreads
         np.fill_diagonal(squares, np.inf)
         unseen = self.filters.unseen + elapsed
@@ -105,3 +114,7 @@ class Tracking:
         moving = loose[:, None] & (ways > MOVING * np.sqrt(2) * self._noise + limits.radius / 20)
         seconds = np.maximum(max(t - then, limits.dt), ways / limits.top_speed)  # A jump is no speed.
         self.tracks.drifts[:] = moving * (bodies - earlier) / seconds
+
+
+def _squared_distances(these: Floats, those: Floats) -> Floats:
+    return np.subtract.outer(these[:, 0], those[:, 0]) ** 2 + np.subtract.outer(these[:, 1], those[:, 1]) ** 2

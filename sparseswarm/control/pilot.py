@@ -75,11 +75,6 @@ class Pilot:
     def set_routes(self, routes: Sequence[Route], planned_at: float) -> None:
         self.routes = pack(routes, planned_at)
 
-    def reach(self) -> float:
-        """Robots further away than this have no effect on a command."""
-        guarded = guard_reach(self.tuning.limits, self.tracks) if self.control.guard else 0.0
-        return max(self.tuning.lyapunov.reach, self.tuning.barrier.reach, guarded)
-
     def pose(self, t: float, holding: bool = False) -> Problem:
         """This tick's problem. It also sets up the guard for `command`. A holding robot seeks only safety."""
         tuning, limits, tracks = self.tuning, self.tuning.limits, self.tracks

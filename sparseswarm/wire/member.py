@@ -11,6 +11,7 @@ from sparseswarm.wire.messages import (
     RELEASE,
     End,
     Envelope,
+    Hail,
     Hello,
     Notice,
     Ping,
@@ -35,6 +36,7 @@ class Member(Machine):
         self.start: Start | None = None
         self.late = False  # It joined a run that had started.
         self.equipped = True  # It has all that it needs for the start.
+        self.first_peers: list[str] = []  # Those that it will speak to at the first tick.
         self.standing, self.hold = Standing(0, False, ()), ""
         self._latest: tuple[tuple[int, int], int | None] = (0, 0), None  # The coordinator's last revision.
         self._keeper = 0  # The incarnation of the coordinator whose time the clock follows.
@@ -106,7 +108,10 @@ class Member(Machine):
                 self._adopt(standing)
             case Start() as start if self.clock.trips:
                 own = {name: self.addresses[name] for name in (self.name, COORDINATOR)}
-                self.start, self.addresses = start, self.addresses | start.addresses | own
+                self.addresses |= start.addresses | own
+                for peer in () if self.start else self.first_peers:
+                    self.send(peer, Hail())
+                self.start = start
             case End(failure):  # The main plant's exit is the run's.
                 self.finished = True
                 if failure and self.name == PLANT:

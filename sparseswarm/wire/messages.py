@@ -7,6 +7,7 @@
 | Ping     | member → coordinator   | Several times a second. A restarted coordinator pings back.        |
 | Pong     | back                   | In answer. It sets the clock and renews the lease.                 |
 | Start    | coordinator → member   | Once every member is ready, and whenever its edition is out of date |
+| Hail     | member → member        | At the start, so that the link is open before the first tick       |
 | Standing | coordinator → member   | After a change, and until its Ping shows it. Back from the plant.  |
 | Notice   | member → coordinator   | With an event, for the console                                     |
 | Pose     | plant → agent          | Each tick                                                          |
@@ -94,6 +95,9 @@ class Start(Body, frozen=True):
     addresses: dict[Word, Word]
 
 
+class Hail(Body, frozen=True): ...
+
+
 class Standing(Body, frozen=True):
     """All that operators have changed, as far as it still matters."""
 
@@ -126,7 +130,8 @@ class Pose(Body, frozen=True):
     origin: Number | None  # As in a Ping. The rest matters only in real time.
     odometer: tuple[Number, Number, Size]  # The sum of all u·dt obeyed so far, and of all dt.
     obeyed: Annotated[int, Meta(ge=-1, le=2**62)]  # The tick of the newest command that came in time.
-    sightings: tuple[Sighting, ...]
+    near: tuple[Count, ...]  # The robots that may be in earshot.
+    sightings: tuple[Sighting, ...]  # Of some of those.
 
 
 class Parked(Body, frozen=True):
@@ -158,13 +163,14 @@ class Report(Body, frozen=True):
 class State(Body, frozen=True):
     tick: Count
     t: Size
-    due: Count  # The tick of the next State to this receiver.
     position: Vector
     spread: Size
     located: bool
     heading: Vector
     claim: Vector
     escape: Vector
+    due: Count = 0  # The tick of the next State to this receiver.
+    asks: bool = False  # The receiver's own is overdue, and wanted at its next tick.
 
 
 class Goal(Body, frozen=True):
@@ -236,6 +242,7 @@ class Envelope(Struct, frozen=True, array_like=True):
         | Ping
         | Pong
         | Start
+        | Hail
         | Standing
         | Notice
         | Pose
