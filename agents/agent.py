@@ -34,9 +34,7 @@ class Agent(Member):
         self._me, self._plant = self._robots[self.name], mission.plant_of(self.name.removeprefix(AGENT))
         self._plant_life, self._sole_plant = 0, not mission.onboard
         (world, self._tuning), robots = prepared(self._scenario), np.array([self._me])
-        rehearsal = Pilot(world, self._tuning, robots)  # Loads the kernels, which would overrun a tick.
-        rehearsal.observe(self._scenario.robots.positions[robots], 0.0)
-        rehearsal.command(rehearsal.pose(0.0))
+        _rehearse(Pilot(world, self._tuning, robots))
         self._pilot = Pilot(world, self._tuning, robots)
         self._neighbourhood, self._lag = Neighbourhood(self._pilot), Lag(self._tuning.limits)
         self.first_peers = [self._plant, *(self._names[robot] for robot in self._neighbourhood.at_start())]
@@ -166,6 +164,13 @@ class Agent(Member):
         belief = Belief(pose.t, x, y, float(tracks.spreads[self._me]), ux, uy, feasible, *shares, self._told)
         delay = 0.0 if pose.origin is None else max(self.mission_time() - pose.t, 0.0)
         self.record(AGENTS + self.name.removeprefix(AGENT), pose.t, replace(belief, delay=delay))
+
+
+def _rehearse(pilot: Pilot) -> None:
+    """Load the kernels, which would overrun a tick. Some are first called at the second."""
+    for _ in range(2):
+        pilot.observe(pilot.tracks.positions[pilot.robots], 0.0)
+        pilot.command(pilot.pose(0.0))
 
 
 def _row(shares: Shares) -> Row:

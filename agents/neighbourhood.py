@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from sparseswarm.control.estimator import FARTHEST, vouched_spreads
 from sparseswarm.control.guard import OVERDUE_TICKS
 from sparseswarm.control.pilot import Pilot
@@ -16,13 +14,13 @@ LONGEST_SILENCE = 1.0  # Seconds between two states to a robot in earshot.
 
 @dataclass(slots=True)
 class Neighbour:
-    due: int  # The tick of its next state.
-    clear_until: float  # It was out of earshot, and cannot matter before then.
-    owed: int = 0  # The tick of this robot's next state to it.
-    known_until: float = -math.inf  # When its row of the tracks was true.
-    # Word that a driving robot may go by. A sighting of one that holds serves only to flee.
-    vouched: Vector = (FARTHEST, FARTHEST)
+    # Word that a driving robot may go by, or else a guess. A sighting of one that holds serves only to flee.
+    vouched: Vector
     vouched_until: float = -math.inf
+    known_until: float = -math.inf  # When its row of the tracks was true.
+    clear_until: float = -math.inf  # It was out of earshot, and cannot matter before then.
+    due: int = 0  # The tick of its next state.
+    owed: int = 0  # The tick of this robot's next state to it.
 
     def vouch(self, position: Vector, until: float) -> None:
         if until >= self.vouched_until:
@@ -39,8 +37,9 @@ class Neighbourhood:
         self._pilot, self._tracks, self._limits = pilot, pilot.tracks, pilot.tuning.limits
         self._me, self._earshot = int(pilot.robots[0]), earshot_of(pilot.world.scenario, pilot.tuning)
         self._tick, self._clear_until = 0, -math.inf
-        self._others = frozenset(range(len(pilot.tracks.ages))) - {self._me}
-        self._neighbours = {robot: Neighbour(0, -math.inf) for robot in self._others}
+        starts = pilot.tracks.positions.tolist()
+        self._others = frozenset(range(len(starts))) - {self._me}
+        self._neighbours = {robot: Neighbour(tuple(starts[robot])) for robot in self._others}
         self._awaited: set[int] = set()
         self._asking: set[int] = set()
 
@@ -50,10 +49,9 @@ class Neighbourhood:
         return not self._awaited
 
     def at_start(self) -> list[int]:
-        """The robots that the scenario puts in earshot."""
-        starts = self._pilot.world.scenario.robots.positions
-        near = np.linalg.norm(starts - starts[self._me], axis=1) < self._earshot.radius
-        return sorted(self._others.intersection(np.flatnonzero(near).tolist()))
+        """The robots that start in earshot, or soon may be."""
+        here, reach = self._here(), 1.5 * self._earshot.radius
+        return [robot for robot, one in self._neighbours.items() if math.dist(one.vouched, here) < reach]
 
     def begin(self, pose: Pose) -> None:
         """Take the plant's word on who is in earshot, and on those that are not on their way."""
@@ -101,7 +99,7 @@ class Neighbourhood:
 
         News that is merely late leaves the guard able to steer, until the robot could be on any side.
         """
-        limits, here, silent = self._limits, self._tracks.positions[self._me].tolist(), []
+        limits, here, silent = self._limits, self._here(), []
         overdue, bodies = OVERDUE_TICKS * limits.dt, 2 * self._pilot.tuning.clearance
         for robot, neighbour in self._neighbours.items():
             age = t - neighbour.vouched_until
@@ -128,7 +126,7 @@ class Neighbourhood:
 
     def listeners(self, pose: Pose) -> list[tuple[int, int, bool]]:
         """Each robot to tell now, the tick at which it will be told next, and whether its word is wanted."""
-        limits, here = self._limits, self._tracks.positions[self._me].tolist()
+        limits, here = self._limits, self._here()
         reach = self._earshot.exact if pose.origin is None else self._earshot.urgent
         for robot in self._asking:  # Even one that this robot's plant does not name.
             self._neighbour(robot).owed = 0
@@ -136,19 +134,22 @@ class Neighbourhood:
         listeners = []
         for robot, neighbour in self._neighbours.items():
             if neighbour.owed <= pose.tick:
-                roamed = limits.top_speed * max(pose.t - neighbour.vouched_until, 0.0)
+                roamed = limits.top_speed * max(pose.t - max(neighbour.vouched_until, 0.0), 0.0)
                 room = max(math.dist(neighbour.vouched, here) - roamed - reach, 0.0)
                 silence = min(room / (2 * limits.top_speed), LONGEST_SILENCE)
                 neighbour.owed = pose.tick + 1 + math.floor(silence / limits.dt)
                 listeners.append((robot, neighbour.owed, self._is_overdue(neighbour)))
         return listeners
 
+    def _here(self) -> Vector:
+        return tuple(self._tracks.positions[self._me].tolist())
+
     def _is_overdue(self, neighbour: Neighbour) -> bool:
         return neighbour.due + OVERDUE_TICKS < self._tick
 
     def _neighbour(self, robot: int) -> Neighbour:
-        if robot not in self._neighbours:
-            self._neighbours[robot] = Neighbour(self._tick, self._clear_until)
+        if robot not in self._neighbours:  # With no better guess, it is told at every tick.
+            self._neighbours[robot] = Neighbour(self._here(), clear_until=self._clear_until, due=self._tick)
         return self._neighbours[robot]
 
     def _forget(self, robot: int) -> None:

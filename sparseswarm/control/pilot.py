@@ -42,8 +42,8 @@ class Pilot:
         self.routes = Routes(
             0.0, np.zeros(len(robots) + 1, np.int64), np.empty((0, 2)), np.zeros((len(robots), 2))
         )
-        # A slice is far quicker than a list of every row.
-        self._own = slice(None) if np.array_equal(robots, np.arange(scenario.count)) else robots
+        # A slice is far quicker than a list of rows.
+        self._own = slice(robots[0], robots[-1] + 1) if (np.diff(robots) == 1).all() else robots
         self._vicinity, self._guard = Vicinity(robots), Guard(len(robots), scenario.count)
         self._windows = (
             window_for(tuning.lyapunov, scenario.count),

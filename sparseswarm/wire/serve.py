@@ -95,22 +95,27 @@ class Server:
             self._spoiler = Spoiler(machine.mission.scenario.faults, machine.name, machine.mission.seed)
         if self._began == math.inf and machine.origin is not None and machine.clock_error() < math.inf:
             self._began = now - machine.mission_time()
-        for item in output:
-            if isinstance(item, Letter):
-                for delay in self._spoiler.delays(item.receiver, now - self._began):
-                    heapq.heappush(self._delayed, (now + delay, next(self._order), item))
-        letters = []
-        while self._delayed and self._delayed[0][0] <= now:
-            letters.append(heapq.heappop(self._delayed)[2])
-        self._sockets.send(letters)
-        for item in output:
-            if self._recorder and isinstance(item, Record):
-                self._recorder.put(item, patient=machine.origin is None)
-            if isinstance(item, Record) and isinstance(item.value, Event):
-                self._tell(News(event=item.value))
+        self._sockets.send(self._leaving([item for item in output if isinstance(item, Letter)], now))
+        for record in (item for item in output if isinstance(item, Record)):
+            if self._recorder:
+                self._recorder.put(record, patient=machine.origin is None)
+            if isinstance(record.value, Event):
+                self._tell(News(event=record.value))
         if self._recorder and self._recorder.failure and not self._loss_told:
             self._loss_told = True
             machine.log("warning", self._recorder.failure)
+
+    def _leaving(self, letters: list[Letter], now: float) -> list[Letter]:
+        """The letters that leave now, after the scenario's faults have lost, copied and delayed them."""
+        if not self._spoiler.links:
+            return letters
+        for letter in letters:
+            for delay in self._spoiler.delays(letter.receiver, now - self._began):
+                heapq.heappush(self._delayed, (now + delay, next(self._order), letter))
+        leaving = []
+        while self._delayed and self._delayed[0][0] <= now:
+            leaving.append(heapq.heappop(self._delayed)[2])
+        return leaving
 
 
 def _await_end_of_input(stop: threading.Event) -> None:

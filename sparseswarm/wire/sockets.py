@@ -1,6 +1,7 @@
 """ZeroMQ: one inbox a process, and one outgoing socket for each peer."""
 
 import math
+import select
 import socket as native
 import time
 from collections.abc import Iterable
@@ -20,6 +21,7 @@ MOST_AT_ONCE = 2000  # A flood must not keep a machine from its tick.
 IDLE = 60.0  # Seconds after which the link to an address that gets no more letters is closed.
 REDIAL = 10.0  # Lifetimes after which a link that is down is reopened, as ZeroMQ gives up on a refusal.
 RETRY, HOPEFUL = 0.005, 2.0  # A link that is not up is tried this often, for this long.
+NOBLOCK = int(zmq.NOBLOCK)  # The enum costs more than the call.
 
 INBOX = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 10, zmq.TCP_KEEPALIVE_INTVL: 5}
 OUTBOX = {
@@ -31,8 +33,10 @@ OUTBOX = {
 TIMEOUTS = {zmq.TCP_MAXRT: 2.3, zmq.CONNECT_TIMEOUT: 0.8, zmq.HANDSHAKE_IVL: 7.0}
 
 
-@dataclass
+@dataclass(eq=False)
 class Link:
+    receiver: str
+    address: str
     socket: zmq.Socket
     used_at: float = 0.0
     dialled_at: float = 0.0
@@ -65,9 +69,12 @@ class Sockets:
             ) from None
         self.address = self._inbox.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
         self._links: dict[tuple[str, str], Link] = {}
-        self._refusals, self._poller = 0, zmq.Poller()
-        for source in (self._inbox, self._bell):
-            self._poller.register(source, zmq.POLLIN)
+        self._stuck: set[Link] = set()
+        self._refusals, self._swept_at = 0, 0.0
+        # The inbox's descriptor tells only of what arrives once it has been found empty.
+        self._poller, self._drained = select.poll(), False
+        for descriptor in (self._inbox.fileno(), self._bell.fileno()):
+            self._poller.register(descriptor, select.POLLIN)
 
     def ring(self) -> None:
         """End the wait in `receive`, from any thread."""
@@ -77,20 +84,19 @@ class Sockets:
     def settle(self, lifetime: float) -> None:
         """The mission is here, so no large message is due, and it says how slow a useful link can be."""
         self._largest, self._lifetime = LARGEST_MESSAGE, min(max(lifetime, 0.3), 10.0)
-        while self._links:
-            self._links.popitem()[1].socket.close(0)
+        self._hang_up(unused_since=math.inf)
 
     def receive(self, timeout: float) -> list[Arrival]:
         """Everything that has arrived, after waiting at most `timeout` seconds for the first."""
-        now = time.monotonic()
-        if any(link.waiting and now < link.stuck_at + HOPEFUL for link in self._links.values()):
+        if self._stuck and any(time.monotonic() < link.stuck_at + HOPEFUL for link in self._stuck):
             timeout = min(timeout, RETRY)
-        if self._bell.fileno() in dict(self._poller.poll(math.ceil(1000 * max(timeout, 0.0)))):
+        if self._bell.fileno() in dict(self._poller.poll(1000 * max(timeout, 0.0) * self._drained)):
             self._bell.recv(4096)
         arrivals: list[Arrival] = []
         with suppress(zmq.Again):
             while len(arrivals) < MOST_AT_ONCE:
                 arrivals.append(self._next())
+        self._drained = len(arrivals) < MOST_AT_ONCE
         if self._gate and (refused := self._gate.refusals - self._refusals):
             self._refusals += refused
             arrivals += ["with an unlisted key"] * refused
@@ -99,20 +105,20 @@ class Sockets:
     def send(self, letters: Iterable[Letter]) -> None:
         """Never blocks. While a peer is out of reach, only the newest message of each kind waits for it."""
         now = time.monotonic()
-        for place, link in list(self._links.items()):
-            if now > link.used_at + IDLE:
-                self._links.pop(place).socket.close(0)
-            elif link.waiting:
-                if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
-                    link.socket.close(0)
-                    link.socket, link.dialled_at = self._dial(*place), now
-                _flush(link, now)
+        if now > self._swept_at + IDLE / 10:
+            self._swept_at = now
+            self._hang_up(unused_since=now - IDLE)
+        for link in list(self._stuck):
+            if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
+                link.socket.close(0)
+                link.socket, link.dialled_at = self._dial(link.receiver, link.address), now
+            self._flush(link, now)
         for receiver, address, envelope in letters:
             if (receiver, address) not in self._links:
-                self._links[receiver, address] = Link(self._dial(receiver, address))
+                self._links[receiver, address] = Link(receiver, address, self._dial(receiver, address))
             link = self._links[receiver, address]
             link.used_at, link.waiting[type(envelope.body)] = now, encode(envelope)
-            _flush(link, now)
+            self._flush(link, now)
 
     def close(self) -> None:
         if self._gate:
@@ -123,13 +129,31 @@ class Sockets:
 
     def _next(self) -> Arrival:
         if not self._gate:
-            return decode(self._inbox.recv(zmq.NOBLOCK), self._largest)
-        frame = self._inbox.recv(zmq.NOBLOCK, copy=False)
+            return decode(self._inbox.recv(NOBLOCK), self._largest)
+        frame = self._inbox.recv(NOBLOCK, copy=False)
         arrival = decode(frame.bytes, self._largest)
-        with suppress(zmq.ZMQError):
-            if isinstance(arrival, str) or arrival.sender == frame.get("User-Id"):
-                return arrival
-        return "under another's name"
+        try:
+            honest = isinstance(arrival, str) or arrival.sender == frame.get("User-Id")
+        except zmq.ZMQError:
+            honest = False
+        return arrival if honest else "under another's name"
+
+    def _flush(self, link: Link, now: float) -> None:
+        try:
+            for kind, frame in list(link.waiting.items()):
+                link.socket.send(frame, NOBLOCK)
+                del link.waiting[kind]
+        except zmq.Again:
+            link.stuck_at = min(link.stuck_at, now)
+            self._stuck.add(link)
+        else:
+            link.stuck_at = math.inf
+            self._stuck.discard(link)
+
+    def _hang_up(self, unused_since: float) -> None:
+        for link in [link for link in self._links.values() if link.used_at < unused_since]:
+            self._links.pop((link.receiver, link.address)).socket.close(0)
+            self._stuck.discard(link)
 
     def _socket(self, kind: int, options: dict[zmq.SocketOption, int]) -> zmq.Socket:
         socket = self._context.socket(kind)
@@ -150,13 +174,3 @@ def member_sockets(name: str, coordinator: str, listen: str | None, keys: Path |
     """A member's sockets, by default on the interface that faces its coordinator, and that one's address."""
     coordinator = checked(coordinator, keyed=bool(keys))
     return Sockets(listen or facing(coordinator), load_keys(keys, name) if keys else None), coordinator
-
-
-def _flush(link: Link, now: float) -> None:
-    try:
-        for kind, frame in list(link.waiting.items()):
-            link.socket.send(frame, zmq.NOBLOCK)
-            del link.waiting[kind]
-        link.stuck_at = math.inf
-    except zmq.Again:
-        link.stuck_at = min(link.stuck_at, now)

@@ -15,13 +15,13 @@ class Spoiler:
 
     def __init__(self, faults: Iterable[Fault], name: str, seed: int) -> None:
         self._name, self._random = name, random.Random(f"{seed} {name}")
-        self._links = [fault for fault in faults if fault.kind in OF_LINKS]
+        self.links = [fault for fault in faults if fault.kind in OF_LINKS]
         self._clocks = [fault for fault in faults if fault.kind == "clock" and fault.strikes(name)]
 
     def delays(self, receiver: str, t: float) -> list[float]:
         """When each copy of a letter that is sent at time t leaves. There is none if it is lost."""
         copies, delay, jitter = 1, 0.0, 0.0
-        for fault in self._links if receiver != OPERATOR else ():
+        for fault in self.links if receiver != OPERATOR else ():
             if fault.lasts(t) and (
                 _joins(fault, self._name, receiver)
                 or (not fault.one_way and _joins(fault, receiver, self._name))
