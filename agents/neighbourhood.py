@@ -133,7 +133,8 @@ class Neighbourhood:
         self._asking.clear()
         listeners = []
         for robot, neighbour in self._neighbours.items():
-            if neighbour.owed <= pose.tick:
+            unheard = neighbour.vouched_until == -math.inf and self._is_overdue(neighbour)
+            if neighbour.owed <= pose.tick or unheard:
                 roamed = limits.top_speed * max(pose.t - max(neighbour.vouched_until, 0.0), 0.0)
                 room = max(math.dist(neighbour.vouched, here) - roamed - reach, 0.0)
                 silence = min(room / (2 * limits.top_speed), LONGEST_SILENCE)

@@ -28,7 +28,7 @@ class Metered(Network):
         super().post(letter, delays)
         sent, received = self._counts(letter.envelope.sender), self._counts(letter.receiver)
         self.totals.update(messages=sent + received, bytes=(sent + received) * len(encode(letter.envelope)))
-        self.totals["seconds"] -= sent * (time.process_time() - began)  # The network's work is not the agent's.
+        self.totals["seconds"] -= sent * (time.process_time() - began)  # That is the network's work.
 
     def _step(self, host: Host) -> Iterator[Record]:
         counts, began = self._counts(host.machine.name), time.process_time()

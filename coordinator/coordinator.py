@@ -38,7 +38,7 @@ from .roster import Roster
 from .steering import Steering
 
 COUNTDOWN = 0.5  # Seconds for the start to reach everyone, in real time.
-HAILING, MOST_HAILING = 0.05, 3.0  # Further seconds for each agent to open its links, as they may share a host.
+HAILING, MOST_HAILING = 0.05, 3.0  # Further seconds an agent, for all to open their links on one host.
 EPOCH = 1e10  # Seconds that keep an incarnation positive, whatever a clock reads.
 PLAN_POLL = 0.001
 SILENCE = 2.0  # In real time, a member that is silent for this many seconds is reported.

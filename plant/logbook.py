@@ -30,7 +30,8 @@ LOW_BATTERY = 15
 
 class Logbook:
     def __init__(self, scenario: Scenario, own: Bools, log: Callable[[str, str], None]) -> None:
-        self._names, self._own, self._log = (names := scenario.robots.names), own, log
+        names = self._names = scenario.robots.names
+        self._own, self._log = own, log
         self._duration = scenario.duration
         self._glimpse = max(3, math.floor(GLIMPSE / scenario.dt) + 1)
         self._states, self._blind = np.full(len(names), DRIVEN), np.zeros(len(names), np.int64)

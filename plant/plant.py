@@ -14,7 +14,7 @@ from sparseswarm.wire.member import Member
 from sparseswarm.wire.messages import OPERATOR, Command, Done, Envelope, Order, Parked, Pose, Report
 
 from .logbook import Logbook
-from .lookout import ABSENT, STATES, Lookout
+from .lookout import ABSENT, Lookout
 from .outposts import Outposts
 from .rig import Rig
 from .simulator import Simulator
@@ -35,7 +35,8 @@ class Plant(Member):
         self._rig_for, self._main = rig, name == PLANT
 
     def prepare(self, mission: Mission) -> None:
-        self._scenario, self._lockstep = (scenario := mission.scenario), not mission.realtime
+        scenario = self._scenario = mission.scenario
+        self._lockstep = not mission.realtime
         self._hardware, self._armed = mission.mode == "hardware", mission.armed
         own = np.array([mission.plant_of(name) == self.name for name in scenario.robots.names])
         self._robots = {agent: robot for robot, agent in enumerate(scenario.agents) if own[robot]}
@@ -61,9 +62,8 @@ class Plant(Member):
             case Order() as order if envelope.sender in (OPERATOR, COORDINATOR):
                 self._keep_time()
                 self.send(envelope.sender, self._switch.obey(order, self._rig.dark(self.t)), order.address)
-                self._watchdog.promise(
-                    self._watchdog.own & self._switch.stopped | self._switch.retired, self.t
-                )
+                stopped = self._watchdog.own & self._switch.stopped
+                self._watchdog.promise(stopped | self._switch.retired, self.t)
                 self.send(COORDINATOR, self._report())
             case Report() as report:
                 self._outposts.hear(envelope.sender, report)
@@ -93,15 +93,13 @@ class Plant(Member):
         if self.origin is not None:
             self._keep_time()
             if self._tick < scenario.steps:
-                self.wake_at = min(
-                    self.wake_at, self.now + (self._tick + 1) * scenario.dt - self.mission_time()
-                )
+                wait = (self._tick + 1) * scenario.dt - self.mission_time()
+                self.wake_at = min(self.wake_at, self.now + wait)
         elif (self._watchdog.ticks == self._tick).all():
             if self._tick >= 0:
                 self._watchdog.drive(self.t, self.t + scenario.dt)
-                self._rig.move(
-                    self._watchdog.velocities, np.full(scenario.count, scenario.dt), self.t, scenario.dt
-                )
+                whole_tick = np.full(scenario.count, scenario.dt)  # Rounded as in `simulate`.
+                self._rig.move(self._watchdog.velocities, whole_tick, self.t, scenario.dt)
                 self.t = (self._tick + 1) * scenario.dt
             self._next_tick(overdue=False)
             self._send_poses()
@@ -171,25 +169,18 @@ class Plant(Member):
         if not self._main or self._positions is None:
             return
         watchdog, t = self._watchdog, self._tick * self._scenario.dt
-        parked, absent = watchdog.parked(self.t), self._lookout.states >= ABSENT
         velocities, feasible = watchdog.velocities.copy(), watchdog.feasible.copy()
-        for robot, bulletin in self._outposts.bulletins.items():
-            if not self._dark[robot]:
-                velocities[robot], feasible[robot], parked[robot] = (
-                    bulletin.velocity,
-                    bulletin.feasible,
-                    bulletin.parked,
-                )
-                absent[robot] |= bulletin.state in STATES[ABSENT:]
+        parked, absent = watchdog.parked(self.t), self._lookout.states >= ABSENT
+        self._outposts.fill_in(velocities, feasible, parked, absent, heard=~self._dark)
         idle = parked | (self._tick == self._scenario.steps)
-        tick = t, self._positions, self._measured, velocities * ~idle[:, None], bool((feasible | idle).all())
-        self.record(SWARM, t, Tick(*tick, _indices(parked), _indices(absent)))
+        velocities[idle], feasible[idle] = 0.0, True
+        states = bool(feasible.all()), _indices(parked), _indices(absent)
+        self.record(SWARM, t, Tick(t, self._positions, self._measured, velocities, *states))
 
     def _report(self) -> Report:
         bulletins = self._lookout.bulletins(self._rig.batteries(), self._rig.troubles(), self.t)
-        return Report(
-            self.t, self._switch.stopped, self._switch.stops, bulletins, _indices(self._switch.retired)
-        )
+        switch = self._switch
+        return Report(self.t, switch.stopped, switch.stops, bulletins, _indices(switch.retired))
 
     def _send_poses(self) -> None:
         tick, t, lookout = self._tick, self._tick * self._scenario.dt, self._lookout
@@ -199,12 +190,10 @@ class Plant(Member):
         measured, roll = self._measured.tolist(), lookout.roll_call()
         for agent, robot in self._robots.items():
             if not self._dark[robot]:
-                (x, y), near = measured[robot], roll[robot]
-                position, odometer = None if math.isnan(x) else (x, y), tuple(odometers[robot])
-                sightings = lookout.sightings_for(robot, near, t)
-                self.send(
-                    agent, Pose(tick, t, position, self.origin, odometer, obeyed[robot], near, sightings)
-                )
+                (x, y), (dx, dy, seconds), near = measured[robot], odometers[robot], roll[robot]
+                position, sightings = None if math.isnan(x) else (x, y), lookout.sightings_for(robot, near, t)
+                pose = Pose(tick, t, position, self.origin, (dx, dy, seconds), obeyed[robot], near, sightings)
+                self.send(agent, pose)
         if not self._main:
             self.send(PLANT, self._report())
         if self.origin is not None and tick % math.ceil(lookout.tuning.plan_ticks / 3) == 0:

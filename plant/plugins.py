@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from sparseswarm.errors import InputError
-from sparseswarm.scenario.text import brief, nearest
 
 
 def load_plugin(
@@ -16,10 +15,6 @@ def load_plugin(
 ) -> type[Any]:
     """`built_in` gives module:Class for each short name. `folder` is searched after Python's own path."""
     module, _, member = built_in.get(name, name).partition(":")
-    if not all(part.isidentifier() for part in (*module.split("."), member)):
-        remedy = f"Give one of {', '.join(built_in)}, or module:Class for your own."
-        near = nearest(name, built_in)
-        raise InputError(f"{place}: cannot be {brief(name)}. {f'Did you mean {near}?' if near else remedy}")
     if folder and name not in built_in and str(folder) not in sys.path:
         sys.path.append(str(folder))
     try:

@@ -29,18 +29,16 @@ class Simulator(Rig):
 
     def dark(self, t: float) -> Bools:
         """It takes a lifetime to notice that a link has dropped."""
-        return self._struck(t, "dark") | (
-            self._struck(t, "runaway") & self._struck(t - self._lifetime, "runaway")
-        )
+        noticed = self._struck(t, "runaway") & self._struck(t - self._lifetime, "runaway")
+        return self._struck(t, "dark") | noticed
 
     def move(self, velocities: Floats, seconds: Floats, t: float, elapsed: float) -> None:
         if self._faults:
             velocities, deaf = velocities * (seconds > 0)[:, None], self._struck(t, "runaway")
             velocities[self._struck(t, "mirror"), 1] *= -1
             self._velocities = velocities = np.where(deaf[:, None], self._velocities, velocities)
-            seconds = np.where(deaf, elapsed * velocities.any(axis=1), seconds) * ~self._struck(
-                t, "stuck", "dark"
-            )
+            seconds = np.where(deaf, elapsed * velocities.any(axis=1), seconds)
+            seconds[self._struck(t, "stuck", "dark")] = 0.0
         self._bodies.move(velocities, seconds, elapsed)
 
     def measure(self, t: float, overdue: bool) -> Frame:

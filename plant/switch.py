@@ -6,7 +6,7 @@ import numpy as np
 
 from sparseswarm.arrays import Bools
 from sparseswarm.scenario.model import Mission
-from sparseswarm.wire.messages import Answer, Order
+from sparseswarm.wire.messages import Answer, Order, Outcome
 from sparseswarm.words import listed, no_such_robot
 
 
@@ -27,6 +27,10 @@ class Switch:
 
     def obey(self, order: Order, dark: Bools) -> Answer:
         """The answer to a stop names the robots that it cannot reach."""
+        outcome, text = self._carry_out(order, dark)
+        return Answer(outcome, text, self.stops, order.number)
+
+    def _carry_out(self, order: Order, dark: Bools) -> tuple[Outcome, str]:
         robot = self._names.index(order.robot) if order.robot in self._names else None
         match order.verb:
             case "stop":
@@ -34,22 +38,17 @@ class Switch:
                     self._log("stopped", "emergency stop. Every robot is parked until the swarm is armed.")
                 self.stopped, self.stops = True, self.stops + 1
                 if lost := listed([self._names[n] for n in np.flatnonzero(dark & ~self.retired)]):
-                    return Answer(
-                        "done",
-                        f"no stop reaches {lost}, which may still be moving.",
-                        self.stops,
-                        order.number,
-                    )
+                    return "done", f"no stop reaches {lost}, which may still be moving."
             case "arm" if self._locked:
-                return Answer("refused", self._locked, self.stops, order.number)
+                return "refused", self._locked
             case "arm" if order.stops != self.stops:
-                return Answer("repeat", "", self.stops, order.number)
+                return "repeat", ""
             case "arm" if self.stopped:
                 self._log("armed", "the swarm is armed again.")
                 self.stopped = False
             case "retire" if robot is None:
-                return Answer("refused", no_such_robot(order.robot, self._names), self.stops, order.number)
+                return "refused", no_such_robot(order.robot, self._names)
             case "retire" if not self.retired[robot]:
                 self._log("retired", f"{order.robot} is retired: an obstacle where it was last seen.")
                 self.retired[robot], self.stops = True, self.stops + 1
-        return Answer("done", "", self.stops, order.number)
+        return "done", ""

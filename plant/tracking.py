@@ -84,9 +84,7 @@ class Tracking:
         own, spreads = squares.diagonal().copy(), self.spreads
         np.fill_diagonal(squares, np.inf)
         unseen = self.filters.unseen + elapsed
-        step = (
-            self._limits.top_speed * self._limits.dt
-        )  # A robot may fail to make a step, whatever the noise.
+        step = self._limits.top_speed * self._limits.dt  # A robot may fail to make one, whatever the noise.
         deviations = np.sqrt(self._noise**2 + spreads**2) + step / GATE
         rivals = np.where(seen, squares.argmin(axis=1), self._robots)
         odds = (own - squares[self._robots, rivals]) / (deviations**2 + deviations[rivals] ** 2)

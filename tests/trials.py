@@ -28,7 +28,7 @@ kill restart pause clock dropout freeze swap stuck dark"""
 
 
 def random_mission(seed):
-    """Two to seven robots among concave zones, or at a door. In one mission of five, a disc sweeps by."""
+    """Two to seven robots among concave zones, at a door, or from afar. Now and then, a disc sweeps by."""
     random = np.random.default_rng([seed, 5])
     table = random_table(random.integers(2**32), side=random.uniform(2, 8), count=int(random.integers(2, 8)))
     if narrow := random.random() < 0.5:
@@ -50,6 +50,8 @@ def random_mission(seed):
                 circle(centre.tolist(), 0.06 * side, velocity=(pace * way).tolist(), end=1.5 * trouble)
             )
     table["fault"] = random_faults(random, len(table["robots"]["positions"]), trouble)
+    if not narrow and seed % 3 == 0:
+        table |= from_afar(table)
     if narrow:  # A robot that died in the door would shut it for good.
         table["fault"] = [
             f | {"kind": "restart", "end": trouble} if f["kind"] == "kill" else f for f in table["fault"]
@@ -68,6 +70,16 @@ def at_a_door(random, table):
         "robots": {"radius": side * random.uniform(0.02, 0.04), "positions": starts.tolist()},
         "target": [box(*(side * np.array([0.62, 0.1, 0.95, 0.9])).tolist())],
         "zone": [box(*(side * np.array(wall)).tolist()) for wall in walls],
+    }
+
+
+def from_afar(table):
+    """The robots start beyond both ends of the usual arena, out of each other's earshot."""
+    side, count = table["arena"]["bounds"][2], len(table["robots"]["positions"])
+    starts = [[side * (1.5 if n % 2 else -0.5), side * (n // 2 + 1) / 5] for n in range(count)]
+    return {
+        "arena": {"bounds": [-0.7 * side, 0, 1.7 * side, side]},
+        "robots": table["robots"] | {"positions": starts},
     }
 
 

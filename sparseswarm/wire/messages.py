@@ -13,7 +13,7 @@
 | Pose     | plant → agent          | Each tick                                                          |
 | Parked   | plant → coordinator    | A few times for each plan, in real time                            |
 | Report   | plant → coordinator    | With that. From an onboard plant to the main one, each tick.       |
-| State    | agent → agent          | Each tick if near, else by `due`. To the coordinator too.          |
+| State    | agent → agent          | Each tick if near, else by `due`, in earshot. To the coordinator.  |
 | Goal     | coordinator → agent    | After each plan                                                    |
 | Share    | agent → coordinator    | Each tick, under joint coupling                                    |
 | Joint    | coordinator → agent    | In answer                                                          |
@@ -44,6 +44,7 @@ Count = Annotated[int, Meta(ge=0, le=2**62)]
 Word = Annotated[str, Meta(max_length=100)]
 Sentence = Annotated[str, Meta(max_length=1000)]
 Verb = Literal["stop", "arm", "retire", "start"]
+Outcome = Literal["done", "refused", "repeat"]
 Vector = tuple[Number, Number]
 Coefficient = Annotated[float, Meta(ge=-1e100, le=1e100)]
 Row = tuple[Coefficient, Coefficient, Coefficient]  # Those of u_x and u_y, and a constant.
@@ -222,7 +223,7 @@ class Order(Body, frozen=True):
 
 
 class Answer(Body, frozen=True):
-    outcome: Literal["done", "refused", "repeat"]
+    outcome: Outcome
     text: Sentence = ""
     stops: Count = 0
     number: Count = 0

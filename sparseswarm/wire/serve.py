@@ -23,9 +23,8 @@ from sparseswarm.wire.spoiling import Spoiler
 from sparseswarm.wire.status import News, Tell
 
 # Under nohup, a hang-up is no request to stop.
-STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM] + [signal.SIGHUP] * (
-    signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
-)
+_NOHUP = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM, *([] if _NOHUP else [signal.SIGHUP])]
 
 
 class Server:
@@ -74,10 +73,8 @@ class Server:
         self._spent += time.perf_counter() - began
         for index, item in enumerate(output):
             if isinstance(item, Record) and isinstance(item.value, Belief):
-                output[index], self._spent = (
-                    item._replace(value=replace(item.value, compute=self._spent)),
-                    0.0,
-                )
+                output[index] = item._replace(value=replace(item.value, compute=self._spent))
+                self._spent = 0.0
         if not self._machine.t:  # Preparing and waiting belong to no tick.
             self._spent = 0.0
         return output

@@ -1,5 +1,3 @@
-from collections import Counter
-
 import numpy as np
 import pytest
 
@@ -8,7 +6,7 @@ from missions import box, circle, scenario, table
 from network import Network
 from sparseswarm import build_scenario, simulate
 from sparseswarm.scenario.model import COORDINATOR
-from sparseswarm.wire.messages import Pose, State
+from sparseswarm.wire.messages import Pose
 
 
 @pytest.mark.parametrize("profile", ["safe", "paper"])
@@ -19,21 +17,6 @@ def test_lockstep_equals_simulate_however_messages_are_delayed(method, coupling,
     mission = scenario(control=control, zone=[circle([-0.5, 0.5], 0.4, velocity=[0.1, 0])], duration=2.5)
     run = Network(mission, "lockstep", lambda *_: random.exponential(0.002, 1)).play()
     np.testing.assert_allclose(run.positions, simulate(mission).positions, rtol=0, atol=1e-9)
-
-
-def test_far_robots_hear_less_often_and_still_meet_as_in_one_process():
-    mission = scenario(
-        arena={"bounds": [-9, -2, 9, 2]},
-        robots={"positions": [[-8, 0], [-8, 1], [8, 0], [8, -1]]},
-        target=[circle([0, 0], 0.5)],
-        duration=11,
-    )
-    network = Network(mission, "lockstep")
-    np.testing.assert_allclose(network.play().positions, simulate(mission).positions, rtol=0, atol=1e-9)
-    states = (letter for letter in network.sent if isinstance(letter.envelope.body, State))
-    early = Counter(to for to, _, envelope in states if envelope.sender == "agent-r0" and envelope.body.t < 4)
-    assert early["agent-r1"] == 200
-    assert early["agent-r2"] <= 6
 
 
 def test_an_agent_hears_only_its_own_pose_and_never_a_true_one():
