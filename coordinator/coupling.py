@@ -16,7 +16,8 @@ from sparseswarm.world.world import World
 
 class Coupling:
     def __init__(self, world: World, tuning: Tuning) -> None:
-        self._scenario, self._tuning = (scenario := world.scenario), tuning
+        scenario = self._scenario = world.scenario
+        self._tuning = tuning
         self._shares: dict[int, Share] = {}
         self._positions = scenario.robots.positions.copy()
         self.deadline = math.inf  # When to go ahead without the shares that are missing.

@@ -40,11 +40,9 @@ class Lab(Rig):
     def measure(self, t: float, overdue: bool) -> Frame:
         view = self._eyes.look()
         self._headings = np.where(np.isnan(view.headings), self._headings, view.headings)
-        return (
-            Frame(view.positions * np.nan, 0 * view.numbers)
-            if overdue
-            else Frame(view.positions, view.numbers)
-        )
+        if overdue:  # What the tracker shows now is not of that tick.
+            return Frame(np.full_like(view.positions, np.nan), np.zeros_like(view.numbers))
+        return Frame(view.positions, view.numbers)
 
     def dark(self, t: float) -> Bools:
         dark = np.zeros(len(self._headings), bool)
@@ -84,11 +82,8 @@ class Lab(Rig):
         """Once closed: a warning of the robots that did not confirm their stop."""
         statuses = zip(self._own, self._fleet.status(), strict=True)
         names = ", ".join(self._site.robots[robot].name for robot, status in statuses if status.trouble)
-        return (
-            f"{names} did not confirm the last stop, and may still be moving. Check on the floor."
-            if names
-            else None
-        )
+        warning = f"{names} did not confirm the last stop, and may still be moving. Check on the floor."
+        return warning if names else None
 
 
 def check_devices(site: Site, plant: str) -> None:

@@ -13,7 +13,7 @@ from sparseswarm.world.outlines import length
 
 GATE = 6.0  # Standard deviations, beyond what the robot could have driven, that make an outlier.
 FARTHEST = 1e12  # With no walls, any reading is believed whose square cannot overflow.
-PATIENCE = 3  # So many outliers in a row mean that the jump was real.
+PATIENCE = 3  # So many outliers in a row, each near the last, mean that the jump was real.
 BLEND = 0.2  # The weight of the newest innovation in their running mean.
 BIASED = 4 * math.sqrt(BLEND / (2 - BLEND))  # Four deviations of that mean, per deviation of one innovation.
 
@@ -27,13 +27,15 @@ class Filters(NamedTuple):
     credible: Floats  # xmin, ymin, xmax, ymax. A reading outside is a tracker's way to say it saw nothing.
     biases: Floats
     outliers: Ints
+    readings: Floats  # The last, whether or not it was accepted.
     unseen: Floats  # Seconds since a measurement was accepted.
     coasted: Floats  # Metres driven in that time. The robot may have been stuck for all of them.
 
 
 def filters_for(count: int, localization: float, slip: float, smoothing: bool, credible: Floats) -> Filters:
-    biases, outliers, unseen = np.zeros((count, 2)), np.zeros(count, np.int64), np.full(count, np.inf)
-    return Filters(localization, slip, smoothing, credible, biases, outliers, unseen, np.zeros(count))
+    (biases, readings), outliers = np.zeros((2, count, 2)), np.zeros(count, np.int64)
+    unseen, coasted = np.full(count, np.inf), np.zeros(count)
+    return Filters(localization, slip, smoothing, credible, biases, outliers, readings, unseen, coasted)
 
 
 def vouched_spreads(filters: Filters, limits: Limits, spreads: Floats) -> Floats:
@@ -78,10 +80,13 @@ def _correct(filters: Filters, limits: Limits, tracks: Tracks, n: int, i: int, x
     variance, noise = tracks.spreads[i] ** 2, filters.localization**2
     expected = math.sqrt(variance + noise)
     outlier = length(dx, dy) > GATE * expected + 2 * limits.top_speed * filters.unseen[n]
-    filters.outliers[n] = filters.outliers[n] + 1 if outlier else 0
+    leap = length(x - filters.readings[n, 0], y - filters.readings[n, 1])
+    steady = leap <= GATE * math.sqrt(2 * noise) + 2 * limits.top_speed * limits.dt
+    filters.outliers[n] = (filters.outliers[n] + 1 if steady else 1) if outlier else 0
+    filters.readings[n, 0], filters.readings[n, 1] = x, y
     if not filters.smoothing or filters.unseen[n] == np.inf or filters.outliers[n] >= PATIENCE:
         tracks.positions[i, 0], tracks.positions[i, 1], tracks.spreads[i] = x, y, filters.localization
-        filters.unseen[n], filters.outliers[n] = 0.0, 0
+        filters.unseen[n], filters.outliers[n], filters.biases[n, 0], filters.biases[n, 1] = 0.0, 0, 0.0, 0.0
     elif not outlier:
         bias = filters.biases
         bias[n, 0] += BLEND * (dx - bias[n, 0])

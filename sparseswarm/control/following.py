@@ -22,6 +22,10 @@ class Routes(NamedTuple):
     drifts: Floats
 
 
+def no_routes(count: int) -> Routes:
+    return Routes(0.0, np.zeros(count + 1, np.int64), np.empty((0, 2)), np.zeros((count, 2)))
+
+
 def pack(routes: Sequence[Route], time: float) -> Routes:
     starts = np.cumsum([0, *(len(route.points) for route in routes)], dtype=np.int64)
     points = np.concatenate([route.points for route in routes])

@@ -29,7 +29,7 @@ class Guard:
         self.rows = Rows(np.zeros(robots + 1, np.int64), np.empty((16 * robots, 5)))
         self.held = np.zeros(robots, bool)  # It cannot tell which way an edge lies, so it moves only to flee.
         self.others = np.empty(swarm, np.int64)
-        self._open = np.zeros((robots, 3))  # A disc that has no wall in it, about each robot's recent place.
+        self._clear = np.zeros((robots, 3))  # A disc that has no wall in it, about each robot's recent place.
 
     def update(
         self,
@@ -44,7 +44,7 @@ class Guard:
     ) -> Floats:
         """Returns the velocity that each robot needs to stay out of the zones."""
         escapes, done = np.zeros_like(headings), 0
-        work = Work(self.held, escapes, self._open, self.others, np.empty((len(hazards.outlines.edges), 4)))
+        work = Work(self.held, escapes, self._clear, self.others, np.empty((len(hazards.outlines.edges), 4)))
         while True:
             done = _fill(self.rows, done, work, limits, hazards, shapes, t, tracks, near, reach, headings)
             if done == len(headings):
@@ -55,7 +55,7 @@ class Guard:
 class Work(NamedTuple):
     held: Bools
     escapes: Floats
-    open: Floats
+    clear: Floats
     others: Ints
     found: Floats
 
@@ -73,16 +73,8 @@ def guard_reach(limits: Limits, tracks: Tracks) -> float:
     for i in range(len(tracks.ages)):
         most = max(most, doubt(limits, tracks, i))
         fastest = max(fastest, abs(tracks.drifts[i, 0]) + abs(tracks.drifts[i, 1]))
-    reach = 2 * (limits.radius + limits.margin + most + limits.top_speed / limits.rate)
-    return reach + fastest * _notice(limits)
-
-
-def binding_reach(limits: Limits, reach: float) -> float:
-    """The guard's reach, less the part that only slip could use: no command is that fast."""
-    return (
-        reach
-        - 2 * (limits.top_speed - limits.max_speed * (math.sqrt(2) if limits.boxed else 1)) / limits.rate
-    )
+    command = limits.max_speed * (math.sqrt(2) if limits.boxed else 1.0)  # The longest there can be.
+    return 2 * (limits.radius + limits.margin + most + command / limits.rate) + fastest * _notice(limits)
 
 
 @inner
@@ -121,14 +113,11 @@ def _fill(
     (starts, table), (held, escapes, clear, others, found) = rows, work
     for n in range(begin, len(near.robots)):
         i, count, neighbours = near.robots[n], starts[n], gather(tracks.positions, near, n, reach, others)
+        # Two rows an edge and one a shape, and three a neighbour, are the most that can come.
         if count + 2 * len(found) + len(shapes) + 3 * neighbours > len(table):
             return n
-        x, y, unsure, held[n] = (
-            tracks.positions[i, 0],
-            tracks.positions[i, 1],
-            doubt(limits, tracks, i),
-            False,
-        )
+        x, y, unsure = tracks.positions[i, 0], tracks.positions[i, 1], doubt(limits, tracks, i)
+        held[n] = False
         for shape in shapes:
             berth = edge_reach(limits, hazards.motion, shape, unsure)
             if shape == WALLS and length(x - clear[n, 0], y - clear[n, 1]) + berth < clear[n, 2]:

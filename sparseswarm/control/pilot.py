@@ -8,15 +8,13 @@ import numpy as np
 from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.control.courtesy import give_way
 from sparseswarm.control.estimator import FARTHEST, estimate, filters_for
-from sparseswarm.control.following import Routes, follow, pack
-from sparseswarm.control.guard import Guard, binding_reach, guard_reach
+from sparseswarm.control.following import follow, no_routes, pack
+from sparseswarm.control.guard import Guard, guard_reach
 from sparseswarm.control.inertia import Inertia
-from sparseswarm.control.kernel import window_for
 from sparseswarm.control.problem import Problem, Solution, nearest_to
 from sparseswarm.control.route import Route
-from sparseswarm.control.shares import Shares, fill_barrier, fill_lyapunov, no_shares, scale_diffusion
+from sparseswarm.control.sharing import Sharing
 from sparseswarm.control.solvers import local_solver
-from sparseswarm.control.target import KeptTarget
 from sparseswarm.control.tracks import tracks_at
 from sparseswarm.control.tuning import Tuning, heeded_hazards
 from sparseswarm.threads import has_spare_core
@@ -34,23 +32,17 @@ class Pilot:
         self.robots, self.control = robots, scenario.control
         self.tracks = tracks_at(scenario.robots.positions)
         noise = scenario.noise.localization
-        beyond = (world.high - world.low).max() + 10 * noise if self.control.guard else FARTHEST
-        credible = np.r_[world.low - beyond, world.high + beyond]
+        outskirts = (world.high - world.low).max() + 10 * noise if self.control.guard else FARTHEST
+        credible = np.r_[world.low - outskirts, world.high + outskirts]
         self.filters = filters_for(len(robots), noise, tuning.slip, self.control.estimator, credible)
         self._commands, self._driven = np.zeros((len(robots), 2)), np.zeros((len(robots), 3))
         self._inertia = Inertia(scenario.robots, len(robots))
-        self.routes = Routes(
-            0.0, np.zeros(len(robots) + 1, np.int64), np.empty((0, 2)), np.zeros((len(robots), 2))
-        )
+        self.routes = no_routes(len(robots))
         # A slice is far quicker than a list of rows.
         self._own = slice(robots[0], robots[-1] + 1) if (np.diff(robots) == 1).all() else robots
         self._vicinity, self._guard = Vicinity(robots), Guard(len(robots), scenario.count)
-        self._windows = (
-            window_for(tuning.lyapunov, scenario.count),
-            window_for(tuning.barrier, scenario.count),
-        )
-        self.held, self._threaded = self._guard.held, len(robots) >= FEWEST_FOR_THREADS and has_spare_core()
-        self._epsilon = tuning.epsilon - self.control.epsilon_c
+        self.held = self._guard.held
+        self._threaded = len(robots) >= FEWEST_FOR_THREADS and has_spare_core()
         self._solve = local_solver(self.control.solver)
         self._time: float | None = None
         self.enter(world, tuning)
@@ -59,7 +51,7 @@ class Pilot:
         """Go by other zones and targets from now on. Estimates, tracks and routes are kept."""
         self.world, self.tuning = world, tuning
         self._hazards = heeded_hazards(world, tuning)
-        self._target = KeptTarget(world, tuning, tuning.lyapunov)
+        self._sharing = Sharing(world, tuning, self._hazards)
 
     def observe(self, measured: Floats, t: float, driven: Floats | None = None) -> None:
         """`driven` is as `estimate` takes it. Without it, the last commands are taken to have run at once."""
@@ -67,9 +59,9 @@ class Pilot:
         if driven is None:
             driven = self._driven
             driven[:, :2], driven[:, 2] = self._commands * min(elapsed, self.tuning.limits.lifetime), elapsed
-        if self._inertia.lagging:
+        if self._inertia.lagging and self.control.estimator:
             self._inertia.add(driven[:, :2], elapsed)
-            measured = measured + self._inertia.pending * self.control.estimator
+            measured = measured + self._inertia.pending
         estimate(self.filters, self.tuning.limits, self.tracks, self.robots, measured, elapsed, driven)
 
     def set_routes(self, routes: Sequence[Route], planned_at: float) -> None:
@@ -77,17 +69,18 @@ class Pilot:
 
     def pose(self, t: float, holding: bool = False) -> Problem:
         """This tick's problem. It also sets up the guard for `command`. A holding robot seeks only safety."""
-        tuning, limits, tracks = self.tuning, self.tuning.limits, self.tracks
-        guarded = binding_reach(limits, guard_reach(limits, tracks)) if self.control.guard else 0.0
-        reach = max(tuning.lyapunov.reach, tuning.barrier.reach, guarded)
-        near = self._vicinity.around(tracks.positions, reach)
+        tracks, sharing = self.tracks, self._sharing
+        guarded = guard_reach(self.tuning.limits, tracks) if self.control.guard else 0.0
+        near = self._vicinity.around(tracks.positions, max(sharing.reach, guarded))
         if self._threaded:  # The two halves take about as long, and neither reads what the other writes.
-            with ThreadPoolExecutor(1) as beside:
-                shares = beside.submit(self._shares, t, near)
+            with ThreadPoolExecutor(
+                1
+            ) as beside:  # No thread outlives the step, so there is nothing to close.
+                shares = beside.submit(sharing.shares, tracks.positions, near, self._commands, t)
                 preferred = self._preferred(t, near, guarded, holding)
             lyapunov, barrier = shares.result()
         else:
-            lyapunov, barrier = self._shares(t, near)
+            lyapunov, barrier = sharing.shares(tracks.positions, near, self._commands, t)
             preferred = self._preferred(t, near, guarded, holding)
         lost = ~tracks.located[self._own]
         if (still := lost | self.held | holding).any():
@@ -109,18 +102,6 @@ class Pilot:
         give_way(limits, tracks, near, reach, self._guard.others, claims, escapes)
         tracks.headings[own], tracks.claims[own], tracks.escapes[own] = headings, claims, escapes
         return claims
-
-    def _shares(self, t: float, near: Neighbours) -> tuple[Shares, Shares]:
-        tuning, positions, (wide, narrow) = self.tuning, self.tracks.positions, self._windows
-        lyapunov, barrier = no_shares(len(self.robots)), no_shares(len(self.robots))
-        fill_lyapunov(lyapunov, tuning.lyapunov, wide, self._target.at(t), tuning.alpha_v, positions, near)
-        danger = self._hazards, t, self._epsilon
-        fill_barrier(barrier, tuning.barrier, narrow, *danger, tuning.alpha_h, positions, near)
-        if self.control.diffusion == "command":
-            noisiness = np.linalg.norm(self._commands, axis=1) / tuning.limits.max_speed
-            scale_diffusion(lyapunov, tuning.alpha_v, noisiness)
-            scale_diffusion(barrier, tuning.alpha_h, noisiness)
-        return lyapunov, barrier
 
     def fleeing(self) -> Bools:
         """Who must move to stay out of a zone, or to let a neighbour do so, by the last `pose`."""

@@ -24,4 +24,5 @@ def tracks_at(starts: Floats) -> Tracks:
     """Until a robot is seen, the others keep clear of the place where it should start."""
     count = len(starts)
     spreads, ages, located = np.zeros(count), np.zeros(count), np.zeros(count, bool)
-    return Tracks(starts.copy(), spreads, ages, located, *np.zeros((4, count, 2)))
+    headings, claims, escapes, drifts = np.zeros((4, count, 2))
+    return Tracks(starts.copy(), spreads, ages, located, headings, claims, escapes, drifts)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sparseswarm.arguments import check_scenario
 from sparseswarm.controller import Controller
 from sparseswarm.recording.topics import EVENTS, MISSION, SWARM, Event, Record
 from sparseswarm.scenario.model import Mission, Scenario
@@ -12,8 +13,7 @@ from sparseswarm.simulation.ticks import Tick, run_of
 
 def simulate(scenario: Scenario, seed: int | None = None) -> Run:
     """Run a mission on simulated robots. `seed` replaces the scenario's."""
-    if not isinstance(scenario, Scenario):
-        raise TypeError("give a Scenario, from load_scenario(path) or build_scenario(table).")
+    check_scenario(scenario)
     mission = Mission(
         scenario, scenario.seed if seed is None else seed, "virtual" if scenario.faults else "simulate"
     )

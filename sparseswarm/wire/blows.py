@@ -28,9 +28,10 @@ def blows_of(scenario: Scenario) -> list[tuple[float, Action, str]]:
         faults = sorted(
             (fault for fault in scenario.faults if fault.kind in kinds), key=lambda fault: fault.begin
         )
-        for name in {name: None for fault in faults for name in fault.who or scenario.agents}:
+        for name in dict.fromkeys(name for fault in faults for name in fault.who or scenario.agents):
             for begin, end in _merged([fault for fault in faults if name in (fault.who or scenario.agents)]):
-                blows += [(begin, first, name)] * (begin < scenario.last_time)
+                if begin < scenario.last_time:
+                    blows.append((begin, first, name))
                 if end < scenario.last_time or name == PLANT:  # No run ends without its plant.
                     blows.append((min(end, scenario.last_time), last, name))
     return sorted(blows, key=lambda blow: blow[0])

@@ -78,13 +78,8 @@ def run_at(site: Path) -> Path | None:
 
 
 def _signpost(site: Path) -> Path:
-    return (
-        Path.home()
-        / ".cache"
-        / "sparseswarm"
-        / "sites"
-        / hashlib.sha256(bytes(site.resolve())).hexdigest()[:16]
-    )
+    name = hashlib.sha256(bytes(site.resolve())).hexdigest()[:16]
+    return Path.home() / ".cache" / "sparseswarm" / "sites" / name
 
 
 def _path(folder: Path, name: str) -> Path:

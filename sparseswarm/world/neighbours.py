@@ -25,8 +25,8 @@ class Vicinity:
     """Lists that hold every robot within reach, and some more. They are kept until robots have moved far."""
 
     def __init__(self, robots: Ints) -> None:
-        self._near, self._reach = Neighbours(robots, robots, robots), 0.0
-        self._anchors = np.empty((0, 2))
+        self._near = Neighbours(robots, np.zeros(len(robots) + 1, np.int64), np.empty(0, np.int64))
+        self._anchors, self._reach = np.empty((0, 2)), 0.0
 
     def around(self, positions: Floats, reach: float) -> Neighbours:
         spare = self._reach - reach
@@ -62,7 +62,7 @@ def find_neighbours(positions: Floats, robots: Ints, reach: float) -> Neighbours
     while buckets < 2 * count:
         buckets *= 2
     first, table = np.zeros(2 * buckets + 2, np.int64), np.empty((2 * count, 3))
-    height = int(np.sqrt(buckets)) | 1
+    height = int(np.sqrt(buckets)) | 1  # Buckets from one column to the next. Being odd, it uses them all.
     _sort_into_cells(positions, robots, reach, height, first, table)
     ends, pairs, done = np.zeros(len(positions) + 1, np.int64), np.empty(32 * count, np.int64), 0
     while True:
@@ -79,7 +79,10 @@ def find_neighbours(positions: Floats, robots: Ints, reach: float) -> Neighbours
 def _sort_into_cells(
     positions: Floats, robots: Ints, reach: float, height: int, first: Ints, table: Floats
 ) -> None:
-    """The cells are wound twice round a ring of buckets, so that three of a column are always one run."""
+    """The cells are wound twice round a ring of buckets, so that three of a column are always one run.
+
+    It is a counting sort. Counts go two places up in `first`, and filling moves each start one place down.
+    """
     buckets = len(first) // 2 - 1
     for i in robots:
         bucket = _bucket(positions, i, reach, height) & (buckets - 1)

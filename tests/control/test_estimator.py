@@ -46,6 +46,11 @@ def test_an_outlier_is_ignored_and_a_real_jump_is_believed():
     assert swarm.watch(3) < 5 * NOISE
 
 
+def test_outliers_that_disagree_are_no_jump():
+    swarm = Swarm()
+    assert max(swarm.watch(1, error=error) for error in (2.0, -2.0, 3.0, -3.0, 2.0)) < 0.03
+
+
 def test_it_coasts_through_a_dropout_and_then_gives_up():
     swarm = Swarm()
     settled = swarm.tracks.spreads[0]

@@ -78,7 +78,7 @@ def test_changes_and_a_pause_outlive_restarts_of_the_coordinator_and_an_agent():
     network.play_to(0.1)
     first = network.view().run
     added, _ = network.ask_all({"command": "add-zone", "zone": WALL, "name": "wall"}, {"command": "pause"})
-    network.play_to(9.0)
+    network.play_to(9.5)  # The loss has ended, so it parks nobody.
     view = network.view()
     assert (view.state, view.zones, {robot.state for robot in view.robots}) == (
         "paused",
