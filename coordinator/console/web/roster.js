@@ -16,7 +16,7 @@ const level = (bad, watch) => (bad ? BAD : watch ? WATCH : WELL);
 function levels({ state, link_age, clock_error, battery, trouble }, phase) {
   if (state === "retired" || phase === "ended") return [WELL, WELL, WELL, WELL];
   return [
-    level(FAULTS.includes(state), trouble || (phase === "running" && state === "parked")),
+    level(FAULTS.includes(state), trouble || (phase === "running" && ["parked", "stopped"].includes(state))),
     level(link_age > 2, link_age > 1),
     level(clock_error > 0.1, clock_error > 0.03),
     level(battery !== null && battery <= 10, battery !== null && battery <= 25),
