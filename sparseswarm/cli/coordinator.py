@@ -53,7 +53,7 @@ def command(
     )
     if not supervised:
         from sparseswarm.cli.results import conclude
-        from sparseswarm.recording.reader import await_parts
+        from sparseswarm.recording.merging import await_parts
         from sparseswarm.scenario.model import PLANT
         from sparseswarm.wire.cards import card_of
 

@@ -40,7 +40,7 @@ def command(
     run_program("plant", out, name=name, site=site, supervised=supervised, **places)
     if out and not robot and not supervised and not lives(out, COORDINATOR) and lives(out, PLANT):
         from sparseswarm.cli.results import conclude
-        from sparseswarm.recording.reader import await_parts
+        from sparseswarm.recording.merging import await_parts
 
         await_parts(out)
         conclude(out, None)

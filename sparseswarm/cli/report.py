@@ -19,8 +19,9 @@ def command(folder: Path, gif: bool, figures: tuple[str, ...]) -> None:
     """Make a run's report.html again, also after a crash. It replaces only files that it made."""
     from sparseswarm.cli.results import announce
     from sparseswarm.recording.foxglove import scene_records
+    from sparseswarm.recording.merging import merge
     from sparseswarm.recording.parts import is_going
-    from sparseswarm.recording.reader import merge, read_recording
+    from sparseswarm.recording.reader import read_recording
     from sparseswarm.recording.topics import RECORDING
     from sparseswarm.report.derived import ANIMATION, FIGURES, PAGE, check_replaceable, replace
     from sparseswarm.report.judged import Judged

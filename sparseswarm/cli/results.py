@@ -13,8 +13,9 @@ from sparseswarm.cli import FAILED, SAFE, UNSAFE
 from sparseswarm.errors import InputError
 from sparseswarm.recording.foxglove import scene_records
 from sparseswarm.recording.measures import record_measures
+from sparseswarm.recording.merging import merge
 from sparseswarm.recording.parts import parts_in
-from sparseswarm.recording.reader import merge, read_recording
+from sparseswarm.recording.reader import read_recording
 from sparseswarm.recording.topics import PARTS
 from sparseswarm.report.derived import PAGE, replace
 from sparseswarm.report.judged import Judged

@@ -18,7 +18,7 @@ from sparseswarm.world.world import World
 BINS = 1000
 MOST_MATCHES, FEWEST_MATCHES = 40, 4  # The points of that plot.
 MATCH_WORK = 4_000_000  # Robots times samples, in all of them together.
-TICKS_PER_MATCH = 200  # A swarm too large for that gets a point for so many ticks, as a tenth of their cost.
+TICKS_PER_MATCH = 150  # A swarm too large for that gets a rough point for so many ticks.
 
 
 class Line(NamedTuple):
@@ -109,7 +109,7 @@ def _distances_to_target(run: Run) -> tuple[Ints, Floats]:
     robots, (low, high) = int(run.serving.sum()), run.scenario.arena.bounds
     samples = max(600, 6 * robots)
     points = MATCH_WORK // (robots * samples)
-    if in_blocks := points < FEWEST_MATCHES:
+    if rough := points < FEWEST_MATCHES:
         samples, points = 4 * robots, len(run.times) // TICKS_PER_MATCH
     ticks = spread(len(run.times), min(points, MOST_MATCHES)) if points >= FEWEST_MATCHES else np.arange(0)
     world = World(coarse(run.scenario), (high - low).max() / 2000)
@@ -119,7 +119,7 @@ def _distances_to_target(run: Run) -> tuple[Ints, Floats]:
         if world.phase(t) != phase:
             phase, target = world.phase(t), world.samples(t, samples)
         if len(target.points):
-            distances[n] = transport_distance(target, run.positions[tick, run.serving], in_blocks)
+            distances[n] = transport_distance(target, run.positions[tick, run.serving], rough)
     return ticks, distances
 
 

@@ -70,7 +70,7 @@ class _Pairs:
             before, now = np.ascontiguousarray(positions[step : step + 2])
             if (ticks.start + step) % SPACING_TICKS == 0:
                 probes = now[:: 1 + count // 100]
-                self._spacing = float(np.median(KDTree(now).query(probes, [2])[0])) or 1.0
+                self._spacing = float(np.median(_tree(now).query(probes, [2])[0])) or 1.0
             self._fill(before, now, distances[step], nearest[step])
         return distances - 2 * self._radius, nearest
 
@@ -79,9 +79,14 @@ class _Pairs:
         reach = 2 * max(self._spacing, self._radius) + 3 * float(np.abs(now - before).max())
         _passing(self._vicinity.around(now, reach), reach, before, now, distances, nearest)
         if len(lonely := np.flatnonzero(distances == np.inf)):
-            others = KDTree(now).query(now[lonely], [2])[1].ravel()
+            others = _tree(now).query(now[lonely], [2])[1].ravel()
             near = Neighbours(lonely, np.arange(len(lonely) + 1), others)
             _passing(near, np.inf, before, now, distances, nearest)
+
+
+def _tree(points: Floats) -> KDTree:
+    """For a few queries only, so it is built in haste."""
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
 @in_place

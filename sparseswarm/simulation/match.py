@@ -12,6 +12,7 @@ from sparseswarm.world.world import Samples, World
 
 SAMPLES = 3000
 MOST_EXACT, BLOCK = 1000, 250  # More robots than the first are matched in blocks of the second.
+ROUGH_BLOCK = 80  # Twice as quick, and good enough for a plot.
 
 
 class Match(NamedTuple):
@@ -44,9 +45,9 @@ def match_of(world: World, positions: Floats, t: float) -> Match | None:
     return yardstick.match(positions) if yardstick else None
 
 
-def transport_distance(samples: Samples, positions: Floats, in_blocks: bool = False) -> float:
-    """Exact up to a thousand robots. In blocks it takes linear time, and errs a little on the high side."""
-    most = BLOCK if in_blocks or len(positions) > MOST_EXACT else MOST_EXACT
+def transport_distance(samples: Samples, positions: Floats, rough: bool = False) -> float:
+    """Exact up to a thousand robots, unless `rough`. Blocks take linear time, and err a little high."""
+    most = ROUGH_BLOCK if rough else BLOCK if len(positions) > MOST_EXACT else MOST_EXACT
     return float(np.sqrt(_cost(samples.points, samples.weights, positions, most)))
 
 

@@ -9,8 +9,9 @@ from missions import scenario
 from sparseswarm import Controller, load_run, simulate
 from sparseswarm.errors import InputError
 from sparseswarm.recording import writer
+from sparseswarm.recording.merging import merge
 from sparseswarm.recording.parts import is_going
-from sparseswarm.recording.reader import merge, read_recording
+from sparseswarm.recording.reader import read_recording
 from sparseswarm.recording.topics import AGENTS, AMENDMENTS, MISSION, SWARM, Belief, Record, part_path
 from sparseswarm.scenario.amendments import Amendment
 from sparseswarm.scenario.model import Mission

@@ -14,7 +14,7 @@ from pages import made_up
 from sparseswarm import load_run
 from sparseswarm.recording import foxglove, topics
 from sparseswarm.recording.measures import record_measures
-from sparseswarm.recording.reader import merge
+from sparseswarm.recording.merging import merge
 from sparseswarm.recording.writer import Recorder, encode
 from sparseswarm.scenario.amendments import Amendment
 from sparseswarm.scenario.model import Mission

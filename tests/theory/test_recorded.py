@@ -6,7 +6,8 @@ from mcap.reader import make_reader
 
 from sparseswarm.errors import InputError
 from sparseswarm.recording.measures import record_measures
-from sparseswarm.recording.reader import merge, read_recording
+from sparseswarm.recording.merging import merge
+from sparseswarm.recording.reader import read_recording
 from sparseswarm.theory import measures_of
 from theory.runs import paper, record, run_through
 
