@@ -16,8 +16,8 @@ from crowds import crowd
 from sparseswarm.recording.parts import entries_of
 from sparseswarm.recording.topics import AGENTS, RECORDING
 
-SECONDS = 15.0
-SIZES = (20, 30, 40, 50, 60, 80)
+SECONDS = 30.0
+SIZES = range(20, 81, 4)
 TOLERATED = 0.01  # The share of ticks that may be late.
 
 
@@ -39,12 +39,20 @@ def delays(count: int) -> tuple[np.ndarray, float]:
     return found, table["dt"]
 
 
+def stolen_and_total_time() -> np.ndarray:
+    """A virtual machine's host may take its cores away, which no scheduling can make up for."""
+    counters = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return np.array([counters[7], sum(counters)])
+
+
 if __name__ == "__main__":
-    print("| Agents | Ticks late | Pose to command, median | p99 |\n|---|---|---|---|")
+    print("| Agents | Ticks late | Pose to command, median | p99 | Stolen time |\n|---|---|---|---|---|")
     for count in map(int, sys.argv[1:] or SIZES):
+        before = stolen_and_total_time()
         found, dt = delays(count)
+        stolen, total = stolen_and_total_time() - before
         late = (found > dt).any(axis=1).mean()  # A tick is late if any command is.
         middle, p99 = 1e3 * np.quantile(found, [0.5, 0.99], method="higher")
-        print(f"| {count} | {late:.1%} | {middle:.1f} ms | {p99:.1f} ms |", flush=True)
+        print(f"| {count} | {late:.1%} | {middle:.1f} ms | {p99:.1f} ms | {stolen / total:.1%} |", flush=True)
         if late >= TOLERATED and not sys.argv[1:]:
             break
