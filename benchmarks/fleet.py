@@ -1,5 +1,7 @@
 """One agent's compute and traffic a tick, on the virtual network, as the swarm grows at equal density."""
 
+import gc
+import math
 import sys
 import time
 from collections import Counter
@@ -13,7 +15,7 @@ from sparseswarm.virtual.network import Host, Network
 from sparseswarm.wire.codec import encode
 from sparseswarm.wire.machine import Letter
 
-SETTLING, METERED = 1.0, 2.0  # Seconds.
+SETTLING, METERED, TURNS = 1.0, 3.0, 6  # Seconds. The swarms take turns, so that all meet the same machine.
 
 
 class Metered(Network):
@@ -22,6 +24,11 @@ class Metered(Network):
     def __init__(self, mission: Mission) -> None:
         super().__init__(mission)
         self.totals = Counter[str]()
+
+    def play_to(self, t: float) -> None:
+        while self.began == math.inf:
+            list(self.records(self.now + 0.1))
+        list(self.records(self.began + t))
 
     def post(self, letter: Letter, delays: list[float]) -> None:
         began = time.process_time()
@@ -40,20 +47,27 @@ class Metered(Network):
         return name.startswith(AGENT) and SETTLING <= self.t < SETTLING + METERED
 
 
-def costs(count: int) -> list[float]:
-    scenario = sparseswarm.build_scenario(crowd(count, duration=SETTLING + METERED))
-    network = Metered(Mission(scenario, 0, "virtual"))
-    for _ in network.records():
-        pass
-    return [network.totals[key] * scenario.dt / METERED / count for key in ("seconds", "messages", "bytes")]
+def costs(counts: list[int]) -> list[list[float]]:
+    scenarios = [sparseswarm.build_scenario(crowd(count)) for count in counts]
+    networks = [Metered(Mission(scenario, 0, "virtual")) for scenario in scenarios]
+    gc.disable()  # A collection would walk every agent's objects, and charge them to one.
+    for turn in range(TURNS + 1):
+        for network in networks:
+            network.play_to(SETTLING + METERED * turn / TURNS)
+    return [
+        [
+            network.totals[key] * scenario.dt / METERED / scenario.count
+            for key in ("seconds", "messages", "bytes")
+        ]
+        for network, scenario in zip(networks, scenarios, strict=True)
+    ]
 
 
 if __name__ == "__main__":
+    counts = [int(word) for word in sys.argv[1:]] or [20, 100, 300, 1000]
+    rows = costs(counts)
     print("| Robots | Compute | Messages in and out | Bytes in and out |\n|---|---|---|---|")
-    base = None
-    for count in map(int, sys.argv[1:] or (20, 100, 300, 1000)):
-        now = costs(count)
-        base = base or now
-        cells = f"{1e3 * now[0]:.2f} ms", f"{now[1]:.1f}", f"{now[2]:,.0f}"
-        ratios = (f"{cell}, × {a / b:.2f}" for cell, a, b in zip(cells, now, base, strict=True))
-        print(f"| {count:,} |", " | ".join(ratios), "|", flush=True)
+    for count, row in zip(counts, rows, strict=True):
+        cells = f"{1e3 * row[0]:.2f} ms", f"{row[1]:.1f}", f"{row[2]:,.0f}"
+        ratios = (f"{cell}, × {a / b:.2f}" for cell, a, b in zip(cells, row, rows[0], strict=True))
+        print(f"| {count:,} |", " | ".join(ratios), "|")
