@@ -20,14 +20,18 @@ WITH_KERNELS = ("world", "control", "guidance", "fields", "simulation", "theory"
 def _cache_folder() -> Path:
     """numba misses edits to a callee or a constant in another file, so the name covers them all."""
     package = Path(__file__).parent
-    sources = (path.read_bytes() for name in WITH_KERNELS for path in sorted(package.glob(f"{name}/*.py")))
+    paths = (path for folder in WITH_KERNELS for path in sorted(package.glob(f"{folder}/*.py")))
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     digest.update(Path(__file__).read_bytes())
-    for source in sources:
+    for source in map(Path.read_bytes, paths):
         if re.search(rb"\.compiled import|NamedTuple", source):
             digest.update(source)
-    home = package / "__pycache__" if os.access(package, os.W_OK) else Path.home() / ".cache" / "sparseswarm"
-    return Path(numba.config.CACHE_DIR or home) / f"kernels-{digest.hexdigest()[:12]}"
+    name = f"kernels-{digest.hexdigest()[:12]}"
+    if numba.config.CACHE_DIR:
+        return Path(numba.config.CACHE_DIR, name)
+    if os.access(package, os.W_OK):
+        return package / "__pycache__" / name
+    return Path.home() / ".cache" / "sparseswarm" / name
 
 
 CACHE = _cache_folder()

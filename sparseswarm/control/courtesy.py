@@ -39,7 +39,7 @@ def give_way(
             ahead = _along(tracks.headings, i, nx, ny) + _along(tracks.headings, j, nx, ny) < 0
             # Doubling an escape opens the gap until the guard allows all of it.
             need = max(2 * fleeing, ahead * _along(tracks.claims, j, nx, ny))
-            shortfall = (need > 0) * max(need - room - _along(claims, n, nx, ny), 0.0)
+            shortfall = max(need - room - _along(claims, n, nx, ny), 0.0) if need > 0 else 0.0
             claims[n, 0], claims[n, 1] = claims[n, 0] + shortfall * nx, claims[n, 1] + shortfall * ny
             passed_on = FADING * min(fleeing, 2 * fleeing - room)
             if passed_on > 0 and passed_on > length(escapes[n, 0], escapes[n, 1]):

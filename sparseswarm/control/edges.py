@@ -5,7 +5,17 @@ from sparseswarm.compiled import inner
 from sparseswarm.control.rows import FLEE, REGAIN, put_row
 from sparseswarm.control.tuning import Limits
 from sparseswarm.world.hazards import GROWTH, RADIUS, VX, VY, WALLS, Hazards
-from sparseswarm.world.outlines import contains, edges_within, from_outline, length
+from sparseswarm.world.outlines import (
+    DISTANCE,
+    DX,
+    DY,
+    EDGE,
+    FOUND_WIDTH,
+    contains,
+    edges_within,
+    from_outline,
+    length,
+)
 
 URGENCY = 4.0  # How much quicker than a margin an overlap is undone.
 
@@ -59,7 +69,10 @@ def shape_rows(
     heading: Floats,
     found: Floats,
 ) -> tuple[int, float]:
-    """Add the rows for one wall or zone. Returns the rows so far, and the distance clear of its edge."""
+    """Add the rows for one wall or zone. Returns the rows so far, and the distance clear of its edge.
+
+    `unsure` is the doubt about the robot's place, and `found` is room for `edges_within`.
+    """
     outlines, motion = hazards.outlines, hazards.motion[shape]
     x, y = x - t * motion[VX], y - t * motion[VY]
     swell, edge_speed = motion[RADIUS] + t * motion[GROWTH], length(motion[VX], motion[VY]) + motion[GROWTH]
@@ -85,17 +98,17 @@ def shape_rows(
     while left:
         nearest = 0
         for e in range(1, left):
-            nearest = e if found[e, 3] < found[nearest, 3] else nearest
-        distance = found[nearest, 3]
-        nx, ny = found[nearest, 1] / distance, found[nearest, 2] / distance
+            nearest = e if found[e, DISTANCE] < found[nearest, DISTANCE] else nearest
+        distance = found[nearest, DISTANCE]
+        nx, ny = found[nearest, DX] / distance, found[nearest, DY] / distance
         approach = nx * motion[VX] + ny * motion[VY] + motion[GROWTH]
         count = gap_rows(table, count, limits, nx, ny, distance - clearance, unsure, approach)
-        kept = 0
+        kept = 0  # Edges that lie wholly behind that row need none of their own.
         for e in range(left):
-            edge = outlines.edges[int(found[e, 0])]
+            edge = outlines.edges[int(found[e, EDGE])]
             behind = min(nx * (x - edge[0]) + ny * (y - edge[1]), nx * (x - edge[2]) + ny * (y - edge[3]))
             if e != nearest and behind < distance - 1e-3 * limits.margin:
-                for column in range(4):
+                for column in range(FOUND_WIDTH):
                     found[kept, column] = found[e, column]
                 kept += 1
         left = kept
@@ -112,10 +125,11 @@ def _still_clear(
     """
     kept = 0
     for e in range(count):
-        x0, y0, x1, y1 = edges[int(found[e, 0])]
-        scale = hand * found[e, 3] / length(x1 - x0, y1 - y0)
+        x0, y0, x1, y1 = edges[int(found[e, EDGE])]
+        scale = hand * found[e, DISTANCE] / length(x1 - x0, y1 - y0)
         dx, dy = scale * (y0 - y1), scale * (x1 - x0)
-        if found[e, 3] > swell and dx * (x - x0) + dy * (y - y0) > 0:
-            found[kept, 0], found[kept, 1], found[kept, 2], found[kept, 3] = found[e, 0], dx, dy, found[e, 3]
+        if found[e, DISTANCE] > swell and dx * (x - x0) + dy * (y - y0) > 0:
+            found[kept, EDGE], found[kept, DISTANCE] = found[e, EDGE], found[e, DISTANCE]
+            found[kept, DX], found[kept, DY] = dx, dy
             kept += 1
     return kept

@@ -16,7 +16,7 @@ from sparseswarm.scenario.model import Robots
 class Inertia:
     def __init__(self, robots: Robots, count: int) -> None:
         self.lagging, self._response_time = robots.lag > 0, robots.response_time
-        self.pending = np.zeros((count, 2))  # The way that each was told to go, and has yet to.
+        self.pending = np.zeros((count, 2))  # The way that each was told to go, and has yet to cover.
         self._velocities = np.zeros((count, 2))
         self._queue = deque([(robots.latency, np.zeros((count, 2)))])  # Commands on their way: seconds, u.
 

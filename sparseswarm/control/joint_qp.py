@@ -27,6 +27,7 @@ def solve_joint(problem: Problem, gamma: float, limits: Limits) -> Solution:
 
 @in_place
 def _solve(u: Floats, problem: Problem, gamma: float, limits: Limits) -> bool:
+    """ν is 0 if the Lyapunov row holds for free, γ if it is not worth its price, and else at its root."""
     feasible = _keep_barrier(u, problem, limits, 0.0)
     unpaid = _row(problem.lyapunov, u)
     if unpaid > 0:
@@ -56,10 +57,11 @@ def _keep_barrier(u: Floats, problem: Problem, limits: Limits, nu: float) -> boo
         return False
     bracket = (0.0, -lack, 0.0, -lack, 0)
     mu = 2 * lack / (total * steepest)
-    while bracket[3] < 0:
+    while bracket[3] < 0:  # Move the upper end out until it is past the root.
         if bracket[2] * steepest > SATURATED * (limits.max_speed + push):
             return False
-        bracket, mu = (bracket[2], bracket[3], mu, _respond(u, problem, limits, nu, mu), 0), 4 * mu
+        bracket = (bracket[2], bracket[3], mu, _respond(u, problem, limits, nu, mu), 0)
+        mu *= 4
     for _ in range(MOST_STEPS):
         if _settled(bracket):
             break

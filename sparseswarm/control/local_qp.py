@@ -7,18 +7,19 @@ import numpy as np
 from sparseswarm.arrays import Floats
 from sparseswarm.compiled import in_place, inner, unsigned
 from sparseswarm.control.problem import HOPELESS, Problem, Solution, limited
-from sparseswarm.control.rows import BOUND, DENSITY, FLOOR, NX, NY, RANK, REGAIN, Rows, put_row
+from sparseswarm.control.rows import BOUND, DENSITY, FLOOR, NX, NY, RANK, REGAIN, ROW_WIDTH, Rows, put_row
 from sparseswarm.control.tuning import Limits
 from sparseswarm.world.outlines import length
 
 TOLERANCE = 1e-10  # As a share of the speed limit.
 BISECTIONS = 24
+OWN_ROWS = 6  # Beside the guard's: the four sides of a boxed limit, and the two shares.
 
 
 def solve_local(problem: Problem, gamma: float, limits: Limits, guard: Rows) -> Solution:
-    count, most = len(problem.preferred), int((guard.starts[1:] - guard.starts[:-1]).max()) + 6
+    count, most = len(problem.preferred), int((guard.starts[1:] - guard.starts[:-1]).max()) + OWN_ROWS
     solution = Solution(np.empty((count, 2)), np.ones(count, bool))
-    _solve(problem, gamma, limits, guard, solution, np.empty((most, 5)), np.empty(most))
+    _solve(problem, gamma, limits, guard, solution, np.empty((most, ROW_WIDTH)), np.empty(most))
     return solution
 
 
@@ -26,45 +27,37 @@ def solve_local(problem: Problem, gamma: float, limits: Limits, guard: Rows) -> 
 def _solve(
     problem: Problem, gamma: float, limits: Limits, guard: Rows, out: Solution, table: Floats, wanted: Floats
 ) -> None:
-    (velocities, feasible), top = out, limits.max_speed
-    radius = 1.5 * top if limits.boxed else top
+    (preferred, lyapunov, barrier), (velocities, feasible) = problem, out
+    top = limits.max_speed
+    radius = 1.5 * top if limits.boxed else top  # Of a disc that holds every velocity within the limit.
     for n in range(len(velocities)):
         rows = 0
         if limits.boxed:
             for nx, ny in ((1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
                 rows = put_row(table, rows, nx, ny, -top, -top, REGAIN)
         for row in range(unsigned(guard.starts[n]), unsigned(guard.starts[n + 1])):
-            for column in range(5):
+            for column in range(ROW_WIDTH):
                 table[unsigned(rows), column] = guard.table[row, column]
             rows += 1
-        bx, by, offset = (
-            problem.barrier.slopes[n, 0],
-            problem.barrier.slopes[n, 1],
-            problem.barrier.offsets[n],
-        )
+        bx, by, offset = barrier.slopes[n, 0], barrier.slopes[n, 1], barrier.offsets[n]
         slope = length(bx, by)
         if slope * top < -HOPELESS * offset:
             feasible[n] = False
         elif offset < slope * radius:
             rows = put_row(table, rows, bx / slope, by / slope, -offset / slope, -radius, DENSITY)
 
-        gx, gy = problem.preferred[n, 0], problem.preferred[n, 1]
+        gx, gy = preferred[n, 0], preferred[n, 1]
         found, x, y = _nearest(table, rows, radius, gx, gy)
         if not found:
             feasible[n] = False
-            x, y = _give_way(table, wanted[:rows], radius, gx, gy)
+            x, y = _relax(table, wanted[:rows], radius, gx, gy)
 
         # The slack is either zero and free, paid for in full, or held at zero by its row.
-        ax, ay, offset = (
-            problem.lyapunov.slopes[n, 0],
-            problem.lyapunov.slopes[n, 1],
-            problem.lyapunov.offsets[n],
-        )
+        ax, ay, offset = lyapunov.slopes[n, 0], lyapunov.slopes[n, 1], lyapunov.offsets[n]
         slope = length(ax, ay)
         if slope > 0 and ax * x + ay * y + offset > 0:
-            found, pulled_x, pulled_y = _nearest(
-                table, rows, radius, gx - gamma * ax / 2, gy - gamma * ay / 2
-            )
+            aim_x, aim_y = gx - gamma * ax / 2, gy - gamma * ay / 2
+            found, pulled_x, pulled_y = _nearest(table, rows, radius, aim_x, aim_y)
             if found and ax * pulled_x + ay * pulled_y + offset < 0:
                 rows = put_row(table, rows, -ax / slope, -ay / slope, offset / slope, 0.0, DENSITY)
                 found, pulled_x, pulled_y = _nearest(table, rows, radius, gx, gy)
@@ -102,7 +95,7 @@ def _nearest(table: Floats, rows: int, radius: float, gx: float, gy: float) -> t
 
 
 @inner
-def _give_way(table: Floats, wanted: Floats, radius: float, gx: float, gy: float) -> tuple[float, float]:
+def _relax(table: Floats, wanted: Floats, radius: float, gx: float, gy: float) -> tuple[float, float]:
     """Drop every row to its floor, then restore each rank in turn as far as the ranks before it allow."""
     rows = len(wanted)
     for row in range(rows):

@@ -10,7 +10,7 @@ from scipy import sparse
 from sparseswarm.arrays import Floats
 from sparseswarm.control import joint_qp, local_qp
 from sparseswarm.control.problem import Problem, Solution, limited
-from sparseswarm.control.rows import BOUND, NX, NY, Rows
+from sparseswarm.control.rows import BOUND, NX, NY, ROW_WIDTH, Rows
 from sparseswarm.control.tuning import Limits
 
 SETTINGS = {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 100_000, "verbose": False}
@@ -18,7 +18,7 @@ MOST_ROUNDS = 30
 
 
 def solve_joint(problem: Problem, gamma: float, limits: Limits) -> Solution:
-    velocities = minimise(problem, slice(None), gamma, limits, np.empty((0, 5)))
+    velocities = minimise(problem, slice(None), gamma, limits, np.empty((0, ROW_WIDTH)))
     if velocities is None:
         return joint_qp.solve_joint(problem, gamma, limits)
     return Solution(velocities, np.ones(len(velocities), bool))
@@ -53,11 +53,9 @@ def minimise(problem: Problem, robots: slice, gamma: float, limits: Limits, guar
     upper = np.r_[np.ones(len(g)), np.full(3 + len(guard), np.inf)]
 
     # OSQP takes no discs. Newton's method on |u_i|² ≤ 1 makes each a tangent and a curvature.
-    u, curvature = np.zeros(len(g)), np.zeros(len(g))
+    u, curvature, components = np.zeros(len(g)), np.zeros(len(g)), np.arange(len(g))
     for _ in range(MOST_ROUNDS):
-        tangents = sparse.coo_matrix(
-            (u, (np.arange(len(g)) // 2, np.arange(len(g)))), (len(g) // 2, len(g) + 1)
-        )
+        tangents = sparse.coo_matrix((u, (components // 2, components)), (len(g) // 2, len(g) + 1))
         solver = osqp.OSQP()
         solver.setup(
             sparse.diags(np.r_[2 + 2 * curvature, 0.0], format="csc"),

@@ -7,6 +7,7 @@ from sparseswarm.compiled import inner
 
 # The columns of a row. Its bound may give way down to its floor, which standing still always meets.
 NX, NY, BOUND, FLOOR, RANK = range(5)
+ROW_WIDTH = 5
 
 # Ranks, from the last to give way to the first.
 REGAIN, FLEE, DENSITY = range(3)

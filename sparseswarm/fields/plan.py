@@ -7,7 +7,6 @@ through the last. Their difference is the gradient of a convex function of f, wh
 """
 
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -99,7 +98,9 @@ class Dual:
         dread = 1e6 * chain.effort_weight * chain.max_speed * chain.spacing
         fled = self.exposures(forward(chain, backward(chain, np.where(task.zones, dread, 0.0)), task.start))
         epsilon = max(task.epsilon, LEAST * self._area * dot(task.start, task.start))
-        return np.maximum(epsilon, LEEWAY * fled * (fled[1:].max() > AIM * epsilon))
+        if fled[1:].max() <= AIM * epsilon:
+            return np.full_like(fled, epsilon)
+        return np.maximum(epsilon, LEEWAY * fled)
 
     @staticmethod
     def _sums(a: Floats, b: Floats) -> Floats:
@@ -107,11 +108,9 @@ class Dual:
 
 
 def solve(task: Task, tolerance: float = TOLERANCE) -> Plan:
-    dual, iterations = Dual(task), -1
-    most = min(MOST_WORK // task.targets.size, MOST_ITERATIONS)
-    for trial in islice(descend(dual, np.zeros_like(task.targets)), most + 1):
-        iterations += 1
-        if converged := dual.settled(trial, tolerance):
+    dual, most = Dual(task), min(MOST_WORK // task.targets.size, MOST_ITERATIONS)
+    for iterations, trial in enumerate(descend(dual, np.zeros_like(task.targets))):
+        if (converged := dual.settled(trial, tolerance)) or iterations == most:
             break
     return Plan(
         step=task.chain.step,

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Floats
-from sparseswarm.compiled import compiled
+from sparseswarm.compiled import compiled, inner
+
+WEST, EAST, SOUTH, NORTH, EFFORT = range(5)  # The lines that `_speeds` fills.
 
 
 class Chain(NamedTuple):
@@ -35,7 +37,7 @@ def backward(chain: Chain, costs: Floats) -> Floats:
     values = costs.copy()
     columns, rows = costs.shape[1:]
     padded, speeds = np.zeros((columns + 2, rows + 2)), np.empty((5, rows))
-    share = chain.step / chain.spacing
+    share, price = chain.step / chain.spacing, chain.step * chain.effort_weight
     for k in range(len(costs) - 2, -1, -1):
         _pad(chain, values[k + 1], padded)
         for c in range(columns):
@@ -43,9 +45,9 @@ def backward(chain: Chain, costs: Floats) -> Floats:
             left, here, right, out = padded[c], padded[c + 1], padded[c + 2], values[k, c]
             for r in range(rows):
                 w = here[r + 1]
-                across = speeds[0, r] * (left[r + 1] - w) + speeds[1, r] * (right[r + 1] - w)
-                along = speeds[2, r] * (here[r] - w) + speeds[3, r] * (here[r + 2] - w)
-                out[r] += w + share * (across + along) + chain.step * chain.effort_weight * speeds[4, r]
+                across = speeds[WEST, r] * (left[r + 1] - w) + speeds[EAST, r] * (right[r + 1] - w)
+                along = speeds[SOUTH, r] * (here[r] - w) + speeds[NORTH, r] * (here[r + 2] - w)
+                out[r] += w + share * (across + along) + price * speeds[EFFORT, r]
     return values
 
 
@@ -69,16 +71,18 @@ def forward(chain: Chain, values: Floats, start: Floats) -> Floats:
                     hops[way, c + 1, r + 1] = densities[k, c, r] * share * speeds[way, r]
         # What leaves the grid comes in at the far side, or else bounces back.
         for r in range(1, rows + 1):
-            west, east = hops[0, 1, r], hops[1, columns, r]
-            hops[1, 0, r], hops[0, columns + 1, r] = (east, west) if chain.periodic else (west, east)
+            west, east = hops[WEST, 1, r], hops[EAST, columns, r]
+            hops[EAST, 0, r] = east if chain.periodic else west
+            hops[WEST, columns + 1, r] = west if chain.periodic else east
         for c in range(1, columns + 1):
-            south, north = hops[2, c, 1], hops[3, c, rows]
-            hops[3, c, 0], hops[2, c, rows + 1] = (north, south) if chain.periodic else (south, north)
+            south, north = hops[SOUTH, c, 1], hops[NORTH, c, rows]
+            hops[NORTH, c, 0] = north if chain.periodic else south
+            hops[SOUTH, c, rows + 1] = south if chain.periodic else north
         for c in range(columns):
             for r in range(rows):
                 i, j = c + 1, r + 1
-                leaving = hops[0, i, j] + hops[1, i, j] + hops[2, i, j] + hops[3, i, j]
-                coming = hops[0, c + 2, j] + hops[1, c, j] + hops[2, i, r + 2] + hops[3, i, r]
+                leaving = hops[WEST, i, j] + hops[EAST, i, j] + hops[SOUTH, i, j] + hops[NORTH, i, j]
+                coming = hops[WEST, c + 2, j] + hops[EAST, c, j] + hops[SOUTH, i, r + 2] + hops[NORTH, i, r]
                 densities[k + 1, c, r] = densities[k, c, r] - leaving + coming
     return densities
 
@@ -93,11 +97,12 @@ def velocities(chain: Chain, value: Floats) -> Floats:
     for c in range(columns):
         _speeds(chain, padded, c, speeds)
         for r in range(rows):
-            field[c, r, 0], field[c, r, 1] = speeds[1, r] - speeds[0, r], speeds[3, r] - speeds[2, r]
+            field[c, r, 0] = speeds[EAST, r] - speeds[WEST, r]
+            field[c, r, 1] = speeds[NORTH, r] - speeds[SOUTH, r]
     return field
 
 
-@compiled
+@inner
 def _pad(chain: Chain, value: Floats, padded: Floats) -> None:
     """Copy w inside a rim of ghost nodes."""
     columns, rows = value.shape
@@ -111,7 +116,7 @@ def _pad(chain: Chain, value: Floats, padded: Floats) -> None:
         padded[0, r + 1], padded[columns + 1, r + 1] = (last, first) if chain.periodic else (first, last)
 
 
-@compiled
+@inner
 def _speeds(chain: Chain, padded: Floats, c: int, speeds: Floats) -> None:
     """For one column, the best q to the west, east, south and north, and then their effort, ½|u|²."""
     left, here, right = padded[c], padded[c + 1], padded[c + 2]
@@ -119,23 +124,23 @@ def _speeds(chain: Chain, padded: Floats, c: int, speeds: Floats) -> None:
     spread, rows = chain.diffusion / chain.spacing, speeds.shape[1]
     for r in range(rows):
         w = here[r + 1]
-        speeds[0, r], speeds[1, r] = gain * (w - left[r + 1]), gain * (w - right[r + 1])
-        speeds[2, r], speeds[3, r] = gain * (w - here[r]), gain * (w - here[r + 2])
-        speeds[4, r] = 0.0
+        speeds[WEST, r], speeds[EAST, r] = gain * (w - left[r + 1]), gain * (w - right[r + 1])
+        speeds[SOUTH, r], speeds[NORTH, r] = gain * (w - here[r]), gain * (w - here[r + 2])
+        speeds[EFFORT, r] = 0.0
     if chain.boxed:
         # Central differences while no rate is negative, and upwind ones beyond: Spalding's hybrid scheme.
         for way in range(4):
             for r in range(rows):
                 fall = min(max(speeds[way, r], -top), top)
                 q = speeds[way, r] = max(spread + fall / 2, fall, 0.0)
-                speeds[4, r] += (q - spread) ** 2 - max(q - 2 * spread, 0.0) ** 2 / 2
+                speeds[EFFORT, r] += (q - spread) ** 2 - max(q - 2 * spread, 0.0) ** 2 / 2
     else:
         # Upwind differences alone. They let the limit be a disc, and T is slight in this profile anyway.
         for r in range(rows):
-            west, east = max(speeds[0, r], 0.0), max(speeds[1, r], 0.0)
-            south, north = max(speeds[2, r], 0.0), max(speeds[3, r], 0.0)
+            west, east = max(speeds[WEST, r], 0.0), max(speeds[EAST, r], 0.0)
+            south, north = max(speeds[SOUTH, r], 0.0), max(speeds[NORTH, r], 0.0)
             square = west**2 + east**2 + south**2 + north**2
             scale = top / max(math.sqrt(square), top)
-            speeds[0, r], speeds[1, r] = spread + scale * west, spread + scale * east
-            speeds[2, r], speeds[3, r] = spread + scale * south, spread + scale * north
-            speeds[4, r] = scale**2 * square / 2
+            speeds[WEST, r], speeds[EAST, r] = spread + scale * west, spread + scale * east
+            speeds[SOUTH, r], speeds[NORTH, r] = spread + scale * south, spread + scale * north
+            speeds[EFFORT, r] = scale**2 * square / 2

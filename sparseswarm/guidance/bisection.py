@@ -27,7 +27,7 @@ def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bis
     (x, y), weights = samples.points.T, samples.weights
     rows, cells = np.arange(len(x)), np.zeros(len(x), np.int64)  # Of each piece of a sample.
     robots, angles = np.zeros(count, np.int64), np.zeros(((count - 1).bit_length(), count))
-    robots[0] = count
+    robots[0] = count  # The number of sites in each cell.
 
     def total(values: Floats | float) -> Floats:
         return np.asarray(np.bincount(cells, weights * values, count), float)
@@ -42,18 +42,15 @@ def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bis
             angle = np.where(excess > -SKINNY * (xx + yy), earlier[level], angle)
         angles[level] = angle
         along = dx * np.cos(angle)[cells] + dy * np.sin(angle)[cells]
-        order = np.argsort(cells + along / (3 * np.abs(along).max() or 1.0))
+        order = np.argsort(cells + along / (3 * np.abs(along).max() or 1.0))  # By cell, then along it.
         rows, cells, weights = rows[order], cells[order], weights[order]
 
         # The sample on the cut is shared, so both parts hold exactly their mass.
         half = robots // 2
         cut = mass.cumsum() - mass * (1 - half / np.maximum(robots, 1))
         near = np.clip(cut[cells] - (weights.cumsum() - weights), 0, weights)
-        rows, cells, weights = (
-            np.r_[rows, rows],
-            np.r_[cells, cells + half[cells]],
-            np.r_[near, weights - near],
-        )
+        rows, cells = np.r_[rows, rows], np.r_[cells, cells + half[cells]]
+        weights = np.r_[near, weights - near]
         kept = weights > 1e-9 / count
         rows, cells, weights = rows[kept], cells[kept], weights[kept]
         split = np.flatnonzero(half)

@@ -7,7 +7,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import ot
 from scipy.spatial import KDTree
 
 from sparseswarm.arrays import Bools, Floats, Ints
@@ -15,13 +14,14 @@ from sparseswarm.control.following import LONGEST_DRIFT, Routes
 from sparseswarm.guidance.bisection import Bisection, bisected
 from sparseswarm.guidance.ground import Ground
 from sparseswarm.guidance.lanes import detours_of
+from sparseswarm.guidance.sites import transport
 from sparseswarm.guidance.trades import Atlas, atlas_of, paths_of, trade, ways_to
 from sparseswarm.world.neighbours import find_neighbours
 
 SAMPLES = 8  # Of the target, for each site.
-GROUPS = 512
+GROUPS = 512  # Of robots, and of sites, in the first assignment.
 PARTNERS = 8  # The mean number of robots that one may trade with.
-FIRST_SWEEPS, SWEEPS = 40, 2
+FIRST_SWEEPS, SWEEPS = 40, 2  # Of trades: after the first assignment, and at each later plan.
 IDLE = 0.02  # The share of a room's sites that robots may keep while they are not driven.
 
 
@@ -30,7 +30,8 @@ class Layout:
     """The sites in one room, and who has which."""
 
     robots: Ints
-    made_for: tuple[object, ...]
+    targets: list[int]
+    state: tuple[object, ...]  # All else that the sites depend on.
     time: float
     weights: Floats  # Of the target's samples, to tell whether it has changed its shape.
     bisection: Bisection
@@ -94,26 +95,28 @@ def _widest(ground: Ground) -> float:
 def _layout(ground: Ground, robots: Ints, last: Layout | None) -> Layout | None:
     """Sites drift with the target, and are cut again each time that it or a zone has moved half a pitch."""
     world, t, scenario = ground.world, ground.t, ground.world.scenario
-    zones, stride = [zone.exists(t) for zone in scenario.zones], 2 * world.fastest * t // ground.tuning.pitch
-    made_for = (world.targets_at(t), ground.roadmap, world, zones, stride, ground.occupied.tolist())
-    if last and last.made_for == made_for:
+    targets, zones = world.targets_at(t), [zone.exists(t) for zone in scenario.zones]
+    half_pitches = 2 * world.fastest * t // ground.tuning.pitch
+    state = ground.roadmap, world, zones, half_pitches, ground.occupied.tolist()
+    if last and (last.targets, last.state) == (targets, state):
         return last
     samples = ground.samples(max(1000, SAMPLES * scenario.count))
     if not len(samples.points):
         return None
-    if not last or last.made_for[0] != made_for[0]:
+    if not last or last.targets != targets:
         bisection, goals, reach = bisected(samples, len(robots)), robots[:0], 3 * ground.tuning.clearance
     else:
         bisection, goals, reach = last.bisection, last.goals, last.reach
         bisection = bisection._replace(sites=bisection.sites + (t - last.time) * bisection.velocities)
         astray = np.abs(np.average(samples.points, 0, samples.weights) - bisection.sites.mean(axis=0)).max()
-        alike = len(samples.weights) == len(last.weights) and np.allclose(
-            samples.weights, last.weights, atol=0
-        )
-        if not alike or astray > 0.01 * ground.tuning.pitch:
+        if astray > 0.01 * ground.tuning.pitch or not _alike(samples.weights, last.weights):
             bisection = bisected(samples, len(robots), bisection.angles)
     atlas = atlas_of(ground.roadmap, ground.spaced(ground.confine(bisection.sites)))
-    return Layout(robots, made_for, t, samples.weights, bisection, atlas, goals, reach)
+    return Layout(robots, targets, state, t, samples.weights, bisection, atlas, goals, reach)
+
+
+def _alike(weights: Floats, others: Floats) -> bool:
+    return len(weights) == len(others) and np.allclose(weights, others, atol=0)
 
 
 def _by_groups(ground: Ground, starts: Floats, sites: Floats) -> Ints:
@@ -123,7 +126,7 @@ def _by_groups(ground: Ground, starts: Floats, sites: Floats) -> Ints:
     (robots, leaders), (places, centres) = _grouped(starts, edges), _grouped(sites, edges)
     costs = ground.roadmap.walks(starts[leaders], ground.roadmap.fields(sites[centres]))[0] ** 2
     sizes = np.diff(edges).astype(float)
-    plan = ot.emd(sizes, sizes, costs / (costs.max() or 1.0), numItermax=10**9).round().astype(int)
+    plan = transport(sizes, sizes, costs).round().astype(int)
     bound_for = np.repeat(np.nonzero(plan)[1], plan[plan > 0])
     goals = np.empty(len(starts), np.int64)
     goals[robots[np.argsort(bound_for, kind="stable")]] = places

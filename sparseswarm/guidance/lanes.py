@@ -27,6 +27,7 @@ def detours_of(atlas: Atlas, starts: Floats, ways: Ways, limits: Limits, horizon
     if not len(travelling):
         return detours
     touching, braking = 2 * (limits.radius + limits.margin), 2 * limits.max_speed / limits.rate
+    # NumPy is far slower along the first axis of so narrow an array.
     low, high = (np.array([extreme(axis) for axis in travelling.T]) for extreme in (np.min, np.max))
     cell = max((touching + braking) * max(math.sqrt(len(travelling)) / CELLS, 1.5), (high - low).max() / 500)
     columns, rows = ((high - low) / cell).astype(int) + 1
@@ -49,14 +50,13 @@ def _veer(
     horizon: float,
     out: Floats,
 ) -> None:
+    """`paces` has, for each cell from `low`, the time to cross it over that at full speed."""
     for n in range(len(starts)):
         x, y, ahead = starts[n, 0], starts[n, 1], min(PROBES * cell, ways.walks[n] / 2)
         if ahead <= horizon:
             continue
-        table, row = (
-            (atlas.sites, ways.goals[n]) if ways.firsts[n] == DIRECT else (atlas.corners, ways.firsts[n])
-        )
-        dx, dy, best = table[row, 0] - x, table[row, 1] - y, np.inf
+        aim = atlas.sites[ways.goals[n]] if ways.firsts[n] == DIRECT else atlas.corners[ways.firsts[n]]
+        dx, dy, best = aim[0] - x, aim[1] - y, np.inf
         if length(dx, dy) == 0:
             continue
         scale = ahead / length(dx, dy)

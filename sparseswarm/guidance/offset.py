@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 FINE, COARSE = 0.05, 0.16  # Tolerances, as shares of the clearance.
 MOST_EXCESS = 2.5 * COARSE  # The most by which a result overshoots, as such a share.
 MOST_FINE_VERTICES = 10_000  # In a shape that is still given the fine tolerance.
-CHUNK = 40
+CHUNK = 40  # The edges in each piece of a long outline.
 
 
 def grown(geometry: BaseGeometry, distance: float, clearance: float) -> BaseGeometry:
@@ -17,9 +17,8 @@ def grown(geometry: BaseGeometry, distance: float, clearance: float) -> BaseGeom
     tolerance, chunks = FINE * clearance, None
     if shapely.get_num_coordinates(geometry) > 25 * CHUNK:
         chunks = _chunks(geometry, tolerance / 4)
-        tolerance = (
-            FINE if shapely.get_num_coordinates(chunks).sum() <= MOST_FINE_VERTICES else COARSE
-        ) * clearance
+        if shapely.get_num_coordinates(chunks).sum() > MOST_FINE_VERTICES:
+            tolerance = COARSE * clearance
     chords = min(math.ceil(math.pi / 4 * math.sqrt(abs(distance) / tolerance)), 64)
     # Chords sag inside their arcs, and each simplification may cut a corner.
     reach = abs(distance) / math.cos(math.pi / 4 / chords) + 0.75 * tolerance
@@ -33,16 +32,10 @@ def grown(geometry: BaseGeometry, distance: float, clearance: float) -> BaseGeom
 def _chunks(geometry: BaseGeometry, tolerance: float) -> np.ndarray:
     # As open lines, since a ring that is smaller than the tolerance would be simplified away.
     rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(geometry)))
-    halves = [
-        shapely.LineString(half)
-        for ring in rings
-        for half in (ring[: len(ring) // 2 + 1], ring[len(ring) // 2 :])
-    ]
+    halves = []
+    for ring in rings:
+        middle = len(ring) // 2
+        halves += [shapely.LineString(ring[: middle + 1]), shapely.LineString(ring[middle:])]
     lines = map(shapely.get_coordinates, shapely.simplify(halves, tolerance, preserve_topology=False))
-    return np.array(
-        [
-            shapely.LineString(line[n : n + CHUNK + 1])
-            for line in lines
-            for n in range(0, len(line) - 1, CHUNK)
-        ]
-    )
+    pieces = (line[n : n + CHUNK + 1] for line in lines for n in range(0, len(line) - 1, CHUNK))
+    return np.array([shapely.LineString(piece) for piece in pieces])

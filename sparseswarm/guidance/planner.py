@@ -28,7 +28,8 @@ class Planner:
     def __init__(self, world: World, tuning: Tuning, earlier: "Planner | None" = None) -> None:
         self._world, self._tuning = world, tuning
         few = world.scenario.count <= MOST_FOR_TRANSPORT
-        self._surveyor = Surveyor(world.scenario, tuning, tuning.clearance / 2 if few else tuning.pitch / 2)
+        slack = tuning.clearance / 2 if few else tuning.pitch / 2
+        self._surveyor = Surveyor(world.scenario, tuning, slack)
         self._obstacles = Obstacles(tuning.clearance)
         self._space: tuple[Hashable, Space] | None = None
         self._roadmaps: dict[int, Roadmap] = {}
@@ -53,10 +54,8 @@ class Planner:
         if not space.rings:
             return _joined(positions, positions, [], t)
         homes, entries = ways_in(space.rooms, self._world.hazards, t, positions)
-        phase, occupied = (
-            (surveyed, self._world.phase(t, zones_move=False)),
-            np.flatnonzero(np.bincount(homes[driven])),
-        )
+        phase = surveyed, self._world.phase(t, zones_move=False)
+        occupied = np.flatnonzero(np.bincount(homes[driven]))
         parts, discs = [], self._obstacles.discs
         for room in occupied.tolist():
             if room not in self._roadmaps:

@@ -33,7 +33,7 @@ class Roadmap:
             sides = [side / np.linalg.norm(side, axis=1, keepdims=True) for side in (before, after)]
             turns.append(np.hstack([ring, *sides])[jutting])
         self.corners = np.concatenate(turns)  # x, y, and the unit vectors along its two walls
-        self._links = self.linked(self.corners, True)
+        self._links = self.linked(self.corners, are_corners=True)
         self._links += self._links.T
 
     @cached_property
@@ -46,7 +46,7 @@ class Roadmap:
         corners = len(self.corners)
         if not corners:
             return Fields(sites, np.empty((0, len(sites))), np.empty((len(sites), 0), np.int64))
-        entries = self.linked(sites, False)
+        entries = self.linked(sites)
         graph = sparse.vstack([self._links, entries], format="csr")
         graph.resize(graph.shape[0], graph.shape[0])
         distances, onward = dijkstra(graph, indices=corners + np.arange(len(sites)), return_predecessors=True)
@@ -64,7 +64,8 @@ class Roadmap:
             corner = fields.onward[site, corner]
         return [*points, fields.sites[site]]
 
-    def linked(self, points: Floats, are_corners: bool) -> sparse.csr_matrix:
+    def linked(self, points: Floats, are_corners: bool = False) -> sparse.csr_matrix:
+        """[point, corner]: the length of each line that a shortest path could take between them."""
         links = _links(self.sight, self.room, self.corners, points, are_corners)
         return sparse.csr_matrix(links, shape=(len(points), len(self.corners)))
 
@@ -82,7 +83,8 @@ def _links(
     sight: Outlines, room: int, corners: Floats, points: Floats, are_corners: bool
 ) -> tuple[Floats, Ints, Ints]:
     """The taut, clear lines from each point to the corners, as the three arrays of a CSR matrix."""
-    lengths, ends, starts = [0.0][:0], [0][:0], np.zeros(len(points) + 1, np.int64)
+    lengths, ends = [0.0][:0], [0][:0]  # Empty lists whose types numba can tell.
+    starts = np.zeros(len(points) + 1, np.int64)
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
         for corner in range(n if are_corners else len(corners)):

@@ -47,18 +47,13 @@ def ways_in(rooms: Outlines, hazards: Hazards, t: float, positions: Floats) -> t
         entries[n, 0], entries[n, 1] = x - dx, y - dy
         if not blocked(hazards, t, x, y, x - dx, y - dy):
             continue
+        # The nearest point lies behind something, so try the nearest point and the start of every edge.
         for room in range(len(rooms.roots) - 1):
             for node in range(rooms.roots[room], rooms.roots[room + 1]):
                 for edge in rooms.edges[rooms.links[node, FIRST] : rooms.links[node, LAST]]:
-                    for dx, dy in (
-                        from_segment(edge[0], edge[1], edge[2], edge[3], x, y),
-                        (x - edge[0], y - edge[1]),
-                    ):
+                    nearest = from_segment(edge[0], edge[1], edge[2], edge[3], x, y)
+                    for dx, dy in (nearest, (x - edge[0], y - edge[1])):
                         if length(dx, dy) < best and not blocked(hazards, t, x, y, x - dx, y - dy):
-                            best, homes[n], entries[n, 0], entries[n, 1] = (
-                                length(dx, dy),
-                                room,
-                                x - dx,
-                                y - dy,
-                            )
+                            best, homes[n] = length(dx, dy), room
+                            entries[n, 0], entries[n, 1] = x - dx, y - dy
     return homes, entries

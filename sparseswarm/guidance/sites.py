@@ -25,20 +25,24 @@ def placed(samples: Samples, count: int, confine: Confine) -> tuple[Floats, Floa
     # A few sites can settle in a poor arrangement, and are cheap to place again.
     random, shares = np.random.default_rng(0), samples.weights / samples.weights.sum()
     for _ in range(min(40 // count, 4) if count > 1 else 0):
-        other = refined(samples, samples.points[random.choice(len(shares), count, p=shares)], ROUNDS, confine)
-        if other[2] < 0.995 * cost:
-            sites, velocities, cost = other
+        guesses = samples.points[random.choice(len(shares), count, p=shares)]
+        others, their_velocities, their_cost = refined(samples, guesses, ROUNDS, confine)
+        if their_cost < 0.995 * cost:
+            sites, velocities, cost = others, their_velocities, their_cost
     return sites, velocities
 
 
 def refined(samples: Samples, sites: Floats, rounds: int, confine: Confine) -> tuple[Floats, Floats, float]:
-    """Lloyd's method under optimal transport: move each site to the centre of the mass sent to it."""
+    """Lloyd's method under optimal transport: move each site to the centre of the mass sent to it.
+
+    Returns the sites, their velocities, and the cost of the last transport.
+    """
     count, weights = len(sites), samples.weights / samples.weights.sum()
     origin = weights @ samples.points
     points, last = samples.points - origin, np.inf
     for _ in range(rounds):
         costs = ot.dist(sites - origin, points)
-        plan = ot.emd(np.full(count, 1 / count), weights, costs / (costs.max() or 1.0), numItermax=10**8)
+        plan = transport(np.full(count, 1 / count), weights, costs)
         sites, cost = confine(origin + count * plan @ points), float((plan * costs).sum())
         if cost > 0.9995 * last:
             break
@@ -68,4 +72,9 @@ def separated(sites: Floats, spacing: float, confine: Confine) -> Floats:
 def assigned(costs: Floats) -> Ints:
     """Each robot's site, at the least total cost. For a large swarm, scipy's solver is slower."""
     shares = np.ones(len(costs))
-    return ot.emd(shares, shares, costs / (costs.max() or 1.0), numItermax=10**9).argmax(axis=1)
+    return transport(shares, shares, costs).argmax(axis=1)
+
+
+def transport(supplies: Floats, demands: Floats, costs: Floats) -> Floats:
+    """The cheapest plan. The solver's tolerances are absolute, so it gets costs of order one."""
+    return ot.emd(supplies, demands, costs / (costs.max() or 1.0), numItermax=10**9)

@@ -90,14 +90,17 @@ class KeepOut:
         return start, start + self._hold + self._foresight
 
     def held(self, t: float) -> BaseGeometry:
+        """The outline at time t."""
         if self._held is None or self._held[0] != self.span(t):
             self._held = self.span(t), self.swept(*self.span(t))
         return self._held[1]
 
     def expected(self, start: float, end: float, notice: float = NOTICE) -> bool:
+        """Whether the zone exists between two times, or `notice` times its lead after them."""
         return self.zone.exists(start, notice * self._lead + end - start)
 
     def swept(self, start: float, end: float) -> BaseGeometry:
+        """All that the zone and its berth cover between two times."""
         zone, velocity = self.zone, np.array(self.zone.velocity)
         area = grown(self._at_zero, zone.growth * end, self._berth) if zone.growth else self._at_zero
         if not zone.speed:
@@ -108,9 +111,8 @@ class KeepOut:
         strips = [area]
         for ring in shapely.get_rings(shapely.get_parts(area)):
             corners = shapely.get_coordinates(ring)
-            sides = shapely.polygons(
-                np.stack([corners[:-1], corners[1:], corners[1:] + shift, corners[:-1] + shift], 1)
-            )
+            starts, ends = corners[:-1], corners[1:]
+            sides = shapely.polygons(np.stack([starts, ends, ends + shift, starts + shift], axis=1))
             strips.extend(sides[shapely.is_valid(sides)])
         return shapely.union_all(strips).simplify(self._berth / 1000)
 

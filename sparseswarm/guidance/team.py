@@ -12,23 +12,25 @@ from sparseswarm.guidance.roadmap import Fields
 from sparseswarm.guidance.sites import ROUNDS, assigned, placed, refined
 
 LATER_ROUNDS = 2  # Of Lloyd's method, to follow a world that has changed a little.
-SPARES = 8
+SPARES = 8  # Layouts that are kept for other numbers of robots.
 
 
 @dataclass
 class Layout:
     """The sites in one room."""
 
-    made_for: tuple[object, ...]
+    targets: list[int]
+    premises: tuple[object, ...]  # The world and the robots that are gone round, which change by leaps.
+    state: tuple[object, ...]  # All else that the sites depend on.
     time: float
     fields: Fields
     drifts: Floats
-    mass: float
+    mass: float  # The room's share of the target.
 
 
 class Team:
     def __init__(self) -> None:
-        self.layouts: dict[tuple[int, ...], Layout] = {}
+        self.layouts: dict[tuple[int, ...], Layout] = {}  # Those of the last plan, by their robots.
         self._fresh: dict[tuple[int, ...], Layout] = {}
         self._by_count: dict[int, Layout] = {}  # Robots that drop out often come back soon.
 
@@ -56,20 +58,22 @@ class Team:
         self.layouts, self._fresh = self._fresh, {}
 
     def _layout(self, ground: Ground, robots: Ints) -> Layout | None:
-        world, t, count, last = ground.world, ground.t, len(robots), self.layouts.get(tuple(robots.tolist()))
-        last = last or (self._by_count.get(count) if len(ground.occupied) == 1 else None)
-        targets, discs = world.targets_at(t), ground.discs
-        made_for = (targets, discs, world, ground.phase, ground.occupied.tolist(), ground.roadmap.room)
-        if last and last.made_for == made_for:
+        world, t, count = ground.world, ground.t, len(robots)
+        last = self.layouts.get(tuple(robots.tolist()))
+        if not last and len(ground.occupied) == 1:
+            last = self._by_count.get(count)
+        targets, premises = world.targets_at(t), (world, ground.discs)
+        state = ground.phase, ground.occupied.tolist(), ground.roadmap.room
+        if last and (last.targets, last.premises, last.state) == (targets, premises, state):
             return last
         samples = ground.samples(max(1000, 16 * world.scenario.count))
         if not len(samples.points):
             return None
         mass = float(samples.weights.sum())
-        if last and last.made_for[0] == targets and abs(mass - last.mass) < 0.1:
+        if last and last.targets == targets and abs(mass - last.mass) < 0.1:
             drifted = last.fields.sites + (t - last.time) * last.drifts
-            rounds = LATER_ROUNDS if last.made_for[1:3] == (discs, world) else ROUNDS
+            rounds = LATER_ROUNDS if last.premises == premises else ROUNDS
             sites, drifts, _ = refined(samples, drifted, rounds, ground.confine)
         else:
             sites, drifts = placed(samples, count, ground.confine)
-        return Layout(made_for, t, ground.roadmap.fields(ground.spaced(sites)), drifts, mass)
+        return Layout(targets, premises, state, t, ground.roadmap.fields(ground.spaced(sites)), drifts, mass)

@@ -14,6 +14,8 @@ GAIN = 1e-9  # The least share of its cost that a trade must save, so that round
 
 
 class Atlas(NamedTuple):
+    """A roadmap and its sites, as kernels take them."""
+
     sight: Outlines
     room: int
     corners: Floats
@@ -35,7 +37,7 @@ class Ways(NamedTuple):
 
 
 def atlas_of(roadmap: Roadmap, sites: Floats) -> Atlas:
-    legs = roadmap.linked(sites, False)
+    legs = roadmap.linked(sites)
     starts, ends = legs.indptr.astype(np.int64), legs.indices.astype(np.int64)
     return Atlas(
         roadmap.sight, roadmap.room, roadmap.corners, *roadmap.between_corners, sites, starts, ends, legs.data
@@ -56,6 +58,7 @@ def _find_ways(atlas: Atlas, starts: Floats, ways: Ways) -> None:
 
 @inner
 def _way(atlas: Atlas, x: float, y: float, site: int) -> tuple[float, int, int]:
+    """The shortest way from (x, y) to a site, as the walk, first and last of `Ways`."""
     corners, site_x, site_y = atlas.corners, atlas.sites[site, 0], atlas.sites[site, 1]
     best, first, last = np.inf, DIRECT, DIRECT
     if crosses(atlas.sight, atlas.room, x, y, site_x, site_y):

@@ -12,6 +12,7 @@ from sparseswarm.arrays import Floats
 from sparseswarm.simulation.run import Run
 from sparseswarm.theory import recovery
 from sparseswarm.theory.states import States
+from sparseswarm.theory.sums import CELLED, MASS
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +31,13 @@ class Measures:
 def measures_of(run: Run, *, margin: bool = True) -> Measures:
     """V, V_c, h, h_c and Proposition 2's margin at the true positions. `margin=False` leaves that NaN."""
     if not isinstance(run, Run):
-        raise TypeError("give a Run, from simulate(scenario).")
-    known, table = np.isfinite(run.positions).all(axis=(1, 2)), np.full((5, len(run.times)), np.nan)
+        raise TypeError("give a Run, from simulate(scenario) or load_run(folder).")
+    known = np.isfinite(run.positions).all(axis=(1, 2))
     states = States(run.scenario, run.times[known], run.positions[known])
-    table[:2, known] = states.mismatches()
-    table[2:4, known] = states.tuning.epsilon - states.exposures.sum(axis=1).T[[0, 4]]
+    v, v_c, h, h_c, margins = np.full((5, len(run.times)), np.nan)
+    v[known], v_c[known] = states.mismatches()
+    epsilon, exposed = states.tuning.epsilon, states.exposures.sum(axis=1)
+    h[known], h_c[known] = epsilon - exposed[:, MASS], epsilon - exposed[:, CELLED]
     if margin:
-        table[4, known] = recovery.margin(recovery.worst_step(states))
-    return Measures(*table)
+        margins[known] = recovery.margin(recovery.worst_step(states))
+    return Measures(v, v_c, h, h_c, margins)

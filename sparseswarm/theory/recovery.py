@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from sparseswarm.arrays import Floats
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.theory.states import States
+from sparseswarm.theory.sums import MASS, MOMENT_X, MOMENT_Y, SECOND
 
 FAINTEST = 1e-9  # Of one robot's ∫ρ_i². With less in the zones, the window's edge would show in the sums.
 
@@ -58,8 +59,8 @@ def worst_step(states: States) -> WorstStep:
     """The zones stand still during the step, as in the paper."""
     scenario, grid, stride, before = states.scenario, states.tuning.barrier, states.stride, states.exposures
     # Where a robot's first moment vanishes, every direction is as bad, and this takes one of them.
-    angles = np.arctan2(before[..., 2], before[..., 1])
-    directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1) * (before[..., :1] > 0)
+    angles = np.arctan2(before[..., MOMENT_Y], before[..., MOMENT_X])
+    directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1) * (before[..., MASS, None] > 0)
     after = states.exposures_at(states.positions + stride * directions)
 
     moments, (m0, m1, m2) = _totals(before, directions), _totals(after, directions)
@@ -79,8 +80,9 @@ def worst_step(states: States) -> WorstStep:
 
 
 def _totals(sums: Floats, directions: Floats) -> Floats:
-    along = (sums[..., 1:3] * directions).sum(axis=-1)
-    return np.array([sums[..., 0], along, sums[..., 3]]).sum(axis=-1)
+    """M₀, M₁ and M₂."""
+    along = (sums[..., [MOMENT_X, MOMENT_Y]] * directions).sum(axis=-1)
+    return np.array([sums[..., MASS], along, sums[..., SECOND]]).sum(axis=-1)
 
 
 def margin(step: WorstStep) -> Floats:

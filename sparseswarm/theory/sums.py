@@ -17,6 +17,8 @@ from sparseswarm.world.neighbours import find_neighbours
 
 TINY = 1e-300  # Keeps ρ_i/ρ finite where both underflow.
 
+MASS, MOMENT_X, MOMENT_Y, SECOND, CELLED = range(5)  # The last axis of `exposures`.
+
 
 @compiled
 def mismatches(grid: Grid, target: Patch, positions: Floats) -> Floats:

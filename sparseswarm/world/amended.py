@@ -5,15 +5,13 @@ import copy
 import numpy as np
 from msgspec.structs import replace
 
-from sparseswarm.arrays import Floats
+from sparseswarm.arrays import Floats, Ints
 from sparseswarm.scenario.amendments import Amendment, in_force, shifts_in_force, zones_in_force
 from sparseswarm.scenario.model import Pair, Shape
-from sparseswarm.world.hazards import Hazards, hazards_of
+from sparseswarm.world.hazards import Hazards, motion_of
 from sparseswarm.world.outlines import FIRST, LAST, SKIP, Outlines, outlines_of
 from sparseswarm.world.targets import Lattice, Relief
 from sparseswarm.world.world import World
-
-DOT = Shape((np.zeros((1, 2)),))
 
 
 class AmendedWorld(World):
@@ -35,8 +33,7 @@ class AmendedWorld(World):
         ]
         known = _trees(self.original) | _trees(last)
         trees = [known.get(shape) or outlines_of([shape], tolerance) for shape in _shapes(self)]
-        shapeless = replace(file, arena=DOT, zones=tuple(replace(zone, shape=DOT) for zone in zones))
-        self.hazards = Hazards(_joined(trees), hazards_of(shapeless).motion)
+        self.hazards = Hazards(_joined(trees), motion_of(zones))
 
     def only(self, target: int) -> World:
         """The same world with one of its targets."""
@@ -47,6 +44,8 @@ class AmendedWorld(World):
 
 
 class Shifted(Relief):
+    """A target that has been moved by hand."""
+
     def __init__(self, relief: Relief, shift: Pair) -> None:
         self._relief, self._shift = relief, shift
         self.low, self.high = relief.low + shift, relief.high + shift
@@ -79,7 +78,8 @@ def _joined(trees: list[Outlines]) -> Outlines:
     return Outlines(np.concatenate(edges), np.concatenate(boxes), np.concatenate(renumbered), roots)
 
 
-def _renumbered(links: np.ndarray, edges: int, nodes: int) -> np.ndarray:
+def _renumbered(links: Ints, edges: int, nodes: int) -> Ints:
+    """A tree's links, once so many more edges and nodes come before it."""
     steps = np.zeros(3, np.int64)
     steps[[FIRST, LAST]], steps[SKIP] = edges, nodes
     return links + steps

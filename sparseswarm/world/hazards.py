@@ -7,16 +7,16 @@ import numpy as np
 
 from sparseswarm.arrays import Floats, Ints
 from sparseswarm.compiled import compiled, inner
-from sparseswarm.scenario.model import Scenario
+from sparseswarm.scenario.model import Scenario, Zone
 from sparseswarm.world.outlines import Outlines, line_distance, outlines_of, signed_distance, signed_distances
 
 WALLS = 0  # The arena is shape 0, and the zones follow it.
-VX, VY, RADIUS, GROWTH, BEGIN, END = range(6)
+VX, VY, RADIUS, GROWTH, BEGIN, END = range(6)  # The columns of a shape's motion.
 
 
 class Hazards(NamedTuple):
     outlines: Outlines
-    motion: Floats  # (1 + zones, 6)
+    motion: Floats  # One row a shape. At t it has moved by t·(VX, VY), and swollen by RADIUS + t·GROWTH.
 
     def foreseen(self, leads: Sequence[float]) -> "Hazards":
         """The same hazards, with each zone appearing its lead earlier."""
@@ -30,12 +30,16 @@ class Hazards(NamedTuple):
 
 
 def hazards_of(scenario: Scenario, tolerance: float = 0.0) -> Hazards:
-    motion = [(0.0, 0.0, 0.0, 0.0, -np.inf, np.inf)] + [
-        (*zone.velocity, zone.radius, zone.growth, zone.begin, np.inf if zone.end is None else zone.end)
-        for zone in scenario.zones
-    ]
     shapes = [scenario.arena, *(zone.shape for zone in scenario.zones)]
-    return Hazards(outlines_of(shapes, tolerance), np.array(motion))
+    return Hazards(outlines_of(shapes, tolerance), motion_of(scenario.zones))
+
+
+def motion_of(zones: Sequence[Zone]) -> Floats:
+    rows = [(0.0, 0.0, 0.0, 0.0, -np.inf, np.inf)]  # The walls are always there, and never move.
+    for zone in zones:
+        end = np.inf if zone.end is None else zone.end
+        rows.append((*zone.velocity, zone.radius, zone.growth, zone.begin, end))
+    return np.array(rows)
 
 
 @inner

@@ -13,8 +13,12 @@ from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.compiled import compiled, inner
 from sparseswarm.scenario.model import Shape
 
-LEAF = 6
+LEAF = 6  # The most edges in a leaf.
 FIRST, LAST, SKIP = range(3)
+
+# The columns that `edges_within` fills: an edge, and a point's offset and distance from it.
+EDGE, DX, DY, DISTANCE = range(4)
+FOUND_WIDTH = 4
 
 
 class Outlines(NamedTuple):
@@ -46,9 +50,7 @@ def outlines_of(shapes: Sequence[Shape], tolerance: float = 0.0) -> Outlines:
 
     total = 0
     for shape in shapes:
-        rings = (
-            ring[_needed(ring, tolerance)] if tolerance and len(ring) > 4 else ring for ring in shape.rings
-        )
+        rings = (_simplified(ring, tolerance) for ring in shape.rings)
         edges = np.concatenate([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in rings])
         grow(edges, total)
         total += len(edges)
@@ -59,6 +61,10 @@ def outlines_of(shapes: Sequence[Shape], tolerance: float = 0.0) -> Outlines:
         np.array(links, dtype=np.int64).reshape(-1, 3),
         np.array(roots, dtype=np.int64),
     )
+
+
+def _simplified(ring: Floats, tolerance: float) -> Floats:
+    return ring[_needed(ring, tolerance)] if tolerance and len(ring) > 4 else ring
 
 
 @inner
@@ -83,10 +89,8 @@ def from_segment(x0: float, y0: float, x1: float, y1: float, x: float, y: float)
 def _needed(ring: Floats, tolerance: float) -> Bools:
     """The vertices that Douglas and Peucker's method keeps. There are always three."""
     count = len(ring)
-    kept, spans = (
-        np.zeros(count, np.bool_),
-        [(0, count // 3), (count // 3, 2 * count // 3), (2 * count // 3, count)],
-    )
+    kept = np.zeros(count, np.bool_)
+    spans = [(0, count // 3), (count // 3, 2 * count // 3), (2 * count // 3, count)]
     while spans:
         first, last = spans.pop()
         kept[first], worst, split = True, tolerance, -1
@@ -164,7 +168,7 @@ def signed_distances(outlines: Outlines, shape: int, points: Floats) -> Floats:
 
 @inner
 def edges_within(outlines: Outlines, shape: int, x: float, y: float, reach: float, found: Floats) -> int:
-    """Fill `found` with (edge, offset x, offset y, distance) for each edge in reach; return their number."""
+    """Give `found` a row for each edge in reach, and return their number."""
     edges, boxes, links, roots = outlines
     count, node = 0, roots[shape]
     while node < roots[shape + 1]:
@@ -174,7 +178,8 @@ def edges_within(outlines: Outlines, shape: int, x: float, y: float, reach: floa
         for e in range(links[node, FIRST], links[node, LAST]):
             dx, dy = from_segment(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3], x, y)
             if length(dx, dy) <= reach:
-                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = e, dx, dy, length(dx, dy)
+                found[count, EDGE], found[count, DISTANCE] = e, length(dx, dy)
+                found[count, DX], found[count, DY] = dx, dy
                 count += 1
         node += 1
     return count

@@ -75,22 +75,20 @@ class Relief:
 
 
 def inside(depth: Floats, blur: float) -> Floats:
+    """1 inside an edge and 0 outside it, with a ramp of width `blur` between."""
     return np.clip(0.5 + depth / blur, 0, 1) if blur else (depth > 0).astype(float)
 
 
 @compiled
 def _spotted(lattice: Lattice, points: Floats, weights: Floats, stds: Floats) -> Floats:
-    heights, factors = (
-        np.zeros((lattice.columns, lattice.rows)),
-        np.empty((2, max(lattice.columns, lattice.rows))),
-    )
+    """A sum of Gaussians, each a product of its factors along the two axes."""
+    heights = np.zeros((lattice.columns, lattice.rows))
+    factors = np.empty((2, max(lattice.columns, lattice.rows)))
     spans = np.empty((2, 2), np.int64)
     for n in range(len(points)):
         for axis, nodes in enumerate((lattice.columns, lattice.rows)):
-            centre, width = (
-                (points[n, axis] - lattice.first[axis]) / lattice.step[axis],
-                stds[axis] / lattice.step[axis],
-            )
+            centre = (points[n, axis] - lattice.first[axis]) / lattice.step[axis]
+            width = stds[axis] / lattice.step[axis]
             spans[axis, 0] = min(max(np.ceil(centre - SPOT_REACH * width), 0), nodes)
             spans[axis, 1] = min(max(np.floor(centre + SPOT_REACH * width) + 1, 0), nodes)
             for node in range(spans[axis, 0], spans[axis, 1]):

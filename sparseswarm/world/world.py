@@ -21,7 +21,7 @@ class Samples(NamedTuple):
     points: Floats
     weights: Floats  # They sum to 1.
     velocities: Floats
-    areas: Floats
+    areas: Floats  # The ground that each stands for.
 
     @property
     def area(self) -> float:
@@ -39,7 +39,10 @@ class World:
         self._reliefs = [Relief(target, tolerance) for target in scenario.targets]
 
     def phase(self, t: float, zones_move: bool = True) -> Hashable:
-        """A value that differs between two times whenever the world does."""
+        """A value that differs between two times whenever the world does.
+
+        Without `zones_move`, it overlooks the drift and growth of zones.
+        """
         if not (self.fastest or self.moments):
             return ()
         zones, targets = self.scenario.zones, self.scenario.targets
@@ -86,19 +89,15 @@ class World:
     def samples(self, t: float, count: int) -> Samples:
         """About `count` points, on a lattice for each target, cut to free space."""
         present = self.targets_at(t)
-        columns = [np.empty((0, 6))]
+        parts = [Samples(np.empty((0, 2)), np.empty(0), np.empty((0, 2)), np.empty(0))]
         for index in present:
             target = self.scenario.targets[index]
             points, heights, area = self._probe(index, t, max(count // len(present), 50))
-            if len(points):
-                mass = (
-                    target.peak * area * heights if target.peak else target.weight * heights / heights.sum()
-                )
-                columns.append(
-                    np.column_stack([points, mass, np.tile([*target.velocity, area], (len(mass), 1))])
-                )
-        table = np.concatenate(columns)
-        return Samples(table[:, :2].copy(), table[:, 2] / table[:, 2].sum(), table[:, 3:5], table[:, 5])
+            mass = target.peak * area * heights if target.peak else target.weight * heights / heights.sum()
+            velocities = np.tile(target.velocity, (len(points), 1))
+            parts.append(Samples(points, mass, velocities, np.full(len(points), area)))
+        points, mass, velocities, areas = map(np.concatenate, zip(*parts, strict=True))
+        return Samples(np.ascontiguousarray(points), mass / mass.sum(), velocities, areas)
 
     def first_samples(self, count: int) -> Samples:
         """The samples at the first moment that has any."""
@@ -117,9 +116,8 @@ class World:
             return np.empty((0, 2)), np.empty(0), 0.0
         probes = 1.4 * count
         while True:
-            columns, rows = (
-                np.clip(np.round(size / np.sqrt(size.prod() / probes)), 1, probes).astype(int).tolist()
-            )
+            side = np.sqrt(size.prod() / probes)
+            columns, rows = np.clip(np.round(size / side), 1, probes).astype(int).tolist()
             lattice = Lattice.filling(low, high, columns, rows)
             points, area = lattice.points(), float(lattice.step.prod())
             # A slight blur keeps rounding from deciding about a point that lies on an edge.
