@@ -11,12 +11,12 @@ import numpy as np
 from sparseswarm.arrays import Bools, Floats, Ints
 from sparseswarm.compiled import in_place, inner, unsigned
 from sparseswarm.control.edges import edge_reach, gap_rows, shape_rows
-from sparseswarm.control.rows import BOUND, FLEE, NX, NY, RANK, REGAIN, Rows, put_row
+from sparseswarm.control.rows import BOUND, FLEE, NX, NY, RANK, REGAIN, ROW_WIDTH, Rows, put_row
 from sparseswarm.control.tracks import Tracks
 from sparseswarm.control.tuning import DEVIATIONS, Limits
 from sparseswarm.world.hazards import WALLS, Hazards, beyond
 from sparseswarm.world.neighbours import Neighbours, gather
-from sparseswarm.world.outlines import length
+from sparseswarm.world.outlines import FOUND_WIDTH, length
 
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 OVERDUE_TICKS = 2.5  # A near neighbour's news is normally one tick old at most.
@@ -26,7 +26,7 @@ class Guard:
     """The rows of some robots, with room to work that is kept from tick to tick."""
 
     def __init__(self, robots: int, swarm: int) -> None:
-        self.rows = Rows(np.zeros(robots + 1, np.int64), np.empty((16 * robots, 5)))
+        self.rows = Rows(np.zeros(robots + 1, np.int64), np.empty((16 * robots, ROW_WIDTH)))
         self.held = np.zeros(robots, bool)  # It cannot tell which way an edge lies, so it moves only to flee.
         self.others = np.empty(swarm, np.int64)
         self._clear = np.zeros((robots, 3))  # A disc that has no wall in it, about each robot's recent place.
@@ -44,7 +44,8 @@ class Guard:
     ) -> Floats:
         """Returns the velocity that each robot needs to stay out of the zones."""
         escapes, done = np.zeros_like(headings), 0
-        work = Work(self.held, escapes, self._clear, self.others, np.empty((len(hazards.outlines.edges), 4)))
+        found = np.empty((len(hazards.outlines.edges), FOUND_WIDTH))
+        work = Work(self.held, escapes, self._clear, self.others, found)
         while True:
             done = _fill(self.rows, done, work, limits, hazards, shapes, t, tracks, near, reach, headings)
             if done == len(headings):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.arrays import Floats
-from sparseswarm.compiled import compiled, inner
+from sparseswarm.compiled import compiled, in_place
 
 WEST, EAST, SOUTH, NORTH, EFFORT = range(5)  # The lines that `_speeds` fills.
 
@@ -102,7 +102,7 @@ def velocities(chain: Chain, value: Floats) -> Floats:
     return field
 
 
-@inner
+@in_place
 def _pad(chain: Chain, value: Floats, padded: Floats) -> None:
     """Copy w inside a rim of ghost nodes."""
     columns, rows = value.shape
@@ -116,7 +116,7 @@ def _pad(chain: Chain, value: Floats, padded: Floats) -> None:
         padded[0, r + 1], padded[columns + 1, r + 1] = (last, first) if chain.periodic else (first, last)
 
 
-@inner
+@in_place
 def _speeds(chain: Chain, padded: Floats, c: int, speeds: Floats) -> None:
     """For one column, the best q to the west, east, south and north, and then their effort, ½|u|²."""
     left, here, right = padded[c], padded[c + 1], padded[c + 2]
