@@ -2,6 +2,7 @@
 
 import time
 import tomllib
+from collections.abc import Callable
 
 import sparseswarm
 from outcomes import EXAMPLES, MISSIONS, outcome
@@ -22,14 +23,16 @@ def paper(method: str, robots: dict, control: dict) -> sparseswarm.Scenario:
     return sparseswarm.build_scenario(PAPER | changes)
 
 
+def timed(work: Callable) -> tuple:
+    began = time.process_time()
+    return work(), time.process_time() - began
+
+
 def costs(robots: dict, control: dict) -> str:
     """A run of OC finds its plan already solved."""
-    marks = [time.perf_counter()]
-    plan = OptimalControl(*prepared(paper("oc", robots, control))).plan
-    for method in ("oc", "sv-obc"):
-        marks.append(time.perf_counter())
-        sparseswarm.simulate(paper(method, robots, control))
-    solve, oc, sv = marks[1] - marks[0], marks[2] - marks[1], time.perf_counter() - marks[2]
+    plan, solve = timed(lambda: OptimalControl(*prepared(paper("oc", robots, control))).plan)
+    _, oc = timed(lambda: sparseswarm.simulate(paper("oc", robots, control)))
+    _, sv = timed(lambda: sparseswarm.simulate(paper("sv-obc", robots, control)))
     return f"{solve:.1f} s | {plan.iterations} | {oc:.2f} s | {sv:.1f} s"
 
 
@@ -40,4 +43,4 @@ if __name__ == "__main__":
     controls = [{"method": method, "guidance": on} for method in ("oc", "sv-obc") for on in (True, False)]
     for path in MISSIONS:
         cells = (outcome(path, {"control": control}, range(2)) for control in controls)
-        print(f"| {path.stem} |", " | ".join(cells), "|")
+        print(f"| {path.stem} |", " | ".join(cells), "|", flush=True)

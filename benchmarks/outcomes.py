@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sparseswarm
 from sparseswarm.simulation.gaps import gaps_of
-from sparseswarm.simulation.match import match_of
+from sparseswarm.simulation.match import yardstick_of
 from sparseswarm.world.world import World
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -26,8 +26,8 @@ def outcome(path: Path, changes: dict, seeds: range = SEEDS) -> str:
     scenario = sparseswarm.build_scenario(tomllib.loads(path.read_text()) | changes, path.parent)
     runs = [sparseswarm.simulate(scenario, seed) for seed in seeds]
     gap = min(values.min() for run in runs for values in gaps_of(run)[:3])
-    matches = (match_of(World(scenario), run.positions[-1], run.times[-1]) for run in runs)
-    return f"{100 * gap:.1f} cm, {max(match.ratio for match in matches if match):.2f}"
+    yardstick = yardstick_of(World(scenario), scenario.count, scenario.last_time)
+    return f"{100 * gap:.1f} cm, {max(yardstick.match(run.positions[-1]).ratio for run in runs):.2f}"
 
 
 if __name__ == "__main__":

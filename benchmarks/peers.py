@@ -35,16 +35,14 @@ class Orca:
         import pyrvo
 
         pairs = zip(self._scenario.zones, leads, strict=True)
+        # One that moves is listed with the time, so that it differs at every call.
         zones = [(zone, zone.edge_speed and t) for zone, lead in pairs if zone.exists(t, lead)]
         if zones == self._zones:
             return
         self._zones = zones
 
-        limits, padded, horizon = (
-            self._limits,
-            self._limits.radius + self._limits.margin,
-            1 / self._limits.rate,
-        )
+        limits = self._limits
+        padded, horizon = limits.radius + limits.margin, 1 / limits.rate
         sight = 2 * (padded + limits.max_speed * horizon)
         self._world = pyrvo.RVOSimulator(
             limits.dt, sight, NEIGHBOURS, horizon, horizon, padded, limits.max_speed
@@ -55,11 +53,8 @@ class Orca:
         free = geometry_of(self._scenario.arena)
         for zone, _ in zones:
             for then in (t, t + horizon):
-                area = (
-                    geometry_of(zone.shape)
-                    .buffer(zone.radius + zone.growth * then)
-                    .simplify(limits.margin / 20)
-                )
+                area = geometry_of(zone.shape).buffer(zone.radius + zone.growth * then)
+                area = area.simplify(limits.margin / 20)
                 free -= shapely.affinity.translate(area, *(then * np.array(zone.velocity)))
         for ring in shapely.get_rings(shapely.orient_polygons(areas(free), exterior_cw=True)):
             self._world.add_obstacle(ring.coords[:-1])

@@ -1,5 +1,6 @@
-"""How the examples, or the scenario files given, turn out beside assigned goals with ORCA.
+"""How missions turn out beside assigned goals with ORCA.
 
+It runs the scenario files that are given, or else every example but `paper`, `faults` and `crowd`.
 ORCA gets our sites, estimator and margin. It goes straight for goals that are assigned whenever the sites
 change, or else follows our routes, which leaves only the avoidance to differ.
 """
@@ -14,7 +15,7 @@ from scipy.spatial.distance import cdist
 import sparseswarm
 from outcomes import MISSIONS
 from peers import Orca
-from sparseswarm.control.following import follow, pack
+from sparseswarm.control.following import follow
 from sparseswarm.control.pilot import Pilot
 from sparseswarm.control.route import Route
 from sparseswarm.control.tuning import prepared
@@ -22,14 +23,15 @@ from sparseswarm.guidance.planner import Planner
 from sparseswarm.report.summary import GOOD_MATCH
 from sparseswarm.simulation.gaps import gaps_of
 from sparseswarm.simulation.loop import simulated_ticks
-from sparseswarm.simulation.match import SAMPLES, match_of, transport_distance
+from sparseswarm.simulation.match import Yardstick, yardstick_of
 from sparseswarm.simulation.ticks import run_of
 from sparseswarm.world.world import World
 
 
 class WithOrca:
     def __init__(self, scenario: sparseswarm.Scenario, routed: bool) -> None:
-        self._world, self._tuning = world, tuning = prepared(scenario)
+        world, tuning = prepared(scenario)
+        self._world, self._tuning = world, tuning
         self._pilot, self._planner = Pilot(world, tuning, np.arange(scenario.count)), Planner(world, tuning)
         self._orca, self._routed, self._ticks, self._phase = Orca(scenario, tuning.limits), routed, 0, None
         self._driven = np.zeros((scenario.count, 3))
@@ -41,11 +43,8 @@ class WithOrca:
             self._plan(t)
         preferred = follow(pilot.routes, limits, tuning.gain, pilot.tracks, pilot.robots, t)
         velocities = self._orca.step(pilot.tracks.positions, preferred)
-        self._driven[:, :2], self._driven[:, 2], self._ticks = (
-            limits.dt * velocities,
-            limits.dt,
-            self._ticks + 1,
-        )
+        self._driven[:, :2], self._driven[:, 2] = limits.dt * velocities, limits.dt
+        self._ticks += 1
         return sparseswarm.Step(velocities, True)
 
     def _plan(self, t: float) -> None:
@@ -55,11 +54,11 @@ class WithOrca:
         if self._routed:
             self._pilot.set_routes(routes, t)
         elif phase != self._phase:
-            _, goals = linear_sum_assignment(
-                cdist(tracks.positions, [r.points[-1] for r in routes], "sqeuclidean")
-            )
+            sites = [route.points[-1] for route in routes]
+            _, goals = linear_sum_assignment(cdist(tracks.positions, sites, "sqeuclidean"))
             lines = [Route(routes[goal].points[[-1, -1]], routes[goal].drift) for goal in goals]
-            self._pilot.routes, self._phase = pack(lines, t), phase
+            self._pilot.set_routes(lines, t)
+            self._phase = phase
 
 
 CONTENDERS = {
@@ -69,30 +68,28 @@ CONTENDERS = {
 }
 
 
+def cell(run: sparseswarm.Run, yardstick: Yardstick) -> str:
+    """The robots that touched anything, the last match ratio, and the time and mean way to arrive."""
+    scenario, ratio = run.scenario, yardstick.match(run.positions[-1]).ratio
+    touched = (np.min(gaps_of(run)[:3], axis=(0, 1)) <= 0).sum()
+    if ratio > GOOD_MATCH:
+        return f"{touched}; {ratio:.2f}; never"
+    early, late = 0, scenario.steps
+    while late - early > scenario.steps // 300 + 1:
+        middle = (early + late) // 2
+        arrived = yardstick.match(run.positions[middle]).ratio <= GOOD_MATCH
+        early, late = (early, middle) if arrived else (middle, late)
+    way = scenario.dt * np.linalg.norm(run.velocities[:late], axis=2).sum() / scenario.count
+    return f"{touched}; {ratio:.2f}; {run.times[late]:,.4g} s; {way:,.{1 if way < 100 else 0}f} m"
+
+
 def row(path: Path) -> list[str]:
-    """For each contender: robots that touched anything, the last ratio, and the time and way to arrive."""
     scenario = sparseswarm.load_scenario(path)
-    world, end, cells = World(scenario), scenario.last_time, []
-    start, samples = match_of(world, scenario.robots.positions, end), world.samples(end, SAMPLES)
-
-    def ratio(positions: np.ndarray) -> float:
-        return transport_distance(samples, positions) * start.ratio / start.distance
-
-    for make in CONTENDERS.values():
-        run = run_of(scenario, scenario.seed, simulated_ticks(scenario, scenario.seed, make(scenario)))
-        touched, final = (np.min(gaps_of(run)[:3], axis=(0, 1)) <= 0).sum(), ratio(run.positions[-1])
-        early, late = 0, scenario.steps
-        while final <= GOOD_MATCH and late - early > scenario.steps // 300 + 1:
-            middle = (early + late) // 2
-            early, late = (early, middle) if ratio(run.positions[middle]) <= GOOD_MATCH else (middle, late)
-        way = scenario.dt * np.linalg.norm(run.velocities[:late], axis=2).sum() / scenario.count
-        arrival = (
-            f"{run.times[late]:,.4g} s; {way:,.{1 if way < 100 else 0}f} m"
-            if final <= GOOD_MATCH
-            else "never"
-        )
-        cells.append(f"{touched}; {final:.2f}; {arrival}")
-    return cells
+    yardstick = yardstick_of(World(scenario), scenario.count, scenario.last_time)
+    if not yardstick:
+        sys.exit(f"{path}: has no target at its end, so there is nothing to arrive at.")
+    ticks = (simulated_ticks(scenario, scenario.seed, make(scenario)) for make in CONTENDERS.values())
+    return [cell(run_of(scenario, scenario.seed, each), yardstick) for each in ticks]
 
 
 if __name__ == "__main__":

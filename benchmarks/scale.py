@@ -6,6 +6,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -89,8 +90,8 @@ def own_peak(name: str, count: int) -> float:
     else:
         baseline(name, table)(starts, np.ones_like(starts) / 2)
     # The kernel's own count, since `getrusage` would start from that of the parent.
-    with open("/proc/self/status") as status:  # noqa: PTH123
-        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024 / 1e6
 
 
 def plot(times: dict[int, dict], memory: dict[int, dict], path: str) -> None:
