@@ -97,6 +97,8 @@ class Overview:
         if not bulletin or now - self._heard_at[self._plant_of[robot]] > SILENCE:
             return "unknown"
         state = STATES.get(bulletin.state, "parked")
+        if state == "stopped" and not self._stopped[self._plant_of[robot]]:
+            return "waiting"  # Its plant has been armed since its last tick.
         if state in ("driving", "holding", "parked") and not bulletin.seen:
             return "not seen"
         return "paused" if paused and state == "holding" else state

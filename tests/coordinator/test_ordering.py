@@ -152,13 +152,17 @@ def test_whoever_has_a_reply_sees_its_effect_on_the_state():
     assert network.ask("stop").done and network.coordinator.desk.snapshot().state == "stopped"
     stops = network.view().stops
     assert network.ask("arm", stops=stops).done and network.coordinator.desk.snapshot().state == "running"
+    assert "stopped" not in {robot.state for robot in network.coordinator.desk.snapshot().robots}
 
 
 def test_an_onboard_plant_that_has_restarted_can_be_armed_while_the_others_run():
     network = Steered()
     network.put_onboard("r0")
     network.play_to(0.3)
+    del network.hosts["plant-r0"]
     network.boot("plant-r0")
-    network.advance(1.0)
+    network.advance(2.5)
     assert ((view := network.view()).state, view.robots[0].state) == ("running", "stopped")
-    assert network.ask("arm", stops=view.stops).done and network.view().robots[0].state == "driving"
+    assert network.ask("arm", stops=view.stops).done
+    network.advance(0.5)
+    assert network.view().robots[0].state == "driving"
