@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sparseswarm.control.estimator import FARTHEST, vouched_spreads
 from sparseswarm.control.guard import OVERDUE_TICKS
@@ -10,6 +11,13 @@ from sparseswarm.wire.earshot import NOTICE, earshot_of
 from sparseswarm.wire.messages import Pose, Sighting, State, Vector
 
 LONGEST_SILENCE = 1.0  # Seconds between two states to a robot in earshot.
+HAILED = 1.5  # In earshots. Links to the robots that start so near are opened beforehand.
+
+
+class Listener(NamedTuple):
+    robot: int
+    due: int  # The tick at which it will be told next.
+    asked: bool  # Its own word is overdue.
 
 
 @dataclass(slots=True)
@@ -19,8 +27,8 @@ class Neighbour:
     vouched_until: float = -math.inf
     known_until: float = -math.inf  # When its row of the tracks was true.
     clear_until: float = -math.inf  # It was out of earshot, and cannot matter before then.
-    due: int = 0  # The tick of its next state.
-    owed: int = 0  # The tick of this robot's next state to it.
+    their_due: int = 0  # The tick of its next state.
+    my_due: int = 0  # The tick of this robot's next state to it.
 
     def vouch(self, position: Vector, until: float) -> None:
         if until >= self.vouched_until:
@@ -50,7 +58,7 @@ class Neighbourhood:
 
     def at_start(self) -> list[int]:
         """The robots that start in earshot, or soon may be."""
-        here, reach = self._here(), 1.5 * self._earshot.radius
+        here, reach = self._here(), HAILED * self._earshot.radius
         return [robot for robot, one in self._neighbours.items() if math.dist(one.vouched, here) < reach]
 
     def begin(self, pose: Pose) -> None:
@@ -59,22 +67,22 @@ class Neighbourhood:
         for robot in self._neighbours.keys() - near:
             self._forget(robot)
         for robot in near.difference(self._neighbours):
-            self._neighbour(robot)
-        self._clear_until = pose.t + NOTICE * self._limits.lifetime
+            self._admit(robot)
+        self._clear_until = pose.t + NOTICE * self._limits.lifetime  # For those that the next pose adds.
         for sighting in pose.sightings:
             if sighting.robot in near:
                 self._see(sighting)
         self._awaited = {  # No state is due from a parked robot.
             robot
             for robot, neighbour in self._neighbours.items()
-            if neighbour.due <= pose.tick and neighbour.vouched_until <= pose.t
+            if neighbour.their_due <= pose.tick and neighbour.vouched_until <= pose.t
         }
 
     def hear(self, robot: int, state: State) -> None:
         if robot == self._me:
             return
-        neighbour, tracks = self._neighbour(robot), self._tracks
-        neighbour.due = state.due
+        neighbour, tracks = self._admit(robot), self._tracks
+        neighbour.their_due = state.due
         if state.due > self._tick:
             self._awaited.discard(robot)
         if state.asks:
@@ -95,7 +103,7 @@ class Neighbourhood:
                 ages[robot] = max(t + clock_error - neighbour.known_until, 0.0)
 
     def silent(self, t: float, clock_error: float) -> list[int]:
-        """The robots that are silent and could have reached this one, or that were never located.
+        """The robots that are silent and could have reached this one, or that were not heard in time at all.
 
         News that is merely late leaves the guard able to steer, until the robot could be on any side.
         """
@@ -104,7 +112,7 @@ class Neighbourhood:
         for robot, neighbour in self._neighbours.items():
             age = t - neighbour.vouched_until
             if age > overdue and t + clock_error > neighbour.clear_until:
-                disc = bodies * (age > limits.lifetime) + limits.top_speed * (age + clock_error)
+                disc = limits.top_speed * (age + clock_error) + (bodies if age > limits.lifetime else 0.0)
                 if math.dist(neighbour.vouched, here) < disc:
                     silent.append(robot)
         return sorted(silent)
@@ -124,33 +132,35 @@ class Neighbourhood:
         )
         return State(pose.tick, pose.t, position, spread, bool(tracks.located[me]), heading, claim, escape)
 
-    def listeners(self, pose: Pose) -> list[tuple[int, int, bool]]:
-        """Each robot to tell now, the tick at which it will be told next, and whether its word is wanted."""
+    def listeners(self, pose: Pose) -> list[Listener]:
+        """The robots to tell now. Each is booked for its next state."""
         limits, here = self._limits, self._here()
         reach = self._earshot.exact if pose.origin is None else self._earshot.urgent
         for robot in self._asking:  # Even one that this robot's plant does not name.
-            self._neighbour(robot).owed = 0
+            self._admit(robot).my_due = 0
         self._asking.clear()
         listeners = []
         for robot, neighbour in self._neighbours.items():
             unheard = neighbour.vouched_until == -math.inf and self._is_overdue(neighbour)
-            if neighbour.owed <= pose.tick or unheard:
-                roamed = limits.top_speed * max(pose.t - max(neighbour.vouched_until, 0.0), 0.0)
-                room = max(math.dist(neighbour.vouched, here) - roamed - reach, 0.0)
-                silence = min(room / (2 * limits.top_speed), LONGEST_SILENCE)
-                neighbour.owed = pose.tick + 1 + math.floor(silence / limits.dt)
-                listeners.append((robot, neighbour.owed, self._is_overdue(neighbour)))
+            if neighbour.my_due <= pose.tick or unheard:
+                age = max(pose.t - max(neighbour.vouched_until, 0.0), 0.0)  # A start was true at t = 0.
+                room = max(math.dist(neighbour.vouched, here) - limits.top_speed * age - reach, 0.0)
+                silence = min(room / (2 * limits.top_speed) + limits.dt, LONGEST_SILENCE)
+                neighbour.my_due = pose.tick + max(math.floor(silence / limits.dt), 1)
+                listeners.append(Listener(robot, neighbour.my_due, self._is_overdue(neighbour)))
         return listeners
 
     def _here(self) -> Vector:
         return tuple(self._tracks.positions[self._me].tolist())
 
     def _is_overdue(self, neighbour: Neighbour) -> bool:
-        return neighbour.due + OVERDUE_TICKS < self._tick
+        return neighbour.their_due + OVERDUE_TICKS < self._tick
 
-    def _neighbour(self, robot: int) -> Neighbour:
+    def _admit(self, robot: int) -> Neighbour:
         if robot not in self._neighbours:  # With no better guess, it is told at every tick.
-            self._neighbours[robot] = Neighbour(self._here(), clear_until=self._clear_until, due=self._tick)
+            self._neighbours[robot] = Neighbour(
+                self._here(), clear_until=self._clear_until, their_due=self._tick
+            )
         return self._neighbours[robot]
 
     def _forget(self, robot: int) -> None:

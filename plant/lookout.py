@@ -1,6 +1,7 @@
 """The plant's part in real time: it parks whoever must not drive, and tells the others where they stand."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from sparseswarm.arrays import Bools, Floats
 from sparseswarm.control.tuning import prepared
@@ -31,6 +32,7 @@ class Lookout:
         self.conduct, self._traction = Conduct(scenario, self.tuning), Traction(scenario, self.tuning)
         self._earshot = earshot_of(scenario, self.tuning).radius
         self.sightings: dict[int, Sighting] = {}
+        self._lost: dict[int, Sighting] = {}
         self.states, self._dark_at = np.full(count, DRIVEN), np.full(count, -np.inf)
         nothing = Frame(np.full((count, 2), np.nan), np.zeros(count, np.int64))
         rehearsal = Tracking(scenario, self.tuning, True)  # Loads the kernel.
@@ -70,14 +72,14 @@ class Lookout:
 
         known = np.where(states == DARK, tracking.verdicts == SEEN, np.isfinite(tracking.filters.unseen))
         told = ((states != DRIVEN) | watchdog.holding) & (known | (states == RETIRED))
-        self.sightings = self._sight(np.flatnonzero(told).tolist(), t)
+        self.sightings, self._lost = self._sight(np.flatnonzero(told).tolist(), t), self._last_places(t)
 
     def roll_call(self) -> list[tuple[int, ...]]:
         """For each robot, the others that may be in earshot."""
         return [tuple(row.nonzero()[0].tolist()) for row in self.tracking.within(self._earshot)]
 
     def sightings_for(self, robot: int, near: tuple[int, ...], t: float) -> tuple[Sighting, ...]:
-        """Of the robots in earshot. Only a robot that holds is told of others that do.
+        """Of the robots in earshot. Only one that holds, and so may flee, hears of the lost and the holding.
 
         Another plant's robot is sighted when this one's agent misses word from it.
         """
@@ -85,9 +87,10 @@ class Lookout:
         missed = [
             other for other in watchdog.missed[robot] if verdicts[other] == SEEN and not watchdog.own[other]
         ]
-        if not self.sightings and not missed:
+        holding = watchdog.holding[robot]
+        if not (self.sightings or missed or holding):
             return ()
-        sightings, holding = self._sight(missed, t) | self.sightings, watchdog.holding[robot]
+        sightings = self._lost | self._sight(missed, t) | self.sightings
         nearby = (sightings[other] for other in near if other in sightings)
         return tuple(sighting for sighting in nearby if holding or not sighting.holding)
 
@@ -123,4 +126,13 @@ class Lookout:
                 tuple(tracking.tracks.drifts[robot].tolist()),
             )
             for robot in robots
+        }
+
+    def _last_places(self, t: float) -> dict[int, Sighting]:
+        """Where the robots that are out of sight were, and when. It vouches for nothing."""
+        unseen = self.tracking.filters.unseen
+        sightings = self._sight(np.flatnonzero((unseen > 0) & (unseen < np.inf)).tolist(), t)
+        return {
+            robot: replace(sighting, until=max(t - float(unseen[robot]), 0.0), holding=True)
+            for robot, sighting in sightings.items()
         }

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparseswarm.arrays import Bools, Floats
 from sparseswarm.control.estimator import FARTHEST, estimate, filters_for, vouched_spreads
+from sparseswarm.control.guard import dodging_time
 from sparseswarm.control.inertia import Inertia
 from sparseswarm.control.tracks import tracks_at
 from sparseswarm.control.tuning import DEVIATIONS, Tuning
@@ -39,7 +40,7 @@ class Tracking:
         )
         self.verdicts = np.full(count, SEEN)
         self._numbers, self._odometers = np.zeros(count, np.int64), np.zeros((count, 3))
-        self._suspicions, self._t = np.zeros(count), 0.0
+        self._suspicions, self._speeds, self._t = np.zeros(count), np.zeros(count), 0.0
         self._starts_known, self._inertia = starts_known, Inertia(scenario.robots, count)
         self._past = deque[tuple[float, Floats]](maxlen=round(2 * scenario.lifetime / scenario.dt))
 
@@ -60,7 +61,7 @@ class Tracking:
         limits, positions = self._limits, self.tracks.positions
         # The margin covers the lag of another plant's robot, whose commands this one does not know.
         doubts = limits.margin + DEVIATIONS * self.spreads + limits.top_speed * self.filters.unseen
-        doubts[self.tracks.drifts.any(axis=1)] = np.inf  # Everyone must hear of one that is out of control.
+        doubts += self._speeds * dodging_time(limits)  # One that is out of control must be known of sooner.
         near = _squared_distances(positions, positions) <= (radius + np.add.outer(doubts, doubts)) ** 2
         np.fill_diagonal(near, False)
         return near
@@ -109,9 +110,12 @@ class Tracking:
         self._past.append((t, bodies))
         (then, earlier), limits = self._past[0], self._limits
         ways = np.linalg.norm(bodies - earlier, axis=1, keepdims=True)
-        moving = loose[:, None] & (ways > MOVING * np.sqrt(2) * self._noise + limits.radius / 20)
+        moving = ways > MOVING * np.sqrt(2) * self._noise + limits.radius / 20
         seconds = np.maximum(max(t - then, limits.dt), ways / limits.top_speed)  # A jump is no speed.
-        self.tracks.drifts[:] = moving * (bodies - earlier) / seconds
+        velocities = moving * (bodies - earlier) / seconds
+        self.tracks.drifts[:] = velocities * loose[:, None]
+        # Each plant's robots are loose to the others. All count their own too, so that they name alike.
+        self._speeds = np.abs(velocities).sum(axis=1) * loose.any()
 
 
 def _squared_distances(these: Floats, those: Floats) -> Floats:

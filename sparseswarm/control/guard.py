@@ -75,11 +75,11 @@ def guard_reach(limits: Limits, tracks: Tracks) -> float:
         most = max(most, doubt(limits, tracks, i))
         fastest = max(fastest, abs(tracks.drifts[i, 0]) + abs(tracks.drifts[i, 1]))
     command = limits.max_speed * (math.sqrt(2) if limits.boxed else 1.0)  # The longest there can be.
-    return 2 * (limits.radius + limits.margin + most + command / limits.rate) + fastest * _notice(limits)
+    return 2 * (limits.radius + limits.margin + most + command / limits.rate) + fastest * dodging_time(limits)
 
 
 @inner
-def _notice(limits: Limits) -> float:
+def dodging_time(limits: Limits) -> float:
     """The seconds that a robot needs to get out of another's way, with neighbours to nudge aside."""
     return 4 * (limits.radius + limits.margin) / limits.max_speed + 4 / limits.rate
 
@@ -175,7 +175,7 @@ def _lane_row(table: Floats, count: int, limits: Limits, tracks: Tracks, i: int,
     ax, ay = tracks.drifts[j, 0] / speed, tracks.drifts[j, 1] / speed
     dx, dy = tracks.positions[i, 0] - tracks.positions[j, 0], tracks.positions[i, 1] - tracks.positions[j, 1]
     width, aside = 2 * (limits.radius + limits.margin) + speed / limits.rate, ax * dy - ay * dx
-    if not 0 < ax * dx + ay * dy < width + speed * _notice(limits):
+    if not 0 < ax * dx + ay * dy < width + speed * dodging_time(limits):
         return count
     side, bound = math.copysign(1.0, aside), min(limits.rate * (width - abs(aside)), limits.max_speed)
     return put_row(table, count, -side * ay, side * ax, bound, -limits.top_speed, FLEE)

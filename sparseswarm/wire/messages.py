@@ -120,7 +120,7 @@ class Sighting(Struct, frozen=True, array_like=True):
     position: Vector
     spread: Size
     until: Size  # It is there until then. A time after the tick's is a promise, which the plant keeps.
-    holding: bool  # Its own agent stopped it, and may drive it again at any moment.
+    holding: bool  # It may drive at any moment: its own agent stopped it, or it is lost.
     drift: Vector = (0.0, 0.0)  # Its velocity, if it moves and no plant can answer for it.
 
 
@@ -128,7 +128,7 @@ class Pose(Body, frozen=True):
     tick: Count
     t: Size
     position: Vector | None
-    origin: Number | None  # As in a Ping. The rest matters only in real time.
+    origin: Number | None  # As in a Ping. In lockstep, only `near` matters of the rest.
     odometer: tuple[Number, Number, Size]  # The sum of all u·dt obeyed so far, and of all dt.
     obeyed: Annotated[int, Meta(ge=-1, le=2**62)]  # The tick of the newest command that came in time.
     near: tuple[Count, ...]  # The robots that may be in earshot.

@@ -90,7 +90,8 @@ class Sockets:
         """Everything that has arrived, after waiting at most `timeout` seconds for the first."""
         if self._stuck and any(time.monotonic() < link.stuck_at + HOPEFUL for link in self._stuck):
             timeout = min(timeout, RETRY)
-        if self._bell.fileno() in dict(self._poller.poll(1000 * max(timeout, 0.0) * self._drained)):
+        milliseconds = 1000 * max(timeout, 0.0) if self._drained else 0
+        if self._bell.fileno() in dict(self._poller.poll(milliseconds)):
             self._bell.recv(4096)
         arrivals: list[Arrival] = []
         with suppress(zmq.Again):

@@ -96,3 +96,17 @@ def test_a_robot_that_is_asked_answers_though_its_own_plant_does_not_name_the_as
 
     run = OneSided(scenario(**HEAD_ON | {"duration": 2.0})).play()
     assert not run.parked[10:-1].any()
+
+
+def test_a_robot_does_not_flee_into_a_lost_one_that_it_has_never_heard():
+    mission = table(
+        dt=0.05,
+        duration=13.0,
+        arena={"bounds": [-7, -3, 7, 3]},
+        robots={"positions": [[-2.5, 0], [2, 0]]},
+        target=[circle([-2.5, 0], 0.1), circle([2, 0], 0.1)],
+        zone=[box(-12, -3, -3.5, 3, velocity=[0.45, 0], end=11.9)],
+        fault=[{"kind": kind, "who": ["r1"], "begin": 0.5} for kind in ("dark", "dropout")],
+    )
+    run = Network(build_scenario(mission)).play()
+    assert smallest_gaps(mission, run.times, run.positions)["body"] > 0
