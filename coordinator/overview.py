@@ -98,7 +98,7 @@ class Overview:
             return "unknown"
         state = STATES.get(bulletin.state, "parked")
         if state == "stopped" and not self._stopped[self._plant_of[robot]]:
-            return "waiting"  # Its plant has been armed since its last tick.
+            return "waiting"  # For another robot to be checked, or for the first tick since it was armed.
         if state in ("driving", "holding", "parked") and not bulletin.seen:
             return "not seen"
         return "paused" if paused and state == "holding" else state
