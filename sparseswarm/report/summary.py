@@ -144,7 +144,7 @@ def remarks(summary: Summary) -> list[str]:
         lines.append(f"Out of service at the end: {names}. The match is that of the others.")
     if summary.infeasible_ticks:
         lines.append(
-            f"A safety constraint had to give way on {summary.infeasible_ticks} of {summary.ticks} ticks."
+            f"A safety constraint had to give way on {summary.infeasible_ticks:,} of {summary.ticks:,} ticks."
         )
     if summary.started_in_zone:
         lines.append(
