@@ -86,7 +86,8 @@ class Plant(Member):
         if self.origin is None and self.start:
             if not self._lockstep:
                 self.origin = self.start.origin
-                self._tick = max(math.floor(self.mission_time() / scenario.dt) - 1, -1) if self.late else -1
+                if self.late:
+                    self._catch_up()
             elif self.start.realtime or self.silence > LOCKSTEP_PATIENCE or self._switch.stops:
                 self.origin = self.swarm_time() - self.t
                 self.log("paced", "lockstep cannot go on, so the run goes by the clock from here.")
@@ -118,6 +119,11 @@ class Plant(Member):
         elif self.awake > self._mustered_at:
             names = self._scenario.robots.names
             self._end_run(" ".join(f"{names[robot]} is not ready: {why}" for robot, why in troubles.items()))
+
+    def _catch_up(self) -> None:
+        self._tick = max(math.floor(self.mission_time() / self._scenario.dt) - 1, -1)
+        if self._armed and self._switch.stopped:
+            self.log("stopped", "has started during the run. Its robots are parked until the swarm is armed.")
 
     def _end_run(self, reason: str) -> None:
         if self._quit_at == math.inf:

@@ -18,8 +18,6 @@ class Switch:
         self.stopped, self.retired = late or not mission.armed, np.zeros(len(self._names), bool)
         self.stops = 0
         self._locked = "" if mission.armed else "this is a dry run. To move the robots, start one with --arm."
-        if late and mission.armed:
-            log("stopped", "has started during the run. Its robots are parked until the swarm is armed.")
 
     def lock(self, reason: str) -> None:
         """Stop for the rest of the run."""
