@@ -127,7 +127,8 @@ def test_a_plant_that_restarts_is_disarmed_until_it_is_armed():
     floor.boot("plant-r1")
     floor.play_to(8)
     assert floor.way(3.5, 8)[1] < 1e-3
-    assert floor.times_of("stopped", "plant-r1") == [pytest.approx(2.5, abs=0.5)]
+    [rejoined] = floor.times_of("stopped", "plant-r1")
+    assert 3 < rejoined < 4  # Its name is free after a second, and it then sets its clock.
     assert floor.order("plant-r1~2", "arm", stops=0).outcome == "done"
     floor.play()
     assert (floor.plant.failure, floor.arrived, floor.gap > 0) == (None, [True, True], True)
