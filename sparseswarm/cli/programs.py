@@ -34,12 +34,22 @@ def run_program(package: str, out: Path | None, **arguments: Any) -> None:
 
 
 def compile_once() -> None:
-    """Compile every kernel on a tiny mission, so that no process has to while a swarm waits for it."""
+    """Compile every kernel, so that no process has to while a swarm waits for it."""
     from sparseswarm.compiled import CACHE
 
     if (done := CACHE / "complete").exists():
         return
     click.echo("Compiling the kernels. This happens once, and takes under a minute.", err=True)
+    gc.disable()  # The collector would take a tenth of the time.
+    try:
+        _use_every_kernel()
+    finally:
+        gc.enable()
+    if CACHE.exists():
+        done.touch()
+
+
+def _use_every_kernel() -> None:
     from msgspec.structs import replace
 
     from sparseswarm import build_scenario, simulate
@@ -62,5 +72,3 @@ def compile_once() -> None:
     gaps_of(run := simulate(replace(scenario, targets=(target, spotted))))
     measures_of(run)
     simulate(build_scenario(table | {"control": {"method": "oc"}}))
-    if CACHE.exists():
-        done.touch()
