@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # One core each.
+
 import numpy as np
 
 import sparseswarm
@@ -15,7 +17,7 @@ from crowds import crowd
 from sparseswarm.control.tuning import prepared
 from sparseswarm.simulation.bodies import Bodies
 
-# One core each, and the settings that cbfpy asks for.
+# The settings that cbfpy asks for.
 os.environ.update(JAX_PLATFORMS="cpu", JAX_ENABLE_X64="1", XLA_FLAGS="--xla_cpu_multi_thread_eigen=false")
 os.environ["POT_BACKEND_DISABLE_JAX"] = "1"  # Or our planner would load cbfpy's JAX, and be charged for it.
 
