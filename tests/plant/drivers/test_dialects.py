@@ -153,9 +153,11 @@ def test_a_binary_stop_is_repeated_until_the_wheels_confirm_it():
 
 
 def test_a_busy_binary_robot_is_named_and_is_told_to_stop_but_not_to_leave_sdk_mode():
-    with binary_robot(lambda _: b"\0\1") as (driver, heard), pytest.raises(OSError, match="other program"):
-        driver.connect()
-    wait_for(lambda: heard[-1].command == WHEELS)
+    with binary_robot(lambda _: b"\0\1") as (driver, heard):
+        with pytest.raises(OSError, match="other program"):
+            driver.connect()
+        driver.close()
+        wait_for(lambda: heard[-1].command == WHEELS)  # While the robot still listens.
     assert SDK_MODE not in [frame.command for frame in heard]
 
 
