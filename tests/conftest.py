@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -11,6 +12,8 @@ def pytest_configure(config):
         from sparseswarm.cli.programs import compile_once
 
         compile_once()
+        # A shell's background job ignores Ctrl-C, and so would the processes that tests send it to.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(wrapper=True)
