@@ -17,7 +17,7 @@ HAILED = 1.5  # In earshots. Links to the robots that start so near are opened b
 class Listener(NamedTuple):
     robot: int
     due: int  # The tick at which it will be told next.
-    asked: bool  # Its own word is overdue.
+    asks: bool  # As in a State.
 
 
 @dataclass(slots=True)

@@ -73,9 +73,7 @@ class Pilot:
         guarded = guard_reach(self.tuning.limits, tracks) if self.control.guard else 0.0
         near = self._vicinity.around(tracks.positions, max(sharing.reach, guarded))
         if self._threaded:  # The two halves take about as long, and neither reads what the other writes.
-            with ThreadPoolExecutor(
-                1
-            ) as beside:  # No thread outlives the step, so there is nothing to close.
+            with ThreadPoolExecutor(1) as beside:  # Made each step, so that a Controller needs no closing.
                 shares = beside.submit(sharing.shares, tracks.positions, near, self._commands, t)
                 preferred = self._preferred(t, near, guarded, holding)
             lyapunov, barrier = shares.result()
