@@ -17,10 +17,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 WITH_KERNELS = ("world", "control", "guidance", "fields", "simulation", "theory")
 
 
-def _cache_folder() -> Path:
+def cache_folder(package: Path) -> Path:
     """numba misses edits to a callee or a constant in another file, so the name covers them all."""
-    package = Path(__file__).parent
-    paths = (path for folder in WITH_KERNELS for path in sorted(package.glob(f"{folder}/*.py")))
+    paths = (path for folder in WITH_KERNELS for path in sorted(package.glob(f"{folder}/**/*.py")))
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     digest.update(Path(__file__).read_bytes())
     for source in map(Path.read_bytes, paths):
@@ -34,7 +33,7 @@ def _cache_folder() -> Path:
     return Path.home() / ".cache" / "sparseswarm" / name
 
 
-CACHE = _cache_folder()
+CACHE = cache_folder(Path(__file__).parent)
 
 
 unsigned = np.uint64  # Such an index needs no check for a count from the end.
