@@ -1,13 +1,14 @@
 """The log of an agent's holds. A bad link makes them flicker, so those within a lifetime count as one."""
 
 import math
-from collections.abc import Callable
+
+from sparseswarm.recording.topics import Log
 
 LASTING = 2.0  # The operator should hear of a hold that lasts this many seconds.
 
 
 class Holds:
-    def __init__(self, lifetime: float, log: Callable[[str, str], None]) -> None:
+    def __init__(self, lifetime: float, log: Log) -> None:
         self._lifetime, self._log = lifetime, log
         self._holding, self._named = False, ""
         self._logged_at = self._held_at = -math.inf

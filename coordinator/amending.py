@@ -1,12 +1,13 @@
 """Requests to change the scenario or to pause, from the desk until everyone has heard."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from sparseswarm.errors import InputError
+from sparseswarm.recording.topics import Log
 from sparseswarm.words import listed
 
 from .desk import Ticket
@@ -34,9 +35,7 @@ class Promise(NamedTuple):
 class Amending:
     """Changes are vetted one at a time, in order. A pause waits for none of them."""
 
-    def __init__(
-        self, ledger: Ledger, drafting: Drafting, executor: Executor, log: Callable[[str, str], None]
-    ) -> None:
+    def __init__(self, ledger: Ledger, drafting: Drafting, executor: Executor, log: Log) -> None:
         self._ledger, self._drafting, self._executor, self._log = ledger, drafting, executor, log
         self._waiting: list[Ticket] = []
         self._job: Job | None = None
@@ -49,8 +48,8 @@ class Amending:
     def pause(self, ticket: Ticket, paused: bool, now: float) -> None:
         if paused != self._ledger.standing.paused:
             self._ledger.pause(paused)
-            kind, deed = ("paused", "pauses the swarm") if paused else ("unpaused", "ends the pause")
-            self._log(kind, f"{ticket.source} {deed}.")
+            deed = "pauses the swarm" if paused else "ends the pause"
+            self._log("paused" if paused else "unpaused", f"{ticket.source} {deed}.")
         self._promise(ticket, Reply(True, PAUSED if paused else "the pause is over."), now)
 
     def take(self, ticket: Ticket) -> None:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from sparseswarm.recording.topics import EventKind
+
 from .requests import Asked, Reply, Request, Stop
 from .snapshot import Snapshot
 
@@ -29,7 +31,7 @@ class Desk:
     def __init__(self, first: Snapshot, ring: Callable[[], None] = lambda: None) -> None:
         self._shown, self.ring = (first, time.monotonic()), ring
         self.attended = False  # Someone looks at the snapshots.
-        self._notes, self._ids = deque[tuple[str, str]](), set[int]()
+        self._notes, self._ids = deque[tuple[EventKind, str]](), set[int]()
         self._tickets, self._open = deque[Ticket](), set[Future[Reply]]()
 
     def snapshot(self) -> Snapshot:
@@ -53,11 +55,11 @@ class Desk:
         except TimeoutError:
             return Reply(False, "the coordinator has not answered. Check whether this took effect.")
 
-    def note(self, kind: str, text: str) -> None:
+    def note(self, kind: EventKind, text: str) -> None:
         """Have an event recorded."""
         self._notes.append((kind, text))
 
-    def notes(self) -> list[tuple[str, str]]:
+    def notes(self) -> list[tuple[EventKind, str]]:
         return [self._notes.popleft() for _ in range(len(self._notes))]
 
     def take(self) -> list[Ticket]:

@@ -1,7 +1,6 @@
 """Who has joined, where each listens, and who has fallen silent."""
 
-from collections.abc import Callable
-
+from sparseswarm.recording.topics import Log
 from sparseswarm.scenario.model import AGENT, ONBOARD, PLANT, Mission
 from sparseswarm.wire.messages import RELEASE, Hello, Ping
 from sparseswarm.words import no_such_robot
@@ -12,7 +11,7 @@ QUIET = 1.0  # Seconds of silence after which a new process may take a member's 
 class Roster:
     """Times are the coordinator's waking seconds."""
 
-    def __init__(self, mission: Mission, incarnation: int, log: Callable[[str, str], None]) -> None:
+    def __init__(self, mission: Mission, incarnation: int, log: Log) -> None:
         self._mission, self._log = mission, log
         self.members = {*mission.plants, *mission.scenario.agents}
         self.missing = set(self.members)  # Not ready yet.

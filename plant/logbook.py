@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
 from sparseswarm.arrays import Bools
+from sparseswarm.recording.topics import EventKind, Log
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.words import listed
 
@@ -29,7 +29,7 @@ LOW_BATTERY = 15
 
 
 class Logbook:
-    def __init__(self, scenario: Scenario, own: Bools, log: Callable[[str, str], None]) -> None:
+    def __init__(self, scenario: Scenario, own: Bools, log: Log) -> None:
         names = self._names = scenario.robots.names
         self._own, self._log = own, log
         self._duration = scenario.duration
@@ -69,7 +69,7 @@ class Logbook:
             self._log("unseen", f"{listed(names)} {'are' if names[1:] else 'is'} not tracked: {why}")
 
     def _note_states(self, lookout: Lookout, rig: Rig) -> None:
-        states, news = lookout.states, {}
+        states, news = lookout.states, dict[str, EventKind]()
         for robot in np.flatnonzero(states != self._states).tolist():
             old, new, name = self._states[robot], states[robot], self._names[robot]
             if old == DARK and new != RETIRED:

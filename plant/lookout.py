@@ -5,6 +5,7 @@ from msgspec.structs import replace
 
 from sparseswarm.arrays import Bools, Floats
 from sparseswarm.control.tuning import prepared
+from sparseswarm.recording.topics import EventKind
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.wire.earshot import earshot_of
 from sparseswarm.wire.messages import Bulletin, Sighting
@@ -16,7 +17,17 @@ from .tracking import SEEN, Tracking
 from .traction import Traction
 from .watchdog import Watchdog
 
-STATES = ("driven", "parked", "absent", "stuck", "dark", "astray", "unleased", "stopped", "retired")
+STATES: tuple[EventKind, ...] = (
+    "driven",
+    "parked",
+    "absent",
+    "stuck",
+    "dark",
+    "astray",
+    "unleased",
+    "stopped",
+    "retired",
+)
 DRIVEN, EXPIRED, ABSENT, STUCK, DARK, ASTRAY, UNLEASED, STOPPED, RETIRED = range(len(STATES))
 SETTLING = 5.0  # In lags.
 

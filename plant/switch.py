@@ -1,10 +1,9 @@
 """The operator's say over a plant's robots."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from sparseswarm.arrays import Bools
+from sparseswarm.recording.topics import Log
 from sparseswarm.scenario.model import Mission
 from sparseswarm.wire.messages import Answer, Order, Outcome
 from sparseswarm.words import listed, no_such_robot
@@ -13,7 +12,7 @@ from sparseswarm.words import listed, no_such_robot
 class Switch:
     """A plant that starts late cannot know what was ordered before, so it starts stopped."""
 
-    def __init__(self, mission: Mission, late: bool, log: Callable[[str, str], None]) -> None:
+    def __init__(self, mission: Mission, late: bool, log: Log) -> None:
         self._names, self._log = mission.scenario.robots.names, log
         self.stopped, self.retired = late or not mission.armed, np.zeros(len(self._names), bool)
         self.stops = 0

@@ -3,11 +3,13 @@
 import inspect
 import json
 import pkgutil
+import re
 import subprocess
 import sys
 from importlib import import_module
 from importlib.metadata import distribution
 from operator import attrgetter
+from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from mcap.reader import make_reader
@@ -19,6 +21,7 @@ import sparseswarm
 from commands import call, write
 from missions import table
 from sparseswarm import cli
+from sparseswarm.recording.topics import EventKind
 from sparseswarm.scenario import schema as scenario_schema
 from sparseswarm.site import schema as site_schema
 
@@ -143,6 +146,12 @@ TOPICS = {
     **{f"/scene/{name}": "deletions entities" for name in ("arena", "zones", "target", "robots")},
 }
 
+EVENT_KINDS = (
+    "waiting,joined,silent,heard,refused,died,restarted,resumed,failed,killed,holds,still holds,drives on,"
+    "driven,parked,absent,stuck,dark,linked,runaway,astray,unleased,unseen,seen,battery,"
+    "started,ordered,stopped,armed,retired,paused,unpaused,amended,warning,paced,connected"
+)
+
 # coordinator/test_mqtt.py hears the topics themselves. The console's routes are not public.
 REQUESTS = {
     "stop": "",
@@ -255,6 +264,14 @@ def test_the_files_of_a_run(tmp_path):
         "robot",
         "times",
     ]
+
+
+def test_the_kinds_of_event():
+    """mypy holds every call of `log` to `EventKind`."""
+    assert set(get_args(EventKind)) == set(EVENT_KINDS.split(","))
+    [page] = (Path(__file__).parents[1] / "docs").rglob("recordings.md")
+    listed = page.read_text().partition("| About | Kinds |")[2].partition("\n\n")[0]
+    assert set(re.findall(r"`(.+?)`", listed)) - {"launcher"} == set(get_args(EventKind))
 
 
 def test_the_payloads_of_mqtt():

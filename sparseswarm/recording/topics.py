@@ -1,8 +1,9 @@
 """What a recording holds. `docs/recordings.md` has the table of topics."""
 
 import itertools
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -29,6 +30,18 @@ class Record(NamedTuple):
     topic: str
     t: float
     value: Struct
+
+
+# Programs go by these words, so none may change. A recording of a later release may hold others.
+EventKind = Literal[
+    "waiting", "joined", "silent", "heard", "refused", "died", "restarted", "resumed", "failed", "killed",
+    "holds", "still holds", "drives on",
+    "driven", "parked", "absent", "stuck", "dark", "linked", "runaway", "astray", "unleased",
+    "unseen", "seen", "battery",
+    "started", "ordered", "stopped", "armed", "retired", "paused", "unpaused", "amended",
+    "warning", "paced", "connected",
+]  # fmt: skip
+Log = Callable[[EventKind, str], None]  # Records an event: its kind, and its text for people.
 
 
 class Event(Struct, frozen=True):

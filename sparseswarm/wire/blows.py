@@ -3,7 +3,7 @@
 import math
 from typing import Literal
 
-from sparseswarm.recording.topics import EVENTS, Event, Record
+from sparseswarm.recording.topics import EVENTS, Event, EventKind, Record
 from sparseswarm.scenario.model import PLANT, Fault, Scenario
 from sparseswarm.wire.cards import LAUNCHER
 
@@ -13,7 +13,7 @@ SPELLS: dict[tuple[Action, Action], tuple[str, ...]] = {
     ("kill", "start"): ("kill", "restart", "dark"),
     ("pause", "resume"): ("pause",),
 }
-NEWS = {
+NEWS: dict[Action, tuple[EventKind, str]] = {
     "kill": ("killed", "{} is killed, as the scenario says."),
     "start": ("restarted", "{} is started again."),
     "pause": ("paused", "{} is paused, as the scenario says."),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct
 
-from sparseswarm.recording.topics import EVENTS, HEALTH, Event, Health, Record
+from sparseswarm.recording.topics import EVENTS, HEALTH, Event, EventKind, Health, Record
 from sparseswarm.scenario.model import COORDINATOR, Mission
 from sparseswarm.wire.codec import Arrival
 from sparseswarm.wire.messages import VERSION, Envelope, Hello, Order
@@ -106,7 +106,7 @@ class Machine(ABC):
     def record(self, topic: str, t: float, value: Struct) -> None:
         self._output.append(Record(topic, max(t, 0.0), value))
 
-    def log(self, kind: str, text: str) -> None:
+    def log(self, kind: EventKind, text: str) -> None:
         t = max(self.mission_time(), 0.0)
         self.record(EVENTS, t, Event(t, self.name, kind, text))
 

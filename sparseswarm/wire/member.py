@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 
-from sparseswarm.recording.topics import AMENDMENTS
+from sparseswarm.recording.topics import AMENDMENTS, EventKind
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
 from sparseswarm.wire.clock import Clock
 from sparseswarm.wire.machine import PATIENCE, PING_PERIOD, Machine
@@ -70,7 +70,7 @@ class Member(Machine):
         """Whether there may be a change that it has not heard of."""
         return self._latest[1] != self.standing.revision
 
-    def log(self, kind: str, text: str) -> None:
+    def log(self, kind: EventKind, text: str) -> None:
         super().log(kind, text)
         if self.mission and kind not in FLEETING:
             self.send(COORDINATOR, Notice(max(self.mission_time(), 0.0), kind, text[:1000]))
