@@ -26,7 +26,8 @@ def example(name: str, folder: Path) -> dict:
 
 def fire(folder: Path, times: int) -> dict:
     """A ragged perimeter of 10,000 vertices, with detail at every scale down to its spacing."""
-    table, count = example("wildfire", folder), 10_000 * times
+    table = example("wildfire", folder)
+    count = 10_000 * times
     waves = (
         np.exp(2j * np.pi * np.random.default_rng(0).random(count // 2)) / np.arange(1, count // 2 + 1) ** 1.5
     )
@@ -48,7 +49,8 @@ def enlarged(path: Path, pixels: int) -> float:
 
 
 def floor_plan(folder: Path, times: int) -> dict:
-    table, meta = example("floor-plan", folder), folder / "office.yaml"
+    table = example("floor-plan", folder)
+    meta = folder / "office.yaml"
     meta.write_text(
         meta.read_text().replace("0.05", str(0.05 / enlarged(folder / "office.png", times * 10**6)))
     )
@@ -68,7 +70,8 @@ def costs(make: Callable[[Path, int], dict], times: int) -> tuple[float, float, 
         began = time.perf_counter()
         scenario = sparseswarm.build_scenario(table, folder)
     loaded = time.perf_counter()
-    controller, positions = sparseswarm.Controller(scenario), scenario.robots.positions.copy()
+    controller = sparseswarm.Controller(scenario)
+    positions = scenario.robots.positions.copy()
     controller.step(positions, 0.0)
     prepared = time.perf_counter()
     for tick in range(1, TICKS + 1):

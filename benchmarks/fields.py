@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import sparseswarm
 from outcomes import EXAMPLES, MISSIONS, outcome
-from sparseswarm.control.tuning import prepared
-from sparseswarm.fields.oc import OptimalControl
+from sparseswarm.control.methods.oc import OptimalControl
+from sparseswarm.control.params import build_world_and_params
 
 PAPER = tomllib.loads((EXAMPLES / "paper.toml").read_text())
 CASES = {
@@ -30,7 +30,7 @@ def timed(work: Callable) -> tuple:
 
 def costs(robots: dict, control: dict) -> str:
     """A run of OC finds its plan already solved."""
-    plan, solve = timed(lambda: OptimalControl(*prepared(paper("oc", robots, control))).plan)
+    plan, solve = timed(lambda: OptimalControl(*build_world_and_params(paper("oc", robots, control))).plan)
     _, oc = timed(lambda: sparseswarm.simulate(paper("oc", robots, control)))
     _, sv = timed(lambda: sparseswarm.simulate(paper("sv-obc", robots, control)))
     return f"{solve:.1f} s | {plan.iterations} | {oc:.2f} s | {sv:.1f} s"

@@ -9,16 +9,16 @@ from collections.abc import Iterator
 
 import sparseswarm
 from crowds import crowd
+from sparseswarm.comms.codec import encode
+from sparseswarm.comms.node import Outgoing
 from sparseswarm.recording.topics import Record
 from sparseswarm.scenario.model import AGENT, Mission
-from sparseswarm.virtual.network import Host, Network
-from sparseswarm.wire.codec import encode
-from sparseswarm.wire.machine import Letter
+from sparseswarm.simulation.virtual_network import Host, VirtualNetwork
 
 SETTLING, METERED, TURNS = 1.0, 3.0, 6  # Seconds. The swarms take turns, so that all meet the same machine.
 
 
-class Metered(Network):
+class Metered(VirtualNetwork):
     """It totals what the agents compute, send and receive."""
 
     def __init__(self, mission: Mission) -> None:
@@ -30,15 +30,17 @@ class Metered(Network):
             list(self.records(self.now + 0.1))
         list(self.records(self.began + t))
 
-    def post(self, letter: Letter, delays: list[float]) -> None:
+    def post(self, outgoing: Outgoing, delays: list[float]) -> None:
         began = time.process_time()
-        super().post(letter, delays)
-        sent, received = self._counts(letter.envelope.sender), self._counts(letter.receiver)
-        self.totals.update(messages=sent + received, bytes=(sent + received) * len(encode(letter.envelope)))
+        super().post(outgoing, delays)
+        sent = self._counts(outgoing.envelope.sender)
+        received = self._counts(outgoing.receiver)
+        self.totals.update(messages=sent + received, bytes=(sent + received) * len(encode(outgoing.envelope)))
         self.totals["seconds"] -= sent * (time.process_time() - began)  # That is the network's work.
 
     def _step(self, host: Host) -> Iterator[Record]:
-        counts, began = self._counts(host.machine.name), time.process_time()
+        counts = self._counts(host.node.name)
+        began = time.process_time()
         records = list(super()._step(host))
         self.totals["seconds"] += counts * (time.process_time() - began)
         return iter(records)

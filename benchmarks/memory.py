@@ -19,7 +19,8 @@ def peaks(scenario: Path) -> dict[str, int]:
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "sparseswarm", "run", scenario, "--out", out]
         launcher = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        listing, most = Path(out, "processes.json"), dict[str, int]()
+        listing = Path(out, "processes.json")
+        most = dict[str, int]()
         while launcher.poll() is None:
             for row in json.loads(listing.read_text()) if listing.exists() else []:
                 with suppress(psutil.NoSuchProcess):
@@ -41,7 +42,8 @@ if __name__ == "__main__":
     bare = int(subprocess.check_output([sys.executable, "-c", BARE]))
     for name in ("six-robots", "faults"):
         scenario = Path(__file__).parents[1] / "examples" / f"{name}.toml"
-        usual, longer = peaks(scenario), peaks_when_longer(scenario, 10)
+        usual = peaks(scenario)
+        longer = peaks_when_longer(scenario, 10)
         for role, peak in usual.items():
             print(
                 f"{name:11}{role:12}{peak / 1e6:.0f} MB, {peak / bare:.2f} times Python with numba alone; "

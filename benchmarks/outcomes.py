@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 
 import sparseswarm
-from sparseswarm.simulation.gaps import gaps_of
-from sparseswarm.simulation.match import yardstick_of
+from sparseswarm.evaluation.safety_gaps import gaps_of
+from sparseswarm.evaluation.target_match import baseline_of
 from sparseswarm.world.world import World
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -26,8 +26,8 @@ def outcome(path: Path, changes: dict, seeds: range = SEEDS) -> str:
     scenario = sparseswarm.build_scenario(tomllib.loads(path.read_text()) | changes, path.parent)
     runs = [sparseswarm.simulate(scenario, seed) for seed in seeds]
     gap = min(values.min() for run in runs for values in gaps_of(run)[:3])
-    yardstick = yardstick_of(World(scenario), scenario.count, scenario.last_time)
-    return f"{100 * gap:.1f} cm, {max(yardstick.match(run.positions[-1]).ratio for run in runs):.2f}"
+    baseline = baseline_of(World(scenario), scenario.count, scenario.last_time)
+    return f"{100 * gap:.1f} cm, {max(baseline.match(run.positions[-1]).ratio for run in runs):.2f}"
 
 
 if __name__ == "__main__":

@@ -14,9 +14,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from sparseswarm import Run, build_scenario
+from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.recording.reader import Recording
-from sparseswarm.report.judged import Judged
-from sparseswarm.report.page import page_of
+from sparseswarm.report.html_page import page_of
 from sparseswarm.scenario.model import Mission, Shape
 
 SCRUB = """() => {
@@ -31,7 +31,8 @@ SCRUB = """() => {
 
 def made_up(count: int, duration: float, dt: float, obstacles: int = 0, **changes: object) -> Recording:
     """Robots a metre apart swing along x, beside a zone. Round obstacles of 20 vertices stand above them."""
-    side, random = math.ceil(math.sqrt(count)), np.random.default_rng(0)
+    side = math.ceil(math.sqrt(count))
+    random = np.random.default_rng(0)
     starts = np.indices((side, side)).reshape(2, -1).T[:count] + 1.0
     table = {
         "duration": duration,
@@ -43,7 +44,8 @@ def made_up(count: int, duration: float, dt: float, obstacles: int = 0, **change
     }
     scenario = build_scenario(table | changes)
     if obstacles:
-        rows, turn = math.ceil(math.sqrt(obstacles)), np.linspace(0, 2 * np.pi, 20, endpoint=False)
+        rows = math.ceil(math.sqrt(obstacles))
+        turn = np.linspace(0, 2 * np.pi, 20, endpoint=False)
         centres = np.indices((rows, rows)).reshape(2, -1).T[:obstacles] / rows * (3 * side, side - 1)
         disc = 0.3 * (side - 1) / rows * np.column_stack([np.cos(turn), np.sin(turn)])
         holes = centres[:, None] + (1, side + 2) + disc
@@ -51,7 +53,8 @@ def made_up(count: int, duration: float, dt: float, obstacles: int = 0, **change
     times = dt * np.arange(scenario.steps + 1)
     swing = np.outer(1 - np.cos(np.pi * times / times[-1]), (min(side / 2, duration / 4), 0))
     positions = starts + swing[:, None] + 0.01 * random.standard_normal((len(times), count, 2))
-    measured, velocities = positions + 0.05, np.gradient(positions, dt, axis=0)
+    measured = positions + 0.05
+    velocities = np.gradient(positions, dt, axis=0)
     flags = np.zeros((2, len(times), count), bool)
     run = Run(scenario, 0, times, positions, measured, velocities, np.ones(len(times), bool), *flags)
     return Recording(Mission(scenario, 0, "simulate"), run, [], [], random.random((len(times), 2)) * dt / 2)
@@ -76,10 +79,12 @@ def main() -> None:
         "20 robots, an hour": (20, 3600, 0.05),
         "20 robots, a map of 200,000 vertices": (20, 10, 0.05, 10_000),
     }
-    page_of(Judged(made_up(2, 1, 0.1)))  # Loads the kernels.
+    page_of(Evaluation(made_up(2, 1, 0.1)))  # Loads the kernels.
     for name, arguments in cases.items():
-        recording, began = made_up(*arguments), time.process_time()
-        judged, between = Judged(recording), time.process_time()
+        recording = made_up(*arguments)
+        began = time.process_time()
+        judged = Evaluation(recording)
+        between = time.process_time()
         page = page_of(judged)
         times = f"judged in {between - began:.1f} s, page in {time.process_time() - between:.1f} s"
         shown = in_chromium(page) if shutil.which("chromium") and find_spec("playwright") else ""

@@ -13,7 +13,7 @@ import numpy as np
 import tomli_w
 
 from crowds import crowd
-from sparseswarm.recording.parts import entries_of
+from sparseswarm.recording.part_files import entries_of
 from sparseswarm.recording.topics import AGENTS, RECORDING
 
 SECONDS = 30.0
@@ -33,7 +33,8 @@ def delays(count: int) -> tuple[np.ndarray, float]:
         found = np.full((round(SECONDS / table["dt"]), count), np.inf)
         for _, channel, message in entries_of(Path(folder, "run", RECORDING)):
             if channel.topic.startswith(AGENTS):
-                belief, robot = json.loads(message.data), int(channel.topic.removeprefix(f"{AGENTS}r"))
+                belief = json.loads(message.data)
+                robot = int(channel.topic.removeprefix(f"{AGENTS}r"))
                 if (tick := round(belief["t"] / table["dt"])) < len(found):
                     found[tick, robot] = belief["delay"]
     return found, table["dt"]

@@ -14,15 +14,18 @@ import numpy as np
 
 import sparseswarm
 from crowds import crowd
-from sparseswarm.control.tuning import prepared
-from sparseswarm.simulation.bodies import Bodies
+from sparseswarm.control.params import build_world_and_params
+from sparseswarm.simulation.simulated_robots import SimulatedRobots
 
 # The settings that cbfpy asks for.
 os.environ.update(JAX_PLATFORMS="cpu", JAX_ENABLE_X64="1", XLA_FLAGS="--xla_cpu_multi_thread_eigen=false")
 os.environ["POT_BACKEND_DISABLE_JAX"] = "1"  # Or our planner would load cbfpy's JAX, and be charged for it.
 
 SIZES = (10, 30, 100, 1000, 10_000, 100_000)
-OURS, ORCA, BARRIERS, LITERAL = "sparseswarm", "ORCA", "cbfpy", "Literal paper"
+OURS = "sparseswarm"
+ORCA = "ORCA"
+BARRIERS = "cbfpy"
+LITERAL = "Literal paper"
 MOST = {OURS: 100_000, ORCA: 100_000, BARRIERS: 100, LITERAL: 100}
 SLOW_TURNS = 8  # The last two are timed on so many of the ticks.
 
@@ -30,17 +33,18 @@ Step = Callable[[np.ndarray, np.ndarray], object]  # From measured positions and
 
 
 def baseline(name: str, table: dict) -> Step:
-    from literal import Literal
-    from peers import Barriers, Orca
+    from baselines import Barriers, Orca
+    from literal_paper import Literal
 
     scenario = sparseswarm.build_scenario(table)
-    tuning = prepared(scenario)[1]
+    params = build_world_and_params(scenario)[1]
     if name != LITERAL:
-        return (Orca if name == ORCA else Barriers)(scenario, tuning.limits).step
+        return (Orca if name == ORCA else Barriers)(scenario, params.limits).step
     # The same kernel and grid as ours. The paper knows only a Gaussian target.
-    grid, [target] = tuning.lyapunov, table["target"]
+    grid = params.lyapunov
+    [target] = table["target"]
     control = {"method": "rv-obc-v", "kernel_std": grid.std, "spacing": grid.spacing}
-    control |= {name: getattr(tuning, name) for name in ("epsilon", "gamma", "alpha_v", "alpha_h")}
+    control |= {name: getattr(params, name) for name in ("epsilon", "gamma", "alpha_v", "alpha_h")}
     literal = Literal(table | {"control": control, "target": [target | {"std": target["radius"], "peak": 1}]})
     return lambda positions, _: literal.step(positions)
 
@@ -50,13 +54,16 @@ def seconds(count: int) -> dict[str, float]:
     table = crowd(count)
     scenario = sparseswarm.build_scenario(table)
     began = time.process_time()
-    controller, bodies = sparseswarm.Controller(scenario), Bodies(scenario, 0)
+    controller = sparseswarm.Controller(scenario)
+    bodies = SimulatedRobots(scenario, 0)
     preferred = controller.step(bodies.measure(), 0.0).velocities
     first = time.process_time() - began
     others = {name: baseline(name, table) for name, most in MOST.items() if name != OURS and count <= most}
     for step in others.values():
         step(bodies.positions, preferred)
-    ticks, spent, turns = int(np.clip(2e6 // count, 24, 24 * count**0.5)), Counter(), Counter()
+    ticks = int(np.clip(2e6 // count, 24, 24 * count**0.5))
+    spent = Counter()
+    turns = Counter()
 
     def timed(name: str, step: Callable, *arguments: object):
         began = time.process_time()
@@ -68,7 +75,7 @@ def seconds(count: int) -> dict[str, float]:
     for tick in range(1, ticks + 1):
         measured = bodies.measure()
         velocities = timed(OURS, controller.step, measured, tick * scenario.dt).velocities
-        tracks = controller._pilot.tracks
+        tracks = controller._law.tracks
         for name, step in others.items():
             if name == ORCA or tick % (ticks // SLOW_TURNS) == 0:
                 timed(name, step, tracks.positions, tracks.headings)
@@ -100,7 +107,7 @@ def plot(times: dict[int, dict], memory: dict[int, dict], path: str) -> None:
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    from sparseswarm.study.style import MARKERS, SETTINGS, WIDTH, add_legend, line_style
+    from sparseswarm.study.plot_style import MARKERS, SETTINGS, WIDTH, add_legend, line_style
 
     with style.context(["default", SETTINGS]):
         figure = Figure((WIDTH, 2.9))
@@ -130,7 +137,8 @@ def main(path: str | None) -> None:
         "Set-up and first plan",
     )
     print("|", " | ".join(heads), "|\n" + "|---" * len(heads) + "|")
-    times, memory = {}, {}
+    times = {}
+    memory = {}
     for count in SIZES:
         row = times[count] = seconds(count)
         memory[count] = {name: megabytes(name, count) for name in MOST if name in row}

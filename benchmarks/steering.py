@@ -11,18 +11,20 @@ import numpy as np
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
-from commands import write
 from detail import floor_plan
+from sparseswarm.comms.codec import encode
+from sparseswarm.evaluation.safety_gaps import gaps_of
 from sparseswarm.recording.reader import read_recording
 from sparseswarm.recording.topics import AMENDMENTS
-from sparseswarm.scenario.amendments import amended
-from sparseswarm.simulation.gaps import gaps_of
-from sparseswarm.wire.codec import encode
-from steered import Steered
-from watching import console_of, fetch
+from sparseswarm.scenario.live_edits import amended
+from support.cli import write
+from support.console_client import console_of, fetch
+from support.operated_network import Steered
 
-STOPS, VERTICES = 50, 10_000
-HOUR, PERIOD = 3600.0, 3.0
+STOPS = 50
+VERTICES = 10_000
+HOUR = 3600.0
+PERIOD = 3.0
 
 
 def ragged(center: tuple[float, float], radius: float, vertices: int, seed: int) -> dict:
@@ -43,7 +45,8 @@ def on_a_large_map(folder: Path) -> None:
     """Real processes. A feed sends its next zone as soon as the last is answered."""
     table = floor_plan(folder, 10) | {"duration": 40.0}
     table["robots"]["count"] = 3
-    zones, stops = list[float](), list[float]()
+    zones = list[float]()
+    stops = list[float]()
     with console_of(write(folder, table), "--out", folder / "run") as (run, url):
         while fetch(url, "frame")["t"] < 1:
             time.sleep(0.1)
@@ -73,7 +76,9 @@ def on_a_large_map(folder: Path) -> None:
 def over_an_hour() -> None:
     """The three programs on the virtual network."""
     robots = {"max_speed": 0.2, "positions": [[1.0, 0.3], [1.0, -0.3]]}
-    network, costs, sizes = Steered(duration=HOUR + PERIOD, dt=0.5, robots=robots), [], []
+    network = Steered(duration=HOUR + PERIOD, dt=0.5, robots=robots)
+    costs = []
+    sizes = []
     for step in range(round(HOUR / PERIOD)):
         began = time.process_time()
         network.advance(PERIOD * step + 2.0 - network.now)

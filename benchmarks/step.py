@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import sparseswarm
-from literal import Literal
+from literal_paper import Literal
 
 ROUNDS = 11
 
@@ -28,7 +28,8 @@ def compare(method: str) -> str:
     table["control"] |= {"method": method, "spacing": 0.05}
     scenario = sparseswarm.build_scenario(table)
     states = sparseswarm.simulate(scenario).measured[::4]
-    controller, literal = sparseswarm.Controller(scenario), Literal(table)
+    controller = sparseswarm.Controller(scenario)
+    literal = Literal(table)
     steps = (lambda state: controller.step(state, 0.0).velocities), literal.step
     # Turns are taken, so that both meet the same load on the machine.
     ours, theirs = np.median([[median_time(step, states) for step in steps] for _ in range(ROUNDS)], axis=0)

@@ -18,10 +18,10 @@ from playwright.sync_api import Page, sync_playwright
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from commands import wait_for, write
-from lab import emulated, lab_scenario
-from missions import circle, table
-from watching import console_of, fetch, says
+from support.cli import wait_for, write
+from support.console_client import console_of, fetch, says
+from support.emulated_lab import emulated, lab_scenario
+from support.missions import circle, table
 
 TRIES = int(sys.argv[1]) if sys.argv[1:] else 100
 PLACES = ([-1.0, 0.0], [1.0, 0.0])  # The target goes to and fro, so that robots are on their way.

@@ -8,11 +8,11 @@ from sparseswarm.errors import InputError
 from sparseswarm.site.hosts import Host
 from sparseswarm.site.model import Site
 
-from .files import Files
-from .mission import mission_files
-from .scripts import script_files
-from .settings import settings_files
-from .units import unit_files
+from .bundle_files import Files
+from .host_config import settings_files
+from .scenario_files import mission_files
+from .shell_scripts import script_files
+from .systemd_units import unit_files
 
 
 def check_unused(out: Path) -> None:

@@ -5,20 +5,20 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from sparseswarm.comms.endpoint_files import Endpoint, folder_of, read_endpoint, write_endpoint
+from sparseswarm.comms.process_status import Notify
+from sparseswarm.comms.sockets import client_sockets
 from sparseswarm.errors import InputError
 from sparseswarm.recording.topics import next_part_path
 from sparseswarm.recording.writer import Recorder
 from sparseswarm.scenario.model import Mission
+from sparseswarm.simulation.fault_injecting_loop import FaultInjectingLoop
 from sparseswarm.site.model import Site
-from sparseswarm.wire.cards import Card, card_of, folder_of, leave_card
-from sparseswarm.wire.serve import Server
-from sparseswarm.wire.sockets import member_sockets
-from sparseswarm.wire.status import Tell
 
-from .lab import Lab
+from .backends.base import Backend
+from .backends.hardware import HardwareBackend
+from .backends.simulated import SimBackend
 from .plant import Plant
-from .rig import Rig
-from .simulator import Simulator
 
 
 def main(
@@ -29,29 +29,29 @@ def main(
     keys: Path | None,
     out: Path | None,
     supervised: bool,
-    tell: Tell,
+    notify: Notify,
 ) -> str | None:
     """Serve the bodies to the end of the run. Returns what went wrong, if anything did."""
-    sockets, coordinator = member_sockets(name, coordinator, listen, keys)
-    lab: Lab | None = None
+    sockets, coordinator = client_sockets(name, coordinator, listen, keys)
+    lab: HardwareBackend | None = None
 
-    def rig_for(mission: Mission) -> Rig:
+    def backend_for(mission: Mission) -> Backend:
         nonlocal lab
         if mission.mode != "hardware":
-            return Simulator(mission)
+            return SimBackend(mission)
         if site is None or site.tracker is None:
             raise InputError("the coordinator's run is on real robots. Give --site its site file.")
-        return (lab := stack.enter_context(closing(Lab(site, mission, name))))
+        return (lab := stack.enter_context(closing(HardwareBackend(site, mission, name))))
 
     def join() -> Recorder:
         folder = folder_of(out, plant.run)
-        if (last := card_of(folder, name)) and last.run != plant.run:
+        if (last := read_endpoint(folder, name)) and last.run != plant.run:
             raise InputError(f"{folder}: holds another run's recording. Give --out a new folder.")
-        card = Card(plant.run, sockets.address, keys=str(keys.absolute()) if keys else "")
-        leave_card(folder, name, replace(card, others=site.plants_but(name) if site else {}))
+        endpoint = Endpoint(plant.run, sockets.address, keys=str(keys.absolute()) if keys else "")
+        write_endpoint(folder, name, replace(endpoint, others=site.plants_but(name) if site else {}))
         return Recorder(next_part_path(folder, name))
 
     with ExitStack() as stack:
-        plant = Plant(name, sockets.address, coordinator, rig_for)
-        failure = Server(plant, sockets, join, tell).serve(supervised)
+        plant = Plant(name, sockets.address, coordinator, backend_for)
+        failure = FaultInjectingLoop(plant, sockets, join, notify).serve(supervised)
     return " ".join(filter(None, [failure, lab.unparked() if lab else None])) or None

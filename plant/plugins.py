@@ -24,7 +24,8 @@ def load_plugin(
             remedy = "Install it, or put it beside the site file."
             raise InputError(f"{place}: there is no module {module}. {remedy}") from None
         raise InputError(f"{place}: {module} cannot be imported ({explained(error)}). Mend it.") from None
-    found, parent = getattr(home, member, None), f"{base.__module__.rpartition('.')[0]}.{base.__name__}"
+    found = getattr(home, member, None)
+    parent = f"{base.__module__.rpartition('.')[0]}.{base.__name__}"
     if not (isinstance(found, type) and issubclass(found, base)):
         raise InputError(f"{place}: {home.__file__ or module} has no class {member} that extends {parent}.")
     if inspect.isabstract(found):

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseswarm.arguments import check_scenario, checked_points, checked_time
-from sparseswarm.arrays import Floats
-from sparseswarm.control.pilot import Pilot
-from sparseswarm.control.solvers import joint_solver
-from sparseswarm.control.tuning import prepared
-from sparseswarm.fields.methods import field_of
+from sparseswarm._util.arrays import Floats
+from sparseswarm.argument_checks import check_scenario, checked_points, checked_time
+from sparseswarm.control.law import ControlLaw
+from sparseswarm.control.methods.registry import method_named
+from sparseswarm.control.params import build_world_and_params
 from sparseswarm.scenario.model import Scenario
 
 
@@ -28,31 +27,31 @@ class Controller:
 
     def __init__(self, scenario: Scenario) -> None:
         check_scenario(scenario)
-        world, self._tuning = prepared(scenario)
-        self._scenario, self._ticks = scenario, 0
-        self._pilot = Pilot(world, self._tuning, np.arange(scenario.count))
-        self._field = field_of(world, self._tuning) if scenario.control.by_field else None
-        self._notes = self._field.notes if self._field else []
-        self._solve_joint = joint_solver(scenario.control.solver)
+        world, self._params = build_world_and_params(scenario)
+        self._scenario = scenario
+        self._ticks = 0
+        self._law = ControlLaw(world, self._params, np.arange(scenario.count))
+        self._method = method_named(scenario.control.method)(world, self._params)
         if scenario.control.guidance:  # The planner is a second of imports that the paper never needs.
-            from sparseswarm.guidance.planner import Planner
+            from sparseswarm.planning.planner import Planner
 
-            self._planner = Planner(world, self._tuning)
+            self._planner = Planner(world, self._params)
 
     def step(self, measured: ArrayLike, t: float) -> Step:
         """Call once every `dt` with (N, 2) positions. A row of NaN is a robot that was not seen."""
-        pilot, control, tuning = self._pilot, self._scenario.control, self._tuning
-        positions, t = checked_points("measured", measured, self._scenario.count), checked_time(t)
-        pilot.observe(positions, t)
-        tracks = pilot.tracks
-        if control.guidance and self._ticks % tuning.plan_ticks == 0:
-            pilot.routes = self._planner.routes(tracks.positions, tracks.located, t)
+        law = self._law
+        control = self._scenario.control
+        params = self._params
+        positions = checked_points("measured", measured, self._scenario.count)
+        t = checked_time(t)
+        law.observe(positions, t)
+        swarm = law.swarm
+        if control.guidance and self._ticks % params.plan_ticks == 0:
+            law.routes = self._planner.routes(swarm.positions, swarm.valid, t)
         self._ticks += 1
-        problem = pilot.pose(t)
-        if self._field:
-            solution = pilot.apply(self._field.solve(problem, tracks.positions, tracks.located, t))
-        elif control.coupling == "joint":
-            solution = pilot.apply(self._solve_joint(problem, tuning.gamma, tuning.limits))
+        problem = law.build_qp(t)
+        if control.coupling == "joint":
+            solution = law.apply(self._method.solve(problem, swarm.positions, swarm.valid, t))
         else:
-            solution = pilot.command(problem)
+            solution = law.command(problem)
         return Step(solution.velocities, bool(solution.feasible.all()))

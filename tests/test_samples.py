@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from commands import call
 from sparseswarm import load_run, load_scenario
+from sparseswarm.comms.curve_keys import load_keys
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.site.load import load_site
-from sparseswarm.wire.keys import load_keys
+from support.cli import call
 
 
 @pytest.fixture

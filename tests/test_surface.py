@@ -14,16 +14,17 @@ from typing import Literal, get_args, get_origin
 
 from mcap.reader import make_reader
 from pydantic import BaseModel
-from sparseswarm.coordinator.requests import Reply, Request
-from sparseswarm.coordinator.snapshot import Phase, RobotState, RobotView
+from sparseswarm.coordinator.operator.requests import Reply, Request
+from sparseswarm.coordinator.operator.status_snapshot import Phase, RobotView
 
 import sparseswarm
-from commands import call, write
-from missions import table
 from sparseswarm import cli
 from sparseswarm.recording.topics import EventKind
+from sparseswarm.robot_state import RobotState
 from sparseswarm.scenario import schema as scenario_schema
 from sparseswarm.site import schema as site_schema
+from support.cli import call, write
+from support.missions import table
 
 NAMES = {
     "sparseswarm": "Controller Run Scenario ScenarioError ScenarioWarning Step build_scenario "
@@ -279,7 +280,8 @@ def test_the_payloads_of_mqtt():
         kind.__struct_config__.tag: " ".join(kind.__struct_fields__) for kind in get_args(Request)
     } == REQUESTS
     assert {kind: " ".join(kind.__struct_fields__) for kind in PAYLOADS} == PAYLOADS
-    assert [set(get_args(kind)) for kind in STATES] == [set(words.split(",")) for words in STATES.values()]
+    shown = [set(get_args(Phase)), {state.label for state in RobotState}]
+    assert shown == [set(words.split(",")) for words in STATES.values()]
 
 
 def test_the_public_packages_load_no_numerical_library_until_they_are_used():

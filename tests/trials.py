@@ -11,16 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from judging import smallest_gaps
-from missions import box, circle, random_table
 from sparseswarm import build_scenario
-from sparseswarm.guidance.sites import placed
+from sparseswarm.evaluation.target_match import transport_distance
+from sparseswarm.planning.goal_placement import place_goals
 from sparseswarm.recording.topics import EVENTS, SWARM
+from sparseswarm.run import run_of
 from sparseswarm.scenario.model import Mission
-from sparseswarm.simulation.match import transport_distance
-from sparseswarm.simulation.ticks import run_of
-from sparseswarm.virtual.network import Network
+from sparseswarm.simulation.virtual_network import VirtualNetwork
 from sparseswarm.world.world import World
+from support.missions import box, circle, random_table
+from support.reference_gaps import smallest_gaps
 
 ARRIVED = 1.25
 KINDS = """loss delay duplicate reorder partition one-way mesh
@@ -157,7 +157,7 @@ def trial(seed):
 
 def played(scenario, calm):
     """From the time `calm` on, the run ends as soon as all who survive drive and have arrived."""
-    network, world = Network(Mission(scenario, scenario.seed, "virtual")), World(scenario)
+    network, world = VirtualNetwork(Mission(scenario, scenario.seed, "virtual")), World(scenario)
     ticks, events, ratio = [], [], np.nan
     for topic, _, value in network.records():
         if topic == EVENTS:
@@ -166,7 +166,7 @@ def played(scenario, calm):
             ticks.append(value)
             if value.t > calm:
                 calm += 2
-                running = {host.machine.name for host in network.hosts.values()}
+                running = {host.node.name for host in network.hosts.values()}
                 alive = [robot for robot, agent in enumerate(scenario.agents) if agent in running]
                 if not set(alive) & set(value.parked):
                     ratio = match_ratio(world, value.positions[alive], value.t)
@@ -177,7 +177,7 @@ def played(scenario, calm):
 
 def match_ratio(world, positions, t):
     samples = world.samples(t, 400)
-    best, _ = placed(samples, len(positions), lambda sites: sites)
+    best, _ = place_goals(samples, len(positions), lambda goals: goals)
     return transport_distance(samples, positions) / transport_distance(samples, best)
 
 

@@ -21,19 +21,20 @@ from aiohttp import web
 from sparseswarm.errors import InputError
 from sparseswarm.report.assets import shared_style, view_script
 
-from ..desk import Desk
-from ..requests import LARGEST_REQUEST, Reply, parse
-from .door import Door, forget_door, open_door
-from .feed import Feed
-from .guards import add_headers, answer, only_our_page
+from ..operator.request_queue import RequestQueue
+from ..operator.requests import MAX_REQUEST, Reply, parse
+from .auth import Door, add_headers, answer, forget_door, only_our_page, open_door
+from .state_feed import Feed
 
-MOST_CONNECTIONS = 64
+MAX_CONNECTIONS = 64
 LINGER = 1.0  # Seconds for open pages to hear that the run has ended.
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 QUIET = logging.Logger(__name__, logging.CRITICAL)  # aiohttp logs a malformed request's headers.
 
 
-async def serve(desk: Desk, port: int, announce: Callable[[str], None], folder: Path | None = None) -> None:
+async def serve(
+    desk: RequestQueue, port: int, announce: Callable[[str], None], folder: Path | None = None
+) -> None:
     """Serve until cancelled, on any port if it is 0. With the run's folder, pages outlast a restart."""
     run, _, _ = desk.snapshot().run.rpartition("-")  # Without the coordinator's life.
     door, listener = open_door(run, port, folder)
@@ -59,12 +60,12 @@ async def serve(desk: Desk, port: int, announce: Callable[[str], None], folder: 
 def _admit(server: web.Server) -> web.RequestHandler:
     """The oldest connections make room, so idle ones can neither shut a stop out nor use up descriptors."""
     transports = [connection.transport for connection in server.connections if connection.transport]
-    for transport in transports[: 1 - MOST_CONNECTIONS]:
+    for transport in transports[: 1 - MAX_CONNECTIONS]:
         transport.abort()
     return server()
 
 
-def _application(desk: Desk, feed: Feed, door: Door) -> web.Application:
+def _application(desk: RequestQueue, feed: Feed, door: Door) -> web.Application:
     assets = _assets()
 
     async def asset(request: web.Request) -> web.Response:
@@ -90,9 +91,9 @@ def _application(desk: Desk, feed: Feed, door: Door) -> web.Application:
         except InputError as error:
             return answer(Reply(False, str(error)), 400)
         except web.HTTPRequestEntityTooLarge:
-            return answer(Reply(False, f"the request is over {LARGEST_REQUEST:,} bytes. Simplify it."), 413)
+            return answer(Reply(False, f"the request is over {MAX_REQUEST:,} bytes. Simplify it."), 413)
 
-    application = web.Application(middlewares=[only_our_page], client_max_size=LARGEST_REQUEST)
+    application = web.Application(middlewares=[only_our_page], client_max_size=MAX_REQUEST)
     application.on_response_prepare.append(add_headers)
     application.add_routes(
         [

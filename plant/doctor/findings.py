@@ -33,5 +33,6 @@ class Needs(NamedTuple):
 def needs_of(scenario: Scenario | None) -> Needs:
     if not scenario:
         return Needs()
-    robots, noise = scenario.robots, scenario.noise.localization
+    robots = scenario.robots
+    noise = scenario.noise.localization
     return Needs(robots.radius, robots.max_speed, scenario.dt, scenario.lifetime, noise, robots.lag)

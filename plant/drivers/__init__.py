@@ -1,5 +1,5 @@
 """Commands out, to real robots. The names in `__all__` are public."""
 
-from .driver import Driver
+from .base import Driver
 
 __all__ = ["Driver"]

@@ -10,10 +10,10 @@ from msgspec import Struct
 
 from sparseswarm.site.model import RobotSite
 
-from .body import twist
-from .child import Child
-from .kinds import check_hookups
-from .messages import Hookup, Order, Report, Setup
+from .kinematics import twist
+from .registry import check_hookups
+from .worker_client import Child
+from .worker_messages import Hookup, Order, Report, Setup
 
 SILENCE = 0.3  # Seconds without an answer, after which a robot is not linked.
 REST = 2.0  # Seconds at rest after which a robot takes a new heading, as it may have been turned by hand.
@@ -38,7 +38,9 @@ class Fleet:
 
     def __init__(self, robots: Sequence[RobotSite], armed: bool, folder: Path | None = None) -> None:
         check_drivers(robots, folder)
-        self._robots, self._armed, self._closed = robots, armed, False
+        self._robots = robots
+        self._armed = armed
+        self._closed = False
         self._held: dict[int, tuple[float, float]] = {}  # Each robot's heading, and when it last drove.
         home = str(folder) if folder else None
         self._child = Child(Setup(_hookups(robots), bool(armed), home, [str(entry) for entry in sys.path]))
@@ -76,7 +78,8 @@ class Fleet:
         if self._closed:
             runaway = "it did not confirm the last stop, and may still be moving. Switch it off."
             return Status(False, report.battery, runaway if report.moving else None)
-        where, trouble = self._robots[report.robot].address or "the robot", report.trouble
+        where = self._robots[report.robot].address or "the robot"
+        trouble = report.trouble
         if report.answered is not None and report.delay > SILENCE:
             trouble = f"{where} answers {report.delay:.1f} s late. Check its network's signal and load."
         elif report.answered is None or now - report.answered > SILENCE:

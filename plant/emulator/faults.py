@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from sparseswarm._util.formatting import listed
 from sparseswarm.errors import InputError
+from sparseswarm.scenario.formats.text_files import nearest
 from sparseswarm.scenario.model import Fault
-from sparseswarm.scenario.text import nearest
-from sparseswarm.words import listed
 
 SLOWNESS = 0.4  # Seconds.
 NUMBER = r"\d+(?:\.\d*)?|\.\d+"
@@ -44,7 +44,8 @@ def parse_fault(text: str, names: Sequence[str]) -> Fault:
 
     if not (parts := SYNTAX.fullmatch(text.strip())):
         raise wrong(f"write KIND[:ROBOT,...][@BEGIN[-END]] in seconds, such as occlusion:{names[0]}@5-8.")
-    kind, who = parts[1], tuple(name.strip() for name in parts[2].split(",")) if parts[2] else ()
+    kind = parts[1]
+    who = tuple(name.strip() for name in parts[2].split(",")) if parts[2] else ()
     if kind not in KINDS:
         near = nearest(kind, KINDS)
         raise wrong(

@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from sparseswarm.scenario.cast import Cast
+from sparseswarm._util.formatting import counted, listed
 from sparseswarm.scenario.load import read_scenario
 from sparseswarm.scenario.model import Scenario
+from sparseswarm.scenario.robots import Cast
 from sparseswarm.site.model import Site
-from sparseswarm.words import counted, listed
 
-from .body import FASTEST
+from .chassis import FASTEST
+from .emulated_lab import Lab
 from .faults import parse_fault
-from .lab import Lab
-from .vicon import RATE
+from .vicon_stream import RATE
 
 
 def staged(path: Path, site: Site) -> Scenario:

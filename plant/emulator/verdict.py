@@ -3,27 +3,31 @@
 import math
 from collections import defaultdict
 
+from sparseswarm._util.formatting import counted, listed
+from sparseswarm.evaluation.closest_approach import Closest
+from sparseswarm.evaluation.summary import findings, summarise, verdict
 from sparseswarm.recording.reader import Recording
-from sparseswarm.report.closest import Closest
-from sparseswarm.report.summary import findings, summarise, verdict
+from sparseswarm.run import Run
 from sparseswarm.scenario.model import Mission
-from sparseswarm.simulation.run import Run
-from sparseswarm.words import counted, listed
 
-from .body import Body
-from .lab import Lab
+from .chassis import Body
+from .emulated_lab import Lab
 
 LONG_STALL = 0.1
 
 
 class Verdict:
     def __init__(self, lab: Lab, run: Run) -> None:
-        self.safe, self.parked = True, all(map(_at_rest, lab.bodies))
-        self.headline, self.lines = "No robot was told to move.", []
+        self.safe = True
+        self.parked = all(map(_at_rest, lab.bodies))
+        self.headline = "No robot was told to move."
+        self.lines = []
         if lab.began < math.inf:
             recording = Recording(Mission(run.scenario, run.seed, "realtime"), run, [], [])
             summary = summarise(recording, Closest(run))
-            self.safe, self.headline, self.lines = summary.safe, verdict(summary), findings(summary)
+            self.safe = summary.safe
+            self.headline = verdict(summary)
+            self.lines = findings(summary)
         endings = defaultdict(list)
         for name, body in zip(lab.names, lab.bodies, strict=True):
             endings[_ending(body)].append(name)

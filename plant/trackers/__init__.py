@@ -3,6 +3,6 @@
 The names in `__all__` are all that a tracker of one's own needs. Everything else may change.
 """
 
-from .interface import Frame, Pose, Tracker
+from .base import Frame, Pose, Tracker
 
 __all__ = ["Frame", "Pose", "Tracker"]

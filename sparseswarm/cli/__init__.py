@@ -39,7 +39,7 @@ class Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        return import_module(f"sparseswarm.cli.{name}").command if name in COMMANDS else None
+        return import_module(f"sparseswarm.cli.commands.{name}").command if name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may have no letter for a name or a unit.

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from sparseswarm.cli import options
+from sparseswarm.launch.entry import compile_once
 
 PATH = click.Path(path_type=Path, readable=False)  # The readers say more than click can about a bad path.
 
@@ -56,3 +59,35 @@ def console(command: Callable[..., Any]) -> Callable[..., Any]:
 def port_of(console: bool, port: int | None) -> int | None:
     """The console's port, with 0 for any, or None for no console."""
     return 0 if console and port is None else port
+
+
+if TYPE_CHECKING:
+    from sparseswarm.site.model import Site
+
+
+def member_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    coordinator = click.option("--coordinator", metavar="HOST:PORT", help="Where the coordinator listens.")
+    text = "The run's folder: the same for all its processes on this host. [default: under runs/]"
+    out = click.option("--out", metavar="DIR", type=options.PATH, help=text)
+    return coordinator(options.site(out(options.listen(options.keys(options.supervised(command))))))
+
+
+def join(
+    name: str,
+    site: "Site | None",
+    coordinator: str | None,
+    listen: str | None,
+    keys: Path | None,
+    supervised: bool,
+) -> dict[str, Any]:
+    """The arguments of a program's `main`. An option goes before the site file."""
+    if site:
+        coordinator = coordinator or site.coordinator
+        keys = keys or site.keys
+        listen = listen or (site.remote | site.plants).get(name)
+    if not coordinator:
+        raise click.UsageError("Give --coordinator, or --site with a [coordinator] address.")
+    if not supervised:
+        compile_once()
+        click.echo(f"Joining the coordinator at {coordinator} as {name}.")
+    return {"coordinator": coordinator, "listen": listen, "keys": keys}

@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseswarm.arrays import Floats, Ints
-from sparseswarm.compiled import in_place, inner
-from sparseswarm.control.tracks import Tracks
-from sparseswarm.control.tuning import DEVIATIONS, Limits
-from sparseswarm.world.outlines import length
+from sparseswarm._util.arrays import Floats, Ints
+from sparseswarm._util.jit import in_place, inner
+from sparseswarm.control.params import MARGIN_SIGMAS, Limits
+from sparseswarm.control.swarm_state import SwarmState
+from sparseswarm.world.distance_queries import length
 
 GATE = 6.0  # Standard deviations, beyond what the robot could have driven, that make an outlier.
 FARTHEST = 1e12  # With no walls, any reading is believed whose square cannot overflow.
-PATIENCE = 3  # So many outliers in a row, each near the last, mean that the jump was real.
+MAX_OUTLIERS = 3  # So many outliers in a row, each near the last, mean that the jump was real.
 BLEND = 0.2  # The weight of the newest innovation in their running mean.
 BIASED = 4 * math.sqrt(BLEND / (2 - BLEND))  # Four deviations of that mean, per deviation of one innovation.
 
 
 class Filters(NamedTuple):
-    """One row for each robot that this process follows. Estimates and spreads live in the `Tracks`."""
+    """One row for each robot that this process follows. Estimates and spreads live in the `SwarmState`."""
 
     localization: float
     slip: float
@@ -33,21 +33,26 @@ class Filters(NamedTuple):
 
 
 def filters_for(count: int, localization: float, slip: float, smoothing: bool, credible: Floats) -> Filters:
-    (biases, readings), outliers = np.zeros((2, count, 2)), np.zeros(count, np.int64)
-    unseen, coasted = np.full(count, np.inf), np.zeros(count)
+    biases, readings = np.zeros((2, count, 2))
+    outliers = np.zeros(count, np.int64)
+    unseen = np.full(count, np.inf)
+    coasted = np.zeros(count)
     return Filters(localization, slip, smoothing, credible, biases, outliers, readings, unseen, coasted)
 
 
-def vouched_spreads(filters: Filters, limits: Limits, spreads: Floats) -> Floats:
+def inflated_stds(filters: Filters, limits: Limits, position_stds: Floats) -> Floats:
     """Spreads for others to rely on, which allow for coasting."""
-    return np.maximum(spreads, limits.spread * (filters.coasted > 0)) + filters.coasted / DEVIATIONS
+    return (
+        np.maximum(position_stds, limits.position_std * (filters.coasted > 0))
+        + filters.coasted / MARGIN_SIGMAS
+    )
 
 
 @in_place
 def estimate(
     filters: Filters,
     limits: Limits,
-    tracks: Tracks,
+    swarm: SwarmState,
     robots: Ints,
     measured: Floats,
     elapsed: float,
@@ -61,32 +66,40 @@ def estimate(
     for n, i in enumerate(robots):
         seen = xmin < measured[n, 0] < xmax and ymin < measured[n, 1] < ymax
         for axis in range(2):
-            tracks.positions[i, axis] += driven[n, axis]
+            swarm.positions[i, axis] += driven[n, axis]
         # A parked robot does not slip, but while it is in sight the filter stays ready for a push.
         slipping = elapsed if seen else driven[n, 2]
-        tracks.spreads[i] = math.sqrt(tracks.spreads[i] ** 2 + filters.slip**2 * limits.dt * slipping)
+        swarm.position_stds[i] = math.sqrt(
+            swarm.position_stds[i] ** 2 + filters.slip**2 * limits.dt * slipping
+        )
         filters.unseen[n] += elapsed
         if seen:
-            _correct(filters, limits, tracks, n, i, measured[n, 0], measured[n, 1])
+            _correct(filters, limits, swarm, n, i, measured[n, 0], measured[n, 1])
         filters.coasted[n] = (
             filters.coasted[n] + length(driven[n, 0], driven[n, 1]) if filters.unseen[n] else 0
         )
-        tracks.located[i] = filters.unseen[n] <= (limits.lifetime if filters.smoothing else 0.0)
+        swarm.valid[i] = filters.unseen[n] <= (limits.lifetime if filters.smoothing else 0.0)
 
 
 @inner
-def _correct(filters: Filters, limits: Limits, tracks: Tracks, n: int, i: int, x: float, y: float) -> None:
-    dx, dy = x - tracks.positions[i, 0], y - tracks.positions[i, 1]
-    variance, noise = tracks.spreads[i] ** 2, filters.localization**2
+def _correct(filters: Filters, limits: Limits, swarm: SwarmState, n: int, i: int, x: float, y: float) -> None:
+    dx, dy = x - swarm.positions[i, 0], y - swarm.positions[i, 1]
+    variance = swarm.position_stds[i] ** 2
+    noise = filters.localization**2
     expected = math.sqrt(variance + noise)
-    outlier = length(dx, dy) > GATE * expected + 2 * limits.top_speed * filters.unseen[n]
+    outlier = length(dx, dy) > GATE * expected + 2 * limits.max_true_speed * filters.unseen[n]
     leap = length(x - filters.readings[n, 0], y - filters.readings[n, 1])
-    steady = leap <= GATE * math.sqrt(2 * noise) + 2 * limits.top_speed * limits.dt
+    steady = leap <= GATE * math.sqrt(2 * noise) + 2 * limits.max_true_speed * limits.dt
     filters.outliers[n] = (filters.outliers[n] + 1 if steady else 1) if outlier else 0
     filters.readings[n, 0], filters.readings[n, 1] = x, y
-    if not filters.smoothing or filters.unseen[n] == np.inf or filters.outliers[n] >= PATIENCE:
-        tracks.positions[i, 0], tracks.positions[i, 1], tracks.spreads[i] = x, y, filters.localization
-        filters.unseen[n], filters.outliers[n], filters.biases[n, 0], filters.biases[n, 1] = 0.0, 0, 0.0, 0.0
+    if not filters.smoothing or filters.unseen[n] == np.inf or filters.outliers[n] >= MAX_OUTLIERS:
+        swarm.positions[i, 0] = x
+        swarm.positions[i, 1] = y
+        swarm.position_stds[i] = filters.localization
+        filters.unseen[n] = 0.0
+        filters.outliers[n] = 0
+        filters.biases[n, 0] = 0.0
+        filters.biases[n, 1] = 0.0
     elif not outlier:
         bias = filters.biases
         bias[n, 0] += BLEND * (dx - bias[n, 0])
@@ -95,6 +108,7 @@ def _correct(filters: Filters, limits: Limits, tracks: Tracks, n: int, i: int, x
         # or a run of bad luck would throw the estimate across a thin wall.
         variance += max(length(bias[n, 0], bias[n, 1]) - BIASED * expected, 0.0) ** 2
         gain = variance / (variance + noise) if noise > 0 else 1.0
-        tracks.positions[i, 0] += gain * dx
-        tracks.positions[i, 1] += gain * dy
-        tracks.spreads[i], filters.unseen[n] = math.sqrt(gain * noise), 0.0
+        swarm.positions[i, 0] += gain * dx
+        swarm.positions[i, 1] += gain * dy
+        swarm.position_stds[i] = math.sqrt(gain * noise)
+        filters.unseen[n] = 0.0

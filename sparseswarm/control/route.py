@@ -2,11 +2,11 @@
 
 from msgspec import Struct
 
-from sparseswarm.arrays import Floats
+from sparseswarm._util.arrays import Floats
 
 
 class Route(Struct, frozen=True, eq=False):
     """From where a robot was to its site. A single point means that it has nowhere to go."""
 
     points: Floats
-    drift: tuple[float, float] = (0.0, 0.0)  # The site's velocity.
+    goal_velocity: tuple[float, float] = (0.0, 0.0)

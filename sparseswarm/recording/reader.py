@@ -5,15 +5,15 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from sparseswarm.arrays import Floats
+from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import InputError
-from sparseswarm.recording.gathering import Gathering
-from sparseswarm.recording.parts import parts_in
+from sparseswarm.recording.assemble_run import Gathering
+from sparseswarm.recording.part_files import parts_in
 from sparseswarm.recording.topics import RECORDING, Event, Health
+from sparseswarm.run import Run
 from sparseswarm.scenario.model import Mission
-from sparseswarm.simulation.run import Run
 
-MOST_BYTES = 16_000_000  # Of one array in memory.
+MAX_BYTES = 16_000_000  # Of one array in memory.
 
 
 class Recording(NamedTuple):
@@ -41,7 +41,7 @@ def read_recording(folder: Path, in_memory: bool = False) -> Recording:
     paths = [path for path in (folder, folder / RECORDING) if path.is_file()] or parts_in(folder)
     if not paths:
         raise InputError(f"{folder}: holds no {RECORDING}. Name the folder that `run` or `simulate` wrote.")
-    gathering = Gathering(folder, math.inf if in_memory else MOST_BYTES)
+    gathering = Gathering(folder, math.inf if in_memory else MAX_BYTES)
     for path in paths:
         gathering.read(path)
     mission, run = gathering.mission_and_run()

@@ -9,10 +9,16 @@ from msgspec import Struct
 
 FORMAT = 1
 
-RECORDING, PARTS = "run.mcap", "parts"
+RECORDING = "run.mcap"
+PARTS = "parts"
 
-MISSION, SWARM, AGENTS, EVENTS, HEALTH = "/mission", "/swarm", "/agents/", "/events", "/health"
-AMENDMENTS, TIMING = "/amendments", "/timing"
+MISSION = "/mission"
+SWARM = "/swarm"
+AGENTS = "/agents/"
+EVENTS = "/events"
+HEALTH = "/health"
+AMENDMENTS = "/amendments"
+TIMING = "/timing"
 
 
 def part_path(folder: Path, name: str) -> Path:

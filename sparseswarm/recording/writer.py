@@ -13,9 +13,9 @@ import msgspec
 import numpy as np
 from mcap.writer import Writer
 
-from sparseswarm.arrays import to_builtin
+from sparseswarm._util.arrays import to_builtin
 from sparseswarm.errors import InputError
-from sparseswarm.recording.schemas import schema_of
+from sparseswarm.recording.json_schemas import schema_of
 from sparseswarm.recording.topics import FORMAT, Record
 
 NAME = "sparseswarm"
@@ -42,7 +42,8 @@ class Recorder:
     """A thread does the writing, so that a slow or full disk never holds up control."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._queue = path, queue.SimpleQueue[Record | None]()
+        self._path = path
+        self._queue = queue.SimpleQueue[Record | None]()
         self.failure: str | None = None
         self._thread = threading.Thread(target=self._drain, daemon=True)
         try:

@@ -13,25 +13,26 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy.spatial import KDTree
 
-from sparseswarm.arrays import Ints
-from sparseswarm.report.backdrop import Backdrop
-from sparseswarm.report.derived import MARK
-from sparseswarm.report.frames import ABSENT, CONTACT, states_at
-from sparseswarm.report.judged import Judged
-from sparseswarm.report.scene import COLOURS, INK, TARGET, ZONE, any_letters
-from sparseswarm.report.summary import headline
-from sparseswarm.report.ticks import spread
-from sparseswarm.simulation.run import Run
-from sparseswarm.words import counted
+from sparseswarm._util.arrays import Ints
+from sparseswarm._util.formatting import counted
+from sparseswarm.evaluation.decimation import spread
+from sparseswarm.evaluation.evaluation import Evaluation
+from sparseswarm.evaluation.summary import headline
+from sparseswarm.report.animation_backdrop import Backdrop
+from sparseswarm.report.output_files import MARK
+from sparseswarm.report.player_frames import ABSENT, CONTACT, states_at
+from sparseswarm.run import Run
+from sparseswarm.viz.world_plot import COLOURS, INK, TARGET, ZONE, any_letters
 from sparseswarm.world.world import World
 
 WIDTH, HEIGHT, CAPTION, DPI = 880, 560, 34, 100  # The most pixels for the arena, and those under it.
 FRAMES, MILLISECONDS, PAUSES = 150, 60, (600, 2000)  # The pauses are at the start and at the end.
 SHADES, OTHER_COLOURS = 36, 60  # In the palette. Its shades, from white to the target, prevent bands.
-TRAIL_FRAMES, MOST_TRAIL_POINTS = 24, 20_000
+TRAIL_FRAMES = 24
+MAX_TRAIL_POINTS = 20_000
 
 
-def animation_of(judged: Judged) -> bytes:
+def animation_of(judged: Evaluation) -> bytes:
     run = judged.recording.run
     ticks = spread(len(run.times), min(FRAMES, round(1000 * judged.summary.reached / MILLISECONDS) + 1))
     with any_letters():
@@ -64,15 +65,18 @@ def _indexed(pictures: list[NDArray[np.uint32]]) -> Iterator[Image.Image]:
         yield image
 
 
-def _pictures(judged: Judged, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
+def _pictures(judged: Evaluation, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
     """A pixel is its colour as one number."""
-    run, summary = judged.recording.run, judged.summary
-    world, states = World(run.scenario), states_at(run, judged.closest, ticks)
+    run = judged.recording.run
+    summary = judged.summary
+    world = World(run.scenario)
+    states = states_at(run, judged.closest, ticks)
     size = world.high - world.low + 0.03 * (world.high - world.low).max()
     scale = float(np.min((WIDTH, HEIGHT) / size))
     width, height = max(round(scale * size[0]), 440), round(scale * size[1]) + CAPTION
     canvas = FigureCanvasAgg(figure := Figure(figsize=(width / DPI, height / DPI), dpi=DPI))
-    axes, middle = figure.add_axes((0, CAPTION / height, 1, 1 - CAPTION / height)), 0.55 * CAPTION / height
+    axes = figure.add_axes((0, CAPTION / height, 1, 1 - CAPTION / height))
+    middle = 0.55 * CAPTION / height
     title = f"{summary.scenario[:20]} · {counted(summary.robots, 'robot')} · {headline(summary).lower()}"
     figure.text(14 / width, middle, title, va="center", size=9, color=INK, parse_math=False)
     clock = figure.text(1 - 14 / width, middle, "", va="center", ha="right", size=9, color=INK, animated=True)
@@ -100,8 +104,9 @@ def _pictures(judged: Judged, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
 
 def _draw_trails(axes: Axes, run: Run, ticks: Ints) -> None:
     """They fade in a few steps."""
-    past = run.positions[ticks[spread(len(ticks), min(MOST_TRAIL_POINTS // run.scenario.count, 120))]]
-    faint, edges = np.clip(4 / np.sqrt(past.shape[1]), 0.25, 0.6), spread(len(past), 6)
+    past = run.positions[ticks[spread(len(ticks), min(MAX_TRAIL_POINTS // run.scenario.count, 120))]]
+    faint = np.clip(4 / np.sqrt(past.shape[1]), 0.25, 0.6)
+    edges = spread(len(past), 6)
     for step in range(1, len(edges)):
         lines = list(past[edges[step - 1] : edges[step] + 1].swapaxes(0, 1))
         trails = LineCollection(

@@ -12,20 +12,20 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sparseswarm.report.curves import Chart
-from sparseswarm.report.derived import MARK
-from sparseswarm.report.frames import Span, marks_of
-from sparseswarm.report.judged import Judged
-from sparseswarm.report.scene import COLOURS, INK, ROBOT, ZONE, draw_bodies, draw_world, save
-from sparseswarm.report.summary import verdict
-from sparseswarm.report.ticks import spread
+from sparseswarm.evaluation.decimation import spread
+from sparseswarm.evaluation.evaluation import Evaluation
+from sparseswarm.evaluation.summary import verdict
+from sparseswarm.evaluation.time_series import Chart
+from sparseswarm.report.output_files import MARK
+from sparseswarm.report.player_frames import Span, marks_of
+from sparseswarm.viz.world_plot import COLOURS, INK, ROBOT, ZONE, draw_bodies, draw_world, save
 from sparseswarm.world.world import World
 
-MOST_TRAIL_POINTS = 400_000
+MAX_TRAIL_POINTS = 400_000
 KEY: dict[str, Any] = {"frameon": False, "fontsize": 8, "ncols": 3, "borderaxespad": 0}
 
 
-def figures_of(judged: Judged, kind: str) -> Iterator[tuple[str, bytes]]:
+def figures_of(judged: Evaluation, kind: str) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content. `kind` is png, pdf or svg."""
     for name, figure in _figures(judged):
         with matplotlib.rc_context({"pdf.fonttype": 42}):  # Publishers refuse the default, Type 3.
@@ -33,11 +33,15 @@ def figures_of(judged: Judged, kind: str) -> Iterator[tuple[str, bytes]]:
         yield f"{name}.{kind}", file.getvalue()
 
 
-def _figures(judged: Judged) -> Iterator[tuple[str, Figure]]:
-    run, summary, charts = judged.recording.run, judged.summary, judged.charts
-    world, marks = World(run.scenario), marks_of(run, judged.closest)
+def _figures(judged: Evaluation) -> Iterator[tuple[str, Figure]]:
+    run = judged.recording.run
+    summary = judged.summary
+    charts = judged.charts
+    world = World(run.scenario)
+    marks = marks_of(run, judged.closest)
     width, height = world.high - world.low
-    side, last = float(np.clip(6 * width / height, 5, 11)), max(summary.reached, run.scenario.dt)
+    side = float(np.clip(6 * width / height, 5, 11))
+    last = max(summary.reached, run.scenario.dt)
 
     figure = Figure(
         figsize=(side + 0.6, float(np.clip(side * height / width, 2, 7)) + 1.1), layout="constrained"
@@ -49,7 +53,8 @@ def _figures(judged: Judged) -> Iterator[tuple[str, Figure]]:
         _plot(figure.subplots(), chart, marks, last)
         yield chart.key, figure
 
-    figure, rows = Figure(figsize=(side + 8, 8), layout="constrained"), max(math.ceil(len(charts) / 2), 1)
+    figure = Figure(figsize=(side + 8, 8), layout="constrained")
+    rows = max(math.ceil(len(charts) / 2), 1)
     [[left, right]] = figure.subfigures(1, 2, squeeze=False, width_ratios=[side, 7.5])
     _draw_paths(left.subplots(), world, judged)
     for place, chart in enumerate(charts, 1):
@@ -59,10 +64,11 @@ def _figures(judged: Judged) -> Iterator[tuple[str, Figure]]:
     yield "overview", figure
 
 
-def _draw_paths(axes: Axes, world: World, judged: Judged) -> None:
-    run, summary = judged.recording.run, judged.summary
+def _draw_paths(axes: Axes, world: World, judged: Evaluation) -> None:
+    run = judged.recording.run
+    summary = judged.summary
     legend = draw_world(axes, world, float(run.times[-1]))
-    paths = run.positions[spread(len(run.times), MOST_TRAIL_POINTS // summary.robots)].swapaxes(0, 1)
+    paths = run.positions[spread(len(run.times), MAX_TRAIL_POINTS // summary.robots)].swapaxes(0, 1)
     faint = float(np.clip(2.5 / np.sqrt(summary.robots), 0.1, 0.7))
     axes.add_collection(LineCollection(list(paths), color=ROBOT, linewidth=0.8, alpha=faint), autolim=False)
     legend += axes.plot(*run.positions[0].T, "+", color=INK, markersize=4, markeredgewidth=0.7, label="start")

@@ -1,9 +1,9 @@
 """The [[fault]] tables: what goes wrong on purpose, for whom and when."""
 
 from sparseswarm.scenario import schema
+from sparseswarm.scenario.formats.text_files import brief, nearest
 from sparseswarm.scenario.model import AGENT, COORDINATOR, PLANT, Fault
-from sparseswarm.scenario.problems import Key, Problem
-from sparseswarm.scenario.text import brief, nearest
+from sparseswarm.scenario.validation_errors import Key, Problem
 
 
 def build_fault(table: schema.Fault, key: Key, robots: tuple[str, ...]) -> Fault:

@@ -9,17 +9,18 @@ from msgspec.structs import replace
 from pydantic import ValidationError
 from shapely.geometry.base import BaseGeometry
 
+from sparseswarm.control.methods.registry import method_named
 from sparseswarm.errors import ScenarioError
-from sparseswarm.scenario import limits, schema, toml
-from sparseswarm.scenario.cast import NOBODY, Cast
+from sparseswarm.scenario import schema, size_limits
 from sparseswarm.scenario.faults import build_fault
+from sparseswarm.scenario.formats import toml
+from sparseswarm.scenario.formats.text_files import read_text
 from sparseswarm.scenario.geometry import shape_of
 from sparseswarm.scenario.model import Control, Noise, Scenario
-from sparseswarm.scenario.problems import Problem, describe, problems_of
+from sparseswarm.scenario.named_files import Sources
 from sparseswarm.scenario.regions import build_arena, build_target, build_zone
-from sparseswarm.scenario.robots import build_robots
-from sparseswarm.scenario.sources import Sources
-from sparseswarm.scenario.text import read_text
+from sparseswarm.scenario.robots import NOBODY, Cast, build_robots
+from sparseswarm.scenario.validation_errors import Problem, describe, problems_of
 
 PROFILES: dict[str, dict[str, Any]] = {
     "safe": {"estimator": True, "guidance": True, "guard": True, "coupling": "local", "boundary": "no-flux"},
@@ -39,7 +40,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 
 
 def read_scenario(path: Path, cast: Cast) -> Scenario:
-    text = read_text(path, limits.SCENARIO_BYTES)
+    text = read_text(path, size_limits.SCENARIO_BYTES)
     return checked(toml.parse(text, str(path)), name_of(path), path.parent, str(path), text, cast)
 
 
@@ -65,9 +66,10 @@ def checked(
 
 
 def _build(file: schema.File, name: str, folder: Path, cast: Cast) -> Scenario:
-    if not 1 <= file.duration / file.dt <= limits.STEPS:
+    if not 1 <= file.duration / file.dt <= size_limits.STEPS:
         raise Problem(
-            ("dt",), f"duration / dt must be from 1 to the limit of {limits.STEPS:,}. Both are in seconds."
+            ("dt",),
+            f"duration / dt must be from 1 to the limit of {size_limits.STEPS:,}. Both are in seconds.",
         )
     sources = Sources(file, folder)
     arena = build_arena(file.arena, sources)
@@ -98,15 +100,17 @@ def _control(table: schema.Control, dt: float, arena: BaseGeometry) -> Control:
         raise Problem(("control", "lifetime"), f"must be at least two ticks, {2 * dt:g} s.")
     if table.epsilon is not None and table.epsilon_c > table.epsilon:
         raise Problem(("control", "epsilon_c"), "must be at most epsilon, of which it is a part.")
-    finest = (arena.envelope.area / limits.GRID_NODES) ** 0.5
+    finest = (arena.envelope.area / size_limits.GRID_NODES) ** 0.5
     if (table.spacing or table.kernel_std or finest) < finest:
         name = "spacing" if table.spacing else "kernel_std"
-        text = f"too fine a grid for this arena, over the limit of {limits.GRID_NODES:,} nodes."
+        text = f"too fine a grid for this arena, over the limit of {size_limits.GRID_NODES:,} nodes."
         raise Problem(("control", name), f"{text} Give at least {1.05 * finest:.2g} m.")
     unset = {name: value for name, value in PROFILES[table.profile].items() if getattr(table, name) is None}
     control = Control(**table.model_dump() | unset)
-    if control.by_field and table.coupling == "local":
+    method = method_named(table.method)
+    if method.by_field and table.coupling == "local":
         raise Problem(("control", "coupling"), f"{table.method} is always joint. Delete this key.")
-    if (table.method, table.diffusion) == ("oc", "command"):
-        raise Problem(("control", "diffusion"), "oc plans with constant diffusion only. Delete this key.")
-    return replace(control, coupling="joint") if control.by_field else control
+    if method.open_loop and table.diffusion == "command":
+        text = f"{table.method} plans with constant diffusion only"
+        raise Problem(("control", "diffusion"), f"{text}. Delete this key.")
+    return replace(control, coupling="joint") if method.by_field else control

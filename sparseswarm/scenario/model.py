@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from sparseswarm.arrays import Floats
+from sparseswarm._util.arrays import Floats
 
 Pair = tuple[float, float]
 # Virtual is real time on a simulated clock.
@@ -97,7 +97,7 @@ class Noise(Struct, frozen=True):
 class Control(Struct, frozen=True):
     """The user's choices, with the profile spelt out. `Tuning` derives what is None."""
 
-    method: Literal["rv-obc-v", "rv-obc", "sv-obc", "oc"]
+    method: str
     profile: Literal["safe", "paper"]
     estimator: bool
     guidance: bool
@@ -116,11 +116,6 @@ class Control(Struct, frozen=True):
     effort_weight: float | None
     boundary: Literal["periodic", "no-flux"]
     diffusion: Literal["constant", "command"]
-
-    @property
-    def by_field(self) -> bool:
-        """Whether robots look their commands up in one velocity field."""
-        return self.method in ("sv-obc", "oc")
 
 
 class Fault(Struct, frozen=True, kw_only=True):

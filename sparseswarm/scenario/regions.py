@@ -8,14 +8,14 @@ from shapely.geometry.base import BaseGeometry
 
 from sparseswarm.errors import warn
 from sparseswarm.scenario import schema
+from sparseswarm.scenario.formats.csv_points import Sheet
+from sparseswarm.scenario.formats.images import read_raster
+from sparseswarm.scenario.formats.polygon_repair import Role
+from sparseswarm.scenario.formats.ros_map import read_map
 from sparseswarm.scenario.geometry import geometry_of, point_shape, shape_of
-from sparseswarm.scenario.images import read_raster
 from sparseswarm.scenario.model import Shape, Spots, Target, Zone
-from sparseswarm.scenario.problems import Key, Problem
-from sparseswarm.scenario.repair import Role
-from sparseswarm.scenario.rosmap import read_map
-from sparseswarm.scenario.sources import Sources, blaming
-from sparseswarm.scenario.spreadsheet import Sheet
+from sparseswarm.scenario.named_files import Sources, blaming
+from sparseswarm.scenario.validation_errors import Key, Problem
 
 
 def build_arena(table: schema.Arena, sources: Sources) -> BaseGeometry:
@@ -62,7 +62,8 @@ def build_target(table: schema.Target, key: Key, sources: Sources, arena: BaseGe
             with blaming((*key, "path")):
                 more["raster"] = read_raster(sources.path(table.path))
         case schema.PerimeterTarget():
-            shape, more["radius"] = _shape(table, key, sources, "perimeter"), table.standoff
+            shape = _shape(table, key, sources, "perimeter")
+            more["radius"] = table.standoff
         case _:
             shape = _shape(table, key, sources, "target")
     target = Target(shape=shape, weight=table.weight, **more, **_course(table, key))
@@ -95,7 +96,8 @@ def _course(table: schema.Part, key: Key) -> dict[str, Any]:
 
 def _spots(sheet: Sheet, std: float, key: Key) -> Spots:
     """Points within a quarter of a deviation are merged, which bounds the work however many there are."""
-    points, weights = sheet.points[sheet.weights > 0], sheet.weights[sheet.weights > 0]
+    points = sheet.points[sheet.weights > 0]
+    weights = sheet.weights[sheet.weights > 0]
     if not len(points):
         raise Problem((*key, "path"), "every weight is zero. Give some point a weight above zero.")
     corner = points.min(axis=0)

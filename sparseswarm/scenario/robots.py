@@ -3,19 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from msgspec.structs import replace
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from sparseswarm.arrays import Bools, Floats
+from sparseswarm._util.arrays import Bools, Floats
+from sparseswarm._util.formatting import listed
 from sparseswarm.scenario import schema
+from sparseswarm.scenario.formats.text_files import brief
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import Robots, Zone
-from sparseswarm.scenario.problems import Problem
-from sparseswarm.scenario.sources import Sources
-from sparseswarm.scenario.text import brief
+from sparseswarm.scenario.named_files import Sources
+from sparseswarm.scenario.validation_errors import Problem
 
 # No spreadsheet, shell or topic filter reads such a name as anything but text.
 NAME = re.compile(r"\w([\w .-]{0,46}\w)?")
@@ -27,7 +30,9 @@ Blame = Callable[[int, str], Problem]  # From a robot's index and its fault.
 def build_robots(
     table: schema.Robots, sources: Sources, arena: BaseGeometry, zones: tuple[Zone, ...]
 ) -> Robots:
-    given, names, lines = _key_of_starts(table), table.names, list[int]()
+    given = _key_of_starts(table)
+    names = table.names
+    lines = list[int]()
 
     def blame(key: str) -> Blame:
         if key == "path":
@@ -41,7 +46,8 @@ def build_robots(
         starts = np.array(table.positions, dtype=float)
     else:
         sheet = sources.sheet(("robots",))
-        starts, lines = sheet.points, sheet.lines
+        starts = sheet.points
+        lines = sheet.lines
         names = sheet.names if names is None else names
     if table.count not in (None, len(starts)):
         raise Problem(
@@ -140,3 +146,36 @@ def _fill_box(
         f"no room for {count} robots of radius {radius:g} m clear of walls and zones. "
         "Widen or move the box, or lower count.",
     )
+
+
+class Cast(NamedTuple):
+    """The names that a site gives its robots."""
+
+    names: tuple[str, ...] = ()
+    real: bool = False  # Then these are all the robots, and their starts will be measured.
+    source: str = ""  # The site's file.
+
+    def placed(self, table: schema.Robots, arena: BaseGeometry) -> schema.Robots:
+        """Real robots need no starts. Until those are measured, they are spread over the arena."""
+        if not self.real or table.positions or table.path or table.start:
+            return table
+        count = table.count or len(table.names or self.names)
+        return table.model_copy(update={"count": count, "start": list(arena.bounds)})
+
+    def named(self, robots: Robots, table: schema.Robots) -> Robots:
+        ours = len(robots.names)
+        theirs = len(self.names)
+        strangers = [name for name in self.names if name not in robots.names]
+        if ours != theirs and self.real:
+            key = next(key for key in ("positions", "path", "names", "count") if getattr(table, key))
+            remedy = "List every robot on the floor there, or leave the starts out here: they are measured."
+            raise Problem(("robots", key), f"{ours} robots, but {self.source} has {theirs}. {remedy}")
+        if not strangers:
+            return robots
+        if ours == theirs and robots.names == tuple(f"r{index}" for index in range(ours)):
+            return replace(robots, names=self.names)
+        text = f"{self.source} has {listed(strangers)}, and this has {listed(robots.names)}."
+        raise Problem(("robots", "names"), f"{text} Use the same names in both.")
+
+
+NOBODY = Cast()

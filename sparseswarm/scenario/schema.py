@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from sparseswarm.scenario import limits
+from sparseswarm.scenario import size_limits
 
 FAR = 1e9  # Beyond any coordinate, speed or time of a mission, and far from overflow.
 
@@ -66,10 +66,10 @@ class Arena(Selecting):
 class Robots(Table):
     radius: NotNegative = Field(description="the body's radius in metres")
     max_speed: Positive = Field(description="the top speed in metres per second")
-    positions: Annotated[list[Point], Field(min_length=1, max_length=limits.ROBOTS)] | None = Field(
+    positions: Annotated[list[Point], Field(min_length=1, max_length=size_limits.ROBOTS)] | None = Field(
         None, description="the starts, as [[x, y], ...] in metres"
     )
-    count: Annotated[int, Field(ge=1, le=limits.ROBOTS)] | None = Field(
+    count: Annotated[int, Field(ge=1, le=size_limits.ROBOTS)] | None = Field(
         None, description="the number of robots"
     )
     start: Box | None = Field(None, description=BOX)
@@ -267,13 +267,13 @@ class File(Versioned):
     noise: Noise = Field(Noise.model_validate({}), description="a [noise] table")
     target: list[Annotated[Target, Field(discriminator="kind")]] = Field(
         min_length=1,
-        max_length=limits.REGIONS,
+        max_length=size_limits.REGIONS,
         description="at least one [[target]] table, with double brackets",
     )
     zone: list[Annotated[Zone, Field(discriminator="kind")]] = Field(
-        [], max_length=limits.REGIONS, description="[[zone]] tables, with double brackets"
+        [], max_length=size_limits.REGIONS, description="[[zone]] tables, with double brackets"
     )
     fault: list[Annotated[Fault, Field(discriminator="kind")]] = Field(
-        [], max_length=limits.FAULTS, description="[[fault]] tables, with double brackets"
+        [], max_length=size_limits.FAULTS, description="[[fault]] tables, with double brackets"
     )
     control: Control = Field(Control.model_validate({}), description="a [control] table")

@@ -3,10 +3,10 @@
 import re
 from ipaddress import IPv4Address
 
+from sparseswarm.comms.addresses import checked_address
 from sparseswarm.errors import InputError
-from sparseswarm.scenario.problems import Key, Problem
-from sparseswarm.scenario.text import brief
-from sparseswarm.wire.address import checked
+from sparseswarm.scenario.formats.text_files import brief
+from sparseswarm.scenario.validation_errors import Key, Problem
 
 HOST_AND_PORT = re.compile(r"(\w(?:[\w.-]{0,251}\w)?)(?::([0-9]{1,5}))?", re.ASCII)
 
@@ -29,7 +29,7 @@ def is_loopback(address: str) -> bool:
 def of_process(written: str, key: Key) -> str:
     """Where one of our own processes listens."""
     try:
-        address = checked(written[:100], keyed=True)
+        address = checked_address(written[:100], keyed=True)
     except InputError as error:
         raise Problem(key, str(error)) from None
     if address.endswith(":0"):
@@ -40,7 +40,8 @@ def of_process(written: str, key: Key) -> str:
 def of_device(written: str, key: Key, example: str) -> str:
     """A host's name or IPv4 address, with its port if one is given."""
     if match := HOST_AND_PORT.fullmatch(written):
-        host, port = "127.0.0.1" if match[1].lower() == "localhost" else match[1], match[2]
+        host = "127.0.0.1" if match[1].lower() == "localhost" else match[1]
+        port = match[2]
         mistyped = re.fullmatch(r"[0-9.]+", host) and not ip_of(host)
         if not mistyped and 0 < int(port or 1) <= 65535:
             return f"{host}:{int(port)}" if port else host

@@ -3,8 +3,8 @@
 import math
 import unicodedata
 
-from sparseswarm.scenario.problems import Key, Problem
-from sparseswarm.scenario.text import brief, nearest
+from sparseswarm.scenario.formats.text_files import brief, nearest
+from sparseswarm.scenario.validation_errors import Key, Problem
 from sparseswarm.site import addresses, schema
 from sparseswarm.site.model import RobotSite, TrackerSite
 
@@ -13,7 +13,8 @@ HARDWARE_KEYS = ("driver", "address", "subject", "marker_offset", "marker_yaw", 
 
 
 def build_tracker(table: schema.Tracker) -> TrackerSite:
-    kind, key = _kind(table.kind, schema.TRACKERS, ("tracker", "kind")), ("tracker", "address")
+    kind = _kind(table.kind, schema.TRACKERS, ("tracker", "kind"))
+    key = "tracker", "address"
     address = table.address
     if kind == schema.UDP:
         address = addresses.to_listen(address, key, "0.0.0.0:51001")

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sparseswarm.comms.messages import OPERATOR
 from sparseswarm.scenario.model import AGENT, COORDINATOR, ONBOARD, PLANT
 from sparseswarm.site.addresses import host_of
 from sparseswarm.site.model import Site
-from sparseswarm.wire.messages import OPERATOR
 
 
 class Service(NamedTuple):

@@ -7,24 +7,26 @@ from typing import Any
 from pydantic import ValidationError
 
 from sparseswarm.errors import InputError
-from sparseswarm.scenario import limits, toml
-from sparseswarm.scenario.problems import Key, Problem, describe, problems_of
+from sparseswarm.scenario import size_limits
+from sparseswarm.scenario.formats import toml
+from sparseswarm.scenario.formats.text_files import beside, brief, read_text
 from sparseswarm.scenario.robots import check_names
 from sparseswarm.scenario.schema import validated
-from sparseswarm.scenario.text import beside, brief, read_text
+from sparseswarm.scenario.validation_errors import Key, Problem, describe, problems_of
 from sparseswarm.site import addresses, schema
-from sparseswarm.site.conflicts import conflicts
+from sparseswarm.site.cross_checks import conflicts
 from sparseswarm.site.devices import build_robot, build_tracker
 from sparseswarm.site.model import Broker, Site
 
 SCENARIO_KEYS = ("duration", "dt", "arena", "target")
-MQTT_PORT, MQTT_TLS_PORT = 1883, 8883
+MQTT_PORT = 1883
+MQTT_TLS_PORT = 8883
 
 
 def load_site(path: str | PathLike[str]) -> Site:
     """Read a site file. Raises `InputError`, which names the line, the key and the remedy."""
     path = Path(path)
-    text = read_text(path, limits.SCENARIO_BYTES)
+    text = read_text(path, size_limits.SCENARIO_BYTES)
     table = toml.parse(text, str(path), "site", "docs/sites.md has an example to compare with.")
     try:
         site = _build(_validated(toml.plain(table)), path.absolute())

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from sparseswarm.scenario.schema import SWITCH, Number, Point, Table, Versioned
 
-MOST_ROBOTS = 10_000
+MAX_ROBOTS = 10_000
 
 UDP = "vicon-udp"
 TRACKERS = (UDP, "vicon", "vrpn", "optitrack", "qualisys", "mock")
@@ -74,6 +74,6 @@ class File(Versioned):
     plant: Process | None = Field(None, description="a [plant] table with an address")
     tracker: Tracker | None = Field(None, description="one [tracker] table, with single brackets")
     robot: list[Robot] = Field(
-        [], max_length=MOST_ROBOTS, description="[[robot]] tables, with double brackets"
+        [], max_length=MAX_ROBOTS, description="[[robot]] tables, with double brackets"
     )
     mqtt: Mqtt | None = Field(None, description="an [mqtt] table with an address")

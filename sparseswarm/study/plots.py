@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from sparseswarm.study.folder import Folder
-from sparseswarm.study.intervals import interval
-from sparseswarm.study.runs import Sample, Study
-from sparseswarm.study.style import (
+from sparseswarm.study.confidence_intervals import interval
+from sparseswarm.study.csv_tables import NUMBER
+from sparseswarm.study.parameter_sweep import Axis
+from sparseswarm.study.plot_style import (
     LABELS,
-    MOST_SERIES,
+    MAX_SERIES,
     WIDTH,
     add_figure,
     add_legend,
@@ -19,12 +19,12 @@ from sparseswarm.study.style import (
     plot_band,
     plot_points,
 )
-from sparseswarm.study.sweep import Axis
-from sparseswarm.study.tables import NUMBER
+from sparseswarm.study.results_folder import Folder
+from sparseswarm.study.runner import Sample, Study
 
 VALUES = ("unsafe", "zone_gap", "body_gap", "min_h", "match_ratio", "mean_effort")
 CURVES = ("effort", "gap", "h", "V")
-MOST_TICKS = 10
+MAX_TICKS = 10
 
 
 def add_plots(folder: Folder, study: Study, samples: list[Sample]) -> None:
@@ -37,7 +37,7 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
     across = study.axes[0] if study.axes else Axis("scenario", {samples[0].variant.scenario.name: {}})
     labels = list(across.changes)
     count = len(samples) // len(labels)
-    series = [samples[first::count] for first in range(min(count, MOST_SERIES))]
+    series = [samples[first::count] for first in range(min(count, MAX_SERIES))]
     names = [_name(study.axes[1:], group[0].variant.labels[1:]) for group in series]
     numeric = all(NUMBER.fullmatch(label) for label in labels)
     x = np.array(labels, float) if numeric else np.arange(len(labels), dtype=float)
@@ -52,7 +52,7 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
             plot_points(axes, x[order] + aside, scale * estimates, index, names[index], joined=numeric)
         axes.set(xlabel=plain(across.name, 32), ylabel=LABELS[name])
         if not numeric:
-            every = math.ceil(len(labels) / MOST_TICKS)
+            every = math.ceil(len(labels) / MAX_TICKS)
             texts = [plain(label, 16) for label in labels[::every]]
             slant = {"rotation": 45, "ha": "right"} if len(texts) * max(map(len, texts)) > 22 else {}
             axes.set_xticks(x[::every], texts, **slant)
@@ -69,7 +69,7 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
 
 
 def curves_figure(study: Study, samples: list[Sample]) -> Figure:
-    shown = samples[:MOST_SERIES]
+    shown = samples[:MAX_SERIES]
     names = [_name(study.axes, sample.variant.labels) for sample in shown]
     figure = _figure(study, names, len(samples))
     for name, axes in zip(CURVES, figure.subplots(2, 2).flat, strict=True):

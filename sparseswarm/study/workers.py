@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
-from sparseswarm.threads import ONE_THREAD
+from sparseswarm._util.threads import ONE_THREAD
 
 
 class StudyFailed(Exception):

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparseswarm.arrays import Floats
-from sparseswarm.simulation.run import Run
-from sparseswarm.theory import recovery
-from sparseswarm.theory.states import States
-from sparseswarm.theory.sums import CELLED, MASS
+from sparseswarm._util.arrays import Floats
+from sparseswarm.run import Run
+from sparseswarm.theory import recovery_margin
+from sparseswarm.theory.integrals import CELLED, MASS
+from sparseswarm.theory.integration_grids import States
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +36,10 @@ def measures_of(run: Run, *, margin: bool = True) -> Measures:
     states = States(run.scenario, run.times[known], run.positions[known])
     v, v_c, h, h_c, margins = np.full((5, len(run.times)), np.nan)
     v[known], v_c[known] = states.mismatches()
-    epsilon, exposed = states.tuning.epsilon, states.exposures.sum(axis=1)
-    h[known], h_c[known] = epsilon - exposed[:, MASS], epsilon - exposed[:, CELLED]
+    epsilon = states.params.epsilon
+    exposed = states.exposures.sum(axis=1)
+    h[known] = epsilon - exposed[:, MASS]
+    h_c[known] = epsilon - exposed[:, CELLED]
     if margin:
-        margins[known] = recovery.margin(recovery.worst_step(states))
+        margins[known] = recovery_margin.margin(recovery_margin.worst_step(states))
     return Measures(v, v_c, h, h_c, margins)

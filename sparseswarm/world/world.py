@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseswarm.arrays import Floats
+from sparseswarm._util.arrays import Floats
 from sparseswarm.scenario.model import Scenario
-from sparseswarm.world.hazards import hazards_of, wall_distances, zone_distances
-from sparseswarm.world.targets import Lattice, Relief, inside
+from sparseswarm.world.target_density import Lattice, TargetDensity, inside
+from sparseswarm.world.walls_and_zones import hazards_of, wall_distances, zone_distances
 
 TAIL = 3.75  # Standard deviations at which a Gaussian has fallen to a thousandth.
-MOST_PROBES = 500_000
+MAX_PROBES = 500_000
 
 
 class Samples(NamedTuple):
@@ -36,7 +36,7 @@ class World:
         self.scenario = scenario
         self.hazards = hazards_of(scenario, tolerance)
         self.low, self.high = scenario.arena.bounds
-        self._reliefs = [Relief(target, tolerance) for target in scenario.targets]
+        self._densities = [TargetDensity(target, tolerance) for target in scenario.targets]
 
     def phase(self, t: float, zones_move: bool = True) -> Hashable:
         """A value that differs between two times whenever the world does.
@@ -45,7 +45,8 @@ class World:
         """
         if not (self.fastest or self.moments):
             return ()
-        zones, targets = self.scenario.zones, self.scenario.targets
+        zones = self.scenario.zones
+        targets = self.scenario.targets
         return (
             *(zone.exists(t) and (zone.edge_speed * t * zones_move,) for zone in zones),
             *(target.exists(t) and (target.speed * t,) for target in targets),
@@ -54,7 +55,8 @@ class World:
     @cached_property
     def fastest(self) -> float:
         """The highest speed of a target, or of a zone's edge."""
-        zones, targets = self.scenario.zones, self.scenario.targets
+        zones = self.scenario.zones
+        targets = self.scenario.targets
         return max((*(zone.edge_speed for zone in zones), *(target.speed for target in targets)), default=0.0)
 
     @cached_property
@@ -69,8 +71,11 @@ class World:
 
     def target_bounds(self, index: int, t: float, tail: float = TAIL) -> tuple[Floats, Floats]:
         """The part of the arena's box that a target covers; inside out if it covers none."""
-        target, low, high = self.scenario.targets[index], self._reliefs[index].low, self._reliefs[index].high
-        shift, reach = t * np.array(target.velocity), target.radius + tail * (target.std or 0.0)
+        target = self.scenario.targets[index]
+        low = self._densities[index].low
+        high = self._densities[index].high
+        shift = t * np.array(target.velocity)
+        reach = target.radius + tail * (target.std or 0.0)
         return np.maximum(low + shift - reach, self.low), np.minimum(high + shift + reach, self.high)
 
     def target_heights(
@@ -78,7 +83,7 @@ class World:
     ) -> Floats:
         """One target on a lattice's points, cut to free space. A sharp edge is spread over `blur`."""
         shift = t * np.array(self.scenario.targets[index].velocity)
-        heights = self._reliefs[index].heights(lattice._replace(first=lattice.first - shift), blur)
+        heights = self._densities[index].heights(lattice._replace(first=lattice.first - shift), blur)
         if cut:
             some = heights > 0
             points = np.ascontiguousarray(lattice.points()[some])
@@ -119,7 +124,8 @@ class World:
             side = np.sqrt(size.prod() / probes)
             columns, rows = np.clip(np.round(size / side), 1, probes).astype(int).tolist()
             lattice = Lattice.filling(low, high, columns, rows)
-            points, area = lattice.points(), float(lattice.step.prod())
+            points = lattice.points()
+            area = float(lattice.step.prod())
             # A slight blur keeps rounding from deciding about a point that lies on an edge.
             heights = self.target_heights(index, lattice, t, blur=0.01 * area**0.5)
             kept = heights > max(1e-3 * heights.max(), 1e-6)
@@ -127,6 +133,6 @@ class World:
             covered = (
                 not kept.any() and (self.target_heights(index, lattice, t, cut=False) > 1e-3).sum() > 8000
             )
-            if kept.sum() >= 0.6 * count or probes >= max(MOST_PROBES, 4 * count) or covered:
+            if kept.sum() >= 0.6 * count or probes >= max(MAX_PROBES, 4 * count) or covered:
                 return points[kept], heights[kept], area
             probes *= min(count / max(kept.sum(), 1), 8)

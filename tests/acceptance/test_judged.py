@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from commands import PROGRAM, call, write
-from missions import table
 from sparseswarm import load_scenario, simulate
 from sparseswarm.recording.reader import read_recording
+from support.cli import PROGRAM, call, write
+from support.missions import table
 
 pytestmark = pytest.mark.acceptance
 

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from commands import call, is_running, processes, start, wait_for, write
-from lab import BINARY, TEXT, emulated, free_ports, write_site
-from missions import gaussian, table
 from sparseswarm import load_scenario
+from support.cli import call, is_running, processes, start, wait_for, write
+from support.emulated_lab import BINARY, TEXT, emulated, free_ports, write_site
+from support.missions import gaussian, table
 
 pytestmark = pytest.mark.acceptance
 

@@ -13,15 +13,15 @@ from contextlib import suppress
 
 import pytest
 from msgspec.structs import replace
-from sparseswarm.coordinator import mqtt
+from sparseswarm.coordinator.operator import mqtt_bridge
 
-from bridged import ROOT, bridged, free_port, until, watching
-from commands import processes, wait_for, write
-from judging import assert_no_contact
-from live import ended, running, still
-from missions import circle, table
 from sparseswarm.recording.reader import read_recording
 from sparseswarm.site.model import Broker
+from support.cli import processes, wait_for, write
+from support.live_processes import ended, running, still
+from support.missions import circle, table
+from support.mqtt_client import ROOT, bridged, free_port, until, watching
+from support.reference_gaps import assert_no_contact
 
 pytestmark = [pytest.mark.acceptance, pytest.mark.asyncio]
 
@@ -78,7 +78,7 @@ class Mosquitto:
 
 @pytest.fixture
 def broker(tmp_path, monkeypatch):
-    monkeypatch.setattr(mqtt, "RETRY", 0.1)
+    monkeypatch.setattr(mqtt_bridge, "RETRY", 0.1)
     (broker := Mosquitto(tmp_path)).start()
     yield broker
     broker.kill()

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from commands import PROGRAM
 from sparseswarm import build_scenario, simulate
-from sparseswarm.study.paper.designs import SIX
+from sparseswarm.study.paper.experiments import SIX
+from support.cli import PROGRAM
 
 pytestmark = pytest.mark.acceptance
 

@@ -10,10 +10,10 @@ import pyproj
 import pytest
 import shapely
 
-from commands import call, write
-from missions import circle, table
 from sparseswarm import ScenarioError, build_scenario
 from sparseswarm.scenario.geometry import geometry_of
+from support.cli import call, write
+from support.missions import circle, table
 
 pytestmark = pytest.mark.acceptance
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from judging import assert_no_contact
-from missions import box, circle, scenario, table
-from network import Network
 from sparseswarm import build_scenario, simulate
+from sparseswarm.comms.messages import Measurement
 from sparseswarm.scenario.model import COORDINATOR
-from sparseswarm.wire.messages import Pose
+from support.missions import box, circle, scenario, table
+from support.reference_gaps import assert_no_contact
+from support.virtual_network import Network
 
 
 @pytest.mark.parametrize("profile", ["safe", "paper"])
@@ -23,7 +23,9 @@ def test_an_agent_hears_only_its_own_pose_and_never_a_true_one():
     network = Network(scenario(duration=0.2), "lockstep")
     run = network.play()
     poses = [
-        (int(to[-1]), envelope.body) for to, _, envelope in network.sent if isinstance(envelope.body, Pose)
+        (int(to[-1]), envelope.body)
+        for to, _, envelope in network.sent
+        if isinstance(envelope.body, Measurement)
     ]
     assert len(poses) == 60
     assert all(pose.position == tuple(run.measured[pose.tick, robot]) for robot, pose in poses)

@@ -4,9 +4,9 @@ import json
 import numpy as np
 import pytest
 
-from commands import call, write
-from missions import circle, table
 from sparseswarm import load_scenario, simulate
+from support.cli import call, write
+from support.missions import circle, table
 
 
 @pytest.fixture(autouse=True)

@@ -6,9 +6,9 @@ import pyproj
 import pytest
 import shapely
 
-from commands import call, write
-from missions import circle, table
 from sparseswarm import build_scenario, simulate
+from support.cli import call, write
+from support.missions import circle, table
 from theory.full_grid import FullGrid
 from theory.runs import paper, record
 

@@ -11,12 +11,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from commands import call, is_running, processes, start, wait_for, write
-from missions import table
 from sparseswarm import load_scenario, simulate
+from sparseswarm.comms.addresses import ANY_PORT
+from sparseswarm.comms.sockets import Sockets
 from sparseswarm.recording.reader import read_recording
-from sparseswarm.wire.address import ANY_PORT
-from sparseswarm.wire.sockets import Sockets
+from support.cli import call, is_running, processes, start, wait_for, write
+from support.missions import table
 
 PAIR = {"positions": [[-1.5, 1.0], [-1.0, 1.5]], "names": ["left one", "Ünë"]}
 

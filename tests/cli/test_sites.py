@@ -7,15 +7,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from sparseswarm.plant import lab as plant_lab
+from sparseswarm.plant.backends import hardware as plant_lab
 
-from commands import call, write
-from lab import emulated, lab_scenario, write_site
-from missions import table
-from sparseswarm.cli.vetting import loaded, site_of, vetted
+from sparseswarm.cli.load_mission import loaded, site_of, vetted
+from sparseswarm.comms.endpoint_files import LAUNCHER, Endpoint, registered, run_at, write_endpoint
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import PLANT
-from sparseswarm.wire.cards import LAUNCHER, Card, leave_card, run_at, signposted
+from support.cli import call, write
+from support.emulated_lab import emulated, lab_scenario, write_site
+from support.missions import table
 
 TWO = {"positions": [[-1, -1], [1, 1]]}
 
@@ -68,7 +68,7 @@ def test_starts_are_measured_by_name_and_must_fit_the_arena(tmp_path):
 def test_a_tracker_that_is_noisier_than_the_scenario_says_gets_a_warning(tmp_path, monkeypatch, scatter):
     looks = np.array(TWO["positions"]) + scatter * np.array([-1, 1])[:, None, None]
     monkeypatch.setattr(plant_lab, "survey", lambda _: looks)
-    monkeypatch.setattr("sparseswarm.cli.vetting.print_warning", (said := []).append)
+    monkeypatch.setattr("sparseswarm.cli.load_mission.print_warning", (said := []).append)
     path = write(tmp_path, table(robots=TWO, noise={"localization": 0.02}))
     vetted(path, None, "lockstep", site_of(write_site(tmp_path, ["r0", "r1"])))
     assert any(f"the positions scatter by {scatter} m" in text for text in said) == (scatter == 0.1)
@@ -94,8 +94,8 @@ def test_an_order_by_site_finds_that_sites_run_and_no_other(tmp_path, monkeypatc
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     site, other = write_site(tmp_path, ["r0"]), write(tmp_path, {"format": 1}, "other.toml")
-    leave_card(tmp_path / "out", LAUNCHER, Card())
-    with signposted(site, tmp_path / "out"):
+    write_endpoint(tmp_path / "out", LAUNCHER, Endpoint())
+    with registered(site, tmp_path / "out"):
         assert run_at(Path("site.toml")) == tmp_path / "out"
         result = call("arm", "--site", other)
     assert (result.exit_code, run_at(site)) == (2, None)
@@ -106,17 +106,19 @@ def test_a_stop_by_site_waits_for_a_plant_that_is_still_starting(tmp_path, monke
     out, site, given = tmp_path / "out", write_site(tmp_path, ["r0"]), []
 
     def come_up(_):
-        leave_card(out, PLANT, Card("run", "127.0.0.1:5601"))
+        write_endpoint(out, PLANT, Endpoint("run", "127.0.0.1:5601"))
 
     def give(order, _, *receiver):
         given.append((order.verb, *receiver))
         return SimpleNamespace(outcome="done", text="")
 
     monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setattr("sparseswarm.cli.orders.time", SimpleNamespace(sleep=come_up, monotonic=lambda: 0.0))
-    monkeypatch.setattr("sparseswarm.cli.orders.give", give)
-    leave_card(out, LAUNCHER, Card())
-    with signposted(site, out):
+    monkeypatch.setattr(
+        "sparseswarm.cli.operator_commands.time", SimpleNamespace(sleep=come_up, monotonic=lambda: 0.0)
+    )
+    monkeypatch.setattr("sparseswarm.cli.operator_commands.give", give)
+    write_endpoint(out, LAUNCHER, Endpoint())
+    with registered(site, out):
         result = call("stop", "--site", site)
     assert (result.exit_code, given) == (0, [("stop", PLANT, "127.0.0.1:5601", "run")])
     assert "waiting for its plant" in result.output
@@ -130,7 +132,7 @@ def test_ctrl_z_ends_a_run_only_if_it_is_armed(tmp_path, monkeypatch, flags):
         return "ended" if interrupted.is_set() else "suspended"
 
     monkeypatch.setattr(plant_lab, "survey", lambda _: np.array([TWO["positions"]], float))
-    monkeypatch.setattr("sparseswarm.cli.launcher.launch", launch)
+    monkeypatch.setattr("sparseswarm.launch.launcher.launch", launch)
     path, site = write(tmp_path, table(robots=TWO)), write_site(tmp_path, ["r0", "r1"])
     result = call("run", path, "--site", site, "--out", tmp_path / "out", *flags)
     assert f"Error: {'ended' if flags else 'suspended'}" in result.output

@@ -3,7 +3,7 @@ from importlib.resources import files
 
 import pytest
 
-from commands import call
+from support.cli import call
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ import pytest
 import yaml
 from PIL import Image
 
-from commands import call, write
-from missions import table
 from sparseswarm import load_scenario
+from sparseswarm.comms.curve_keys import load_keys
 from sparseswarm.site.load import load_site
-from sparseswarm.wire.keys import load_keys
+from support.cli import call, write
+from support.missions import table
 
 EXAMPLES = sorted(path.stem for path in (files("sparseswarm.deploy") / "sites").glob("*.toml"))
 BASE_KEYS = {"coordinator", "plant", "operator"}

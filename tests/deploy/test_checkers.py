@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import pytest
 
-from sparseswarm.wire.messages import RELEASE
+from sparseswarm.comms.messages import RELEASE
 
 pytestmark = pytest.mark.acceptance
 

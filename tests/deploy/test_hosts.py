@@ -14,10 +14,10 @@ import pytest
 import shapely
 from PIL import Image
 
-from commands import write
-from live import ended, running
-from missions import box, table
-from namespaces import inside, network
+from support.cli import write
+from support.live_processes import ended, running
+from support.missions import box, table
+from support.namespaces import inside, network
 
 pytestmark = [pytest.mark.acceptance, pytest.mark.alone, pytest.mark.asyncio]
 

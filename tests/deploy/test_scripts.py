@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from commands import is_running, wait_for, write
+from support.cli import is_running, wait_for, write
 
 NAME = "Süd 1"
 SIGNS = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]

@@ -8,20 +8,20 @@ import msgspec
 import numpy as np
 import pytest
 
-from commands import call, wait_for, write
-from missions import scenario, table
-from network import Network
+from sparseswarm.comms.addresses import ANY_PORT
+from sparseswarm.comms.codec import decode, encode
+from sparseswarm.comms.messages import VERSION, Envelope, Refusal, Route, RouteUpdate, Welcome
+from sparseswarm.comms.node import Outgoing
+from sparseswarm.comms.sockets import Sockets
 from sparseswarm.errors import InputError
 from sparseswarm.recording.reader import read_recording
 from sparseswarm.recording.topics import part_path
 from sparseswarm.recording.writer import Recorder
 from sparseswarm.scenario.model import Mission
-from sparseswarm.virtual.simulator import simulated_records
-from sparseswarm.wire.address import ANY_PORT
-from sparseswarm.wire.codec import decode, encode
-from sparseswarm.wire.machine import Letter
-from sparseswarm.wire.messages import VERSION, Envelope, Goal, Refusal, Route, Welcome
-from sparseswarm.wire.sockets import Sockets
+from sparseswarm.simulation.simulate import simulated_records
+from support.cli import call, wait_for, write
+from support.missions import scenario, table
+from support.virtual_network import Network
 
 PAIR = {"robots": {"positions": [[-1.5, 1.0], [-1.0, 1.5]]}, "dt": 0.1}
 ODD = [
@@ -68,7 +68,9 @@ def with_an_odd_value(value, chance):
 def test_the_decoder_survives_damage_and_passes_only_what_it_can_write_again():
     network = Network(scenario(**PAIR, duration=0.5, control={"coupling": "joint"}))
     network.play()
-    frames = list({type(letter.envelope.body): encode(letter.envelope) for letter in network.sent}.values())
+    frames = list(
+        {type(outgoing.envelope.body): encode(outgoing.envelope) for outgoing in network.sent}.values()
+    )
     assert len(frames) >= 12
     chance, verdicts = random.Random(0), Counter()
     for frame in [
@@ -86,12 +88,12 @@ def test_no_value_that_passes_the_decoder_crashes_a_process_or_breaks_the_speed_
     chance = random.Random(1)
 
     class Garbling(Network):
-        def post(self, letter, delays):
-            if self.t > 0 and chance.random() < 0.2 and not isinstance(letter.envelope.body, Welcome):
-                *head, body = msgspec.msgpack.decode(encode(letter.envelope))
+        def post(self, outgoing, delays):
+            if self.t > 0 and chance.random() < 0.2 and not isinstance(outgoing.envelope.body, Welcome):
+                *head, body = msgspec.msgpack.decode(encode(outgoing.envelope))
                 frame = msgspec.msgpack.encode([*head, with_an_odd_value(body, chance)])
-                letter = letter._replace(envelope=msgspec.Raw(frame))
-            super().post(letter, delays)
+                outgoing = outgoing._replace(envelope=msgspec.Raw(frame))
+            super().post(outgoing, delays)
 
     malformed = 0
     for _ in range(5):  # An odd time may well end a run early.
@@ -102,8 +104,8 @@ def test_no_value_that_passes_the_decoder_crashes_a_process_or_breaks_the_speed_
 
 
 def test_a_message_over_the_limit_is_dropped_and_the_link_lives_on():
-    def letter(body):
-        return Letter("plant", inbox.address, Envelope(VERSION, "run", "coordinator", 1, 1, 0.0, body))
+    def outgoing(body):
+        return Outgoing("plant", inbox.address, Envelope(VERSION, "run", "coordinator", 1, 1, 0.0, body))
 
     with closing(Sockets(ANY_PORT, largest=2**21)) as inbox, closing(Sockets(ANY_PORT)) as sender:
         arrivals = []
@@ -111,11 +113,13 @@ def test_a_message_over_the_limit_is_dropped_and_the_link_lives_on():
         sender.settle(0.3)
 
         def exchange(body):
-            sender.send([letter(body)])
+            sender.send([outgoing(body)])
             arrivals.extend(inbox.receive(0.02))
 
-        wait_for(lambda: exchange(Goal(0, 0.0, Route(np.ones((60_000, 2))))) or "too large" in arrivals, 20)
-        exchange(Goal(0, 0.0, Route(np.ones((120_000, 2)))))  # ZeroMQ itself hangs up on this one.
+        wait_for(
+            lambda: exchange(RouteUpdate(0, 0.0, Route(np.ones((60_000, 2))))) or "too large" in arrivals, 20
+        )
+        exchange(RouteUpdate(0, 0.0, Route(np.ones((120_000, 2)))))  # ZeroMQ itself hangs up on this one.
         wait_for(lambda: exchange(Refusal("small")) or isinstance(arrivals[-1], Envelope), 20)
     assert {type(arrival.body) for arrival in arrivals if isinstance(arrival, Envelope)} == {Refusal}
 

@@ -7,12 +7,12 @@ from contextlib import AsyncExitStack
 import numpy as np
 import pytest
 
-from commands import call, write
-from judging import assert_no_contact
-from live import ended, last_tick, messages, reached, running, still
-from missions import box, table
-from namespaces import firewall, inside, network
 from sparseswarm.recording.reader import read_recording
+from support.cli import call, write
+from support.live_processes import ended, last_tick, messages, reached, running, still
+from support.missions import box, table
+from support.namespaces import firewall, inside, network
+from support.reference_gaps import assert_no_contact
 
 pytestmark = [pytest.mark.acceptance, pytest.mark.alone, pytest.mark.asyncio]
 

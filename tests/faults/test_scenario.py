@@ -4,11 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from commands import call, write
-from missions import circle, scenario, table
 from sparseswarm import ScenarioError
-from sparseswarm.wire.blows import blows_of
-from sparseswarm.wire.spoiling import Spoiler
+from sparseswarm.simulation.fault_injection import LinkFaults, process_faults
+from support.cli import call, write
+from support.missions import circle, scenario, table
 
 
 @pytest.mark.parametrize(
@@ -35,8 +34,8 @@ def test_a_bad_fault_is_named_with_its_remedy(fault, words):
 
 
 def delays(fault, sender, receiver, t=1.0):
-    spoiler = Spoiler(scenario(fault=[fault]).faults, sender, 0)
-    return [spoiler.delays(receiver, t) for _ in range(2000)]
+    link_faults = LinkFaults(scenario(fault=[fault]).faults, sender, 0)
+    return [link_faults.delays(receiver, t) for _ in range(2000)]
 
 
 def test_link_faults_have_the_rates_and_delays_that_they_name():
@@ -69,7 +68,7 @@ def test_a_partition_cuts_only_the_links_that_it_names(sides, cut):
         ("01", "10", "02", "20", "12", "21"),
     )
     assert {
-        a + b for a, b in links if not Spoiler(faults, f"agent-r{a}", 0).delays(f"agent-r{b}", 1.0)
+        a + b for a, b in links if not LinkFaults(faults, f"agent-r{a}", 0).delays(f"agent-r{b}", 1.0)
     } == cut
 
 
@@ -118,5 +117,5 @@ def test_a_zone_that_reaches_a_parked_robot_is_reported_apart(tmp_path, dead):
 )
 def test_faults_of_one_process_make_one_timetable(faults, blows):
     assert [
-        blow[:2] for blow in blows_of(scenario(fault=[{"who": "r0"} | fault for fault in faults]))
+        blow[:2] for blow in process_faults(scenario(fault=[{"who": "r0"} | fault for fault in faults]))
     ] == blows

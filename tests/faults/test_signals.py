@@ -12,11 +12,11 @@ from pathlib import Path
 import psutil
 import pytest
 
-from commands import call, is_running, processes, write
-from judging import assert_no_contact
-from live import ended, last_tick, reached, running, still
-from missions import table
 from sparseswarm.recording.reader import read_recording
+from support.cli import call, is_running, processes, write
+from support.live_processes import ended, last_tick, reached, running, still
+from support.missions import table
+from support.reference_gaps import assert_no_contact
 
 pytestmark = [pytest.mark.acceptance, pytest.mark.asyncio]
 

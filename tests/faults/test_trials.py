@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from sparseswarm.agents.neighbourhood import Neighbourhood
-from sparseswarm.plant.watchdog import Watchdog
+from sparseswarm.agents.neighbour_table import NeighbourTable
+from sparseswarm.plant.safety.watchdog import Watchdog
 
 from sparseswarm import build_scenario, simulate
 from trials import random_mission, trial
@@ -27,8 +27,8 @@ def test_one_seed_replays_a_run_exactly():
 
 
 def without_the_stale_neighbour_rule(monkeypatch):
-    monkeypatch.setattr(Neighbourhood, "age", lambda *_: None)
-    monkeypatch.setattr(Neighbourhood, "silent", lambda *_: [])
+    monkeypatch.setattr(NeighbourTable, "age", lambda *_: None)
+    monkeypatch.setattr(NeighbourTable, "silent", lambda *_: [])
 
 
 def with_commands_that_never_expire(monkeypatch):

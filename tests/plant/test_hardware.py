@@ -3,17 +3,17 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from sparseswarm.plant.backends.base import Backend, TrackerReading
 from sparseswarm.plant.plant import Plant
-from sparseswarm.plant.rig import Frame, Rig
 
-from judging import smallest_gaps
-from missions import box, table
-from network import Network
 from sparseswarm import build_scenario
+from sparseswarm.comms import client_node
+from sparseswarm.comms.messages import End
 from sparseswarm.scenario.model import COORDINATOR, PLANT
-from sparseswarm.simulation.bodies import Bodies
-from sparseswarm.wire import member
-from sparseswarm.wire.messages import End
+from sparseswarm.simulation.simulated_robots import SimulatedRobots
+from support.missions import box, table
+from support.reference_gaps import smallest_gaps
+from support.virtual_network import Network
 
 # r0 must pass the place where r1 starts.
 FILE = {
@@ -40,7 +40,7 @@ class Floor(Network):
         scenario = build_scenario(self.table)
         robots, count = scenario.robots, scenario.count
         true = replace(robots, response_time=lag * robots.response_time, latency=lag * robots.latency)
-        self.bodies, self.orders = Bodies(replace(scenario, robots=true), 0), np.zeros((count, 3))
+        self.bodies, self.orders = SimulatedRobots(replace(scenario, robots=true), 0), np.zeros((count, 3))
         self.wiring, self.signs, self.deaf = np.arange(count), np.ones((count, 2)), np.full(count, np.inf)
         self.times, self.truth = [0.0], [robots.positions]
         super().__init__(scenario, "hardware", onboard=onboard, armed=armed)
@@ -74,14 +74,14 @@ class Floor(Network):
         return (self.truth[-1][:, 0] > 0.8).tolist()
 
 
-class Wires(Rig):
+class Wires(Backend):
     def __init__(self, floor, plant):
         self.floor, mission = floor, floor.mission
         self.own = np.array([mission.plant_of(name) == plant for name in mission.scenario.robots.names])
 
     def measure(self, t, overdue):
         self.floor.catch_up()
-        return Frame(self.floor.bodies.measure(), np.full(len(self.own), 1 + round(1000 * t)))
+        return TrackerReading(self.floor.bodies.measure(), np.full(len(self.own), 1 + round(1000 * t)))
 
     def dark(self, t):
         return self.own & (self.floor.t > self.floor.deaf + 0.3)
@@ -211,7 +211,7 @@ def test_a_run_whose_tracker_is_gone_at_the_end_fails():
 
 
 def test_another_release_is_refused_by_name(monkeypatch):
-    monkeypatch.setattr(member, "RELEASE", "0.0.1")
+    monkeypatch.setattr(client_node, "RELEASE", "0.0.1")
     (floor := Floor()).play(1.0)
     assert "plant runs sparseswarm 0.0.1, and the coordinator" in floor.plant.failure
     assert len(floor.times_of("refused", COORDINATOR)) == 3
@@ -222,6 +222,6 @@ def test_a_host_that_missed_the_end_of_the_last_run_is_freed_for_the_next():
     floor.coordinator.run = "next"
     floor.play(floor.now + 1)
     assert floor.plant.finished
-    assert {letter.envelope.run for letter in floor.sent if isinstance(letter.envelope.body, End)} == {
+    assert {outgoing.envelope.run for outgoing in floor.sent if isinstance(outgoing.envelope.body, End)} == {
         "virtual"
     }

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 
-from missions import scenario
 from sparseswarm import Controller, load_run, simulate
 from sparseswarm.errors import InputError
 from sparseswarm.recording import writer
-from sparseswarm.recording.merging import merge
-from sparseswarm.recording.parts import is_going
+from sparseswarm.recording.merge_parts import merge
+from sparseswarm.recording.part_files import is_going
 from sparseswarm.recording.reader import read_recording
 from sparseswarm.recording.topics import AGENTS, AMENDMENTS, MISSION, SWARM, Belief, Record, part_path
-from sparseswarm.scenario.amendments import Amendment
+from sparseswarm.scenario.live_edits import Amendment
 from sparseswarm.scenario.model import Mission
-from sparseswarm.simulation.loop import simulated_ticks
+from sparseswarm.simulation.simulate import simulated_ticks
+from support.missions import scenario
 
 
 def record(folder):

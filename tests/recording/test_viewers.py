@@ -9,16 +9,16 @@ import pytest
 from jsonschema import Draft202012Validator
 from mcap.reader import make_reader
 
-from missions import circle, scenario
 from pages import made_up
 from sparseswarm import load_run
-from sparseswarm.recording import foxglove, topics
-from sparseswarm.recording.measures import record_measures
-from sparseswarm.recording.merging import merge
+from sparseswarm.recording import foxglove_scene, topics
+from sparseswarm.recording.merge_parts import merge
+from sparseswarm.recording.paper_measures import record_measures
 from sparseswarm.recording.writer import Recorder, encode
-from sparseswarm.scenario.amendments import Amendment
+from sparseswarm.scenario.live_edits import Amendment
 from sparseswarm.scenario.model import Mission
-from sparseswarm.virtual.simulator import simulated_records
+from sparseswarm.simulation.simulate import simulated_records
+from support.missions import circle, scenario
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,7 @@ def channels(tmp_path_factory):
             topics.Record(topics.AMENDMENTS, 1.2, Amendment(1, 1.2, 9, "z", mission.scenario.zones[0]))
         )
     record_measures(folder, load_run(folder))
-    merge(folder, foxglove.scene_records(load_run(folder)))
+    merge(folder, foxglove_scene.scene_records(load_run(folder)))
     found = {}
     with (folder / "run.mcap").open("rb") as file:
         for schema, channel, message in make_reader(file).iter_messages():
@@ -79,7 +79,7 @@ def test_the_scene_has_robots_and_zones_where_they_were(channels):
 
 
 def test_the_scene_of_a_large_swarm_is_bounded():
-    records = list(foxglove.scene_records(made_up(1000, 50, 0.05).run))
+    records = list(foxglove_scene.scene_records(made_up(1000, 50, 0.05).run))
     assert sum(len(encode(record.value)) for record in records) < 20e6
     assert (records[-1].t, len(records[-1].value.entities[0].lines[0].points)) == (50, 2000)
 
@@ -99,7 +99,7 @@ def protobuf(data):
 
 @pytest.mark.acceptance
 def test_the_scene_has_the_fields_and_types_of_foxgloves_own_schema(channels):
-    from foxglove.messages import FrameTransform, SceneUpdate
+    from foxglove_scene.messages import FrameTransform, SceneUpdate
 
     types = {}
     for kind in (SceneUpdate, FrameTransform):

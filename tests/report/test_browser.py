@@ -5,12 +5,12 @@ import pytest
 import shapely
 from msgspec.structs import replace
 
-from browser import LAPTOP, PHONE, chromium, overflow, visit  # noqa: F401
-from missions import circle
 from pages import made_up
+from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.recording.topics import Event
-from sparseswarm.report.judged import Judged
-from sparseswarm.report.page import page_of
+from sparseswarm.report.html_page import page_of
+from support.browser import LAPTOP, PHONE, chromium, overflow, visit  # noqa: F401
+from support.missions import circle
 
 # ruff: noqa: F811
 
@@ -25,7 +25,7 @@ ROBOT = [0x12, 0x30, 0x5C]
 
 
 def saved(recording, folder):
-    (path := folder / "report.html").write_text(page_of(Judged(recording)), encoding="utf-8")
+    (path := folder / "report.html").write_text(page_of(Evaluation(recording)), encoding="utf-8")
     return path
 
 

@@ -3,14 +3,14 @@ from contextlib import closing
 import pytest
 from PIL import Image
 
-from commands import call, write
-from missions import circle, table
 from pages import made_up
 from sparseswarm import load_run
 from sparseswarm.recording import reader
 from sparseswarm.recording.topics import part_path
 from sparseswarm.recording.writer import Recorder
 from sparseswarm.report import figures
+from support.cli import call, write
+from support.missions import circle, table
 from theory.runs import record
 
 
@@ -52,7 +52,7 @@ def test_a_users_file_is_not_replaced(crashed, name):
 
 @pytest.mark.acceptance
 def test_figures_and_the_animation_can_be_made_again(crashed, monkeypatch):
-    monkeypatch.setattr(reader, "MOST_BYTES", 0)  # As for a long run, whose arrays stay on disk.
+    monkeypatch.setattr(reader, "MAX_BYTES", 0)  # As for a long run, whose arrays stay on disk.
     assert call("report", crashed, "--gif", "--figures", "pdf").exit_code == 0
     names = {path.stem for path in (crashed / "figures").iterdir()}
     assert names == {"overview", "paths", "gaps", "match", "V", "h", "effort"}

@@ -8,24 +8,24 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from commands import call
-from missions import circle
 from pages import made_up
 from sparseswarm import load_run
-from sparseswarm.recording import reader, tracks
-from sparseswarm.report import curves
-from sparseswarm.report.closest import Closest
-from sparseswarm.report.judged import Judged
-from sparseswarm.simulation import run as runs
+from sparseswarm import run as runs
+from sparseswarm.evaluation import time_series
+from sparseswarm.evaluation.closest_approach import Closest
+from sparseswarm.evaluation.evaluation import Evaluation
+from sparseswarm.recording import export, reader
+from support.cli import call
+from support.missions import circle
 from theory.runs import record
 
 GONE = [circle([2, 1], 1, end=0.5)]  # No target at the end spares the slow search for the best match.
 
 
 def as_if_long(monkeypatch, stretch):
-    monkeypatch.setattr(reader, "MOST_BYTES", 100)
+    monkeypatch.setattr(reader, "MAX_BYTES", 100)
     monkeypatch.setattr(runs, "STRETCH", stretch)
-    monkeypatch.setattr(tracks, "BATCH", 70)
+    monkeypatch.setattr(export, "BATCH", 70)
 
 
 def files_made(folder):
@@ -80,9 +80,9 @@ def test_no_room_for_the_temporary_file_names_the_remedy(tmp_path, monkeypatch):
 
 
 def test_a_large_swarm_has_its_distance_plotted_if_the_run_is_long(monkeypatch):
-    monkeypatch.setattr(curves, "MATCH_WORK", 0)
-    monkeypatch.setattr(curves, "TICKS_PER_MATCH", 5)
+    monkeypatch.setattr(time_series, "MATCH_WORK", 0)
+    monkeypatch.setattr(time_series, "TICKS_PER_MATCH", 5)
     run = (recording := made_up(9, 2, 0.1, target=[circle([5, 4], 0.01, end=1.8)])).run
-    [[line]] = [chart.lines for chart in Judged(recording).charts if chart.key == "match"]
+    [[line]] = [chart.lines for chart in Evaluation(recording).charts if chart.key == "match"]
     squares = ((run.positions[[0, 7, 13]] - (5, 4)) ** 2).sum(axis=2)
     np.testing.assert_allclose(line.values, [*np.sqrt(squares.mean(axis=1)), np.nan], rtol=0.01)

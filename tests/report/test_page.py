@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from missions import circle
 from pages import made_up
-from sparseswarm.recording import thinning
-from sparseswarm.report import curves, density, frames, stage
-from sparseswarm.report.judged import Judged
-from sparseswarm.report.page import page_of
+from sparseswarm.evaluation import lyapunov_barrier, time_series
+from sparseswarm.evaluation.evaluation import Evaluation
+from sparseswarm.report import player_frames
+from sparseswarm.report.html_page import page_of
 from sparseswarm.scenario.model import Shape
 from sparseswarm.theory import measures_of
+from sparseswarm.viz import scene_json
+from sparseswarm.world import simplify_outlines
+from support.missions import circle
 
 GONE = [
     circle([2, 1], 1, end=0.5)
@@ -25,21 +27,21 @@ def data_of(page):
 
 
 def test_thinning_hides_no_contact_and_no_minimum(monkeypatch):
-    monkeypatch.setattr(frames, "MOST_FRAMES", 12)
-    monkeypatch.setattr(curves, "BINS", 5)
-    monkeypatch.setattr(density, "H_WORK", 100)
+    monkeypatch.setattr(player_frames, "MAX_FRAMES", 12)
+    monkeypatch.setattr(time_series, "BINS", 5)
+    monkeypatch.setattr(lyapunov_barrier, "H_WORK", 100)
     run = (recording := made_up(4, 20, 0.05, target=GONE)).run
     run.positions[137, 0] = run.positions[137, 1] - (0, 0.1)  # Each of these lasts one tick.
     run.positions[141, 2] = run.positions[141, 3] - (0, 0.3)
     run.positions[263, 3] = 6.5, 1.0  # The zone is about (6.6, 1).
     run.feasible[77], recording.timing[311] = False, 9.0
-    data = data_of(page_of(Judged(recording)))
+    data = data_of(page_of(Evaluation(recording)))
 
     times = np.frombuffer(base64.b64decode(data["frames"]["times"]))
     states = np.frombuffer(base64.b64decode(data["frames"]["states"]), np.uint8).reshape(-1, 4)
     assert len(times) <= 12
     assert {run.times[137], run.times[263]} <= set(times)
-    assert (states[np.searchsorted(times, run.times[141]), 2:] == frames.CONTACT).all()
+    assert (states[np.searchsorted(times, run.times[141]), 2:] == player_frames.CONTACT).all()
     for kind, ticks in (("contact", (137, 141, 263)), ("infeasible", (77,))):
         assert all(any(a <= run.times[n] <= b for a, b, _ in data["marks"][kind]) for n in ticks)
     lines = {chart["key"]: [line["values"] for line in chart["lines"]] for chart in data["charts"]}
@@ -53,34 +55,34 @@ def test_thinning_hides_no_contact_and_no_minimum(monkeypatch):
 
 def test_the_plots_of_v_and_h_are_the_papers_measures():
     recording = made_up(4, 2, 0.1, target=GONE, zone=[circle([3, 2], 0.4, velocity=[-0.1, 0])])
-    lines = {chart.key: chart.lines[0].values for chart in Judged(recording).charts}
+    lines = {chart.key: chart.lines[0].values for chart in Evaluation(recording).charts}
     expected = measures_of(recording.run, margin=False)
     assert np.ptp(expected.h) > 0
     np.testing.assert_allclose([lines["V"], lines["h"]], [expected.V, expected.h], rtol=1e-6)
 
 
 def test_a_detailed_map_is_thinned_and_loses_no_obstacle(monkeypatch):
-    monkeypatch.setattr(stage, "MOST_VERTICES", 600)
-    monkeypatch.setattr(thinning, "COARSE_VERTICES", 300)
+    monkeypatch.setattr(scene_json, "MAX_VERTICES", 600)
+    monkeypatch.setattr(simplify_outlines, "COARSE_VERTICES", 300)
     scenario = made_up(9, 1, 0.1, obstacles=100).run.scenario
-    drawn = stage.stage_of(scenario)
+    drawn = scene_json.scene_json(scenario)
     assert sum(map(len, drawn["arena"])) <= 600
     assert len(drawn["arena"]) == 101
-    np.testing.assert_array_equal(thinning.coarse(scenario).arena.bounds, scenario.arena.bounds)
+    np.testing.assert_array_equal(simplify_outlines.coarse(scenario).arena.bounds, scenario.arena.bounds)
 
 
 @pytest.mark.acceptance
 def test_a_map_of_a_million_vertices_takes_a_few_megabytes():
     scenario, turn = made_up(9, 1, 0.1).run.scenario, np.linspace(0, -2 * np.pi, 10**6, endpoint=False)
     coast = (20 + np.sin(3000 * turn))[:, None] * np.column_stack([np.cos(turn), np.sin(turn)])
-    assert len(json.dumps(stage.stage_of(replace(scenario, arena=Shape((coast,)))))) < 4e6
+    assert len(json.dumps(scene_json.scene_json(replace(scenario, arena=Shape((coast,)))))) < 4e6
 
 
 def test_hardware_and_a_dry_run_are_said_to_be_so():
     recording = made_up(1, 1, 0.1, target=GONE)
-    assert "tracker" not in page_of(Judged(recording)).partition('<script id="data"')[0]
+    assert "tracker" not in page_of(Evaluation(recording)).partition('<script id="data"')[0]
     page = page_of(
-        Judged(recording._replace(mission=replace(recording.mission, mode="hardware", armed=False)))
+        Evaluation(recording._replace(mission=replace(recording.mission, mode="hardware", armed=False)))
     )
     assert "<h2>Dry run</h2>" in page
     assert "On hardware: positions and gaps are the tracker" in page

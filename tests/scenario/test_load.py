@@ -5,9 +5,9 @@ import pytest
 import tomli_w
 from scipy.spatial.distance import pdist
 
-from commands import write
-from missions import circle, gaussian, polygon, scenario, table
 from sparseswarm import ScenarioError, load_scenario
+from support.cli import write
+from support.missions import circle, gaussian, polygon, scenario, table
 
 BAD = [
     ({"duration": None}, "duration: missing"),

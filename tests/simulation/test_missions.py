@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from judging import assert_no_contact
-from literal import Literal
-from missions import random_table, scenario
+from literal_paper import Literal
 from sparseswarm import Controller, build_scenario, simulate
-from sparseswarm.simulation.match import match_of
+from sparseswarm.evaluation.target_match import match_of
 from sparseswarm.world.world import World
+from support.missions import random_table, scenario
+from support.reference_gaps import assert_no_contact
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LONG = pytest.mark.acceptance  # These would take `make test` near its five minutes.

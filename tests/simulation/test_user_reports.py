@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from commands import call, write
-from judging import assert_no_contact
-from missions import box, circle, gaussian, polygon, scenario, table
 from sparseswarm import Controller, ScenarioError, build_scenario, simulate
+from support.cli import call, write
+from support.missions import box, circle, gaussian, polygon, scenario, table
+from support.reference_gaps import assert_no_contact
 
 QUIET = {"localization": 0.0, "motion": 0.0}
 

@@ -6,9 +6,9 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from sparseswarm import load_scenario
-from sparseswarm.control.tuning import prepared
-from sparseswarm.study.paper.designs import SINGLE, SIX, STUDIES, TIMED
-from sparseswarm.study.paper.probes import SPACINGS, block
+from sparseswarm.control.params import build_world_and_params
+from sparseswarm.study.paper.experiments import SINGLE, SIX, STUDIES, TIMED
+from sparseswarm.study.paper.measurements import SPACINGS, block
 
 
 def test_the_example_and_both_studies_share_their_values():
@@ -29,7 +29,7 @@ def test_no_two_variants_are_the_same(name):
 def test_steps_are_timed_on_the_papers_grid():
     scenarios = [variant.scenario for variant in TIMED.study().variants[:4]]
     assert [scenario.count for scenario in scenarios] == [6, 10, 15, 20]
-    grid = prepared(scenarios[0])[1].lyapunov
+    grid = build_world_and_params(scenarios[0])[1].lyapunov
     assert (grid.columns, grid.rows) == (81, 81)
 
 

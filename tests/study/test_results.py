@@ -9,19 +9,19 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from commands import call, write
-from missions import scenario, table
 from sparseswarm import simulate
-from sparseswarm.simulation.run import Run
-from sparseswarm.study.folder import Folder, claimed
-from sparseswarm.study.intervals import mean_interval, rate_interval
-from sparseswarm.study.journal import Journal
-from sparseswarm.study.outcome import breached, outcome_of
+from sparseswarm.run import Run
+from sparseswarm.study.confidence_intervals import mean_interval, rate_interval
+from sparseswarm.study.csv_tables import add_csv
+from sparseswarm.study.parameter_sweep import Axis, Variant
 from sparseswarm.study.plots import curves_figure, summary_figure
-from sparseswarm.study.runs import Sample, Study
-from sparseswarm.study.sweep import Axis, Variant
-from sparseswarm.study.tables import add_csv
+from sparseswarm.study.results_folder import Folder, claimed
+from sparseswarm.study.run_journal import Journal
+from sparseswarm.study.run_outcome import breached, outcome_of
+from sparseswarm.study.runner import Sample, Study
 from sparseswarm.study.workers import Workers
+from support.cli import call, write
+from support.missions import scenario, table
 
 MISSION = table(duration=0.2, seed=7, robots={"positions": [[-1.0, 1.0]]}, control={"guidance": False})
 
@@ -39,7 +39,7 @@ def study(tmp_path, monkeypatch):
         return call("study", write(tmp_path, mission), "--seeds", 3, "--out", tmp_path / "out", *arguments)
 
     run.seeds = []
-    monkeypatch.setattr("sparseswarm.cli.studying.local_workers", workers)
+    monkeypatch.setattr("sparseswarm.cli.study_options.local_workers", workers)
     monkeypatch.setattr("sparseswarm.study.plots.add_plots", lambda *_: None)
     return run
 
@@ -138,7 +138,9 @@ def test_two_studies_cannot_share_a_folder(study, tmp_path):
 
 def test_a_failed_run_is_named_and_not_kept(study, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("sparseswarm.study.outcome.simulate", lambda *job: simulate(*job[: 2 * (job[1] != 9)]))
+        patch.setattr(
+            "sparseswarm.study.run_outcome.simulate", lambda *job: simulate(*job[: 2 * (job[1] != 9)])
+        )
         result = study("--vary", "dt=0.1")
     assert result.exit_code == 1
     assert "with dt=0.1, seed 9: the run failed" in result.output

@@ -11,8 +11,8 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from commands import call, is_running, start, wait_for, write
-from missions import table
+from support.cli import call, is_running, start, wait_for, write
+from support.missions import table
 
 TABLES = ("runs.csv", "summary.csv", "curves.csv")
 SWEEP = ("--vary", "control.method=rv-obc,rv-obc-v", "--seeds", 12)
@@ -104,9 +104,9 @@ def cluster(tmp_path):
             stack.callback(process.kill)
             return process
 
-        scheduler, card = dask("scheduler", "--port=0", "--scheduler-file=card"), tmp_path / "card"
-        wait_for(lambda: card.exists() and card.read_text().endswith("}"))
-        address = json.loads(card.read_text())["address"]
+        scheduler, endpoint = dask("scheduler", "--port=0", "--scheduler-file=card"), tmp_path / "card"
+        wait_for(lambda: endpoint.exists() and endpoint.read_text().endswith("}"))
+        address = json.loads(endpoint.read_text())["address"]
         workers = [dask("worker", address, "--no-nanny", "--nthreads=2", "--local-directory=.") for _ in "ab"]
         yield address, scheduler, workers[0]
 
@@ -135,7 +135,7 @@ def test_a_cluster_gives_the_same_numbers_and_its_loss_is_a_failure(
 
 
 def test_a_scheduler_that_does_not_answer_is_a_failure(mission, tmp_path, monkeypatch):
-    monkeypatch.setattr("sparseswarm.study.cluster.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("sparseswarm.study.dask_workers.CONNECT_SECONDS", 0.5)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{deaf.getsockname()[1]}"

@@ -1,8 +1,8 @@
 import pytest
 
-from commands import call, write
-from missions import circle, table
-from sparseswarm.study.sweep import parse_axes, variants_of
+from sparseswarm.study.parameter_sweep import parse_axes, variants_of
+from support.cli import call, write
+from support.missions import circle, table
 
 
 def test_every_combination_goes_through_the_loader(tmp_path):

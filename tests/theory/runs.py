@@ -4,26 +4,26 @@ from contextlib import closing
 
 import numpy as np
 
-from missions import circle, gaussian, table
 from sparseswarm import Run, build_scenario
 from sparseswarm.recording.topics import MISSION, SWARM, Record, part_path
 from sparseswarm.recording.writer import Recorder
+from sparseswarm.run import Tick
 from sparseswarm.scenario.model import Mission
-from sparseswarm.simulation.ticks import Tick
+from support.missions import circle, gaussian, table
 
 STD, EPSILON = 0.15, 0.01
 
 
 def paper(count=6, control=None, **changes):
     """The six-robot study, for any number of robots. Their starts play no part."""
-    tuning = {"profile": "paper", "kernel_std": STD, "spacing": 0.1, "epsilon": EPSILON, "alpha_h": 0.1}
+    params = {"profile": "paper", "kernel_std": STD, "spacing": 0.1, "epsilon": EPSILON, "alpha_h": 0.1}
     study = {
         "dt": 0.01,
         "robots": {"radius": 0.0, "positions": [[-1.9 + 0.1 * i, -1.9] for i in range(count)]},
         "noise": {"localization": 0.047, "motion": 0.5},
         "target": [gaussian([0.5, -0.5], 1.5, peak=1.0)],
         "zone": [circle([-0.5, 0.5], 0.4)],
-        "control": tuning | {"gamma": 100.0, "alpha_v": 10.0} | (control or {}),
+        "control": params | {"gamma": 100.0, "alpha_v": 10.0} | (control or {}),
     }
     return table(**study | changes)
 

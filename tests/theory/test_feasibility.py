@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from missions import circle, gaussian, scenario
 from sparseswarm import simulate
-from sparseswarm.control.problem import nearest_to
-from sparseswarm.control.tuning import prepared
-from sparseswarm.fields.methods import field_of
-from sparseswarm.theory.feasibility import Scheme, best_barrier_row, stilling_field
+from sparseswarm.control.methods.sv_obc import SvObc
+from sparseswarm.control.params import build_world_and_params
+from sparseswarm.control.qp.problem import nearest_to
+from sparseswarm.theory.qp_feasibility import Scheme, best_barrier_row, stilling_field
+from support.missions import circle, gaussian, scenario
 
 boundaries = pytest.mark.parametrize("periodic", [True, False], ids=["periodic", "no-flux"])
 
@@ -92,7 +92,7 @@ def test_proposition_1_fails_within_the_speed_limit_and_the_controller_says_when
             zone=zones,
             control=control,
         )
-        field, positions = field_of(*prepared(mission)), mission.robots.positions
+        field, positions = SvObc(*build_world_and_params(mission)), mission.robots.positions
         x, y, _, density = field.snapshot(positions, 0.0)
         zone = np.any([np.hypot(x - z["center"][0], y - z["center"][1]) <= 0.065 for z in zones], axis=0)
         assert 0.0125**2 * (density[zone] ** 2).sum() < 1e-4

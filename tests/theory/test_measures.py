@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from missions import box, circle, gaussian, table
-from sparseswarm.control.tuning import prepared
+from sparseswarm.control.params import build_world_and_params
 from sparseswarm.theory.measures import measures_of
+from support.missions import box, circle, gaussian, table
 from theory.full_grid import FullGrid
 from theory.runs import EPSILON, STD, paper, run_through
 
@@ -70,9 +70,9 @@ def test_a_map_of_millions_of_nodes_gives_the_closed_forms():
 def test_by_default_h_has_the_barriers_own_narrow_kernel():
     mission, state = table(), np.random.default_rng(2).normal([-0.2, 0.2], 0.15, (6, 2))
     run = run_through(mission, [state])
-    _, tuning = prepared(run.scenario)
-    assert tuning.barrier.std < tuning.lyapunov.std
-    own = {"kernel_std": tuning.barrier.std, "spacing": tuning.barrier.spacing, "epsilon": tuning.epsilon}
+    _, params = build_world_and_params(run.scenario)
+    assert params.barrier.std < params.lyapunov.std
+    own = {"kernel_std": params.barrier.std, "spacing": params.barrier.spacing, "epsilon": params.epsilon}
     expected = FullGrid(paper(control=own | {"profile": "safe"})).measures(state)
     np.testing.assert_allclose(columns(measures_of(run))[0, 2:], expected[2:], rtol=1e-7)
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from missions import box, circle, gaussian
 from sparseswarm import build_scenario, simulate
 from sparseswarm.theory import measures_of, recovery_margins
-from sparseswarm.theory.recovery import worst_step
-from sparseswarm.theory.states import States
+from sparseswarm.theory.integration_grids import States
+from sparseswarm.theory.recovery_margin import worst_step
+from support.missions import box, circle, gaussian
 from theory.full_grid import FullGrid
 from theory.runs import STD, paper, run_through
 

@@ -4,9 +4,9 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from missions import box, circle, gaussian
 from sparseswarm import build_scenario
 from sparseswarm.theory import measures_of, voronoi_gaps
+from support.missions import box, circle, gaussian
 from theory.full_grid import FullGrid
 from theory.runs import STD, paper, run_through
 

@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from sparseswarm.arrays import Floats
-from sparseswarm.report.scene import INK
-from sparseswarm.study.intervals import interval, mean_interval
-from sparseswarm.study.paper.designs import OC, PAPER_WIDE, RV, RV_V, SAFE, SV, SV_SMALL, Results
-from sparseswarm.study.paper.probes import SPACINGS, StepTimes
-from sparseswarm.study.style import LABELS, WIDTH, add_legend, line_style, plot_band, plot_points
+from sparseswarm._util.arrays import Floats
+from sparseswarm.study.confidence_intervals import interval, mean_interval
+from sparseswarm.study.paper.experiments import OC, PAPER_WIDE, RV, RV_V, SAFE, SV, SV_SMALL, Results
+from sparseswarm.study.paper.measurements import SPACINGS, StepTimes
+from sparseswarm.study.plot_style import LABELS, WIDTH, add_legend, line_style, plot_band, plot_points
+from sparseswarm.viz.world_plot import INK
 
 SERIES = {RV: 0, SV: 1, OC: 2, SV_SMALL: 3, RV_V: 25, SAFE: 6}  # A method looks the same in every figure.
 
@@ -38,7 +38,8 @@ def experiment_figure(results: Results) -> Figure:
 
 
 def localization_figure(results: Results) -> Figure:
-    figure, samples = Figure(figsize=(WIDTH, 2.5)), results["localization"]
+    figure = Figure(figsize=(WIDTH, 2.5))
+    samples = results["localization"]
     panels = {"breach": "runs with $h<0$ (%)", "contact": "runs with a contact (%)", "min_h": LABELS["min_h"]}
     for axes, (name, label) in zip(figure.subplots(1, 3), panels.items(), strict=True):
         for aside, controller in zip((0.93, 1, 1.07), (RV, RV_V, SAFE), strict=True):
@@ -72,7 +73,8 @@ def spacing_figure(gaps: dict[str, Floats]) -> Figure:
     figure = Figure(figsize=(WIDTH, 2.7))
     panels = {"lyapunov": "$|V_c - V|$ (m²)", "barrier": "$h_c - h$ (m²)"}
     for axes, (name, label) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        gap, colour = gaps[name], line_style(0)["color"]
+        gap = gaps[name]
+        colour = line_style(0)["color"]
         axes.semilogy(SPACINGS, gaps[f"{name}_bound"], label="the paper's upper bound", **line_style(1))
         axes.plot(SPACINGS, np.abs(gap), color=colour, linewidth=0.8)
         axes.plot(SPACINGS[gap > 0], gap[gap > 0], "o", color=colour, label="gap, above zero")

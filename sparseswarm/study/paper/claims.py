@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from sparseswarm.arrays import Floats
-from sparseswarm.control.tuning import prepared
-from sparseswarm.fields.methods import field_of
-from sparseswarm.study.intervals import rate_interval
-from sparseswarm.study.paper.designs import OC, PAPER, PAPER_WIDE, RV, RV_V, SAFE, SV, SV_SMALL, Results
-from sparseswarm.study.paper.probes import SPACINGS, StepTimes
-from sparseswarm.study.runs import Sample
+from sparseswarm._util.arrays import Floats
+from sparseswarm.control.methods.oc import OptimalControl
+from sparseswarm.control.params import build_world_and_params
+from sparseswarm.study.confidence_intervals import rate_interval
+from sparseswarm.study.paper.experiments import OC, PAPER, PAPER_WIDE, RV, RV_V, SAFE, SV, SV_SMALL, Results
+from sparseswarm.study.paper.measurements import SPACINGS, StepTimes
+from sparseswarm.study.runner import Sample
 
 Samples = dict[tuple[str, ...], Sample]
 Claim = tuple[str, str, str]  # What is measured, what the paper says, and what came out.
@@ -45,8 +45,9 @@ def report(results: Results, times: StepTimes, gaps: dict[str, Floats], quick: b
 
 
 def _single(samples: Samples) -> Iterator[Claim]:
-    planned = field_of(*prepared(samples[OC,].variant.scenario))
-    starts, end = planned.world.scenario.robots.positions, planned.world.scenario.last_time
+    planned = OptimalControl(*build_world_and_params(samples[OC,].variant.scenario))
+    starts = planned.world.scenario.robots.positions
+    end = planned.world.scenario.last_time
     first, last = (planned.snapshot(starts, t)[3].max() for t in (0.0, end))
     small, large = (samples[name,].variant.scenario.noise.localization for name in (SV_SMALL, SV))
     yield "One robot, OC: runs with h < 0", "19 of 100", _rate(samples[OC,])
@@ -107,7 +108,8 @@ def _step_time(times: StepTimes) -> Claim:
 def _experiment(samples: Samples) -> Iterator[Claim]:
     for name in (PAPER_WIDE, PAPER, SAFE):
         sample = samples[name,]
-        v, runs = sample.curves["V"].mean(axis=0), len(sample.curves["V"])
+        v = sample.curves["V"].mean(axis=0)
+        runs = len(sample.curves["V"])
         yield (
             f"The experiment, {name}",
             "h ≥ 0, and V falls",

@@ -5,11 +5,10 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from sparseswarm.study.folder import VERSION, Folder, claimed
-from sparseswarm.study.journal import Journal
-from sparseswarm.study.paper import charts, sequences
+from sparseswarm.study.csv_tables import add_tables
+from sparseswarm.study.paper import charts, snapshot_figures
 from sparseswarm.study.paper.claims import report
-from sparseswarm.study.paper.designs import (
+from sparseswarm.study.paper.experiments import (
     OC,
     PAPER,
     PAPER_WIDE,
@@ -21,10 +20,11 @@ from sparseswarm.study.paper.designs import (
     TIMED,
     Results,
 )
-from sparseswarm.study.paper.probes import spacing_gaps, step_times
-from sparseswarm.study.runs import Study, carry_out
-from sparseswarm.study.style import add_figure
-from sparseswarm.study.tables import add_tables
+from sparseswarm.study.paper.measurements import spacing_gaps, step_times
+from sparseswarm.study.plot_style import add_figure
+from sparseswarm.study.results_folder import VERSION, Folder, claimed
+from sparseswarm.study.run_journal import Journal
+from sparseswarm.study.runner import Study, carry_out
 from sparseswarm.study.workers import Workers
 
 Show = Callable[[str, float], None]
@@ -44,13 +44,15 @@ def reproduce(folder: Folder, studies: dict[str, Study], quick: bool, workers: W
     gaps = spacing_gaps(folder)
 
     def sequence(study: str, names: tuple[str, ...], moments: tuple[float, ...]) -> Callable[[], Figure]:
-        return partial(sequences.sequence_figure, {name: results[study][name,] for name in names}, moments)
+        return partial(
+            snapshot_figures.sequence_figure, {name: results[study][name,] for name in names}, moments
+        )
 
     figures: dict[str, Callable[[], Figure]] = {
-        "methods": sequences.methods_figure,
+        "methods": snapshot_figures.methods_figure,
         "single": partial(charts.performance_figure, results, "single"),
         "single-sequence": sequence("single", (OC, SV, RV), (0.2, 1, 2, 3.9)),
-        "edge-case": partial(sequences.edge_case_figure, results),
+        "edge-case": partial(snapshot_figures.edge_case_figure, results),
         "six": partial(charts.performance_figure, results, "six"),
         "six-sequence": sequence("six", (RV, RV_V), (0, 0.5, 1, 1.5, 2.2, 4)),
         "step-time": partial(charts.step_time_figure, times),

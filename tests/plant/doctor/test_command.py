@@ -10,15 +10,15 @@ from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 import pytest
-from sparseswarm.plant.doctor import links, sight
-from sparseswarm.plant.trackers.eyes import Eyes
+from sparseswarm.plant.doctor import link_check, tracker_check
+from sparseswarm.plant.trackers.client import TrackerClient
 
-from commands import call, start, wait_for, write
-from lab import BINARY, TEXT, emulated, free_ports, lab_scenario, site_table, write_site
-from sparseswarm.wire.keys import add_keys, load_keys
-from sparseswarm.wire.machine import Letter
-from sparseswarm.wire.member import Member
-from sparseswarm.wire.sockets import Sockets
+from sparseswarm.comms.client_node import ClientNode
+from sparseswarm.comms.curve_keys import add_keys, load_keys
+from sparseswarm.comms.node import Outgoing
+from sparseswarm.comms.sockets import Sockets
+from support.cli import call, start, wait_for, write
+from support.emulated_lab import BINARY, TEXT, emulated, free_ports, lab_scenario, site_table, write_site
 
 EVERYONE = ["coordinator", "plant", "operator", "agent-r0", "agent-r1", "plant-r1"]
 MISSION = {
@@ -33,8 +33,8 @@ MISSION = {
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch):
-    monkeypatch.setattr(sight, "WATCH", 0.6)
-    monkeypatch.setattr(links, "PATIENCE", 60.0)
+    monkeypatch.setattr(tracker_check, "WATCH", 0.6)
+    monkeypatch.setattr(link_check, "PATIENCE", 60.0)
 
 
 def lines(output):
@@ -52,7 +52,7 @@ def moved(lab):
     return [any(order.moves for order in orders) for orders in lab.orders]
 
 
-class Waiting(Member):
+class Waiting(ClientNode):
     prepare = note = work = None  # It must never be given a mission.
 
 
@@ -64,7 +64,7 @@ def waiting(name, address, coordinator, keys):
         with closing(Sockets(address, load_keys(keys, name))) as sockets:
             while not over.is_set():
                 output = member.step(sockets.receive(0.02), time.monotonic())
-                sockets.send(item for item in output if isinstance(item, Letter))
+                sockets.send(item for item in output if isinstance(item, Outgoing))
 
     (thread := threading.Thread(target=serve)).start()
     try:
@@ -92,8 +92,8 @@ def test_a_robot_that_is_not_seen_keeps_all_from_being_nudged(tmp_path):
 
 
 def test_a_lab_that_is_switched_off(tmp_path, monkeypatch):
-    monkeypatch.setattr(sight, "FIRST_DATAGRAM", 0.1)
-    monkeypatch.setattr(links, "PATIENCE", 0.1)
+    monkeypatch.setattr(tracker_check, "FIRST_DATAGRAM", 0.1)
+    monkeypatch.setattr(link_check, "PATIENCE", 0.1)
     result = call("doctor", write_site(tmp_path, ["r0"]))
     found = lines(result.output)
     assert result.exit_code == 1 and found["r0 link"].startswith("FAIL")
@@ -105,7 +105,7 @@ def test_no_robot_is_dialled_during_a_run(tmp_path):
     with emulated(tmp_path, coordinator={"address": coordinator}, plant={"address": plant}) as lab:
         with socket.create_server(("127.0.0.1", int(plant.partition(":")[2]))):
             assert "plant's port is in use" in lines(call("doctor", lab.site.path, "--arm").output)["host"]
-        with closing(Eyes(lab.site)):
+        with closing(TrackerClient(lab.site)):
             assert "cannot listen" in lines(call("doctor", lab.site.path, "--arm").output)["tracker"]
     assert not any(lab.received)
 

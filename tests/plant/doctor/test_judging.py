@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
+from sparseswarm.plant.doctor.clearance_check import Gap, judge_places
 from sparseswarm.plant.doctor.findings import Needs
-from sparseswarm.plant.doctor.links import judge_link
-from sparseswarm.plant.doctor.rollcall import RollCall
-from sparseswarm.plant.doctor.room import Gap, judge_places
-from sparseswarm.plant.doctor.sight import judge_stream, judge_subject
+from sparseswarm.plant.doctor.link_check import judge_link
+from sparseswarm.plant.doctor.remote_hosts import RollCall
+from sparseswarm.plant.doctor.tracker_check import judge_stream, judge_subject
 from sparseswarm.plant.drivers.fleet import Status
 
+from sparseswarm.comms.messages import RELEASE, VERSION, Envelope, Hello, Ping, Pong
 from sparseswarm.site.model import RobotSite
-from sparseswarm.wire.messages import RELEASE, VERSION, Envelope, Hello, Ping, Pong
 
 ROBOT, TIMES, AT = RobotSite(name="r0", subject="s"), np.arange(300) / 100 + 0.001, "127.0.0.1:5610"
 

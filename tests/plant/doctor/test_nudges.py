@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sparseswarm.plant.doctor import nudge
-from sparseswarm.plant.doctor.trails import Trails
-from sparseswarm.plant.doctor.trials import Trials
-from sparseswarm.plant.trackers.filter import Reading
+from sparseswarm.plant.doctor import jog_test
+from sparseswarm.plant.doctor.jog_test import Trials
+from sparseswarm.plant.doctor.pose_history import Trails
+from sparseswarm.plant.trackers.pose_filter import Reading
 
-from lab import lab_scenario
 from sparseswarm.site.model import RobotSite, Site
+from support.emulated_lab import lab_scenario
 
 STEP = 0.01
 
@@ -24,7 +24,7 @@ class Floor:
     def __init__(self, places=(0, 1), latency=0.06, response_time=0.15, noise=0.001, **changes):
         self.robots = [RobotSite(name=f"r{n}", subject=f"s{n}", address=f"a{n}") for n in range(len(places))]
         self.starts, self.places = np.array(places, complex), np.array(places, complex)
-        self.headings, self.velocities = 1 + 2.0 * np.arange(len(places)), 0 * self.places
+        self.yaws, self.velocities = 1 + 2.0 * np.arange(len(places)), 0 * self.places
         self.latency, self.response_time, self.noise = latency, response_time, noise
         self.wiring, self.bend, self.mounted, self.hidden_from, self.deaf = (
             range(9),
@@ -54,21 +54,21 @@ class Floor:
             wanted = 0 * self.places
             for body, order, begin, end in self.orders:
                 if begin <= self.now + STEP / 2 - self.latency < end:
-                    wanted[body] = order * cmath.rect(1, self.headings[body])
+                    wanted[body] = order * cmath.rect(1, self.yaws[body])
             gained = (wanted - self.velocities) * -math.expm1(-STEP / self.response_time)
             self.places += (self.velocities + gained / 2) * STEP
             self.velocities, self.now = self.velocities + gained, self.now + STEP
             self.farthest = max(self.farthest, *abs(self.places - self.starts))
             seen = self.places + self.random.normal(0, self.noise, (len(self.places), 2)) @ [1, 1j]
             for n, place in enumerate(seen[self.now >= self.hidden_from :], self.now >= self.hidden_from):
-                markers = place.real, place.imag, self.headings[n] + self.mounted
+                markers = place.real, place.imag, self.yaws[n] + self.mounted
                 self.trails.add([Reading(f"s{n:d}", self.now - 1e-9, markers, True)])
 
 
 @pytest.fixture
 def nudged(monkeypatch):
     def run(floor, scenario=None):
-        monkeypatch.setattr(nudge, "time", floor)
+        monkeypatch.setattr(jog_test, "time", floor)
         floor.sleep(1)
         site = Site(path=Path("site.toml"), robots=tuple(floor.robots))
         findings = Trials(site, scenario, floor, floor.trails).run(dict(enumerate(floor.robots)))
@@ -145,4 +145,4 @@ def test_nothing_moves_while_any_robot_lacks_room(nudged, places, words):
 def test_a_danger_ends_all_nudges(nudged, changes, words):
     found = nudged(floor := Floor(**changes))
     assert list(found) == ["r0 moves"] and words in found["r0 moves"] and len(floor.orders) == 1
-    assert floor.deaf or floor.orders[0][3] < floor.orders[0][2] + nudge.PUSH
+    assert floor.deaf or floor.orders[0][3] < floor.orders[0][2] + jog_test.PUSH

@@ -5,35 +5,36 @@ from random import Random
 from types import SimpleNamespace
 
 import pytest
-from sparseswarm.plant.drivers import fleet, frames
-from sparseswarm.plant.drivers.body import twist
-from sparseswarm.plant.drivers.robomaster import chassis_axes
-from sparseswarm.plant.drivers.steps import Stepper
+from sparseswarm.plant.drivers import fleet
+from sparseswarm.plant.drivers.kinematics import twist
+from sparseswarm.plant.drivers.robomaster import packets
+from sparseswarm.plant.drivers.robomaster.base import chassis_axes
+from sparseswarm.plant.drivers.robomaster.text_driver import Stepper
 
 from sparseswarm.site.model import RobotSite
 
 OFFICIAL = [
-    (frames.speed(0.5, 0.2, 0), 0x2767, "551904e4c9c36727003f210000003fcdcc4c3e0000000096e6"),
+    (packets.speed(0.5, 0.2, 0), 0x2767, "551904e4c9c36727003f210000003fcdcc4c3e0000000096e6"),
     (
-        frames.speed(*chassis_axes(0.0, 0.0, 0.0)),
+        packets.speed(*chassis_axes(0.0, 0.0, 0.0)),
         0x27B0,
         "551904e4c9c3b027003f210000000000000000000000005006",
     ),
-    (frames.Frame(frames.HEARTBEAT), 0x27AC, "550d0433c909ac27403fd50916"),
+    (packets.Frame(packets.HEARTBEAT), 0x27AC, "550d0433c909ac27403fd50916"),
 ]
 
 
 @pytest.mark.parametrize(("frame", "number", "official"), OFFICIAL)
 def test_frames_are_those_of_the_vendors_client(frame, number, official):
-    assert frames.encode(frame, number).hex() == official
-    assert list(frames.decode(bytes.fromhex(official) * 2)) == [(frame, number)] * 2
+    assert packets.encode(frame, number).hex() == official
+    assert list(packets.decode(bytes.fromhex(official) * 2)) == [(frame, number)] * 2
 
 
 def test_a_damaged_or_short_frame_is_dropped():
     whole = bytes.fromhex(OFFICIAL[0][2])
     for at in range(len(whole)):
-        assert not list(frames.decode(whole[:at]))
-        assert not list(frames.decode(whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]))
+        assert not list(packets.decode(whole[:at]))
+        assert not list(packets.decode(whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]))
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,12 @@ import time
 from contextlib import closing, contextmanager, suppress
 
 import pytest
-from sparseswarm.plant.drivers import text
-from sparseswarm.plant.drivers.binary import BinaryDriver
-from sparseswarm.plant.drivers.text import TextDriver
-from sparseswarm.plant.emulator.frames import WANTS_REPLY, unpacked
+from sparseswarm.plant.drivers.robomaster import text_driver
+from sparseswarm.plant.drivers.robomaster.binary_driver import BinaryDriver
+from sparseswarm.plant.drivers.robomaster.text_driver import TextDriver
+from sparseswarm.plant.emulator.packets import WANTS_REPLY, unpacked
 
-from commands import wait_for
+from support.cli import wait_for
 
 PARK = "chassis wheel w1 0 w2 0 w3 0 w4 0"
 CONNECT, SDK_MODE, HEARTBEAT, GET_MODE, WHEELS, SPEED = 0xD4, 0xD1, 0xD5, 0x47, 0x20, 0x21
@@ -72,7 +72,7 @@ def binary_robot(answer):
     ],
 )
 def test_a_text_session_parks_first_and_last_however_replies_end(replies, monkeypatch):
-    monkeypatch.setattr(text, "LULL", 5.0)
+    monkeypatch.setattr(text_driver, "LULL", 5.0)
     with text_robot(replies) as (driver, heard):
         driver.connect()
         assert driver.battery() == 87

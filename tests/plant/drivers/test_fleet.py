@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from sparseswarm.plant.drivers.fleet import Fleet, check_drivers
 
-from commands import wait_for
-from lab import BINARY, TEXT, emulated, lab_scenario
 from sparseswarm.errors import InputError
 from sparseswarm.site.model import RobotSite
+from support.cli import wait_for
+from support.emulated_lab import BINARY, TEXT, emulated, lab_scenario
 
 
 def links(fleet):
@@ -32,7 +32,7 @@ def steer(lab, fleet, velocity, done):
     """At 20 Hz, as a plant does."""
 
     def tick():
-        for robot, heading in enumerate(lab.headings):
+        for robot, heading in enumerate(lab.yaws):
             fleet.drive(robot, velocity, heading, time.monotonic() + 5)
         return done()
 
@@ -50,7 +50,7 @@ def robot(driver, address, **options):
 def test_robots_at_any_heading_go_the_worlds_way_hold_their_heading_and_end_parked(tmp_path):
     with emulated(tmp_path, lab_scenario(6)) as lab:
         with linked(lab) as fleet:
-            held, velocity = lab.headings, np.array([0.13, -0.06])
+            held, velocity = lab.yaws, np.array([0.13, -0.06])
             steer(lab, fleet, velocity, lambda: all(moving(lab)))
             for n, body in enumerate(lab.bodies):
                 body.heading += math.radians(10 if n < 3 else -10)
@@ -58,7 +58,7 @@ def test_robots_at_any_heading_go_the_worlds_way_hold_their_heading_and_end_park
                 lab,
                 fleet,
                 velocity,
-                lambda: lab.t > 1.2 and min(np.cos(lab.headings - held)) > math.cos(0.05),
+                lambda: lab.t > 1.2 and min(np.cos(lab.yaws - held)) > math.cos(0.05),
             )
             charges = [status.battery for status in fleet.status()]
         assert all(lab.parked)
@@ -167,6 +167,9 @@ def test_an_option_is_refused_with_the_robots_name():
 
 
 def test_the_child_process_needs_no_numpy():
-    modules = ", ".join(f"sparseswarm.plant.drivers.{name}" for name in ("main", "text", "binary"))
+    modules = ", ".join(
+        f"sparseswarm.plant.drivers.{name}"
+        for name in ("worker", "robomaster.text_driver", "robomaster.binary_driver")
+    )
     code = f"import sys, {modules}; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-P", "-c", code]).returncode == 0

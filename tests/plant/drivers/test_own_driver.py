@@ -13,9 +13,9 @@ from pathlib import Path
 import pytest
 from sparseswarm.plant.drivers.fleet import Fleet, check_drivers
 
-from commands import wait_for
 from sparseswarm.errors import InputError
 from sparseswarm.site.model import RobotSite
+from support.cli import wait_for
 
 MANUAL = Path(__file__).parents[3] / "docs" / "drivers.md"
 DIARY = """

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
-from commands import is_running, wait_for
-from lab import emulated
+from support.cli import is_running, wait_for
+from support.emulated_lab import emulated
 
 # It drives until its input ends. With "fork", a copy of it keeps the pipe to the child open.
 OWNER = """

@@ -5,11 +5,11 @@ import struct
 from random import Random
 
 import pytest
-from sparseswarm.plant.emulator.binary import BinaryService, Peer
-from sparseswarm.plant.emulator.body import Body
-from sparseswarm.plant.emulator.frames import Frame, unpacked
+from sparseswarm.plant.emulator.binary_protocol import BinaryService, Peer
+from sparseswarm.plant.emulator.chassis import Body
+from sparseswarm.plant.emulator.packets import Frame, unpacked
 
-from lab import lab_scenario
+from support.emulated_lab import lab_scenario
 
 SPEED = bytes.fromhex("551904e4c9c36727003f210000003fcdcc4c3e0000000096e6")  # 0.5, 0.2, 0
 ZERO_SPEED = bytes.fromhex("551904e4c9c3b027003f210000000000000000000000005006")

@@ -5,9 +5,9 @@ from random import Random
 
 import numpy as np
 import pytest
-from sparseswarm.plant.emulator.body import Body
+from sparseswarm.plant.emulator.chassis import Body
 
-from lab import lab_scenario
+from support.emulated_lab import lab_scenario
 
 
 def body(quirks=True, **changes):

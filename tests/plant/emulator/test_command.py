@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from sparseswarm.plant.emulator.verdict import Verdict
 
-from commands import call, start, wait_for, write
-from lab import TEXT, emulated, lab_scenario, site_table, write_site
-from missions import table
 from sparseswarm.site.load import load_site
+from support.cli import call, start, wait_for, write
+from support.emulated_lab import TEXT, emulated, lab_scenario, site_table, write_site
+from support.missions import table
 
 NAMES = ["r0", "r1"]
 ROBOTS = {"radius": 0.2, "max_speed": 0.3, "positions": [[-1.2, -1.2], [1.2, -1.2]]}

@@ -4,10 +4,10 @@ import math
 from random import Random
 
 import pytest
-from sparseswarm.plant.emulator.body import Body
-from sparseswarm.plant.emulator.text import TextService
+from sparseswarm.plant.emulator.chassis import Body
+from sparseswarm.plant.emulator.text_protocol import TextService
 
-from lab import lab_scenario
+from support.emulated_lab import lab_scenario
 
 PARSE_ERROR = "command format error: command parse error"
 

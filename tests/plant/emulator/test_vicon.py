@@ -4,11 +4,11 @@ import math
 from random import Random
 
 import numpy as np
-from sparseswarm.plant.emulator.body import Body
-from sparseswarm.plant.emulator.vicon import Subject
+from sparseswarm.plant.emulator.chassis import Body
+from sparseswarm.plant.emulator.vicon_stream import Subject
 
-from lab import lab_scenario
 from sparseswarm.site.model import RobotSite, TrackerSite
+from support.emulated_lab import lab_scenario
 
 TRACKER = TrackerSite(kind="vicon-udp", address="127.0.0.1:51001")
 

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from sparseswarm.plant.emulator.frames import Frame
+from sparseswarm.plant.emulator.packets import Frame
 
-from commands import wait_for
-from lab import BINARY, TEXT, emulated, free_ports, lab_scenario
+from support.cli import wait_for
+from support.emulated_lab import BINARY, TEXT, emulated, free_ports, lab_scenario
 
 EXACT = {"localization": 0.0, "motion": 0.0}
 GO = b"command;chassis speed x 0 y 0.3 z 0;"
@@ -62,7 +62,7 @@ def test_the_sites_transforms_lead_back_to_the_bodies(tmp_path, up):
     assert len({number for number, _ in heard}) < 45  # Six subjects take two datagrams.
     assert len({tuple(poses) for _, poses in heard}) > 10
     to_scenario = Rotation.from_euler("z", 0.7) * Rotation.from_euler("x", np.pi / 2 * (up == "y"))
-    for robot, place, heading in zip(lab.site.robots, lab.positions, lab.headings, strict=True):
+    for robot, place, heading in zip(lab.site.robots, lab.positions, lab.yaws, strict=True):
         seen = np.array([poses[robot.subject] for _, poses in heard if any(poses.get(robot.subject, ()))])
         facing = Rotation.from_euler("z", heading)
         marker = to_scenario.apply(seen[:, :3] / 1000) + np.array([1.0, -2.0, 0.0])
@@ -142,7 +142,7 @@ def test_faults_of_motion(tmp_path, fault, rightward):
     with emulated(tmp_path, drivers=TEXT, faults=[fault]) as lab, dial(lab) as client:
         client.sendall(GO)
         wait_for(lambda: lab.t > 0.1)
-    rights = np.column_stack([np.sin(lab.headings), -np.cos(lab.headings)])
+    rights = np.column_stack([np.sin(lab.yaws), -np.cos(lab.yaws)])
     assert np.sign(((lab.positions - lab.starts) * rights).sum(axis=1)).tolist() == rightward
 
 

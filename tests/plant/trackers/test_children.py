@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from sparseswarm.plant.trackers import backends, keeper
-from sparseswarm.plant.trackers.eyes import Eyes
+from sparseswarm.plant.trackers import motioncapture_backends, worker_client
+from sparseswarm.plant.trackers.client import TrackerClient
 
-from commands import is_running, wait_for, write
 from sparseswarm.errors import InputError
 from sparseswarm.site.load import load_site
+from support.cli import is_running, wait_for, write
 
 OWN = """
 import os, time
@@ -58,7 +58,7 @@ def site_in(folder, kind, address, **options):
 
 @pytest.fixture(autouse=True)
 def quick_and_tidy(monkeypatch):
-    monkeypatch.setattr(keeper, "REST", 0.05)
+    monkeypatch.setattr(worker_client, "REST", 0.05)
     monkeypatch.setattr(sys, "path", sys.path.copy())
     yield
     sys.modules.pop("own_tracker", None)
@@ -75,24 +75,26 @@ def order(site, code):
     draft.rename(site.tracker.address)
 
 
-def sighting(eyes, unless=None):
+def obstacle(tracker, unless=None):
     """The first view in which the robot is somewhere new."""
     views = []
     wait_for(
-        lambda: views.append(eyes.look()) or (math.isfinite(x := views[-1].positions[0, 0]) and x != unless)
+        lambda: (
+            views.append(tracker.look()) or (math.isfinite(x := views[-1].positions[0, 0]) and x != unless)
+        )
     )
     return views[-1]
 
 
 def test_a_tracker_that_dies_hangs_or_spins_is_replaced_and_none_is_left(own, monkeypatch):
-    monkeypatch.setattr(keeper, "TO_ANSWER", 0.4)
-    with closing(Eyes(own)) as eyes:
-        view = sighting(eyes)
-        assert view.positions[0, 1] == 2.5 and eyes.subjects() == ["r0", "wand"]
+    monkeypatch.setattr(worker_client, "TO_ANSWER", 0.4)
+    with closing(TrackerClient(own)) as tracker:
+        view = obstacle(tracker)
+        assert view.positions[0, 1] == 2.5 and tracker.subjects() == ["r0", "wand"]
         for fault in ("os.kill(os.getpid(), 9)", "os.kill(os.getpid(), 19)", SPIN):
             order(own, fault)
             wait_for(lambda: not Path(own.tracker.address).exists())
-            old, view = view, sighting(eyes, unless=view.positions[0, 0])
+            old, view = view, obstacle(tracker, unless=view.positions[0, 0])
             assert not psutil.pid_exists(int(old.positions[0, 0])) and view.numbers[0] > old.numbers[0]
     assert not psutil.pid_exists(int(view.positions[0, 0]))
 
@@ -108,9 +110,9 @@ def test_a_tracker_that_dies_hangs_or_spins_is_replaced_and_none_is_left(own, mo
 def test_a_trackers_own_error_is_told(tmp_path, body, words):
     head = "from sparseswarm.plant.trackers import *\nclass Own(Tracker):\n  def frames(self):\n    "
     (tmp_path / "own_tracker.py").write_text(head + body)
-    with closing(Eyes(site_in(tmp_path, "own_tracker:Own", "there"))) as eyes:
-        wait_for(lambda: re.search(words, eyes.trouble))
-        assert np.isnan(eyes.look().positions).all()
+    with closing(TrackerClient(site_in(tmp_path, "own_tracker:Own", "there"))) as tracker:
+        wait_for(lambda: re.search(words, tracker.trouble))
+        assert np.isnan(tracker.look().positions).all()
 
 
 def test_a_spinning_child_does_not_outlive_a_parent_that_is_killed(own):
@@ -140,7 +142,7 @@ def test_a_spinning_child_does_not_outlive_a_parent_that_is_killed(own):
 def test_a_bad_plugin_is_refused(own, tmp_path, kind, address, words):
     (tmp_path / "broken_tracker.py").write_text("import absent_sdk")
     with pytest.raises(InputError) as error:
-        Eyes(site_in(tmp_path, kind, address))
+        TrackerClient(site_in(tmp_path, kind, address))
     assert "site.toml" in str(error.value) and words in str(error.value)
 
 
@@ -150,20 +152,20 @@ def test_the_example_in_the_docs_works(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(60)
         site = site_in(tmp_path, "own_tracker:Camera", f"127.0.0.1:{server.getsockname()[1]}", height=0.2)
-        with closing(Eyes(site)) as eyes, server.accept()[0] as link:
-            wait_for(lambda: link.sendall(b'{"r0": [1.5, -2, 0.7]}\n') or eyes.look().numbers[0])
-            assert eyes.subjects() == ["r0"] and eyes._filter.subjects["r0"].markers == pytest.approx(
+        with closing(TrackerClient(site)) as tracker, server.accept()[0] as link:
+            wait_for(lambda: link.sendall(b'{"r0": [1.5, -2, 0.7]}\n') or tracker.look().numbers[0])
+            assert tracker.subjects() == ["r0"] and tracker._filter.subjects["r0"].markers == pytest.approx(
                 (1.5, -2, 0.7)
             )
 
 
 def test_a_missing_extra_and_an_unknown_option_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(backends, "find_spec", lambda name: None)
+    monkeypatch.setattr(motioncapture_backends, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install 'sparseswarm\[motioncapture\]'"):
-        Eyes(site_in(tmp_path, "vicon", "127.0.0.1"))
-    monkeypatch.setattr(backends, "find_spec", lambda name: True)
+        TrackerClient(site_in(tmp_path, "vicon", "127.0.0.1"))
+    monkeypatch.setattr(motioncapture_backends, "find_spec", lambda name: True)
     with pytest.raises(InputError, match=r"no option 'interface'\. It takes interface_ip"):
-        Eyes(site_in(tmp_path, "optitrack", "127.0.0.1", interface="127.0.0.1"))
+        TrackerClient(site_in(tmp_path, "optitrack", "127.0.0.1", interface="127.0.0.1"))
 
 
 @contextmanager
@@ -177,11 +179,13 @@ def port_of(kind):
 @pytest.mark.acceptance
 def test_the_packages_mock_backend(tmp_path):
     bodies = f"r0(1,2,0.1,{math.cos(0.4)},0,0,{math.sin(0.4)});zeros(0,0,0,1,0,0,0)"
-    with closing(Eyes(site_in(tmp_path, "mock", "none", rigid_bodies=bodies, frequency=50))) as eyes:
-        view = sighting(eyes)
-        assert view.positions[0] == pytest.approx([1, 2]) and view.headings[0] == pytest.approx(0.8, abs=1e-5)
-        wait_for(lambda: eyes.look().numbers[0] > view.numbers[0] + 5)
-        assert eyes.subjects() == ["r0", "zeros"]
+    with closing(
+        TrackerClient(site_in(tmp_path, "mock", "none", rigid_bodies=bodies, frequency=50))
+    ) as tracker:
+        view = obstacle(tracker)
+        assert view.positions[0] == pytest.approx([1, 2]) and view.yaws[0] == pytest.approx(0.8, abs=1e-5)
+        wait_for(lambda: tracker.look().numbers[0] > view.numbers[0] + 5)
+        assert tracker.subjects() == ["r0", "zeros"]
 
 
 @pytest.mark.acceptance
@@ -194,14 +198,14 @@ def test_the_packages_mock_backend(tmp_path):
     ],
 )
 def test_an_absent_server_is_survived_and_named(tmp_path, monkeypatch, kind, protocol, below, words):
-    monkeypatch.setattr(keeper, "TO_CONNECT", 1.0 if kind == "optitrack" else 60)
+    monkeypatch.setattr(worker_client, "TO_CONNECT", 1.0 if kind == "optitrack" else 60)
     with (
         port_of(protocol) as (_, port),
-        closing(Eyes(site_in(tmp_path, kind, f"127.0.0.1:{port - below}"))) as eyes,
+        closing(TrackerClient(site_in(tmp_path, kind, f"127.0.0.1:{port - below}"))) as tracker,
     ):
-        wait_for(lambda: words in eyes.trouble)
-        assert f"nothing comes from the {kind} tracker at 127.0.0.1:{port - below}" in eyes.trouble
-        assert np.isnan(eyes.look().positions).all()
+        wait_for(lambda: words in tracker.trouble)
+        assert f"nothing comes from the {kind} tracker at 127.0.0.1:{port - below}" in tracker.trouble
+        assert np.isnan(tracker.look().positions).all()
 
 
 @pytest.mark.acceptance
@@ -211,19 +215,19 @@ def test_an_absent_server_is_survived_and_named(tmp_path, monkeypatch, kind, pro
 def test_a_backend_calls_the_port_that_the_site_gives(tmp_path, kind, protocol):
     with (
         port_of(protocol) as (server, port),
-        closing(Eyes(site_in(tmp_path, kind, f"127.0.0.1:{port}"))) as eyes,
+        closing(TrackerClient(site_in(tmp_path, kind, f"127.0.0.1:{port}"))) as tracker,
     ):
         server.settimeout(60)
-        assert server.recv(1024) and "nothing comes" in eyes.trouble
+        assert server.recv(1024) and "nothing comes" in tracker.trouble
 
 
 @pytest.mark.acceptance
 @pytest.mark.parametrize(("kind", "below"), [("vicon", 0), ("qualisys", 1)])
 def test_a_server_that_accepts_and_says_nothing_is_called_again(tmp_path, monkeypatch, kind, below):
-    monkeypatch.setattr(keeper, "TO_CONNECT", 1.5)
+    monkeypatch.setattr(worker_client, "TO_CONNECT", 1.5)
     with port_of(socket.SOCK_STREAM) as (server, port):
         server.listen()
         server.settimeout(60)
-        with closing(Eyes(site_in(tmp_path, kind, f"127.0.0.1:{port - below}"))) as eyes:
-            wait_for(lambda: "it hangs" in eyes.trouble)
+        with closing(TrackerClient(site_in(tmp_path, kind, f"127.0.0.1:{port - below}"))) as tracker:
+            wait_for(lambda: "it hangs" in tracker.trouble)
             server.accept()[0].close()

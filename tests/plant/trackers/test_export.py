@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from sparseswarm.plant.trackers import Frame, Pose
-from sparseswarm.plant.trackers.filter import Filter
+from sparseswarm.plant.trackers.pose_filter import Filter
 
 from sparseswarm.site.model import RobotSite, TrackerSite
 
@@ -30,12 +30,12 @@ def replay():
     for k, row in enumerate(cells):
         poses = {NAMES[i]: Pose(row[i, 3:] / 1000, quaternions[k, i]) for i in np.flatnonzero(seen[k])}
         filter.hear(Frame(poses, k + 1), k / 100)
-        shown.append(filter.view(k / 100).headings)
+        shown.append(filter.view(k / 100).yaws)
     return dict(zip(NAMES, zip(raw.T, np.transpose(shown), strict=True), strict=True))
 
 
-def degrees_off(headings, heading):
-    return np.degrees(np.abs(np.angle(np.exp(1j * (headings - heading)))))
+def degrees_off(yaws, heading):
+    return np.degrees(np.abs(np.angle(np.exp(1j * (yaws - heading)))))
 
 
 def test_the_turning_robot_passes_untouched(replay):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from sparseswarm.plant.trackers import Frame, Pose
-from sparseswarm.plant.trackers.filter import MOST_SUBJECTS, Filter
+from sparseswarm.plant.trackers.pose_filter import MAX_SUBJECTS, Filter
 
 from sparseswarm.site.model import RobotSite, TrackerSite
 
@@ -24,7 +24,7 @@ def played(poses, numbers=None, rate=100, **robot):
     for k, (number, each) in enumerate(zip(numbers or range(len(poses)), poses, strict=True)):
         filter.hear(Frame({"a": each}, number), k / rate)
         view = filter.view(k / rate)
-        shown.append((view.positions[0, 0], view.headings[0], view.numbers[0]))
+        shown.append((view.positions[0, 0], view.yaws[0], view.numbers[0]))
     return np.array(shown).T
 
 
@@ -46,7 +46,7 @@ def test_the_sites_frame_and_markers_are_undone(up):
         filter = filter_of("a", tracker=tracker, marker_offset=tuple(offset), marker_yaw=yaw)
         filter.hear(Frame({"a": Pose(into_tracker.apply(spot), -2 * (into_tracker * markers).as_quat())}), 0)
         assert filter.view(0).positions[0] == pytest.approx(centre)
-        assert filter.view(0).headings[0] == pytest.approx(heading)
+        assert filter.view(0).yaws[0] == pytest.approx(heading)
 
 
 @pytest.mark.parametrize(
@@ -74,36 +74,36 @@ def test_a_robot_may_rest_at_the_origin():
 @pytest.mark.parametrize("gap", [0, 100])
 def test_a_flip_moves_neither_the_heading_nor_the_centre(jump, gap):
     poses = facing((0, 400), (None, gap), (jump, 200), (0, 1))
-    x, headings, numbers = played(poses, marker_offset=(0.1, 0))
-    assert np.nanmax(np.abs(headings)) == 0 and np.nanmax(np.abs(x - 0.9)) < 1e-12
+    x, yaws, numbers = played(poses, marker_offset=(0.1, 0))
+    assert np.nanmax(np.abs(yaws)) == 0 and np.nanmax(np.abs(x - 0.9)) < 1e-12
     assert np.isnan(x[416:-1]).all() and numbers[-1] == 401
 
 
 def test_a_robot_that_was_turned_while_hidden_is_accepted_in_the_end():
-    _, headings, _ = played(facing((0, 6000), (None, 100), (2, 340)))
-    assert headings[-1] == pytest.approx(2)
+    _, yaws, _ = played(facing((0, 6000), (None, 100), (2, 340)))
+    assert yaws[-1] == pytest.approx(2)
 
 
 def test_a_first_reading_that_was_flipped_gives_way_soon():
-    _, headings, _ = played(facing((3, 5), (0, 40)))
-    assert headings[-1] == 0
+    _, yaws, _ = played(facing((3, 5), (0, 40)))
+    assert yaws[-1] == 0
 
 
 def test_a_wrong_start_gives_way_even_if_the_flips_go_on():
-    _, headings, _ = played(facing((3, 30), *[(0, 12), (3, 3)] * 20))
-    assert not headings[-150:].any()
+    _, yaws, _ = played(facing((3, 30), *[(0, 12), (3, 3)] * 20))
+    assert not yaws[-150:].any()
 
 
 def test_headings_that_never_agree_are_never_shown():
-    _, headings, _ = played(facing((0, 50), *((2.4 * k, 1) for k in range(1, 1000))))
-    assert np.isnan(headings[150:]).all()
+    _, yaws, _ = played(facing((0, 50), *((2.4 * k, 1) for k in range(1, 1000))))
+    assert np.isnan(yaws[150:]).all()
 
 
 @pytest.mark.parametrize(("rate", "degrees_a_second"), [(100, 600), (20, 600), (10, -180)])
 def test_a_real_spin_is_followed(rate, degrees_a_second):
     angles = np.radians(degrees_a_second) * np.arange(200) / rate
-    _, headings, _ = played([pose(heading=angle) for angle in angles], rate=rate)
-    assert np.exp(1j * headings) == pytest.approx(np.exp(1j * angles))
+    _, yaws, _ = played([pose(heading=angle) for angle in angles], rate=rate)
+    assert np.exp(1j * yaws) == pytest.approx(np.exp(1j * angles))
 
 
 def test_a_frozen_stream_is_lost_although_its_datagrams_keep_coming():
@@ -141,7 +141,7 @@ def test_a_burst_after_a_stall_ends_at_its_newest_frame():
     filter = filter_of("a")
     for k in range(100):
         filter.hear(Frame({"a": pose(k, heading=k / 50)}, k), k / 100 if k < 50 else 1.0)
-    assert filter.view(1.0).positions[0, 0] == 99 and filter.view(1.0).headings[0] == pytest.approx(1.98)
+    assert filter.view(1.0).positions[0, 0] == 99 and filter.view(1.0).yaws[0] == pytest.approx(1.98)
 
 
 def test_a_part_that_trails_its_frame_counts_but_is_dated_back():
@@ -155,5 +155,5 @@ def test_a_part_that_trails_its_frame_counts_but_is_dated_back():
 
 def test_a_flood_of_names_does_not_crowd_a_robot_out():
     filter = filter_of("a")
-    filter.hear(Frame({str(k): pose() for k in range(2 * MOST_SUBJECTS)} | {"a": pose()}), 0)
-    assert len(filter.subjects) == MOST_SUBJECTS + 1 and filter.view(0).numbers[0] == 1
+    filter.hear(Frame({str(k): pose() for k in range(2 * MAX_SUBJECTS)} | {"a": pose()}), 0)
+    assert len(filter.subjects) == MAX_SUBJECTS + 1 and filter.view(0).numbers[0] == 1

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from sparseswarm.plant.trackers.datagrams import parse
-from sparseswarm.plant.trackers.eyes import Eyes
-from sparseswarm.plant.trackers.listener import Listener
+from sparseswarm.plant.trackers.client import TrackerClient
+from sparseswarm.plant.trackers.vicon_udp import Listener, parse
 
-from commands import wait_for
 from sparseswarm.errors import InputError
 from sparseswarm.site.model import RobotSite, Site, TrackerSite
+from support.cli import wait_for
 
 LEVEL = (1000.0, 2000.0, 100.0, 0.0, 0.0, 0.5)
 
@@ -53,12 +52,12 @@ class Stream:
         return result
 
 
-def whole(eyes):
-    return lambda: np.isfinite((view := eyes.look()).positions).all() and view
+def whole(tracker):
+    return lambda: np.isfinite((view := tracker.look()).positions).all() and view
 
 
-def saying(eyes, words):
-    return lambda: words in (trouble := eyes.trouble or "") and trouble
+def saying(tracker, words):
+    return lambda: words in (trouble := tracker.trouble or "") and trouble
 
 
 def test_objects_are_in_millimetres_and_intrinsic_euler_angles():
@@ -104,25 +103,25 @@ def test_damaged_datagrams_are_refused_and_never_crash():
 def test_split_frames_and_cut_names_reach_the_view():
     stream, names = Stream(), ["short", "a" * 22 + "bcdef", "z" * 22 + "éé"]
     parts = [(names[2].encode()[:23], LEVEL), (b"wand", LEVEL)], [(names[1].encode()[:24], LEVEL)]
-    with closing(Eyes(site_at(stream.address, *names))) as eyes:
-        assert np.isnan(eyes.look().positions).all() and np.isinf(eyes.look().ages).all()
-        view = stream.until(whole(eyes), *parts, [(b"short", LEVEL)])
+    with closing(TrackerClient(site_at(stream.address, *names))) as tracker:
+        assert np.isnan(tracker.look().positions).all() and np.isinf(tracker.look().ages).all()
+        view = stream.until(whole(tracker), *parts, [(b"short", LEVEL)])
         assert view.positions == pytest.approx(np.tile([1, 2], (3, 1)))
-        assert view.headings == pytest.approx([0.5] * 3) and (view.numbers >= 1).all()
-        assert eyes.subjects() == sorted([*names, "wand"])
-        wait_for(lambda: np.isnan(eyes.look().positions).all())
+        assert view.yaws == pytest.approx([0.5] * 3) and (view.numbers >= 1).all()
+        assert tracker.subjects() == sorted([*names, "wand"])
+        wait_for(lambda: np.isnan(tracker.look().positions).all())
 
 
 def test_each_trouble_is_named():
     stream = Stream()
-    with closing(Eyes(site_at(stream.address, "S1_01"))) as eyes:
-        assert f"nothing is heard on {stream.address}" in eyes.trouble
+    with closing(TrackerClient(site_at(stream.address, "S1_01"))) as tracker:
+        assert f"nothing is heard on {stream.address}" in tracker.trouble
         stream.send(b"hello, this is something else")
-        wait_for(saying(eyes, "is not an object stream"))
-        stream.until(saying(eyes, "never been heard. Did you mean 's1-01'?"), [(b"s1-01", LEVEL)])
-        stream.until(saying(eyes, "'S1_01' is hidden"), [(b"S1_01", (0,) * 6)])
-        stream.until(lambda: eyes.trouble is None, [(b"S1_01", LEVEL)])
-        stream.until(saying(eyes, "frame number stands still"), [(b"S1_01", LEVEL)], step=0)
+        wait_for(saying(tracker, "is not an object stream"))
+        stream.until(saying(tracker, "never been heard. Did you mean 's1-01'?"), [(b"s1-01", LEVEL)])
+        stream.until(saying(tracker, "'S1_01' is hidden"), [(b"S1_01", (0,) * 6)])
+        stream.until(lambda: tracker.trouble is None, [(b"S1_01", LEVEL)])
+        stream.until(saying(tracker, "frame number stands still"), [(b"S1_01", LEVEL)], step=0)
 
 
 def test_a_datagram_that_waited_in_the_socket_is_not_fresh():
@@ -139,17 +138,17 @@ def test_a_datagram_that_waited_in_the_socket_is_not_fresh():
 
 def test_a_second_reader_cannot_take_a_unicast_stream():
     stream = Stream()
-    with closing(Eyes(site_at(stream.address, "a"))) as first:
+    with closing(TrackerClient(site_at(stream.address, "a"))) as first:
         with pytest.raises(InputError, match=r"site.toml: tracker: cannot listen.*let Tracker broadcast"):
-            Eyes(site_at(stream.address, "a"))
+            TrackerClient(site_at(stream.address, "a"))
         assert stream.until(whole(first), [(b"a", LEVEL)])
-    Eyes(site_at(stream.address, "a")).close()
+    TrackerClient(site_at(stream.address, "a")).close()
 
 
 def test_readers_share_a_broadcast_stream():
     stream = Stream("127.255.255.255")
     site = site_at(stream.address, "a")
-    with closing(Eyes(site)) as first, closing(Eyes(site)) as second:
+    with closing(TrackerClient(site)) as first, closing(TrackerClient(site)) as second:
         assert stream.until(lambda: whole(first)() and whole(second)(), [(b"a", LEVEL)])
 
 
@@ -164,5 +163,5 @@ def test_readers_share_a_broadcast_stream():
 )
 def test_bad_settings_are_refused(site, words):
     with pytest.raises(InputError) as error:
-        Eyes(site)
+        TrackerClient(site)
     assert "site.toml" in str(error.value) and words in str(error.value)

@@ -1,0 +1,1 @@
+"""An operator's requests, from the console or MQTT to the plants and agents."""

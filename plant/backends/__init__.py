@@ -1,0 +1,1 @@
+"""The robots behind a plant: simulated, or real."""

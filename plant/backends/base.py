@@ -1,0 +1,47 @@
+"""What a plant needs of its robots and their tracker, real or simulated."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from sparseswarm._util.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class TrackerReading:
+    """What a tracker reports, a row a robot."""
+
+    positions: Floats  # NaN where it saw nothing.
+    numbers: Ints  # The frame that each row is from.
+
+
+class Backend(ABC):
+    """Real robots are told what to do from now on. Simulated ones are told what they have done."""
+
+    @abstractmethod
+    def measure(self, t: float, overdue: bool) -> TrackerReading:
+        """Begin a tick. One that is overdue has passed while the plant was stalled."""
+
+    @abstractmethod
+    def dark(self, t: float) -> Bools:
+        """The robots that do not answer. They may be doing anything."""
+
+    def positions(self, tracked: Floats) -> Floats:
+        """The positions that safety is judged on."""
+        return tracked
+
+    def steer(self, velocities: Floats, until: Floats, t: float) -> None:  # noqa: B027
+        """Each robot is to follow its velocity until its time, and then park."""
+
+    def move(self, velocities: Floats, seconds: Floats, t: float, elapsed: float) -> None:  # noqa: B027
+        """Each robot has followed its velocity for its part of the time since t."""
+
+    def batteries(self) -> dict[int, int]:
+        return {}
+
+    def troubles(self) -> dict[int, str]:
+        """Why robots cannot be seen or driven, with the remedy."""
+        return {}
+
+    def why_unseen(self, robot: int) -> str | None:
+        """What the tracker knows of that."""
+        return None

@@ -1,0 +1,126 @@
+"""Real robots under a real tracker, as a site file describes them."""
+
+import time
+from contextlib import ExitStack, closing
+
+import numpy as np
+from msgspec.structs import replace
+
+from sparseswarm._util.arrays import Bools, Floats
+from sparseswarm._util.formatting import listed
+from sparseswarm.errors import InputError
+from sparseswarm.scenario.model import PLANT, Mission
+from sparseswarm.site.addresses import host_of
+from sparseswarm.site.model import Site
+
+from ..drivers.fleet import Fleet, check_drivers
+from ..trackers.client import TrackerClient
+from ..trackers.registry import check_tracker
+from .base import Backend, TrackerReading
+
+FIRST_SIGHT = 8.0  # Seconds that a tracker has to connect and to see every robot.
+STEADY = 0.3  # Seconds over which the starts are measured.
+
+
+class HardwareBackend(Backend):
+    """It sees every robot, and drives those of one plant."""
+
+    def __init__(self, site: Site, mission: Mission, plant: str) -> None:
+        names = mission.scenario.robots.names
+        robots = {robot.name: robot for robot in site.robots}
+        if unknown := [name for name in names if name not in robots]:
+            raise InputError(f"{site.path}: has no {listed(unknown)}. Give every host the same site's files.")
+        self._site = site = replace(site, robots=tuple(robots[name] for name in names))
+        self._own = [robot for robot, name in enumerate(names) if mission.plant_of(name) == plant]
+        with ExitStack() as stack:
+            self._tracker = stack.enter_context(closing(_tracker(site, plant)))
+            fleet = Fleet([site.robots[robot] for robot in self._own], mission.armed, site.path.parent)
+            self._fleet = stack.enter_context(closing(fleet))
+            self._stack = stack.pop_all()
+        self._yaws = np.full(len(names), np.nan)
+        self._told = np.zeros((len(names), 3))
+
+    def measure(self, t: float, overdue: bool) -> TrackerReading:
+        view = self._tracker.look()
+        self._yaws = np.where(np.isnan(view.yaws), self._yaws, view.yaws)
+        if overdue:  # What the tracker shows now is not of that tick.
+            return TrackerReading(np.full_like(view.positions, np.nan), np.zeros_like(view.numbers))
+        return TrackerReading(view.positions, view.numbers)
+
+    def dark(self, t: float) -> Bools:
+        dark = np.zeros(len(self._yaws), bool)
+        dark[self._own] = [not status.linked for status in self._fleet.status()]
+        return dark
+
+    def steer(self, velocities: Floats, until: Floats, t: float) -> None:
+        orders = np.column_stack([velocities, until]) * ((until > t) & np.isfinite(self._yaws))[:, None]
+        changed = (orders != self._told).any(axis=1)
+        self._told = orders
+        for slot, robot in enumerate(self._own):
+            if changed[robot] and orders[robot].any():
+                vx, vy, end = orders[robot].tolist()
+                self._fleet.drive(slot, (vx, vy), float(self._yaws[robot]), time.monotonic() + end - t)
+            elif changed[robot]:
+                self._fleet.park(slot)
+
+    def batteries(self) -> dict[int, int]:
+        statuses = zip(self._own, self._fleet.status(), strict=True)
+        return {robot: status.battery for robot, status in statuses if status.battery is not None}
+
+    def troubles(self) -> dict[int, str]:
+        unseen = np.isnan(self._tracker.look().positions[:, 0])
+        troubles = {}
+        for robot, status in zip(self._own, self._fleet.status(), strict=True):
+            if not status.linked:
+                troubles[robot] = status.trouble or f"no answer from {self._site.robots[robot].address} yet."
+            elif unseen[robot]:
+                troubles[robot] = self.why_unseen(robot) or "the tracker does not see it."
+        return troubles
+
+    def why_unseen(self, robot: int) -> str | None:
+        return self._tracker.trouble_of(robot)
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def unparked(self) -> str | None:
+        """Once closed: a warning of the robots that did not confirm their stop."""
+        statuses = zip(self._own, self._fleet.status(), strict=True)
+        names = ", ".join(self._site.robots[robot].name for robot, status in statuses if status.trouble)
+        warning = f"{names} did not confirm the last stop, and may still be moving. Check on the floor."
+        return warning if names else None
+
+
+def check_devices(site: Site, plant: str) -> None:
+    check_tracker(site)
+    try:
+        own = [robot for robot in site.robots if robot.driven_by == plant]
+        check_drivers(own, site.path.parent)
+    except InputError as error:
+        raise InputError(f"{site.path}: {error}") from None
+
+
+def measure_starts(site: Site) -> Floats | str:
+    """Several looks at where the site's robots stand, or why there are none. It only listens."""
+    with closing(_tracker(site, PLANT)) as tracker:
+        views = [tracker.look().positions]
+        deadline = time.monotonic() + FIRST_SIGHT
+        while (unseen := np.logical_and.reduce(np.isnan(views))[:, 0]).any():
+            if time.monotonic() > deadline:
+                names = [robot.name for robot, lost in zip(site.robots, unseen, strict=True) if lost]
+                return f"the start of {listed(names)} cannot be measured: {tracker.trouble}"
+            time.sleep(STEADY / 10)
+            views.append(tracker.look().positions)
+        for _ in range(10):
+            time.sleep(STEADY / 10)
+            views.append(tracker.look().positions)
+    return np.array(views)
+
+
+def _tracker(site: Site, plant: str) -> TrackerClient:
+    """In a rehearsal, several plants share this machine, so each hears the stream at its own address."""
+    host = host_of(site.plants[plant] or "")
+    tracker = site.tracker
+    if tracker and site.onboard and host.startswith("127.") and host_of(tracker.address) == "0.0.0.0":
+        site = replace(site, tracker=replace(tracker, address=tracker.address.replace("0.0.0.0", host)))
+    return TrackerClient(site)

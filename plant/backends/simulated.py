@@ -1,0 +1,64 @@
+"""Simulated bodies and their tracker, with the scenario's faults of both."""
+
+import numpy as np
+
+from sparseswarm._util.arrays import Bools, Floats
+from sparseswarm.scenario.model import Mission
+from sparseswarm.simulation.simulated_robots import SimulatedRobots
+
+from .base import Backend, TrackerReading
+
+OF_BODIES = ("dropout", "freeze", "swap", "stuck", "dark", "mirror", "runaway")
+
+
+class SimBackend(Backend):
+    def __init__(self, mission: Mission) -> None:
+        scenario = mission.scenario
+        self._bodies = SimulatedRobots(scenario, mission.seed)
+        self._lifetime = scenario.lifetime
+        self._faults = [
+            (fault, np.array([fault.strikes(agent) for agent in scenario.agents]))
+            for fault in scenario.faults
+            if fault.kind in OF_BODIES
+        ]
+        self._nobody = np.zeros(scenario.count, bool)
+        self._number = 0
+        self._frame = TrackerReading(np.full((scenario.count, 2), np.nan), np.zeros(scenario.count, np.int64))
+        self._velocities = np.zeros((scenario.count, 2))
+
+    def positions(self, tracked: Floats) -> Floats:
+        return self._bodies.positions
+
+    def dark(self, t: float) -> Bools:
+        """It takes a lifetime to notice that a link has dropped."""
+        noticed = self._struck(t, "runaway") & self._struck(t - self._lifetime, "runaway")
+        return self._struck(t, "dark") | noticed
+
+    def move(self, velocities: Floats, seconds: Floats, t: float, elapsed: float) -> None:
+        if self._faults:
+            velocities = velocities * (seconds > 0)[:, None]
+            deaf = self._struck(t, "runaway")
+            velocities[self._struck(t, "mirror"), 1] *= -1
+            self._velocities = velocities = np.where(deaf[:, None], self._velocities, velocities)
+            seconds = np.where(deaf, elapsed * velocities.any(axis=1), seconds)
+            seconds[self._struck(t, "stuck", "dark")] = 0.0
+        self._bodies.move(velocities, seconds, elapsed)
+
+    def measure(self, t: float, overdue: bool) -> TrackerReading:
+        positions = self._bodies.measure()
+        self._number = self._number + 1
+        for fault, pair in self._faults:
+            if fault.kind == "swap" and fault.lasts(t):
+                positions[pair] = positions[pair][::-1]
+        positions[self._struck(t, "dropout")] = np.nan
+        frozen = self._struck(t, "freeze")
+        positions[frozen] = self._frame.positions[frozen]
+        self._frame = TrackerReading(positions, np.where(frozen, self._frame.numbers, self._number))
+        return self._frame
+
+    def _struck(self, t: float, *kinds: str) -> Bools:
+        robots = self._nobody
+        for fault, victims in self._faults:
+            if fault.kind in kinds and fault.lasts(t):
+                robots = robots | victims
+        return robots

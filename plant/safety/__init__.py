@@ -1,0 +1,1 @@
+"""What stops a robot, whatever its agent commands."""

@@ -1,0 +1,140 @@
+"""The plant sees every robot, so it is the one to tell a frozen or swapped reading from a true one."""
+
+from collections import deque
+
+import numpy as np
+
+from sparseswarm._util.arrays import Bools, Floats
+from sparseswarm.control.estimator import FARTHEST, estimate, filters_for, inflated_stds
+from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
+from sparseswarm.control.safety.cbf_filter import dodging_time
+from sparseswarm.control.swarm_state import tracks_at
+from sparseswarm.models.actuator_lag import ActuatorLag
+from sparseswarm.scenario.model import Scenario
+
+from ..backends.base import TrackerReading
+
+# Log-odds that a robot's readings are of another. The cap lets trust return soon after a swap ends.
+SUSPECT = 7.0
+MAX_SUSPECT = 14.0
+GATE = 6.0
+MOVING = 4.0  # Standard deviations of its way over a lifetime or two, beyond which a robot is not at rest.
+
+SEEN, UNSEEN, FROZEN, SWAPPED, JUMPED = range(5)
+TROUBLES = {
+    UNSEEN: "the tracker does not see it",
+    FROZEN: "its frame number stands still",
+    SWAPPED: "its readings fit another robot",
+    JUMPED: "it could not have got to where its readings are",
+}
+
+
+class MeasurementGate:
+    """Its tracks are of the places where the bodies would come to rest, as the agents' are."""
+
+    def __init__(self, scenario: Scenario, params: ControlParams, starts_known: bool) -> None:
+        count = scenario.count
+        self._limits = params.limits
+        self._robots = np.arange(count)
+        self._noise = scenario.noise.localization
+        self.swarm = tracks_at(scenario.robots.positions)
+        self.filters = filters_for(
+            count, self._noise, params.slip, True, FARTHEST * np.array([-1.0, -1, 1, 1])
+        )
+        self.verdicts = np.full(count, SEEN)
+        self._numbers = np.zeros(count, np.int64)
+        self._odometers = np.zeros((count, 3))
+        self._suspicions = np.zeros(count)
+        self._speeds = np.zeros(count)
+        self._t = 0.0
+        self._starts_known = starts_known
+        self._lag = ActuatorLag(scenario.robots, count)
+        self._past = deque[tuple[float, Floats]](maxlen=round(2 * scenario.lifetime / scenario.dt))
+
+    @property
+    def pending(self) -> Floats:
+        return self._lag.pending
+
+    @property
+    def position_stds(self) -> Floats:
+        return inflated_stds(self.filters, self._limits, self.swarm.position_stds)
+
+    def bodies(self, measured: Floats) -> Floats:
+        """The readings, with a track's position for each that is missing."""
+        return np.where(np.isnan(measured), self.swarm.positions - self.pending, measured)
+
+    def within(self, radius: float) -> Bools:
+        """Which pairs of robots may be that near. One that is lost could be ever further afield."""
+        limits = self._limits
+        positions = self.swarm.positions
+        # The margin covers the lag of another plant's robot, whose commands this one does not know.
+        doubts = (
+            limits.margin + MARGIN_SIGMAS * self.position_stds + limits.max_true_speed * self.filters.unseen
+        )
+        doubts += self._speeds * dodging_time(limits)  # One that is out of control must be known of sooner.
+        near = _squared_distances(positions, positions) <= (radius + np.add.outer(doubts, doubts)) ** 2
+        np.fill_diagonal(near, False)
+        return near
+
+    def vetted(self, frame: TrackerReading, odometers: Floats, loose: Bools, t: float) -> Floats:
+        """The frame's positions, with NaN for each that is not to be believed.
+
+        The odometers say nothing of how the `loose` robots move.
+        """
+        driven = odometers - self._odometers
+        elapsed = t - self._t
+        seen = np.isfinite(frame.positions).all(axis=1)
+        fresh = frame.numbers != self._numbers
+        self._numbers = frame.numbers
+        self._odometers = odometers.copy()
+        self._t = t
+        if self._lag.lagging:
+            self._lag.add(driven[:, :2], elapsed)
+        readings = frame.positions + self.pending
+        if not self._starts_known:
+            new = seen & np.isinf(self.filters.unseen)
+            self.swarm.positions[new] = readings[new]
+
+        squares = _squared_distances(readings, self.swarm.positions + driven[:, :2])
+        own = squares.diagonal().copy()
+        position_stds = self.position_stds
+        np.fill_diagonal(squares, np.inf)
+        unseen = self.filters.unseen + elapsed
+        step = (
+            self._limits.max_true_speed * self._limits.dt
+        )  # A robot may fail to make one, whatever the noise.
+        deviations = np.sqrt(self._noise**2 + position_stds**2) + step / GATE
+        rivals = np.where(seen, squares.argmin(axis=1), self._robots)
+        odds = (own - squares[self._robots, rivals]) / (deviations**2 + deviations[rivals] ** 2)
+        # Far from every track, the nearest means nothing.
+        plausible = squares[self._robots, rivals] < (2 * GATE * deviations[rivals]) ** 2
+        suspicions = np.clip(self._suspicions + np.where(plausible, odds, -np.inf), 0.0, MAX_SUSPECT)
+        self._suspicions = np.where(seen & fresh, suspicions, self._suspicions)
+        too_far = np.sqrt(own) > GATE * deviations + self._limits.max_true_speed * unseen
+
+        faults = [~seen, ~fresh, self._suspicions >= SUSPECT, too_far]
+        self.verdicts = np.select(faults, [UNSEEN, FROZEN, SWAPPED, JUMPED], SEEN)
+        measured = np.where((self.verdicts == SEEN)[:, None], frame.positions, np.nan)
+        roamed = loose & (self.verdicts == SEEN) & np.isfinite(unseen)
+        self.swarm.position_stds[roamed] += self._limits.max_true_speed * unseen[roamed]
+        estimate(
+            self.filters, self._limits, self.swarm, self._robots, measured + self.pending, elapsed, driven
+        )
+        self._find_drifts(self.bodies(measured), loose, t)
+        return measured
+
+    def _find_drifts(self, bodies: Floats, loose: Bools, t: float) -> None:
+        self._past.append((t, bodies))
+        then, earlier = self._past[0]
+        limits = self._limits
+        ways = np.linalg.norm(bodies - earlier, axis=1, keepdims=True)
+        moving = ways > MOVING * np.sqrt(2) * self._noise + limits.radius / 20
+        seconds = np.maximum(max(t - then, limits.dt), ways / limits.max_true_speed)  # A jump is no speed.
+        velocities = moving * (bodies - earlier) / seconds
+        self.swarm.drifts[:] = velocities * loose[:, None]
+        # Each plant's robots are loose to the others. All count their own too, so that they name alike.
+        self._speeds = np.abs(velocities).sum(axis=1) * loose.any()
+
+
+def _squared_distances(these: Floats, those: Floats) -> Floats:
+    return np.subtract.outer(these[:, 0], those[:, 0]) ** 2 + np.subtract.outer(these[:, 1], those[:, 1]) ** 2

@@ -1,0 +1,30 @@
+"""Checks on what a user passes to the public functions."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseswarm._util.arrays import Floats
+from sparseswarm.scenario.model import Scenario
+
+
+def check_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise TypeError("give a Scenario, from load_scenario(path) or build_scenario(table).")
+
+
+def checked_time(t: float) -> float:
+    if not 0 <= (t := float(t)) < math.inf:
+        raise ValueError(f"t is {t}. Give the seconds since the mission began.")
+    return t
+
+
+def checked_points(name: str, value: ArrayLike, count: int) -> Floats:
+    """A copy, with NaN for whatever was masked."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = np.ma.filled(value.astype(float), np.nan)
+    points = np.array(value, dtype=float, order="C")
+    if points.shape != (count, 2):
+        raise ValueError(f"{name} has shape {points.shape}. Give one [x, y] row a robot: {(count, 2)}.")
+    return points

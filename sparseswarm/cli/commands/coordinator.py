@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import click
+
+from sparseswarm.cli import options
+from sparseswarm.cli.load_mission import site_of, vetted
+from sparseswarm.launch.entry import run_program
+
+
+@click.command("coordinator")
+@options.scenario
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=options.PATH,
+    required=True,
+    help="The run's folder: the same for all its processes on this host.",
+)
+@options.site
+@options.listen
+@options.keys
+@options.seed
+@options.realtime
+@options.console
+@options.supervised
+def command(
+    path: Path,
+    out: Path,
+    site_path: Path | None,
+    listen: str | None,
+    keys: Path | None,
+    seed: int | None,
+    realtime: bool,
+    console: bool,
+    console_port: int | None,
+    supervised: bool,
+) -> None:
+    """Coordinate a plant and agents that you start yourself. Repeat the command to resume after a crash."""
+    site = site_of(site_path)
+    port = options.port_of(console, console_port)
+    if supervised:
+        from sparseswarm.comms.codec import decode_mission
+
+        mission = decode_mission(path.read_bytes())
+    elif site and site.tracker:
+        raise click.UsageError("Real robots are started by `sparseswarm run SCENARIO --site FILE`.")
+    else:
+        mission = vetted(path, seed, "realtime" if realtime or port is not None else "lockstep", site)
+    if site:
+        listen = listen or site.coordinator
+        keys = keys or site.keys
+    services = {"broker": site and site.mqtt, "console": port}
+    run_program(
+        "coordinator", out, mission=mission, listen=listen, keys=keys, supervised=supervised, **services
+    )
+    if not supervised:
+        from sparseswarm.cli.run_results import conclude
+        from sparseswarm.comms.endpoint_files import read_endpoint
+        from sparseswarm.recording.merge_parts import await_parts
+        from sparseswarm.scenario.model import PLANT
+
+        if read_endpoint(out, PLANT):
+            await_parts(out)
+            conclude(out, None)
+        click.echo(
+            "The run has ended. The plant recorded it in a folder of its own, and gives the verdict there."
+        )

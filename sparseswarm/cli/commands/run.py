@@ -1,0 +1,61 @@
+import signal
+from pathlib import Path
+
+import click
+
+from sparseswarm.cli import options
+from sparseswarm.cli.load_mission import site_of, vetted
+
+
+@click.command("run")
+@options.scenario
+@options.out
+@options.seed
+@options.realtime
+@options.site
+@click.option("--arm", is_flag=True, help="Let the site's real robots move. Without it, nothing does.")
+@options.console
+@click.option("--restart", is_flag=True, help="Start an agent or the coordinator again if it dies.")
+@options.measures
+def command(
+    path: Path,
+    out: Path | None,
+    seed: int | None,
+    realtime: bool,
+    site_path: Path | None,
+    arm: bool,
+    console: bool,
+    console_port: int | None,
+    restart: bool,
+    measures: bool,
+) -> None:
+    """Carry out a mission with one process per robot.
+
+    The robots are simulated, unless --site names real ones.
+    """
+    site = site_of(site_path)
+    port = options.port_of(console, console_port)
+    if arm and not (site and site.tracker):
+        raise click.UsageError("--arm is for real robots. Give --site a file that has a [tracker].")
+    mission = vetted(path, seed, "realtime" if realtime or port is not None else "lockstep", site, arm)
+    scenario = mission.scenario
+
+    from sparseswarm._util.formatting import counted
+    from sparseswarm.cli.progress_bar import interruptions
+    from sparseswarm.cli.run_results import claim_folder, conclude
+    from sparseswarm.launch.launcher import Setup, check_room_for, launch
+
+    check_room_for(scenario, path)
+    folder = claim_folder(out, scenario.name)
+    if mission.mode != "hardware":
+        pace = "in real time" if mission.realtime else "in lockstep"
+        click.echo(f"Starting {counted(scenario.count, 'agent')}, a coordinator and a plant, {pace}.")
+    elif arm:
+        robots = counted(scenario.count, "real robot")
+        click.secho(f"Armed: {robots} will move. Ctrl-C or `sparseswarm stop` parks them.", bold=True)
+    else:
+        click.echo("This is a dry run: nothing will move. Add --arm to drive the robots.")
+    # Ctrl-Z would leave real robots driving, with nobody to tell of faults.
+    also = [signal.SIGTSTP] if arm else []
+    with interruptions(*also) as interrupted:
+        conclude(folder, launch(mission, Setup(folder, site, port, restart), interrupted), measures)

@@ -1,0 +1,118 @@
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from sparseswarm.cli import SAFE, UNSAFE, options
+from sparseswarm.cli.load_mission import check_length, print_warning, warnings_printed
+from sparseswarm.errors import InputError, ScenarioError
+from sparseswarm.launch.entry import compile_once
+
+if TYPE_CHECKING:
+    from sparseswarm.study.parameter_sweep import Variant
+    from sparseswarm.study.runner import Sample, Study
+
+MAX_LISTED = 20
+
+
+@click.command("study")
+@options.scenario
+@click.option(
+    "--vary",
+    metavar="KEY=A,B",
+    multiple=True,
+    help="A scenario key and its values, such as 'zone[0].radius=0.2,0.4'. Repeat it for every combination.",
+)
+@click.option(
+    "--seeds", metavar="N", type=options.whole(1), default=20, help="Runs of each combination. [default: 20]"
+)
+@options.out_or_resume
+@click.option(
+    "--jobs", metavar="N", type=options.whole(1, 1024), help="Local processes. [default: one a core]"
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster, such as tcp://HOST:8786.")
+def command(
+    path: Path, vary: tuple[str, ...], seeds: int, out: Path | None, jobs: int | None, scheduler: str | None
+) -> None:
+    """Simulate many seeds over a sweep of scenario keys.
+
+    It writes tables and plots. The same command resumes after an interruption, or opens a finished study.
+    """
+    if jobs and scheduler is not None:
+        raise click.UsageError("Give --jobs or --scheduler, not both.")
+    study = _vetted(path, vary, seeds)
+
+    from sparseswarm.cli.study_options import folder_for, whereabouts, working
+    from sparseswarm.study.csv_tables import add_tables
+    from sparseswarm.study.plots import add_plots
+    from sparseswarm.study.results_folder import claimed
+    from sparseswarm.study.run_journal import Journal
+    from sparseswarm.study.runner import carry_out
+
+    out = out or folder_for(f"{study.variants[0].scenario.name}-study", study.description)
+    with working(out, jobs, scheduler) as (workers, show), claimed(out, study.description) as folder:
+        journal = Journal(folder)
+        if 0 < len(journal.outcomes) < study.size:
+            click.echo(f"Resuming: {len(journal.outcomes):,} of {study.size:,} runs are done.", err=True)
+        samples = carry_out(
+            study, journal, workers, lambda done: show(f"{done:,} of {study.size:,} runs", done / study.size)
+        )
+        add_tables(folder, study, samples)
+        add_plots(folder, study, samples)
+    safe = _announce(study, samples)
+    click.echo(f"{whereabouts(folder)} Open summary.png and curves.png to see them.")
+    sys.exit(SAFE if safe else UNSAFE)
+
+
+def _vetted(path: Path, vary: tuple[str, ...], seeds: int) -> "Study":
+    from sparseswarm.study.parameter_sweep import parse_axes, variants_of
+
+    axes = parse_axes(vary)
+    with warnings_printed():
+        variants = list(variants_of(path, axes))
+    compile_once()
+    from sparseswarm.study.runner import MAX_RUNS, Study
+
+    if len(variants) * seeds > MAX_RUNS:
+        raise InputError(f"--seeds: variants times seeds is over the limit of {MAX_RUNS:,} runs.")
+    for text in _advice(path, variants):
+        print_warning(text)
+    return Study(axes, variants, seeds)
+
+
+def _advice(path: Path, variants: "list[Variant]") -> list[str]:
+    """What `check` would say, each thing once. A variant that cannot work is refused."""
+    from sparseswarm.preflight.checks import preflight_checks
+
+    sources: dict[str, list[str]] = {}
+    for variant in variants:
+        check_length(variant.scenario, variant.source)
+        for item in preflight_checks(variant.scenario):
+            if item.impossible:
+                raise ScenarioError(f"{variant.source}: {item.key}: {item.text}")
+            sources.setdefault(f"{item.key}: {item.text}", []).append(variant.source)
+
+    def place(some: list[str]) -> str:
+        others = f" (and {len(some) - 1} more)" if some[1:] else ""
+        return str(path) if len(some) == len(variants) else some[0] + others
+
+    return [f"{place(some)}: {text}" for text, some in sources.items()]
+
+
+def _announce(study: "Study", samples: "list[Sample]") -> bool:
+    """Returns whether every run was safe."""
+    from sparseswarm.study.parameter_sweep import settings_of
+
+    for sample in samples:
+        for text in sample.warnings:
+            print_warning(f"{sample.variant.source}: {text}")
+    unsafe = int(sum(sample.values["unsafe"].sum() for sample in samples))
+    verdict = "NOT SAFE" if unsafe else "Safe"
+    click.secho(f"{verdict}: {unsafe:,} of {study.size:,} runs had a contact or h < 0.", bold=True)
+    for sample in samples[:MAX_LISTED] if study.axes else ():
+        settings = settings_of(study.axes, sample.variant.labels)
+        click.echo(f"  {settings}: {sample.values['unsafe'].sum():,.0f} of {study.seed_count:,} unsafe")
+    if samples[MAX_LISTED:]:
+        click.echo(f"  summary.csv has the other {len(samples) - MAX_LISTED:,}.")
+    return not unsafe

@@ -1,0 +1,88 @@
+"""A run's folder, from its making to the closing summary."""
+
+import itertools
+import sys
+import time
+from pathlib import Path
+from typing import NoReturn
+
+import click
+import msgspec
+
+from sparseswarm.cli import FAILED, SAFE, UNSAFE
+from sparseswarm.errors import InputError
+from sparseswarm.evaluation.evaluation import Evaluation
+from sparseswarm.evaluation.summary import Summary, findings, verdict
+from sparseswarm.recording.foxglove_scene import scene_records
+from sparseswarm.recording.merge_parts import merge
+from sparseswarm.recording.paper_measures import record_measures
+from sparseswarm.recording.part_files import parts_in
+from sparseswarm.recording.reader import read_recording
+from sparseswarm.recording.topics import PARTS
+from sparseswarm.report.html_page import page_of
+from sparseswarm.report.output_files import PAGE, replace
+
+LARGE = 200e6  # Bytes of recording that keep the user waiting for some seconds.
+
+
+def claim_folder(out: Path | None, name: str) -> Path:
+    """A folder that holds no results, and that no other run can now take."""
+    stem = Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
+    for attempt in itertools.count(1):
+        folder = out or (stem if attempt == 1 else Path(f"{stem}-{attempt}"))
+        try:
+            folder.mkdir(parents=True, exist_ok=out is not None)
+            if any(folder.iterdir()):
+                raise InputError(
+                    f"{folder}: not empty, and results are never overwritten. Give --out a new folder."
+                )
+            (folder / PARTS).mkdir()
+            break
+        except OSError as error:
+            if out or not folder.is_dir():
+                raise InputError(
+                    f"{folder}: cannot be used ({error.strerror}). Give --out a new folder."
+                ) from None
+    return folder
+
+
+def announce(summary: Summary) -> None:
+    click.secho(verdict(summary), bold=True, fg=None if summary.safe else "red")
+    for line in findings(summary):
+        click.echo(f"  {line}")
+
+
+def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoReturn:
+    """Judge what was recorded, write the results, say how it went, and exit with the code for that."""
+    if failure:
+        click.echo(f"Error: {failure}", err=True)
+    if (size := sum(part.stat().st_size for part in parts_in(folder))) > LARGE:
+        click.echo(f"Judging and compressing {size / 1e6:,.0f} MB of recording.", err=True)
+    try:
+        recording = read_recording(folder)
+    except InputError as error:
+        click.echo(error, err=True)
+        sys.exit(FAILED)
+    if not failure and not recording.complete:
+        click.echo("Error: the plant ended before the mission did. What it recorded is kept.", err=True)
+    judged = Evaluation(recording)
+    summary = judged.summary
+    announce(summary)
+    try:
+        (folder / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+        if measures:
+            try:
+                record_measures(folder, recording.run)
+            except InputError as error:
+                failure = str(error)
+                click.echo(f"Error: {failure}", err=True)
+        merge(folder, scene_records(recording.run))
+        replace(folder / PAGE, page_of(judged).encode())
+    except OSError as error:
+        cause = f"{folder}: the results cannot be written ({error.strerror})."
+        click.echo(f"Error: {cause} `report` and `export` can still read what was recorded.", err=True)
+        sys.exit(FAILED)
+    click.echo(f"Results are in {folder}. Open {PAGE} to see the run.")
+    if failure and recording.mission.mode == "hardware":  # It may be urgent, so it has the last word too.
+        click.secho(f"Error: {failure}", err=True, fg="red", bold=True)
+    sys.exit(FAILED if failure or not summary.completed else SAFE if summary.safe else UNSAFE)

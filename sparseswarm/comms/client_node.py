@@ -1,0 +1,169 @@
+"""How an agent or a plant joins a run, keeps swarm time, and leaves."""
+
+import math
+from abc import abstractmethod
+
+from sparseswarm.comms.clock_sync import Clock
+from sparseswarm.comms.messages import (
+    RELEASE,
+    End,
+    Envelope,
+    EventNotice,
+    Hello,
+    LiveConfig,
+    OpenLink,
+    Ping,
+    Pong,
+    Refusal,
+    Start,
+    Welcome,
+)
+from sparseswarm.comms.node import PING_PERIOD, SILENCE_TIMEOUT, Node
+from sparseswarm.recording.topics import AMENDMENTS, EventKind
+from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
+
+TRIPS_TO_BE_READY = 3
+UNANSWERED = 10.0  # Seconds after which a member says that it has not been welcomed.
+OVERTIME = 1.0  # Seconds past the last tick at which a member ends without being told to.
+FLEETING = ("holds", "drives on", "parked", "driven")  # The console shows these as states, not as events.
+
+
+class ClientNode(Node):
+    def __init__(self, name: str, address: str, coordinator: str) -> None:
+        super().__init__(name)
+        self.addresses = {name: address, COORDINATOR: coordinator}
+        self.clock = Clock()
+        self.start: Start | None = None
+        self.late = False  # It joined a run that had started.
+        self.equipped = True  # It has all that it needs for the start.
+        self.first_peers: list[str] = []  # Those that it will speak to at the first tick.
+        self.live_config = LiveConfig(0, False, ())
+        self.hold = ""
+        self._latest: tuple[tuple[int, int], int | None] = (0, 0), None  # The coordinator's last revision.
+        self._keeper = 0  # The incarnation of the coordinator whose time the clock follows.
+        self._pinged_at = self._leased_at = -math.inf
+        self._heard_at = math.inf
+        self._hint_at = UNANSWERED
+
+    @abstractmethod
+    def prepare(self, mission: Mission) -> None:
+        """Do everything slow before the start."""
+
+    @abstractmethod
+    def on_mission_message(self, envelope: Envelope) -> None:
+        """Take note of a message about the mission itself."""
+
+    @abstractmethod
+    def update_mission(self) -> None:
+        """Do what is due once the run has started. It may bring `wake_at` forward."""
+
+    @property
+    def leased(self) -> bool:
+        """The lease runs from the Ping, so a Pong that was held up renews nothing."""
+        return self.mission is not None and self.now - self._leased_at <= self.mission.scenario.control.lease
+
+    @property
+    def silence(self) -> float:
+        """The seconds since the coordinator last answered."""
+        return self.uptime - self._heard_at
+
+    @property
+    def behind(self) -> bool:
+        """Whether there may be a change that it has not heard of."""
+        return self._latest[1] != self.live_config.revision
+
+    def log(self, kind: EventKind, text: str) -> None:
+        super().log(kind, text)
+        if self.mission and kind not in FLEETING:
+            self.send(COORDINATOR, EventNotice(max(self.mission_time(), 0.0), kind, text[:1000]))
+
+    def swarm_time(self) -> float:
+        return self.clock.time(self.now, running=self.start is not None)
+
+    def clock_error(self) -> float:
+        return self.clock.error(self.now)
+
+    def on_message(self, envelope: Envelope) -> None:
+        match envelope.body if envelope.sender == COORDINATOR else None:
+            case Welcome(mission, incarnation, late) if self.mission is None:
+                self.late = late
+                self.join_run(mission, envelope.run, incarnation)
+                self.prepare(mission)
+            case Refusal(reason) if self.mission is None:
+                self.fail(reason)
+            case Ping(sent):
+                self.send(COORDINATOR, Pong(sent, self.clock_error() if self.clock.trips else None))
+            case _ if self.mission is None:
+                pass
+            case Pong(sent, step, revision) if sent <= self.now:
+                if envelope.incarnation != self._keeper:
+                    self._keeper = envelope.incarnation
+                    self.clock.hand_over(math.inf if step is None else step)
+                self.clock.add(sent, envelope.time, self.now)
+                self._leased_at = sent
+                self._heard_at = self.uptime
+                if revision is not None:
+                    self._hear_of(revision, envelope)
+                elif self.name == PLANT:
+                    self.send(COORDINATOR, self.live_config)
+            case LiveConfig() as live_config if envelope.incarnation >= self._keeper:
+                self._hear_of(live_config.revision, envelope)
+                self._adopt(live_config)
+            case Start() as start if self.clock.trips:
+                own = {name: self.addresses[name] for name in (self.name, COORDINATOR)}
+                self.addresses |= start.addresses | own
+                for peer in () if self.start else self.first_peers:
+                    self.send(peer, OpenLink())
+                self.start = start
+            case End(failure):  # The main plant's exit is the run's.
+                self.finished = True
+                if failure and self.name == PLANT:
+                    self.failure = failure
+            case _:
+                self.on_mission_message(envelope)
+
+    def update(self) -> None:
+        if abs(self.now - self._pinged_at) >= PING_PERIOD:
+            self._pinged_at = self.now
+            address = self.addresses[self.name]
+            ready = self.equipped and self.clock.trips >= TRIPS_TO_BE_READY
+            roster_version = self.start.roster_version if self.start else 0
+            error = self.clock_error() if self.clock_error() < 1e15 else None
+            ping = Ping(
+                self.now,
+                address,
+                ready,
+                roster_version,
+                self.origin,
+                self.live_config.revision,
+                error,
+                self.hold,
+            )
+            self.send(COORDINATOR, ping if self.mission else Hello(address, RELEASE))
+        self.wake_at = self._pinged_at + PING_PERIOD
+        if self.mission is None and self.uptime > self._hint_at:
+            self._hint_at = math.inf
+            address = self.addresses[COORDINATOR]
+            self.log(
+                "waiting", f"no answer from {address} yet. Check that the coordinator is there, and --keys."
+            )
+        if self.mission is None or self.finished:
+            return
+        if self.start:
+            self.update_mission()
+        if self.origin is not None:
+            self.finished |= self.mission_time() > self.mission.scenario.last_time + OVERTIME
+        elif self.silence > SILENCE_TIMEOUT:
+            self.fail(f"the coordinator has been silent for {SILENCE_TIMEOUT:g} s. Start the run again.")
+
+    def _hear_of(self, revision: int, envelope: Envelope) -> None:
+        if (place := (envelope.incarnation, envelope.sequence)) > self._latest[0]:
+            self._latest = place, revision
+
+    def _adopt(self, live_config: LiveConfig) -> None:
+        """The main plant records each amendment, as the run is judged by its recording."""
+        for amendment in live_config.amendments if self.name == PLANT else ():
+            if amendment.revision > self.live_config.revision:
+                self.record(AMENDMENTS, self.t, amendment)
+        if live_config.revision != self.live_config.revision:
+            self.live_config, self._pinged_at = live_config, -math.inf  # The operator waits for its Ping.

@@ -1,0 +1,266 @@
+"""Every message, in one table. Times named `t` count from the start of the mission, by the plant's ticks.
+
+| Message  | From → to              | When                                                               |
+|----------|------------------------|--------------------------------------------------------------------|
+| Hello    | member → coordinator   | Until it is answered                                               |
+| Welcome  | coordinator → member   | In answer, with the mission; or else Refusal                       |
+| Ping     | member → coordinator   | Several times a second. A restarted coordinator pings back.        |
+| Pong     | back                   | In answer. It sets the clock and renews the lease.                 |
+| Start    | coordinator → member   | Once every member is ready, and whenever its edition is out of date |
+| Hail     | member → member        | At the start, so that the link is open before the first tick       |
+| Standing | coordinator → member   | After a change, and until its Ping shows it. Back from the plant.  |
+| Notice   | member → coordinator   | With an event, for the console                                     |
+| Pose     | plant → agent          | Each tick                                                          |
+| Parked   | plant → coordinator    | A few times for each plan, in real time                            |
+| Report   | plant → coordinator    | With that. From an onboard plant to the main one, each tick.       |
+| State    | agent → agent          | Each tick if near, else by `due`, in earshot. To the coordinator.  |
+| Goal     | coordinator → agent    | After each plan                                                    |
+| Share    | agent → coordinator    | Each tick, under joint coupling                                    |
+| Joint    | coordinator → agent    | In answer                                                          |
+| Command  | agent → plant          | Each tick                                                          |
+| Done     | plant → coordinator    | After the last tick, or to end the run for a reason                |
+| End      | coordinator → member   | In answer                                                          |
+| Order    | operator → plant       | Until it is answered. The order to start goes to the coordinator.  |
+| Answer   | back                   | In answer                                                          |
+"""
+
+from importlib import metadata
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from sparseswarm.control.route import Route
+from sparseswarm.robot_state import RobotState
+from sparseswarm.scenario.live_edits import Amendment
+from sparseswarm.scenario.model import Mission
+
+VERSION = 2
+RELEASE = metadata.version("sparseswarm")
+
+OPERATOR = "operator"
+
+Number = Annotated[float, Meta(ge=-1e15, le=1e15)]  # NaN and the infinities fail the bounds.
+Size = Annotated[float, Meta(ge=0, le=1e15)]
+Count = Annotated[int, Meta(ge=0, le=2**62)]
+Word = Annotated[str, Meta(max_length=100)]
+Sentence = Annotated[str, Meta(max_length=1000)]
+Verb = Literal["stop", "arm", "retire", "start"]
+Outcome = Literal["done", "refused", "repeat"]
+Vector = tuple[Number, Number]
+Coefficient = Annotated[float, Meta(ge=-1e100, le=1e100)]
+Row = tuple[Coefficient, Coefficient, Coefficient]  # Those of u_x and u_y, and a constant.
+
+
+class Message(Struct, frozen=True, eq=False, array_like=True, tag=True): ...
+
+
+class Hello(Message, frozen=True):
+    """It and the Refusal keep their form in every release, so that a mismatch can be explained."""
+
+    address: Word
+    release: Word = ""
+
+
+class Welcome(Message, frozen=True):
+    mission: Mission
+    incarnation: Count  # The member's. It comes from swarm time, as a wall clock may step back.
+    late: bool = False  # The run has started.
+
+
+class Refusal(Message, frozen=True):
+    reason: Sentence
+
+
+class Ping(Message, frozen=True):
+    """It holds all that a restarted coordinator must learn of a member."""
+
+    sent: Number  # By the sender's own clock.
+    address: Word = ""
+    ready: bool = False
+    roster_version: Count = 0  # Of the last Start heard, or zero.
+    origin: Number | None = None  # The swarm time of t = 0, unless the run is in lockstep.
+    revision: Count = 0  # Of the Standing that it goes by.
+    clock_error: Size | None = None
+    hold: Sentence = ""  # Why an agent holds, if it does.
+
+
+class Pong(Message, frozen=True):
+    sent: Number
+    error: Size | None  # How far the envelope's time may be from the last coordinator's; None if unknown.
+    revision: Count | None = 0  # Of the latest Standing. With None, a new coordinator asks the plant for it.
+
+
+class Start(Message, frozen=True):
+    roster_version: Count
+    realtime: bool
+    origin: Number | None  # As in a Ping. A run that leaves lockstep gets it from the plant.
+    addresses: dict[Word, Word]
+
+
+class OpenLink(Message, frozen=True): ...
+
+
+class LiveConfig(Message, frozen=True):
+    """All that operators have changed, as far as it still matters."""
+
+    revision: Count
+    paused: bool
+    amendments: tuple[Amendment, ...]
+
+
+class EventNotice(Message, frozen=True):
+    t: Size
+    kind: Word
+    text: Sentence
+
+
+class TrackedObstacle(Struct, frozen=True, array_like=True):
+    """A robot that is not on its way, as the plant's tracker has it."""
+
+    robot: Count
+    position: Vector
+    position_std: Size
+    valid_until: Size  # It is there until then. A time after the tick's is a promise, which the plant keeps.
+    holding: bool  # It may drive at any moment: its own agent stopped it, or it is lost.
+    velocity: Vector = (0.0, 0.0)  # Given if it moves and no plant can answer for it.
+
+
+class Measurement(Message, frozen=True):
+    tick: Count
+    t: Size
+    position: Vector | None
+    origin: Number | None  # As in a Ping. In lockstep, only `near` matters of the rest.
+    odometer: tuple[Number, Number, Size]  # The sum of all u·dt obeyed so far, and of all dt.
+    last_accepted_tick: Annotated[
+        int, Meta(ge=-1, le=2**62)
+    ]  # The tick of the newest command that came in time.
+    near: tuple[Count, ...]  # The robots that may be in earshot.
+    obstacles: tuple[TrackedObstacle, ...]  # Of some of those.
+
+
+class TrackedObstacles(Message, frozen=True):
+    t: Size
+    obstacles: tuple[TrackedObstacle, ...]
+
+
+class RobotStatus(Struct, frozen=True, array_like=True):
+    """How one of a plant's own robots is."""
+
+    robot: Count
+    state: RobotState
+    seen: bool
+    battery: Count | None  # In per cent.
+    velocity: Vector  # The command that it follows.
+    feasible: bool
+    parked: bool
+    trouble: Sentence = ""  # In its driver's words.
+
+
+class PlantStatus(Message, frozen=True):
+    t: Size
+    stopped: bool
+    stops: Count  # What an order to arm must quote.
+    robots: tuple[RobotStatus, ...]
+    retired: tuple[Count, ...] = ()  # Of all the robots.
+
+
+class AgentState(Message, frozen=True):
+    """The sender's row of the `SwarmState`."""
+
+    tick: Count
+    t: Size
+    position: Vector
+    position_std: Size
+    valid: bool
+    nominal_velocity: Vector
+    yielded_velocity: Vector
+    escape_velocity: Vector
+    next_tick: Count = 0  # That of the next state to this receiver.
+    wants_reply: bool = False  # The receiver's own is overdue, and wanted at its next tick.
+
+
+class RouteUpdate(Message, frozen=True):
+    tick: Count
+    t: Size
+    route: Route
+
+
+class QpTerms(Message, frozen=True):
+    tick: Count
+    t: Size
+    position: Vector
+    valid: bool
+    preferred: Vector
+    lyapunov: Row
+    barrier: Row
+
+
+class QpSolution(Message, frozen=True):
+    tick: Count
+    t: Size
+    velocity: Vector
+    feasible: bool
+
+
+class VelocityCommand(Message, frozen=True):
+    tick: Count
+    expires: Size
+    velocity: Vector
+    feasible: bool
+    holding: bool = False  # With no velocity, it parks the robot.
+    missed: tuple[Count, ...] = ()  # Robots whose word is overdue. The plant sights those of other plants.
+
+
+class Done(Message, frozen=True):
+    failure: Sentence = ""
+
+
+class End(Message, frozen=True):
+    failure: Sentence = ""
+
+
+class OperatorCommand(Message, frozen=True):
+    verb: Verb
+    robot: Word = ""
+    address: Word = ""  # For the answer.
+    stops: Count | None = None  # An order to arm quotes this from an Answer, so an old one undoes no stop.
+    number: Count = 0  # The answer echoes it.
+
+
+class Ack(Message, frozen=True):
+    outcome: Outcome
+    text: Sentence = ""
+    stops: Count = 0
+    number: Count = 0
+
+
+class Envelope(Struct, frozen=True, array_like=True):
+    version: int
+    run: Word
+    sender: Word
+    incarnation: Count  # Higher for each new process under the same name.
+    sequence: Count
+    time: Number  # Swarm time, as the sender knows it.
+    body: (
+        Hello
+        | Welcome
+        | Refusal
+        | Ping
+        | Pong
+        | Start
+        | OpenLink
+        | LiveConfig
+        | EventNotice
+        | Measurement
+        | TrackedObstacles
+        | PlantStatus
+        | AgentState
+        | RouteUpdate
+        | QpTerms
+        | QpSolution
+        | VelocityCommand
+        | Done
+        | End
+        | OperatorCommand
+        | Ack
+    )

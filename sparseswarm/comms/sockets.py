@@ -1,0 +1,185 @@
+"""ZeroMQ: one inbox a process, and one outgoing socket for each peer."""
+
+import math
+import select
+import socket as native
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import zmq
+
+from sparseswarm.comms.addresses import address_facing, checked_address
+from sparseswarm.comms.codec import MAX_MESSAGE_BYTES, MAX_MISSION_BYTES, Arrival, decode, encode
+from sparseswarm.comms.curve_keys import Keys, load_keys
+from sparseswarm.comms.node import Outgoing
+from sparseswarm.errors import InputError
+
+MAX_AT_ONCE = 2000  # A flood must not keep a machine from its tick.
+IDLE = 60.0  # Seconds after which the link to an address that gets no more letters is closed.
+REDIAL = 10.0  # Lifetimes after which a link that is down is reopened, as ZeroMQ gives up on a refusal.
+RETRY, HOPEFUL = 0.005, 2.0  # A link that is not up is tried this often, for this long.
+NOBLOCK = int(zmq.NOBLOCK)  # The enum costs more than the call.
+
+INBOX = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 10, zmq.TCP_KEEPALIVE_INTVL: 5}
+OUTBOX = {
+    zmq.IMMEDIATE: 1,  # Or ZeroMQ replays old commands when a link comes back.
+    zmq.SNDHWM: 100,
+    zmq.RECONNECT_IVL: 50,
+}
+# In lifetimes. TCP backs off for as long as a partition has lasted, so a link that stalls is dialled afresh.
+TIMEOUTS = {zmq.TCP_MAXRT: 2.3, zmq.CONNECT_TIMEOUT: 0.8, zmq.HANDSHAKE_IVL: 7.0}
+
+
+@dataclass(eq=False)
+class Link:
+    receiver: str
+    address: str
+    socket: zmq.Socket
+    used_at: float = 0.0
+    dialled_at: float = 0.0
+    stuck_at: float = math.inf
+    waiting: dict[type, bytes] = field(default_factory=dict)
+
+
+class Sockets:
+    def __init__(self, listen: str, keys: Keys | None = None, largest: int = MAX_MISSION_BYTES) -> None:
+        listen = checked_address(listen, keyed=bool(keys))
+        self._largest, self._lifetime = largest, 3.0  # Until the mission is known.
+        self._context = zmq.Context()
+        self._gate = None
+        self._bell, self._clapper = native.socketpair()
+        self._context.setsockopt(zmq.LINGER, 500)
+        self._inbox = self._socket(zmq.PULL, INBOX | {zmq.MAXMSGSIZE: largest})
+        if keys:
+            from sparseswarm.comms.curve_auth import CurveAuthenticator
+
+            self._gate = CurveAuthenticator(self._context, keys)
+            self._gate.guard(self._inbox)
+        try:
+            self._inbox.bind(f"tcp://{listen}")
+        except zmq.ZMQError as error:
+            self.close()
+            remedy = (
+                "Choose another port." if error.errno == zmq.EADDRINUSE else "Give an address of this host."
+            )
+            raise InputError(
+                f"cannot listen on {listen} ({zmq.strerror(error.errno or 0)}). {remedy}"
+            ) from None
+        self.address = self._inbox.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
+        self._links: dict[tuple[str, str], Link] = {}
+        self._stuck: set[Link] = set()
+        self._refusals = 0
+        self._swept_at = 0.0
+        # The inbox's descriptor tells only of what arrives once it has been found empty.
+        self._poller = select.poll()
+        self._drained = False
+        for descriptor in (self._inbox.fileno(), self._bell.fileno()):
+            self._poller.register(descriptor, select.POLLIN)
+
+    def ring(self) -> None:
+        """End the wait in `receive`, from any thread."""
+        with suppress(OSError):
+            self._clapper.send(b".", native.MSG_DONTWAIT)
+
+    def settle(self, lifetime: float) -> None:
+        """The mission is here, so no large message is due, and it says how slow a useful link can be."""
+        self._largest = MAX_MESSAGE_BYTES
+        self._lifetime = min(max(lifetime, 0.3), 10.0)
+        self._hang_up(unused_since=math.inf)
+
+    def receive(self, timeout: float) -> list[Arrival]:
+        """Everything that has arrived, after waiting at most `timeout` seconds for the first."""
+        if self._stuck and any(time.monotonic() < link.stuck_at + HOPEFUL for link in self._stuck):
+            timeout = min(timeout, RETRY)
+        milliseconds = 1000 * max(timeout, 0.0) if self._drained else 0
+        if self._bell.fileno() in dict(self._poller.poll(milliseconds)):
+            self._bell.recv(4096)
+        arrivals: list[Arrival] = []
+        with suppress(zmq.Again):
+            while len(arrivals) < MAX_AT_ONCE:
+                arrivals.append(self._next())
+        self._drained = len(arrivals) < MAX_AT_ONCE
+        if self._gate and (refused := self._gate.refusals - self._refusals):
+            self._refusals += refused
+            arrivals += ["with an unlisted key"] * refused
+        return arrivals
+
+    def send(self, outbox: Iterable[Outgoing]) -> None:
+        """Never blocks. While a peer is out of reach, only the newest message of each kind waits for it."""
+        now = time.monotonic()
+        if now > self._swept_at + IDLE / 10:
+            self._swept_at = now
+            self._hang_up(unused_since=now - IDLE)
+        for link in list(self._stuck):
+            if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
+                link.socket.close(0)
+                link.socket = self._dial(link.receiver, link.address)
+                link.dialled_at = now
+            self._flush(link, now)
+        for receiver, address, envelope in outbox:
+            if (receiver, address) not in self._links:
+                self._links[receiver, address] = Link(receiver, address, self._dial(receiver, address))
+            link = self._links[receiver, address]
+            link.used_at = now
+            link.waiting[type(envelope.body)] = encode(envelope)
+            self._flush(link, now)
+
+    def close(self) -> None:
+        if self._gate:
+            self._gate.stop()
+        self._context.destroy()
+        self._bell.close()
+        self._clapper.close()
+
+    def _next(self) -> Arrival:
+        if not self._gate:
+            return decode(self._inbox.recv(NOBLOCK), self._largest)
+        frame = self._inbox.recv(NOBLOCK, copy=False)
+        arrival = decode(frame.bytes, self._largest)
+        try:
+            honest = isinstance(arrival, str) or arrival.sender == frame.get("User-Id")
+        except zmq.ZMQError:
+            honest = False
+        return arrival if honest else "under another's name"
+
+    def _flush(self, link: Link, now: float) -> None:
+        try:
+            for kind, frame in list(link.waiting.items()):
+                link.socket.send(frame, NOBLOCK)
+                del link.waiting[kind]
+        except zmq.Again:
+            link.stuck_at = min(link.stuck_at, now)
+            self._stuck.add(link)
+        else:
+            link.stuck_at = math.inf
+            self._stuck.discard(link)
+
+    def _hang_up(self, unused_since: float) -> None:
+        for link in [link for link in self._links.values() if link.used_at < unused_since]:
+            self._links.pop((link.receiver, link.address)).socket.close(0)
+            self._stuck.discard(link)
+
+    def _socket(self, kind: int, options: dict[zmq.SocketOption, int]) -> zmq.Socket:
+        socket = self._context.socket(kind)
+        for option, value in options.items():
+            socket.setsockopt(option, value)
+        return socket
+
+    def _dial(self, receiver: str, address: str) -> zmq.Socket:
+        timeouts = {option: round(1000 * self._lifetime * share) for option, share in TIMEOUTS.items()}
+        socket = self._socket(zmq.PUSH, OUTBOX | timeouts)
+        with suppress(InputError):  # An address that may not be used is never dialled.
+            if not self._gate or self._gate.seal(socket, receiver):
+                socket.connect(f"tcp://{checked_address(address, keyed=bool(self._gate))}")
+        return socket
+
+
+def client_sockets(name: str, coordinator: str, listen: str | None, keys: Path | None) -> tuple[Sockets, str]:
+    """A member's sockets, by default on the interface that faces its coordinator, and that one's address."""
+    coordinator = checked_address(coordinator, keyed=bool(keys))
+    return Sockets(
+        listen or address_facing(coordinator), load_keys(keys, name) if keys else None
+    ), coordinator

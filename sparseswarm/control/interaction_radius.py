@@ -1,0 +1,30 @@
+"""How near two robots must be to need word of each other. The plant and the agents agree on it."""
+
+from typing import NamedTuple
+
+from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
+from sparseswarm.scenario.model import Scenario
+
+NOTICE = 2.0  # Lifetimes that two robots have to greet each other, once the plant has named them.
+
+
+class InteractionRadius(NamedTuple):
+    """Distances between centres."""
+
+    exact: float  # A robot further away has no effect at all on a command.
+    urgent: float  # In real time, old news will do beyond this.
+    radius: float  # The plant names the robots within it.
+
+
+def interaction_radius(scenario: Scenario, params: ControlParams) -> InteractionRadius:
+    limits = params.limits
+    control = scenario.control
+    closing = 2 * limits.max_true_speed
+    guard = 2 * params.clearance + closing / limits.cbf_gain
+    # Either robot's estimate may jump by the noise of a measurement, and its doubt grow by as much.
+    exact = max(params.lyapunov.reach, params.barrier.reach, guard)
+    exact += 4 * MARGIN_SIGMAS * scenario.noise.localization
+    # Beside guidance the density shares only trim, so it is the guard that needs fresh news.
+    trimming = control.guard and control.guidance
+    urgent = 2 * (params.clearance + limits.max_speed / limits.cbf_gain) if trimming else exact
+    return InteractionRadius(exact, urgent, max(exact, guard + closing * NOTICE * limits.lifetime))

@@ -1,0 +1,136 @@
+"""The control law. An agent runs it for one robot, and `Controller` for them all."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm._util.threads import has_spare_core
+from sparseswarm.control.estimator import FARTHEST, estimate, filters_for
+from sparseswarm.control.methods.registry import method_named
+from sparseswarm.control.params import ControlParams, anticipated_hazards
+from sparseswarm.control.path_following import follow, no_routes, pack
+from sparseswarm.control.qp.problem import Problem, Solution, nearest_to
+from sparseswarm.control.qp.solver_selection import local_solver
+from sparseswarm.control.route import Route
+from sparseswarm.control.safety.cbf_filter import SafetyFilter, constraint_reach
+from sparseswarm.control.safety.right_of_way import give_way
+from sparseswarm.control.swarm_state import tracks_at
+from sparseswarm.models.actuator_lag import ActuatorLag
+from sparseswarm.world.neighbour_search import Neighbours, VerletList
+from sparseswarm.world.world import World
+
+MIN_FOR_THREADS = 2000  # With fewer robots, starting a thread costs much of what it saves.
+
+
+class ControlLaw:
+    """A tick is `observe`, then `pose` once the other robots' tracks are in, then `command`."""
+
+    def __init__(self, world: World, params: ControlParams, robots: Ints) -> None:
+        scenario = world.scenario
+        self.robots = robots
+        self.control = scenario.control
+        self._method = method_named(self.control.method)
+        self.swarm = tracks_at(scenario.robots.positions)
+        noise = scenario.noise.localization
+        outskirts = (world.high - world.low).max() + 10 * noise if self.control.guard else FARTHEST
+        credible = np.r_[world.low - outskirts, world.high + outskirts]
+        self.filters = filters_for(len(robots), noise, params.slip, self.control.estimator, credible)
+        self._commands = np.zeros((len(robots), 2))
+        self._driven = np.zeros((len(robots), 3))
+        self._lag = ActuatorLag(scenario.robots, len(robots))
+        self.routes = no_routes(len(robots))
+        # A slice is far quicker than a list of rows.
+        self._own = slice(robots[0], robots[-1] + 1) if (np.diff(robots) == 1).all() else robots
+        self._verlet_list = VerletList(robots)
+        self._guard = SafetyFilter(len(robots), scenario.count)
+        self.held = self._guard.held
+        self._threaded = len(robots) >= MIN_FOR_THREADS and has_spare_core()
+        self._solve = local_solver(self.control.solver)
+        self._time: float | None = None
+        self.set_world(world, params)
+
+    def set_world(self, world: World, params: ControlParams) -> None:
+        """Go by other zones and targets from now on. Estimates, tracks and routes are kept."""
+        self.world = world
+        self.params = params
+        self._hazards = anticipated_hazards(world, params)
+        self._sharing = self._method.constraints(world, params, self._hazards)
+
+    def observe(self, measured: Floats, t: float, driven: Floats | None = None) -> None:
+        """`driven` is as `estimate` takes it. Without it, the last commands are taken to have run at once."""
+        elapsed = 0.0 if self._time is None else max(t - self._time, 0.0)
+        self._time = t
+        if driven is None:
+            driven = self._driven
+            driven[:, :2], driven[:, 2] = self._commands * min(elapsed, self.params.limits.lifetime), elapsed
+        if self._lag.lagging and self.control.estimator:
+            self._lag.add(driven[:, :2], elapsed)
+            measured = measured + self._lag.pending
+        estimate(self.filters, self.params.limits, self.swarm, self.robots, measured, elapsed, driven)
+
+    def set_routes(self, routes: Sequence[Route], planned_at: float) -> None:
+        self.routes = pack(routes, planned_at)
+
+    def build_qp(self, t: float, holding: bool = False) -> Problem:
+        """This tick's problem. It also sets up the guard for `command`. A holding robot seeks only safety."""
+        swarm = self.swarm
+        sharing = self._sharing
+        guarded = constraint_reach(self.params.limits, swarm) if self.control.guard else 0.0
+        near = self._verlet_list.around(swarm.positions, max(sharing.reach, guarded))
+        if self._threaded:  # The two halves take about as long, and neither reads what the other writes.
+            with ThreadPoolExecutor(1) as beside:  # Made each step, so that a Controller needs no closing.
+                shares = beside.submit(sharing.shares, swarm.positions, near, self._commands, t)
+                preferred = self._preferred(t, near, guarded, holding)
+            lyapunov, barrier = shares.result()
+        else:
+            lyapunov, barrier = sharing.shares(swarm.positions, near, self._commands, t)
+            preferred = self._preferred(t, near, guarded, holding)
+        lost = ~swarm.valid[self._own]
+        if (still := lost | self.held | holding).any():
+            preferred[still] = swarm.escapes[self._own][still]
+            lyapunov.slopes[still] = barrier.slopes[lost] = 0.0
+        return Problem(preferred, lyapunov, barrier)
+
+    def _preferred(self, t: float, near: Neighbours, reach: float, holding: bool) -> Floats:
+        limits = self.params.limits
+        swarm = self.swarm
+        own = self._own
+        if self.control.guidance and not holding:
+            headings = follow(self.routes, limits, self.params.guidance_gain, swarm, self.robots, t)
+        else:
+            headings = np.zeros((len(self.robots), 2))
+        if not self.control.guard:
+            return headings
+        shapes = self._hazards.present(t)
+        escapes = self._guard.update(limits, self._hazards, shapes, t, swarm, near, reach, headings)
+        claims = headings.copy()
+        give_way(limits, swarm, near, reach, self._guard.others, claims, escapes)
+        swarm.headings[own] = headings
+        swarm.claims[own] = claims
+        swarm.escapes[own] = escapes
+        return claims
+
+    def fleeing(self) -> Bools:
+        """Who must move to stay out of a zone, or to let a neighbour do so, by the last `pose`."""
+        return np.abs(self.swarm.escapes[self.robots]).sum(axis=1) > 0
+
+    def command(self, problem: Problem) -> Solution:
+        """Solve each robot's own problem."""
+        return self._commit(self._solve(problem, self.params.gamma, self.params.limits, self._guard.rows))
+
+    def apply(self, joint: Solution) -> Solution:
+        """Pass these robots' rows of the swarm's solution through their guards."""
+        if not self.control.guard:
+            return self._commit(joint)
+        if self._method.by_field:  # A field does not know whom the guard holds still.
+            joint.velocities[self.held] = 0.0
+        velocities, feasible = self.command(nearest_to(joint.velocities))
+        return Solution(velocities, feasible & joint.feasible)
+
+    def _commit(self, solution: Solution) -> Solution:
+        if not (valid := self.swarm.valid[self._own]).all():
+            solution.velocities[~valid] = 0.0
+        self._commands[:] = solution.velocities
+        return solution

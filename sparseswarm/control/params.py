@@ -1,0 +1,198 @@
+"""Every number that the controllers need, derived from the scenario by rules that are free of scale."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm.control.methods.registry import method_named
+from sparseswarm.scenario.model import Scenario
+from sparseswarm.world.distance_queries import signed_distances
+from sparseswarm.world.target_density import Lattice
+from sparseswarm.world.walls_and_zones import Hazards, zone_distances
+from sparseswarm.world.world import World
+
+MARGIN_SIGMAS = 5.0  # The margin covers this many standard deviations.
+MIN_MOTION_NOISE = 0.05  # No robot follows its commands perfectly, whatever its scenario says.
+DETAIL = 0.02  # The share of the margin that pays for simplifying the outlines.
+MAX_TARGET_NODES, NODES_A_ROBOT = 250_000, 80  # The second decides for a swarm of thousands.
+
+
+class Grid(NamedTuple):
+    """The nodes (x + column·spacing, y + row·spacing), and the kernel that is summed over them."""
+
+    x: float
+    y: float
+    spacing: float
+    columns: int
+    rows: int
+    std: float
+    window: float  # The kernel counts as zero further than this along either axis.
+    reach: float  # A robot further away changes another's share by less than the window's edge does.
+    blur: float  # The width over which a sharp edge, of a zone or a target, is spread.
+    voronoi: bool
+    diffusion: float  # T
+
+
+class Limits(NamedTuple):
+    """What the guard and the solvers know of a robot."""
+
+    dt: float
+    lifetime: float  # Of a command.
+    radius: float
+    max_speed: float
+    box_constraint: bool  # max_speed bounds each component, not the length.
+    max_true_speed: float  # The highest true speed, slip included.
+    cbf_gain: float  # k: a gap may shrink by k·gap a second.
+    position_std: float  # The standard deviation of a settled position estimate.
+    margin: float  # Kept clear round each body, for the errors of its estimate and its motion.
+
+
+class ControlParams(NamedTuple):
+    limits: Limits
+    slip: float  # The standard deviation of the velocity error.
+    guidance_gain: float  # Guidance asks for gain × the distance left.
+    goal_spacing: float  # The distance between robots that have arrived.
+    plan_ticks: int  # From one plan to the next.
+    lyapunov: Grid
+    barrier: Grid
+    gamma: float
+    alpha_v: float
+    alpha_h: float
+    epsilon: float
+    zone_lead_times: tuple[
+        float, ...
+    ]  # For each zone, the time that a robot needs to leave before it appears.
+
+    @property
+    def clearance(self) -> float:
+        return self.limits.radius + self.limits.margin
+
+
+def build_world_and_params(scenario: Scenario) -> tuple[World, ControlParams]:
+    """The world as the controllers see it, and their tuning."""
+    slip = 0.3 * max(scenario.noise.motion, MIN_MOTION_NOISE) * scenario.robots.max_speed
+    limits = _limits(scenario, slip)
+    world = World(scenario, tolerance_of(scenario, limits))
+    return world, _params(world, limits, slip)
+
+
+def tolerance_of(scenario: Scenario, limits: Limits) -> float:
+    """How far the outlines may be simplified. Only the guard has a margin to pay for it."""
+    return DETAIL * limits.margin if scenario.control.guard else 0.0
+
+
+def anticipated_hazards(world: World, params: ControlParams) -> Hazards:
+    """With the guard on, a zone counts from its lead before it appears."""
+    return world.hazards.foreseen(params.zone_lead_times) if world.scenario.control.guard else world.hazards
+
+
+def _params(world: World, limits: Limits, slip: float) -> ControlParams:
+    scenario = world.scenario
+    control = scenario.control
+    robots = scenario.robots
+    gain = 0.8 * limits.cbf_gain
+
+    samples = world.first_samples(1000)
+    if len(samples.points):
+        area = samples.area
+        box = np.ptp(samples.points, axis=0).prod()
+    else:
+        area = float((world.high - world.low).prod())
+        box = 0.0
+    goal_spacing = math.sqrt(area / scenario.count)
+    nodes = max(MAX_TARGET_NODES, NODES_A_ROBOT * scenario.count)
+    std = control.kernel_std or max(robots.radius, goal_spacing / 4, math.sqrt(box / nodes))
+    lyapunov = barrier = grid_of(world, std, control.spacing or std)
+    if control.guard and control.kernel_std is None:
+        # A kernel as wide as a sparse target asks for would close corridors that the body fits through.
+        body = (limits.radius + limits.margin) / 2
+        barrier = grid_of(world, body, body / 2)
+
+    # Beside guidance the pull only trims; a stronger one makes robots clump. Alone, it has to drive.
+    pull = min(robots.max_speed, gain * goal_spacing / 4) / 2 if control.guidance else 8 * robots.max_speed
+    return ControlParams(
+        limits=limits,
+        slip=slip,
+        guidance_gain=gain,
+        goal_spacing=goal_spacing,
+        plan_ticks=math.ceil(0.75 / (limits.cbf_gain * scenario.dt) - 1e-9),
+        lyapunov=lyapunov,
+        barrier=barrier,
+        gamma=pull / std if control.gamma is None else control.gamma,
+        alpha_v=limits.cbf_gain if control.alpha_v is None else control.alpha_v,
+        alpha_h=control.alpha_h or limits.cbf_gain,
+        epsilon=epsilon_of(scenario, barrier.std),
+        zone_lead_times=tuple(_lead(world, index, limits) for index in range(len(scenario.zones))),
+    )
+
+
+def epsilon_of(scenario: Scenario, std: float) -> float:
+    """By default, what the robots put into half-planes that their bodies touch."""
+    budget = math.pi * std**2 * math.erfc(scenario.robots.radius / std) / 2
+    return scenario.count * budget if scenario.control.epsilon is None else scenario.control.epsilon
+
+
+def _limits(scenario: Scenario, slip: float) -> Limits:
+    dt = scenario.dt
+    robots = scenario.robots
+    noise = scenario.noise
+    box_constraint = scenario.control.profile == "paper"
+    # A command may be the last one for its whole lifetime, and must not use up a gap in that time.
+    rate = min(0.1 / dt, 0.8 / scenario.lifetime)
+    spread = noise.localization
+    if scenario.control.estimator:
+        step = (slip * dt) ** 2
+        spread = math.sqrt(math.sqrt(step**2 / 4 + step * spread**2) - step / 2)  # The Riccati fixed point.
+    diagonal = math.sqrt(2) if box_constraint else 1.0
+    # Control steers the place where a body would come to rest, which is never further from it than this.
+    coasting = robots.max_speed * diagonal * robots.lag
+    return Limits(
+        dt=dt,
+        lifetime=scenario.lifetime,
+        radius=robots.radius,
+        max_speed=robots.max_speed,
+        box_constraint=box_constraint,
+        max_true_speed=robots.max_speed * (diagonal + math.sqrt(2) * noise.motion),
+        cbf_gain=rate,
+        position_std=spread,
+        margin=(MARGIN_SIGMAS * (spread + slip * math.sqrt(dt / rate)) + coasting) / (1 - DETAIL),
+    )
+
+
+def _lead(world: World, index: int, limits: Limits) -> float:
+    """Only ground that is free until then counts, so the next perimeter of a fire needs little notice."""
+    zone = world.scenario.zones[index]
+    if not zone.begin:
+        return 0.0
+    swell = zone.radius + zone.growth * zone.begin
+    shift = zone.begin * np.array(zone.velocity)
+    low, high = zone.shape.bounds
+    lattice = Lattice.filling(low - swell, high + swell, 48, 48)
+    points = np.ascontiguousarray(lattice.points())
+    free = zone_distances(world.hazards, points + shift, math.nextafter(zone.begin, 0)) > 0
+    depths = swell - signed_distances(world.hazards.outlines, 1 + index, points[free])
+    way = depths.max(initial=0.0) + lattice.step.min() + limits.radius + limits.margin
+    return float(1.5 * way / limits.max_speed + 2 / limits.cbf_gain)
+
+
+def grid_of(world: World, std: float, spacing: float) -> Grid:
+    scenario = world.scenario
+    literal = scenario.control.profile == "paper"
+    noise = scenario.noise.motion * scenario.robots.max_speed
+    window = (6 if literal else 4) * std
+    voronoi = method_named(scenario.control.method).voronoi
+    columns, rows = (math.floor(side / spacing + 1e-9) + 1 for side in world.high - world.low)
+    return Grid(
+        x=float(world.low[0]),
+        y=float(world.low[1]),
+        spacing=spacing,
+        columns=columns,
+        rows=rows,
+        std=std,
+        window=window,
+        reach=window * (2 if voronoi else math.sqrt(2)),
+        blur=0.0 if literal else spacing,
+        voronoi=voronoi,
+        diffusion=0.045 * noise if literal else (0.3 * noise) ** 2 * scenario.dt / 2,
+    )

@@ -1,0 +1,1 @@
+"""The quadratic programme of one tick, and its solvers."""

@@ -1,0 +1,25 @@
+"""A scenario's QP solver, by its name. OSQP is slow to import, so it is loaded only if it is chosen."""
+
+from collections.abc import Callable
+
+from sparseswarm.control.params import Limits
+from sparseswarm.control.qp.half_planes import HalfPlanes
+from sparseswarm.control.qp.joint_solver import solve_joint
+from sparseswarm.control.qp.local_solver import solve_local
+from sparseswarm.control.qp.problem import Problem, Solution
+
+
+def joint_solver(name: str) -> Callable[[Problem, float, Limits], Solution]:
+    if name == "exact":
+        return solve_joint
+    from sparseswarm.control.qp import osqp_solver
+
+    return osqp_solver.solve_joint
+
+
+def local_solver(name: str) -> Callable[[Problem, float, Limits, HalfPlanes], Solution]:
+    if name == "exact":
+        return solve_local
+    from sparseswarm.control.qp import osqp_solver
+
+    return osqp_solver.solve_local

@@ -1,0 +1,1 @@
+"""The CBF safety filter, and right of way."""

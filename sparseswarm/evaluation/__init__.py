@@ -1,0 +1,1 @@
+"""How a run went, judged on true positions: safety gaps, match and summary."""

@@ -1,0 +1,19 @@
+"""A recording with all that is worked out from it once, for the page, the figures and the animation."""
+
+from functools import cached_property
+
+from sparseswarm.evaluation.closest_approach import Closest
+from sparseswarm.evaluation.summary import summarise
+from sparseswarm.evaluation.time_series import Chart, charts_of
+from sparseswarm.recording.reader import Recording
+
+
+class Evaluation:
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+        self.closest = Closest(recording.run)
+        self.summary = summarise(recording, self.closest)
+
+    @cached_property
+    def charts(self) -> list[Chart]:
+        return charts_of(self.recording, self.closest, self.summary)

@@ -1,0 +1,159 @@
+"""The verdict on a run, for `summary.json` and in plain words."""
+
+from collections import Counter
+from importlib.metadata import version
+
+import numpy as np
+from msgspec import Struct
+
+from sparseswarm._util.formatting import counted, listed, metres
+from sparseswarm.evaluation.closest_approach import Closest, Gap
+from sparseswarm.evaluation.target_match import match_of
+from sparseswarm.recording.reader import Recording
+from sparseswarm.recording.topics import Event
+from sparseswarm.run import Run, chunks, steps_into
+from sparseswarm.world.world import World
+
+FORMAT = 1
+GOOD_MATCH = 1.15
+MAX_EVENTS = 1000  # The recording has them all.
+
+
+class Summary(Struct):
+    format: int
+    version: str
+    scenario: str
+    mode: str
+    armed: bool
+    seed: int
+    robots: int
+    duration: float
+    reached: float
+    completed: bool
+    safe: bool
+    body_gap: Gap | None
+    zone_gap: Gap | None
+    wall_gap: Gap | None
+    match_ratio: float | None
+    match_distance: float | None
+    ticks: int
+    infeasible_ticks: int
+    mean_path: float
+    started_in_zone: list[str]
+    out_of_service: list[str]
+    overrun: list[Gap]
+    changes: dict[str, int]
+    dropped_messages: dict[str, int]
+    events: list[Event]
+
+    @property
+    def gaps(self) -> list[Gap]:
+        """The smallest of each kind, and then the overruns, the deepest first."""
+        overrun = sorted(self.overrun, key=lambda gap: gap.metres)
+        return [gap for gap in (self.body_gap, self.zone_gap, self.wall_gap, *overrun) if gap]
+
+
+def summarise(recording: Recording, closest: Closest) -> Summary:
+    mission = recording.mission
+    run = recording.run
+    events = recording.events
+    scenario = run.scenario
+    names = run.scenario.robots.names
+    match = match_of(World(scenario), run.positions[-1, run.serving], float(run.times[-1]))
+    return Summary(
+        format=FORMAT,
+        version=version("sparseswarm"),
+        scenario=scenario.name,
+        mode=mission.mode,
+        armed=mission.armed,
+        seed=mission.seed,
+        robots=scenario.count,
+        duration=scenario.duration,
+        reached=float(run.times[-1]),
+        completed=recording.complete,
+        safe=not closest.overrun and all(gap.metres > 0 for gap in closest.smallest.values()),
+        body_gap=closest.smallest.get("body"),
+        zone_gap=closest.smallest.get("zone"),
+        wall_gap=closest.smallest.get("wall"),
+        match_ratio=match.ratio if match else None,
+        match_distance=match.distance if match else None,
+        ticks=len(run.times),
+        infeasible_ticks=int((~run.feasible).sum()),
+        mean_path=_metres_travelled(run) / scenario.count,
+        started_in_zone=[names[n] for n in np.flatnonzero(closest.started_in_zone)],
+        out_of_service=[names[n] for n in np.flatnonzero(run.absent[-1])],
+        overrun=[gap for _, gap in sorted(closest.overrun.items())],
+        changes=Counter(event.kind for event in events),
+        dropped_messages=sum((Counter(report.dropped) for report in recording.health), Counter()),
+        events=events[:MAX_EVENTS],
+    )
+
+
+def _metres_travelled(run: Run) -> float:
+    steps = (np.diff(steps_into(run, ticks)[1], axis=0) for ticks in chunks(run))
+    return float(sum(np.hypot(step[..., 0], step[..., 1]).sum() for step in steps))
+
+
+def verdict(summary: Summary) -> str:
+    robots = counted(summary.robots, "robot")
+    span = f"{summary.reached:g} s"
+    if not summary.completed:
+        span = f"the first {span} of {summary.duration:g} s"
+    ran = "ran" if summary.armed else "stood unarmed"
+    if summary.safe:
+        return f"{'Safe' if summary.armed else 'Dry run'}: {robots} {ran} for {span} and touched nothing."
+    return f"NOT SAFE: there was contact while {robots} {ran} for {span}."
+
+
+def headline(summary: Summary) -> str:
+    if not summary.safe:
+        return "Not safe"
+    return "Dry run" if not summary.armed else "Safe" if summary.completed else "Safe so far"
+
+
+def findings(summary: Summary) -> list[str]:
+    lines = ["Positions and gaps are the tracker's."] if summary.mode == "hardware" else []
+    for gap, other in ((summary.body_gap, ""), (summary.zone_gap, "a zone"), (summary.wall_gap, "a wall")):
+        if gap:
+            lines.append(_gap_in_words(gap, other))
+    if (ratio := summary.match_ratio) is not None:
+        outcome = "matches" if ratio <= GOOD_MATCH else "does not match"
+        lines.append(
+            f"The swarm {outcome} its target: ratio {ratio:.2f}, where 1 is the best placement found."
+        )
+    lines += remarks(summary)
+    if changes := [f"{kind} {count:,}" for kind, count in summary.changes.items() if kind != "warning"]:
+        lines.append(f"Changes of state, told in summary.json: {', '.join(changes)}.")
+    return lines
+
+
+def _gap_in_words(gap: Gap, other: str) -> str:
+    who = " and ".join([*gap.robots, other] if other else gap.robots)
+    if gap.metres <= 0:
+        return f"Contact, {metres(abs(gap.metres))} deep ({who}, at {gap.t:g} s)."
+    kind = f"to {other}" if other else "between robots"
+    return f"Smallest gap {kind}: {metres(gap.metres)} ({who}, at {gap.t:g} s)."
+
+
+def remarks(summary: Summary) -> list[str]:
+    """What a reader should know beside the gaps and the match."""
+    lines = []
+    if summary.overrun:
+        names = listed([gap.robots[0] for gap in summary.overrun])
+        t = min(gap.t for gap in summary.overrun)
+        lines.append(f"A zone moved onto {names} while parked, which control cannot prevent (at {t:g} s).")
+    if len(summary.out_of_service) == summary.robots:
+        lines.append("Every robot was stopped or out of service at the end.")
+    elif summary.out_of_service:
+        names = listed(summary.out_of_service)
+        lines.append(f"Out of service at the end: {names}. The match is that of the others.")
+    if summary.infeasible_ticks:
+        lines.append(
+            f"A safety constraint had to give way on {summary.infeasible_ticks:,} of {summary.ticks:,} ticks."
+        )
+    if summary.started_in_zone:
+        lines.append(
+            f"Started in a zone, and judged from when clear of all zones: {listed(summary.started_in_zone)}."
+        )
+    lines += [f"Warning: {event.text}" for event in summary.events if event.kind == "warning"][:3]
+    return lines

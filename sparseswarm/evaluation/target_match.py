@@ -1,0 +1,75 @@
+"""How well a swarm matches its target."""
+
+from typing import NamedTuple
+
+import numpy as np
+import ot
+
+from sparseswarm._util.arrays import Floats
+from sparseswarm.planning.goal_placement import longest_axis, place_goals
+from sparseswarm.world.world import Samples, World
+
+SAMPLES = 3000
+MAX_EXACT, BLOCK = 1000, 250  # More robots than the first are matched in blocks of the second.
+ROUGH_BLOCK = 80  # Twice as quick, and good enough for a plot.
+
+
+class Match(NamedTuple):
+    distance: float  # The 2-Wasserstein distance from the robots to the target, in metres.
+    ratio: float  # The same, over that of the best placement of as many points that guidance finds.
+
+
+class MatchBaseline(NamedTuple):
+    """A target, and how near to it a number of robots can come. It can cost more than a run does."""
+
+    samples: Samples
+    best: float
+
+    def match(self, positions: Floats) -> Match:
+        distance = transport_distance(self.samples, positions)
+        return Match(distance, distance / max(self.best, 1e-300))
+
+
+def baseline_of(world: World, count: int, t: float) -> MatchBaseline | None:
+    """None when there is no target in free space."""
+    samples = world.samples(t, max(SAMPLES, 4 * count))
+    if not len(samples.points):
+        return None
+    goals, _ = place_goals(samples, count, lambda goals: goals)
+    return MatchBaseline(samples, transport_distance(samples, goals))
+
+
+def match_of(world: World, positions: Floats, t: float) -> Match | None:
+    baseline = baseline_of(world, len(positions), t)
+    return baseline.match(positions) if baseline else None
+
+
+def transport_distance(samples: Samples, positions: Floats, rough: bool = False) -> float:
+    """Exact up to a thousand robots, unless `rough`. Blocks take linear time, and err a little high."""
+    most = ROUGH_BLOCK if rough else BLOCK if len(positions) > MAX_EXACT else MAX_EXACT
+    return float(np.sqrt(_cost(samples.points, samples.weights, positions, most)))
+
+
+def _cost(points: Floats, weights: Floats, positions: Floats, most: int) -> float:
+    """The mean squared distance. Too many robots are cut in two, and the mass is cut likewise."""
+    weights = weights / weights.sum()
+    count = len(positions)
+    centre = weights @ points
+    points = points - centre
+    positions = positions - centre
+    if count <= most:
+        costs = ot.dist(positions, points)
+        scale = costs.max() or 1.0
+        return scale * ot.emd2(np.full(count, 1 / count), weights, costs / scale, numItermax=10**8)
+    x, y = points.T
+    angle = longest_axis(weights @ (x * x), weights @ (y * y), weights @ (x * y))
+    axis = np.array([np.cos(angle), np.sin(angle)])
+    halves = np.split(positions[np.argsort(positions @ axis)], [count // 2])
+    order = np.argsort(points @ axis)
+    points = points[order]
+    weights = weights[order]
+    near = np.clip(count // 2 / count - (weights.cumsum() - weights), 0, weights)
+    return sum(
+        len(half) / count * _cost(points[part > 0], part[part > 0], half, most)
+        for half, part in zip(halves, (near, weights - near), strict=True)
+    )

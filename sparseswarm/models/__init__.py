@@ -1,0 +1,1 @@
+"""What a robot is: its size, limits, lag and kinematics."""

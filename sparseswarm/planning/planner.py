@@ -1,0 +1,98 @@
+"""Guidance: place sites on the target, give each robot one, and find its way there."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm.control.params import ControlParams
+from sparseswarm.control.path_following import Routes, unpack
+from sparseswarm.control.route import Route
+from sparseswarm.planning.assignment import RoomContext
+from sparseswarm.planning.assignment_approx import ApproxAssignment
+from sparseswarm.planning.assignment_exact import ExactAssignment
+from sparseswarm.planning.free_space import FreeSpace, FreeSpaceBuilder, ParkedRobots
+from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
+from sparseswarm.planning.room_lookup import room_entries
+from sparseswarm.planning.visibility_graph import Roadmap
+from sparseswarm.world.world import World
+
+
+class Planner:
+    """Work that the world has not outdated is kept from one plan to the next.
+
+    It starts from the sites of `earlier`, the planner of a world before a change, which may still be in use.
+    """
+
+    def __init__(self, world: World, params: ControlParams, earlier: "Planner | None" = None) -> None:
+        self._world = world
+        self._params = params
+        few = world.scenario.count <= MAX_FOR_TRANSPORT
+        slack = params.clearance / 2 if few else params.goal_spacing / 2
+        self._builder = FreeSpaceBuilder(world.scenario, params, slack)
+        self._parked = ParkedRobots(params.clearance)
+        self._space: tuple[Hashable, FreeSpace] | None = None
+        self._roadmaps: dict[int, Roadmap] = {}
+        self._assignment: ExactAssignment | ApproxAssignment = (
+            ExactAssignment() if few else ApproxAssignment()
+        )
+        if earlier:
+            self._assignment.layouts = earlier._assignment.layouts
+
+    def plan(self, positions: Floats, driven: Bools, t: float, doubts: Floats | None = None) -> list[Route]:
+        """A route for every robot. Those that are driven share out the target, and go round the others.
+
+        `doubts` says how far each of the others may be from its position.
+        """
+        return unpack(self.routes(positions, driven, t, doubts))
+
+    def routes(self, positions: Floats, driven: Bools, t: float, doubts: Floats | None = None) -> Routes:
+        """The same, packed."""
+        if not driven.any():
+            return _joined(positions, positions, [], t)
+        if isinstance(self._assignment, ExactAssignment):
+            self._parked.update(positions, ~driven, np.zeros(len(driven)) if doubts is None else doubts)
+        surveyed, space = self._space_at(t)
+        if not space.rings:
+            return _joined(positions, positions, [], t)
+        homes, entries = room_entries(space.rooms, self._world.hazards, t, positions)
+        phase = surveyed, self._world.phase(t, zones_move=False)
+        occupied = np.flatnonzero(np.bincount(homes[driven]))
+        parts = []
+        discs = self._parked.discs
+        for room in occupied.tolist():
+            if room not in self._roadmaps:
+                self._roadmaps[room] = Roadmap(space, room)
+            context = RoomContext(
+                self._world, self._params, t, phase, space, self._roadmaps[room], occupied, discs
+            )
+            robots = np.flatnonzero(homes == room)
+            if part := self._assignment.routes(context, robots, driven[robots], entries[robots]):
+                parts.append(part)
+        self._assignment.end_plan()
+        return _joined(positions, np.where(driven[:, None], entries, positions), parts, t)
+
+    def _space_at(self, t: float) -> tuple[Hashable, FreeSpace]:
+        phase = self._builder.phase(t), tuple(self._parked.discs.values())
+        if self._space is None or self._space[0] != phase:
+            taken = self._parked.area() if self._parked.discs else None
+            self._space = phase, self._builder.space(t, taken)
+            self._roadmaps = {}
+        return self._space
+
+
+def _joined(positions: Floats, entries: Floats, parts: list[tuple[Ints, Routes]], t: float) -> Routes:
+    """Each robot's position, its way into its room if it is outside, and then its part if it has one."""
+    lead_in = 1 + ((entries[:, 0] != positions[:, 0]) | (entries[:, 1] != positions[:, 1]))
+    sizes = lead_in.copy()
+    goal_velocities = np.zeros_like(positions)
+    for robots, part in parts:
+        sizes[robots] += np.diff(part.starts)
+    starts = np.append(0, sizes.cumsum())
+    points = np.empty((starts[-1], 2))
+    points[starts[:-1]], points[starts[:-1] + lead_in - 1] = positions, entries
+    for robots, part in parts:
+        shifts = np.repeat((starts[:-1] + lead_in)[robots] - part.starts[:-1], np.diff(part.starts))
+        points[np.arange(len(shifts)) + shifts] = part.points
+        goal_velocities[robots] = part.goal_velocities
+    return Routes(float(t), starts, points, goal_velocities)

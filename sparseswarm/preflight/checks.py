@@ -1,0 +1,209 @@
+"""What cannot work in a mission, and what is unlikely to, found before anything moves."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from msgspec.structs import replace
+from scipy.spatial import KDTree
+
+from sparseswarm._util.formatting import counted, listed, metres
+from sparseswarm.control.methods.registry import method_named
+from sparseswarm.control.params import ControlParams, build_world_and_params
+from sparseswarm.planning.reachability import Reachability
+from sparseswarm.scenario.geometry import geometry_of
+from sparseswarm.scenario.model import Scenario, Target, Zone
+from sparseswarm.world.distance_queries import signed_distances
+from sparseswarm.world.walls_and_zones import wall_distances, zone_distances
+from sparseswarm.world.world import Samples, World
+
+NOTABLE = 0.05  # The share of a target whose loss is worth a warning.
+COARSEST = 1.5  # Kernel widths between nodes. Beyond it, a robot's mass varies by over 5 % with its place.
+LATE = "begins after the mission has ended. Lengthen duration, or lower begin."
+
+
+class Advice(NamedTuple):
+    key: str
+    text: str
+    impossible: bool = False
+    place: tuple[float, float] | None = None
+
+
+def preflight_checks(scenario: Scenario) -> list[Advice]:
+    world, params = build_world_and_params(scenario)
+    return [
+        *_on_targets(world, params),
+        *_on_zones(world),
+        *_on_starts(world, params),
+        *_on_grid(scenario, params),
+        *_on_method(world, params),
+    ]
+
+
+def _on_targets(world: World, params: ControlParams) -> Iterator[Advice]:
+    scenario = world.scenario
+    reaches = dict[tuple[int, ...], Reachability]()
+
+    def standing(begin: float, end: float) -> dict[int, Zone]:
+        """The zones that cover the same ground, at least, from one time to another."""
+        zones = (
+            (n, zone) for n, zone in enumerate(scenario.zones) if zone.exists(begin) and zone.exists(end)
+        )
+        return {n: replace(zone, begin=0.0, end=None, growth=0.0) for n, zone in zones if not zone.speed}
+
+    for index, target in enumerate(scenario.targets):
+        key = f"target[{index}]"
+        end = min(scenario.duration, target.end or scenario.duration)
+        if target.begin > end:
+            yield Advice(key, LATE)
+            continue
+        alone = replace(scenario, targets=(target,), zones=tuple(standing(target.begin, end).values()))
+        samples = World(alone, params.limits.margin / 50).first_samples(2000)
+        if not len(samples.points):
+            text = "has no reachable mass: all of it is in a zone or outside the arena. Move or widen it."
+            yield Advice(key, text, impossible=not target.peak)
+            continue
+        if scenario.control.guard:  # Without it nothing has a body, so nothing is in the way.
+            walls = standing(0.0, end)
+            if tuple(walls) not in reaches:
+                reaches[tuple(walls)] = Reachability(replace(scenario, zones=tuple(walls.values())), params)
+            yield from _on_reach(key, samples, reaches[tuple(walls)], params, certain=not target.speed)
+            rivals = sum(other.weight for other in scenario.targets if other.exists((target.begin + end) / 2))
+            yield from _on_room(key, samples, round(scenario.count * target.weight / rivals), params)
+        yield from _on_pace(key, target, samples, end, scenario)
+    if len(world.first_samples(100).points) and not len(world.samples(scenario.duration, 100).points):
+        yield Advice("target", "none is left in free space at the end. Check end, velocity and growth.")
+
+
+def _on_reach(
+    key: str, samples: Samples, reach: Reachability, params: ControlParams, certain: bool
+) -> Iterator[Advice]:
+    # As in guidance, mass counts if a robot can stand close by.
+    reached = reach.guarded.share(samples, max(params.goal_spacing / 2, 2 * params.clearance))
+    if reached >= 1 - NOTABLE:
+        return
+    text = f"{1 - reached:.0%} of it is out of reach" if reached else "has no reachable mass"
+    impossible = certain and not reach.body.near.is_empty and not reach.body.share(samples)
+    if reach.point.share(samples) < reached + NOTABLE / 2:
+        yield Advice(
+            key, f"{text}: walls or zones shut it off from the starts. Move it, or open a way.", impossible
+        )
+        return
+    where = "the way there"
+    place = None
+    if neck := reach.widest_neck():
+        where = f"the gap of about {metres(neck.width)} at ({neck.x:.6g}, {neck.y:.6g})"
+        place = neck[:2]
+    need = f"A robot needs about {metres(2.2 * params.clearance)} with its margins"
+    remedy = "Widen the gap, or lower robots.radius, robots.max_speed or the noise."
+    yield Advice(key, f"{text}: {where} is too narrow. {need}. {remedy}", impossible, place)
+
+
+def _on_pace(key: str, target: Target, samples: Samples, end: float, scenario: Scenario) -> Iterator[Advice]:
+    starts = scenario.robots.positions
+    top = scenario.robots.max_speed
+    # Robots wait at their starts for the first target. They may be anywhere when a later one begins.
+    time = end - min(other.begin for other in scenario.targets)
+    needed = KDTree(samples.points).query(starts)[0].max() / (top + target.speed)
+    if target.speed >= top:
+        yield Advice(key, f"moves at {target.speed:.3g} m/s, so the robots cannot keep up. Slow it down.")
+    elif needed > time:
+        yield Advice(
+            key,
+            f"is at least {needed:,.3g} s away for some robots, which have {time:.3g} s. Give them longer.",
+        )
+
+
+def _on_room(key: str, samples: Samples, robots: int, params: ControlParams) -> Iterator[Advice]:
+    order = np.argsort(-samples.weights, kind="stable")
+    bulk = order[samples.weights[order].cumsum() - samples.weights[order] < 1 - NOTABLE]
+    # The side of a square with a robot's area in the tightest packing.
+    cell = 2 * params.clearance * np.sqrt(np.sqrt(3) / 2)
+    cells = len(np.unique((samples.points[bulk] - samples.points.min(axis=0)) // cell, axis=0))
+    if (room := max(cells, int(samples.areas[bulk].sum() / cell**2))) < robots:
+        text = f"it has room for about {room:,} of its {counted(robots, 'robot')}"
+        remedy = "Widen it, or use fewer robots."
+        yield Advice(key, f"is too small for the bodies: {text}, and the rest will crowd round it. {remedy}")
+
+
+def _on_zones(world: World) -> Iterator[Advice]:
+    scenario = world.scenario
+    robots = world.scenario.robots
+    arena = geometry_of(world.scenario.arena)
+    shapely.prepare(arena)
+    hint = "Check its units."
+    if scenario.origin:
+        hint = "Check its units: the scenario's own positions are metres from arena.origin."
+    for index, zone in enumerate(scenario.zones):
+        key = f"zone[{index}]"
+        low, high = zone.shape.bounds
+        then = robots.positions - zone.begin * np.array(zone.velocity)
+        distances = signed_distances(world.hazards.outlines, 1 + index, then)
+        depths = zone.radius + zone.growth * zone.begin - distances
+        if zone.begin > scenario.duration:
+            yield Advice(key, LATE)
+        elif not arena.dwithin(geometry_of(zone.shape), zone.radius + zone.edge_speed * scenario.duration):
+            yield Advice(key, f"never touches the arena. {hint}")
+        elif 0 < (size := (high - low).max()) < robots.radius / 10:
+            yield Advice(key, f"is only {metres(size)} across. {hint} A file's crs may be wrong.")
+        elif zone.edge_speed >= robots.max_speed:
+            speeds = f"its edge moves at {zone.edge_speed:.3g} m/s, and they at {robots.max_speed:g} m/s"
+            yield Advice(
+                key, f"is faster than the robots: {speeds}. It may catch them. Start them out of its way."
+            )
+        elif 0 < zone.begin * robots.max_speed < depths.max() + robots.radius:
+            yield Advice(
+                key, "appears on a start before its robot can get clear. Move the start, or raise begin."
+            )
+    if any(zone.edge_speed or zone.begin for zone in scenario.zones):
+        everywhere = replace(scenario, targets=(Target(shape=scenario.arena),))
+        if not len(World(everywhere).samples(scenario.duration, 100).points):
+            yield Advice("zone", "they cover the whole arena by the end. Widen it, or shorten duration.")
+
+
+def _on_starts(world: World, params: ControlParams) -> Iterator[Advice]:
+    robots = world.scenario.robots
+    margin = params.limits.margin
+    starts = robots.positions
+    to_zone = zone_distances(world.hazards, starts, 0.0)
+    to_robot = KDTree(starts).query(starts, 2)[0][:, 1] / 2  # Each has half of the room between two.
+    room = np.min([to_zone, wall_distances(world.hazards, starts), to_robot], axis=0)
+    caught = to_zone <= robots.radius
+    tight = (room < robots.radius + margin) & world.scenario.control.guard
+    remedy = "Safety is not assured until they have spread. Give them room, or lower dt, speed or noise."
+    for chosen, fault, outcome in (
+        (caught, "in a zone", "Move them, or they must first find their way out."),
+        (tight & ~caught, f"within the margin of {metres(margin)} of something", remedy),
+    ):
+        if chosen.any():
+            names = [robots.names[n] for n in np.flatnonzero(chosen)]
+            x, y = starts[chosen][0]
+            yield Advice(
+                "robots", f"{counted(len(names), 'start')} {fault} ({listed(names)}). {outcome}", place=(x, y)
+            )
+
+
+def _on_grid(scenario: Scenario, params: ControlParams) -> Iterator[Advice]:
+    grid = params.lyapunov
+    if grid.spacing > COARSEST * grid.std:
+        sizes = f"a kernel of {metres(grid.std)} falls between nodes {metres(grid.spacing)} apart"
+        yield Advice(
+            "control.spacing", f"the grid cannot resolve the kernel: {sizes}. Give at most kernel_std."
+        )
+    elif max(grid.columns, grid.rows) < 3 and scenario.control.kernel_std:
+        yield Advice(
+            "control.kernel_std", "is as wide as the arena, so the grid has hardly a node. Lower it."
+        )
+
+
+def _on_method(world: World, params: ControlParams) -> Iterator[Advice]:
+    scenario = world.scenario
+    control = world.scenario.control
+    method = method_named(control.method)
+    if fault := method.refusal(world, params):
+        yield Advice(*fault, impossible=True)
+    walled = geometry_of(scenario.arena).area < (1 - NOTABLE) * (world.high - world.low).prod()
+    if method.open_loop and walled and not control.guidance:
+        text = f"{method.name} plans over the arena's whole box and knows no walls, so it may steer into them"
+        yield Advice("control.guidance", f"{text}. Turn guidance on.")

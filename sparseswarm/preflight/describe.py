@@ -1,0 +1,127 @@
+"""A scenario explained in plain words, with the values that it leaves to be derived."""
+
+from sparseswarm._util.formatting import counted, listed, metres
+from sparseswarm.control.methods.registry import method_named
+from sparseswarm.control.params import ControlParams, build_world_and_params
+from sparseswarm.scenario.geometry import geometry_of
+from sparseswarm.scenario.model import AGENT, Fault, Region, Scenario, Target, Zone
+from sparseswarm.site.model import RobotSite, Site
+
+
+def describe_scenario(scenario: Scenario) -> list[tuple[str, str]]:
+    """Lines of (heading, text)."""
+    world, params = build_world_and_params(scenario)
+    robots = scenario.robots
+    control = scenario.control
+    width, height = world.high - world.low
+    floor = geometry_of(scenario.arena).area
+    parts = ", ".join(name for name in ("estimator", "guidance", "guard") if getattr(control, name))
+    method = method_named(control.method)
+    alone = "the field alone" if method.by_field else "the density QP alone"
+    lag = f"a response time of {robots.response_time:g} s and a latency of {robots.latency:g} s"
+    return [
+        ("Time", f"{scenario.duration:g} s in {counted(scenario.steps, 'tick')} of {scenario.dt:g} s"),
+        ("Arena", f"{metres(width)} by {metres(height)}, with {_area(floor)} inside"),
+        *([("Origin", _on_earth(*scenario.origin))] if scenario.origin else []),
+        ("Robots", f"{scenario.count:,} of radius {metres(robots.radius)}, up to {robots.max_speed:g} m/s"),
+        *([("Lag", lag)] if robots.lag else []),
+        *(("Target", _target(target, scenario)) for target in scenario.targets),
+        *(("Zone", _zone(zone)) for zone in scenario.zones),
+        *(("Fault", _fault(fault)) for fault in scenario.faults),
+        ("Spacing", f"about {metres(params.goal_spacing)} between robots that have arrived"),
+        ("Control", f"{control.method}, {control.coupling} coupling; {parts or alone}"),
+        *method.describe(world, params).items(),
+        (
+            "Guard",
+            _guard(params) if control.guard else "off: nothing keeps a body off a wall or another body",
+        ),
+    ]
+
+
+def _guard(params: ControlParams) -> str:
+    margin = metres(params.limits.margin)
+    passage = metres(2 * params.clearance)
+    return f"a margin of {margin} round each body, so a passage must be over {passage} wide"
+
+
+def _on_earth(longitude: float, latitude: float) -> str:
+    north, east = f"{abs(latitude):.6f}° {'NS'[latitude < 0]}", f"{abs(longitude):.6f}° {'EW'[longitude < 0]}"
+    return f"(0, 0) is at {north}, {east}; x is east and y is north"
+
+
+def _area(square_metres: float) -> str:
+    return f"{square_metres:,.6g} m²" if square_metres < 999_999 else f"{square_metres / 1e6:,.4g} km²"
+
+
+def _target(target: Target, scenario: Scenario) -> str:
+    text = _shape(target)
+    if target.raster:
+        low, high = target.shape.bounds
+        text = "picture over {} by {}".format(*map(metres, high - low))
+    elif target.spots:
+        text = f"gaussians at {counted(len(target.spots.points), 'place')}"
+    elif target.std and len(target.shape.rings[0]) > 1:
+        text = f"band {metres(target.radius)} outside a {text}"
+    elif target.std:
+        text = f"ring on a {text}" if target.radius else f"gaussian {text}"
+    text += f", std {metres(target.std)}" if target.std else ""
+    if len(scenario.targets) > 1:
+        text += f", weight {target.weight:g}"
+    return text + _course(target)
+
+
+def _zone(zone: Zone) -> str:
+    return _shape(zone) + _course(zone) + (f", growing at {zone.growth:g} m/s" if zone.growth else "")
+
+
+def _fault(fault: Fault) -> str:
+    who, peers = (listed([name.removeprefix(AGENT) for name in side]) for side in (fault.who, fault.peers))
+    sizes = {"rate": fault.rate, "seconds": fault.seconds, "offset": fault.offset, "drift": fault.drift}
+    text = f"{fault.kind} of {who or 'all'}"
+    if fault.peers or fault.one_way:
+        text += f" {'to' if fault.one_way else 'with'} {peers or 'all'}"
+    return text + "".join(f", {key} {size:g}" for key, size in sizes.items() if size) + _span(fault)
+
+
+def _shape(region: Region) -> str:
+    corners = sum(map(len, region.shape.rings))
+    if corners > 1:
+        return f"polygon of {corners:,} corners and {_area(geometry_of(region.shape).area)}"
+    place = "at ({:.10g}, {:.10g})".format(*region.shape.rings[0][0])
+    return f"circle of radius {metres(region.radius)} {place}" if region.radius else place
+
+
+def _course(region: Region) -> str:
+    return (f", moving at {region.speed:.3g} m/s" if region.speed else "") + _span(region)
+
+
+def _span(item: Region | Fault) -> str:
+    text = f", from {item.begin:g} s" if item.begin else ""
+    return text + (f", until {item.end:g} s" if item.end is not None else "")
+
+
+def describe_site(site: Site) -> list[tuple[str, str]]:
+    """Lines of (heading, text)."""
+    tracker = site.tracker
+    broker = site.mqtt
+    seen = tracker and f"{tracker.kind} at {tracker.address}. A run measures the starts with it."
+    lines = [("Tracker", seen or "none, so the robots are simulated")]
+    lines += [("Robot", _robot(robot)) for robot in site.robots]
+    if site.coordinator:
+        lines.append(("Base", f"the coordinator at {site.coordinator}, and the main plant at {site.plant}"))
+    if site.keys:
+        missing = "" if site.keys.is_dir() else ", which `sparseswarm keys` has yet to make"
+        lines.append(("Keys", f"{site.keys}{missing}"))
+    if broker:
+        commands = "on" if broker.commands else "off"
+        lines.append(
+            ("MQTT", f"{broker.host}:{broker.port} under {broker.prefix}/, with commands {commands}")
+        )
+    return lines
+
+
+def _robot(robot: RobotSite) -> str:
+    parts = [f"subject {robot.subject}, {robot.driver} at {robot.address}"] if robot.driver else []
+    parts.append(f"agent at {robot.agent}" if robot.agent else "agent on the base")
+    parts += [f"own plant at {robot.plant}"] if robot.plant else []
+    return f"{robot.name}: {'; '.join(parts)}"

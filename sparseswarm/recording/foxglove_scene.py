@@ -1,0 +1,153 @@
+"""A run as a scene for Foxglove's 3D panel, of a size that is bounded for any swarm and any map.
+
+Each topic's message is whole by itself, since after a seek a viewer has only the last of each.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sparseswarm._util.arrays import Floats
+from sparseswarm.recording import foxglove_schemas as fox
+from sparseswarm.recording.topics import Record
+from sparseswarm.run import Run
+from sparseswarm.scenario.geometry import geometry_of, shape_of
+from sparseswarm.scenario.model import Region, Shape, Zone
+from sparseswarm.world.simplify_outlines import coarse, thinned
+from sparseswarm.world.world import Samples, World
+
+FRAMES = "/tf"
+ARENA = "/scene/arena"
+ZONES = "/scene/zones"
+TARGET = "/scene/target"
+ROBOTS = "/scene/robots"
+WORLD, MIDDLE = "world", "arena"  # The scene is drawn about the arena's middle, as a viewer keeps few digits.
+
+MAX_RATE = 20.0  # Updates a second.
+MAX_BODIES, MAX_NAMES = 200, 30  # A larger swarm is drawn as pins, and without names.
+BODIES, PINS, ZONE_VERTICES = 40_000, 200_000, 100_000  # In all of a topic's messages together.
+MAX_VERTICES = 20_000  # In one message.
+TILES = 400
+MAX_TARGET_UPDATES = 40
+
+GREY = fox.Color(0.55, 0.58, 0.62)
+BLUE = fox.Color(0.0, 0.45, 0.7)
+ORANGE = fox.Color(0.84, 0.37, 0.0)
+SKY = 0.34, 0.71, 0.91
+
+
+def scene_records(run: Run) -> Iterator[Record]:
+    """In order of time."""
+    scenario = coarse(run.scenario)
+    low, high = run.scenario.arena.bounds
+    middle = (low + high) / 2
+    size = float((high - low).max())
+    start = float(run.times[0])
+    yield Record(
+        FRAMES, start, fox.FrameTransform(_time(start), WORLD, MIDDLE, fox.Vector3(*middle.tolist()))
+    )
+    yield _update(ARENA, start, lines=_lines([ring - middle for ring in scenario.arena.rings], size, GREY))
+    robots = _spread(run, (PINS if scenario.count > MAX_BODIES else BODIES) // scenario.count)
+    zones = _changes(run, scenario.zones, _zone_updates(run))
+    targets = _changes(run, (*scenario.targets, *scenario.zones), MAX_TARGET_UPDATES)
+    world = World(scenario, size / 2000)
+    outline = cache(lambda zone: geometry_of(zone.shape).simplify(size / 2000))
+    for tick in sorted(zones | targets | robots):
+        t = float(run.times[tick])
+        if tick in zones:
+            rings = [
+                ring + t * np.array(zone.velocity) - middle
+                for zone in scenario.zones
+                if zone.exists(t)
+                for ring in shape_of(outline(zone).buffer(zone.radius + zone.growth * t)).rings
+            ]
+            yield _update(ZONES, t, lines=_lines(rings, size, ORANGE))
+        if tick in targets:
+            yield _update(TARGET, t, cubes=_tiles(world.samples(t, TILES), middle, size))
+        if tick in robots:
+            yield _update(ROBOTS, t, **_robots(run, tick, middle, size))
+
+
+def _zone_updates(run: Run) -> int:
+    """As many as the budget allows, by the most vertices that there are at once."""
+    zones = run.scenario.zones
+    sizes = [sum(map(len, zone.shape.rings)) + 64 for zone in zones]
+    begins = [(zone.begin, size) for zone, size in zip(zones, sizes, strict=True)]
+    ends = [(zone.end, -size) for zone, size in zip(zones, sizes, strict=True) if zone.end is not None]
+    at_once = np.cumsum([step for _, step in sorted(begins + ends)]).max(initial=64)
+    return int(ZONE_VERTICES // min(at_once, MAX_VERTICES))
+
+
+def _changes(run: Run, regions: Sequence[Region], most: int) -> set[int]:
+    """The ticks at which regions begin, end or have moved, or evenly spaced ones if those are too many."""
+    begins = np.searchsorted(run.times, [region.begin for region in regions])
+    ends = np.searchsorted(run.times, [region.end for region in regions if region.end is not None], "right")
+    ticks = {0, *begins.tolist(), *ends.tolist()} - {len(run.times)}
+    if len(ticks) > most:
+        return _spread(run, most)
+    moving = any(region.edge_speed if isinstance(region, Zone) else region.speed for region in regions)
+    return ticks | _spread(run, most - len(ticks)) if moving else ticks
+
+
+def _tiles(samples: Samples, middle: Floats, size: float) -> tuple[fox.CubePrimitive, ...]:
+    """Flat squares, the denser the more opaque."""
+    densities = samples.weights / samples.areas
+    table = np.column_stack(
+        [samples.points - middle, np.sqrt(samples.areas), densities / densities.max(initial=0)]
+    )
+    return tuple(
+        fox.CubePrimitive(
+            fox.Pose(fox.Vector3(x, y, -size / 1000)),
+            fox.Vector3(side, side, size / 1000),
+            fox.Color(*SKY, shade),
+        )
+        for x, y, side, shade in table[:: max(len(table) // (2 * TILES), 1)].round(4).tolist()
+    )
+
+
+def _robots(run: Run, tick: int, middle: Floats, size: float) -> dict[str, Any]:
+    names = run.scenario.robots.names
+    width = 2 * run.scenario.robots.radius or size / 200
+    places = (run.positions[tick] - middle).round(4).tolist()
+    if len(names) > MAX_BODIES:
+        pins = [fox.Vector3(x, y, z) for x, y in places for z in (0.0, width)]
+        return {"lines": (fox.LinePrimitive(fox.LINE_LIST, pins, BLUE, width, scale_invariant=False),)}
+    extent = fox.Vector3(width, width, width / 2)
+    idle = run.parked[tick] | run.absent[tick]
+    bodies = [
+        fox.CylinderPrimitive(fox.Pose(fox.Vector3(x, y, width / 4)), extent, GREY if idle[robot] else BLUE)
+        for robot, (x, y) in enumerate(places)
+    ]
+    labels = [
+        fox.TextPrimitive(fox.Pose(fox.Vector3(x, y, 1.5 * width)), names[robot], GREY)
+        for robot, (x, y) in enumerate(places)
+        if len(names) <= MAX_NAMES
+    ]
+    return {"cylinders": tuple(bodies), "texts": tuple(labels)}
+
+
+def _lines(rings: list[Floats], size: float, colour: fox.Color) -> tuple[fox.LinePrimitive, ...]:
+    """One primitive for all the rings, since each costs a viewer a call to draw."""
+    if not rings:
+        return ()
+    [rings], _ = thinned([Shape(tuple(rings))], size, MAX_VERTICES)
+    ends = np.concatenate([np.roll(ring.repeat(2, axis=0), -1, axis=0) for ring in rings]).round(4)
+    return (fox.LinePrimitive(fox.LINE_LIST, [fox.Vector3(x, y) for x, y in ends.tolist()], colour),)
+
+
+def _spread(run: Run, most: int) -> set[int]:
+    """Evenly spaced ticks, with the first and the last."""
+    last = len(run.times) - 1
+    stride = math.ceil(max(last / max(most, 1), 1 / (MAX_RATE * run.scenario.dt) - 1e-9, 1))
+    return {*range(0, last, stride), last}
+
+
+def _update(topic: str, t: float, **primitives: Any) -> Record:
+    return Record(topic, t, fox.SceneUpdate((fox.SceneEntity(_time(t), MIDDLE, topic, **primitives),)))
+
+
+def _time(t: float) -> fox.Time:
+    return fox.Time(*divmod(round(t * 1e9), 10**9))

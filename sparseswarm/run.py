@@ -1,0 +1,87 @@
+"""What happened in a run."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec import Struct
+
+from sparseswarm._util.arrays import Bools, Floats
+from sparseswarm.scenario.model import Scenario
+
+CHUNK = 250_000  # Robots times ticks.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """K ticks of N robots, from t = 0 to the end."""
+
+    scenario: Scenario
+    seed: int
+
+    times: Floats
+    """(K,) seconds."""
+
+    positions: Floats
+    """(K, N, 2) true positions."""
+
+    measured: Floats
+    """(K, N, 2) positions as the controller was given them."""
+
+    velocities: Floats
+    """(K, N, 2) commands. Those of the last tick are zero."""
+
+    feasible: Bools
+    """(K,) False where a safety constraint had to give way."""
+
+    parked: Bools
+    """(K, N) True where a fault, a hold or a stop kept a robot standing."""
+
+    absent: Bools
+    """(K, N) True where a robot was out of service, and so had no share of the target."""
+
+    @property
+    def serving(self) -> Bools:
+        """The robots by which the match is judged: those in service at the end, or all if none is."""
+        return ~self.absent[-1] | self.absent[-1].all()
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.scenario.name!r}: {self.scenario.count} robots, {len(self.times)} ticks>"
+
+
+def chunks(run: Run) -> Iterator[slice]:
+    """The ticks, a few at a time, so that work on a long run takes no more memory than on a short one."""
+    ticks, count, _ = run.positions.shape
+    length = max(CHUNK // count, 1)
+    return (slice(first, min(first + length, ticks)) for first in range(0, ticks, length))
+
+
+def steps_into(run: Run, ticks: slice) -> tuple[Floats, Floats]:
+    """The times and positions of a stretch, after those of the tick before. The first tick follows itself."""
+    rows = np.arange(ticks.start - 1, ticks.stop).clip(0)
+    return run.times[rows], run.positions[rows]
+
+
+class Tick(Struct, frozen=True, eq=False):
+    """Where the robots were at time t, and the commands that they followed from there."""
+
+    t: float
+    positions: Floats
+    measured: Floats
+    velocities: Floats
+    feasible: bool
+    parked: tuple[int, ...] = ()  # The robots that stood still at the end of the tick, by their indices.
+    absent: tuple[int, ...] = ()  # Those that were out of service.
+
+
+def run_of(scenario: Scenario, seed: int, ticks: Iterable[Tick]) -> Run:
+    ticks = list(ticks)
+    fields = ("t", "positions", "measured", "velocities", "feasible")
+    times, positions, measured, velocities, feasible = (
+        np.array([getattr(tick, name) for tick in ticks]) for name in fields
+    )
+    parked, absent = np.zeros((2, len(ticks), scenario.count), bool)
+    for row, tick in enumerate(ticks):
+        parked[row].put(tick.parked, True)
+        absent[row].put(tick.absent, True)
+    return Run(scenario, seed, times, positions, measured, velocities, feasible, parked, absent)

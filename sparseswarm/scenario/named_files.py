@@ -1,0 +1,136 @@
+"""The files that a scenario names, each read once and brought into the mission's metres."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+
+from sparseswarm._util.arrays import Floats
+from sparseswarm.errors import ScenarioError, warn
+from sparseswarm.scenario import schema, size_limits
+from sparseswarm.scenario.formats.csv_points import HEADER, Sheet, read_sheet
+from sparseswarm.scenario.formats.geojson import Feature, Piece, pieces_of, read_features
+from sparseswarm.scenario.formats.polygon_repair import Role, area_of
+from sparseswarm.scenario.formats.projection import Projection, check_degrees, distances, middle
+from sparseswarm.scenario.formats.text_files import beside
+from sparseswarm.scenario.model import Pair
+from sparseswarm.scenario.validation_errors import Key, Problem
+
+NEAR, FARTHEST = 100e3, 2000e3  # Metres from the origin. Beyond the second, the projection is 2 % out.
+
+
+@contextmanager
+def blaming(key: Key) -> Iterator[None]:
+    """Put a file's fault under the key that names the file."""
+    try:
+        yield
+    except ScenarioError as error:
+        raise Problem(key, str(error)) from None
+
+
+class Sources:
+    """Geographic files are all read first, since the default origin is their middle."""
+
+    def __init__(self, file: schema.File, folder: Path) -> None:
+        self._folder = folder
+        self._features: dict[Path, list[Feature]] = {}
+        self._pieces: dict[Key, list[Piece]] = {}
+        self._sheets: dict[Key, Sheet] = {}
+        degrees: dict[Key, Floats] = {}
+        tables: dict[Key, schema.Table] = {("arena",): file.arena, ("robots",): file.robots}
+        tables |= {("target", index): table for index, table in enumerate(file.target)}
+        tables |= {("zone", index): table for index, table in enumerate(file.zone)}
+        for key, table in tables.items():
+            with blaming((*key, "path")):
+                if (points := self._read(key, table)) is not None:
+                    degrees[key] = points
+            if sum(map(len, degrees.values())) > size_limits.VERTICES:
+                raise Problem(
+                    key,
+                    f"the scenario is over the limit of {size_limits.VERTICES:,} vertices. Simplify its files.",
+                )
+        self.origin = _origin(file.arena.origin, degrees)
+        self._projection = Projection(self.origin) if self.origin else None
+
+    def path(self, name: str) -> Path:
+        return beside(self._folder, name)
+
+    def area(self, key: Key, role: Role, width: float | None) -> BaseGeometry:
+        with blaming((*key, "path")):
+            return area_of(self._pieces[key], self._metres, role, width)
+
+    def sheet(self, key: Key) -> Sheet:
+        """With its points in metres."""
+        sheet = self._sheets[key]
+        if sheet.geographic:
+            return sheet._replace(points=self._metres(sheet.points))
+        if self.origin and not sheet.titled:
+            raise Problem((*key, "path"), f"the file could be in metres or in degrees. {HEADER}")
+        if self.origin and self.like_degrees(sheet.points):
+            raise Problem((*key, "path"), "x and y look like degrees. Title them longitude and latitude.")
+        spread = np.ptp(sheet.points, axis=0).max()
+        size = np.abs(sheet.points).max()
+        if 0 < 200 * spread < size <= 180 and spread < 0.2:
+            warn(
+                f"{key[0]}: its points lie within {spread:.2g} m. "
+                "If x and y are degrees, title them longitude and latitude."
+            )
+        return sheet
+
+    def like_degrees(self, points: Floats) -> bool:
+        """Whether points span under a metre, and would lie right at the origin if they were degrees."""
+        if not self.origin or not np.ptp(points, axis=0).max() < 1 < np.abs(self.origin).max():
+            return False
+        return bool(distances(self.origin, np.vstack([points, points[:, ::-1]])).min() < NEAR / 4)
+
+    def _metres(self, degrees: Floats) -> Floats:
+        assert self._projection  # Any file in degrees gives the scenario an origin.
+        return self._projection.metres(degrees)
+
+    def _read(self, key: Key, table: schema.Table) -> Floats | None:
+        """Read a table's GeoJSON or CSV file, if it names one. Returns any longitudes and latitudes."""
+        if isinstance(table, schema.Selecting) and (name := getattr(table, "path", None)) is not None:
+            if (path := self.path(name)) not in self._features:
+                self._features[path] = read_features(path)
+            self._pieces[key] = pieces_of(self._features[path], table.select, path)
+            return np.concatenate([ring for piece in self._pieces[key] for ring in piece.rings])
+        if isinstance(table, schema.Robots | schema.PointsTarget) and table.path is not None:
+            path = self.path(table.path)
+            sheet = self._sheets[key] = read_sheet(path)
+            if sheet.geographic:
+                _check_geographic(sheet, path)
+                return sheet.points
+        return None
+
+
+def _check_geographic(sheet: Sheet, path: Path) -> None:
+    points = sheet.points
+    check_degrees(points, lambda row: f"{path}, line {sheet.lines[row]}", "Give decimal degrees.")
+    longitude, latitude = points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()]
+    if (far := distances((longitude, latitude), points) > FARTHEST).any():
+        line = sheet.lines[far.argmax()]
+        raise ScenarioError(f"{path}, line {line}: far from the other points. Check its signs.")
+
+
+def _origin(given: list[float] | None, degrees: dict[Key, Floats]) -> Pair | None:
+    if given:
+        with blaming(("arena", "origin")):
+            check_degrees(np.array([given]), lambda _: "in degrees", "Give [longitude, latitude].")
+    elif not degrees:
+        return None
+    # Without an origin, the first file is the one that the others should be near.
+    anchor = (given[0], given[1]) if given else middle(next(iter(degrees.values())))
+    other = "arena.origin" if given else f"the file of {next(iter(degrees))[0]}"
+    for key, points in degrees.items():
+        away = distances(anchor, points).min()
+        swapped = distances(anchor, points[:, ::-1]).min()
+        if away > NEAR and swapped < away / 10:
+            remedy = "Longitude and latitude look swapped in one of the two. Longitude comes first."
+        elif away > FARTHEST:
+            remedy = "Check the signs of the degrees, and that this is the right file."
+        else:
+            continue
+        raise Problem((*key, "path"), f"the file lies {away / 1000:,.0f} km from {other}. {remedy}")
+    return anchor if given else middle(np.concatenate(list(degrees.values())))

@@ -1,0 +1,106 @@
+"""A scenario's faults of links and clocks. Real processes and virtual ones are spoilt by the same code."""
+
+import math
+import random
+from collections.abc import Iterable
+from typing import Literal
+
+from sparseswarm.comms.endpoint_files import LAUNCHER
+from sparseswarm.comms.messages import OPERATOR
+from sparseswarm.recording.topics import EVENTS, Event, EventKind, Record
+from sparseswarm.scenario.model import PLANT, Fault, Scenario
+
+LINK_FAULTS = ("loss", "duplicate", "delay", "reorder", "partition")
+
+Action = Literal["kill", "start", "pause", "resume"]
+FAULT_ACTIONS: dict[tuple[Action, Action], tuple[str, ...]] = {
+    ("kill", "start"): ("kill", "restart", "dark"),
+    ("pause", "resume"): ("pause",),
+}
+ACTION_EVENTS: dict[Action, tuple[EventKind, str]] = {
+    "kill": ("killed", "{} is killed, as the scenario says."),
+    "start": ("restarted", "{} is started again."),
+    "pause": ("paused", "{} is paused, as the scenario says."),
+    "resume": ("unpaused", "{} runs again."),
+}
+
+
+class LinkFaults:
+    """What the faults do to one process's letters and clock."""
+
+    def __init__(self, faults: Iterable[Fault], name: str, seed: int) -> None:
+        self._name = name
+        self._random = random.Random(f"{seed} {name}")
+        self.links = [fault for fault in faults if fault.kind in LINK_FAULTS]
+        self._clocks = [fault for fault in faults if fault.kind == "clock" and fault.strikes(name)]
+
+    def delays(self, receiver: str, t: float) -> list[float]:
+        """When each copy of a letter that is sent at time t leaves. There is none if it is lost."""
+        copies = 1
+        delay = 0.0
+        jitter = 0.0
+        for fault in self.links if receiver != OPERATOR else ():
+            if fault.lasts(t) and (
+                _joins(fault, self._name, receiver)
+                or (not fault.one_way and _joins(fault, receiver, self._name))
+            ):
+                match fault.kind:
+                    case "partition":
+                        return []
+                    case "loss" if self._random.random() < fault.rate:
+                        return []
+                    case "duplicate":
+                        copies += self._random.random() < fault.rate
+                    case "delay":
+                        delay += fault.seconds
+                    case "reorder":
+                        jitter += fault.seconds
+        return [delay + jitter * self._random.random() for _ in range(copies)]
+
+    def skew(self, t: float) -> float:
+        """The lead of the process's clock. A monotonic clock never steps, so an offset is always there."""
+        return sum(
+            fault.offset
+            + fault.drift * max(min(t, math.inf if fault.end is None else fault.end) - fault.begin, 0)
+            for fault in self._clocks
+        )
+
+
+def _joins(fault: Fault, one: str, other: str) -> bool:
+    if fault.peers:
+        return fault.strikes(one) and other in fault.peers
+    # With no peers named, a partition cuts `who` off from the rest, and not from each other.
+    return fault.strikes(one) and (fault.kind != "partition" or other not in fault.who)
+
+
+def process_faults(scenario: Scenario) -> list[tuple[float, Action, str]]:
+    """When to do what to which process."""
+    blows: list[tuple[float, Action, str]] = []
+    for (first, last), kinds in FAULT_ACTIONS.items():
+        faults = sorted(
+            (fault for fault in scenario.faults if fault.kind in kinds), key=lambda fault: fault.begin
+        )
+        for name in dict.fromkeys(name for fault in faults for name in fault.who or scenario.agents):
+            for begin, end in _merged([fault for fault in faults if name in (fault.who or scenario.agents)]):
+                if begin < scenario.last_time:
+                    blows.append((begin, first, name))
+                if end < scenario.last_time or name == PLANT:  # No run ends without its plant.
+                    blows.append((min(end, scenario.last_time), last, name))
+    return sorted(blows, key=lambda blow: blow[0])
+
+
+def _merged(faults: list[Fault]) -> list[list[float]]:
+    """Where faults overlap, the last to end counts."""
+    spells: list[list[float]] = []
+    for fault in faults:
+        end = fault.end if fault.end is not None else fault.begin if fault.kind == "restart" else math.inf
+        if spells and fault.begin <= spells[-1][1]:
+            spells[-1][1] = max(spells[-1][1], end)
+        else:
+            spells.append([fault.begin, end])
+    return spells
+
+
+def fault_event(action: Action, name: str, t: float) -> Record:
+    kind, text = ACTION_EVENTS[action]
+    return Record(EVENTS, t, Event(t, LAUNCHER, kind, text.format(name)))

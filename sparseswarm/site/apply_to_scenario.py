@@ -1,0 +1,63 @@
+"""A scenario as it runs at a site: with the site's names and, on hardware, its measured starts."""
+
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from sparseswarm._util.arrays import Floats
+from sparseswarm.errors import InputError, warn
+from sparseswarm.scenario.geometry import geometry_of
+from sparseswarm.scenario.load import read_scenario
+from sparseswarm.scenario.model import Noise, Scenario
+from sparseswarm.scenario.robots import Cast, check_starts
+from sparseswarm.scenario.validation_errors import Problem
+from sparseswarm.site.model import Site
+
+# Real robots lag and are noisy, even if their scenario does not say so. These are cautious guesses.
+RESPONSE_TIME = 0.2
+LATENCY = 0.1
+LOCALIZATION = 0.002
+MOTION = 0.2
+
+
+def scenario_at(path: Path, site: Site) -> Scenario:
+    """On hardware, starts that the scenario leaves out are spread over the arena until they are measured."""
+    names = tuple(robot.name for robot in site.robots)
+    scenario = read_scenario(path, Cast(names, site.tracker is not None, site.path.name))
+    if site.tracker is None:
+        return scenario
+    robots = scenario.robots
+    noise = scenario.noise
+    if scenario.faults:
+        warn(f"{path}: fault: left out, as faults are for simulation. `sparseswarm emulate` has its own.")
+    if not scenario.control.guard:
+        warn(f"{path}: control: the guard is off, so nothing keeps real robots off walls or each other.")
+    if not robots.lag:
+        robots = replace(robots, response_time=RESPONSE_TIME, latency=LATENCY)
+    noise = Noise(noise.localization or LOCALIZATION, noise.motion or MOTION)
+    return replace(scenario, robots=robots, noise=noise, faults=())
+
+
+def starting_from(scenario: Scenario, site: Site, looks: Floats) -> Scenario:
+    """Each look has a row for each of the site's robots, with NaN if it was unseen."""
+    robots = scenario.robots
+    listed = [robot.name for robot in site.robots]
+    starts = np.nanmedian(looks, axis=0)[[listed.index(name) for name in robots.names]]
+    if (noise := float(np.nanstd(looks, axis=0).mean())) > 2 * scenario.noise.localization:
+        warn(
+            f"{site.path}: tracker: the positions scatter by {noise:.2g} m, and the margin allows for "
+            f"{scenario.noise.localization:g}. Raise noise.localization, unless they were being moved."
+        )
+    try:
+        check_starts(
+            starts,
+            robots.names,
+            robots.radius,
+            geometry_of(scenario.arena),
+            lambda _, text: Problem((), text),
+        )
+    except Problem as problem:
+        remedy = "If the tracker is wrong about that, check its rotation and translation."
+        raise InputError(f"{site.path}: tracker: {problem.text} {remedy}") from None
+    return replace(scenario, robots=replace(robots, positions=starts))

@@ -1,0 +1,1 @@
+"""Drawing that the report, the console and the studies share."""

@@ -1,0 +1,233 @@
+"""Exact distance, containment and sight lines for shapes of any size.
+
+Each shape's edges sit in a tree of bounding boxes, stored depth first, so that
+a query needs no stack: it steps into the next node or skips the whole branch.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm._util.jit import compiled, inner
+from sparseswarm.scenario.model import Shape
+
+LEAF = 6  # The most edges in a leaf.
+FIRST, LAST, SKIP = range(3)
+
+# The columns that `edges_within` fills: an edge, and a point's offset and distance from it.
+EDGE, DX, DY, DISTANCE = range(4)
+FOUND_WIDTH = 4
+
+
+class Outlines(NamedTuple):
+    edges: Floats  # (E, 4): x0, y0, x1, y1
+    boxes: Floats  # (B, 4): xmin, ymin, xmax, ymax
+    links: Ints  # (B, 3): a leaf's range of edges (empty for a branch), and the node after this subtree
+    roots: Ints  # (shapes + 1,)
+
+
+def outlines_of(shapes: Sequence[Shape], tolerance: float = 0.0) -> Outlines:
+    """Each outline keeps within `tolerance` of its shape's, with as few vertices as that needs."""
+    leaves = [np.empty((0, 4))]
+    boxes = []
+    links = list[list[int]]()
+    roots = [0]
+
+    def grow(edges: Floats, first: int) -> None:
+        ends = edges.reshape(-1, 2)
+        low, high = ends.min(axis=0), ends.max(axis=0)
+        link = [first, first, 0]
+        boxes.append([*low, *high])
+        links.append(link)
+        if len(edges) <= LEAF:
+            leaves.append(edges)
+            link[LAST] += len(edges)
+        else:
+            axis = int(np.argmax(high - low))
+            half = len(edges) // 2
+            edges = edges[np.argsort(edges[:, axis] + edges[:, axis + 2], kind="stable")]
+            grow(edges[:half], first)
+            grow(edges[half:], first + half)
+        link[SKIP] = len(links)
+
+    total = 0
+    for shape in shapes:
+        rings = (_simplified(ring, tolerance) for ring in shape.rings)
+        edges = np.concatenate([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in rings])
+        grow(edges, total)
+        total += len(edges)
+        roots.append(len(links))
+    return Outlines(
+        np.concatenate(leaves),
+        np.array(boxes, dtype=float).reshape(-1, 4),
+        np.array(links, dtype=np.int64).reshape(-1, 3),
+        np.array(roots, dtype=np.int64),
+    )
+
+
+def _simplified(ring: Floats, tolerance: float) -> Floats:
+    return ring[_needed(ring, tolerance)] if tolerance and len(ring) > 4 else ring
+
+
+@inner
+def length(x: float, y: float) -> float:
+    """Several times quicker than `math.hypot`, whose care for overflow no mission needs."""
+    return np.sqrt(x * x + y * y)
+
+
+@inner
+def from_segment(x0: float, y0: float, x1: float, y1: float, x: float, y: float) -> tuple[float, float]:
+    """The offset of (x, y) from the segment's nearest point."""
+    dx, dy, px, py = x1 - x0, y1 - y0, x - x0, y - y0
+    along = px * dx + py * dy
+    span = dx * dx + dy * dy
+    if along <= 0:
+        return px, py
+    if along >= span:
+        return x - x1, y - y1
+    return px - along / span * dx, py - along / span * dy
+
+
+@compiled
+def _needed(ring: Floats, tolerance: float) -> Bools:
+    """The vertices that Douglas and Peucker's method keeps. There are always three."""
+    count = len(ring)
+    kept = np.zeros(count, np.bool_)
+    spans = [(0, count // 3), (count // 3, 2 * count // 3), (2 * count // 3, count)]
+    while spans:
+        first, last = spans.pop()
+        kept[first] = True
+        worst = tolerance
+        split = -1
+        x0, y0, x1, y1 = ring[first, 0], ring[first, 1], ring[last % count, 0], ring[last % count, 1]
+        for vertex in range(first + 1, last):
+            dx, dy = from_segment(x0, y0, x1, y1, ring[vertex, 0], ring[vertex, 1])
+            if length(dx, dy) > worst:
+                worst = length(dx, dy)
+                split = vertex
+        if split >= 0:
+            # A split near an end would make a zigzag take quadratic time.
+            split = split if min(split - first, last - split) > (last - first) // 64 else (first + last) // 2
+            spans += [(first, split), (split, last)]
+    return kept
+
+
+@inner
+def _box_distance(boxes: Floats, node: int, x: float, y: float) -> float:
+    dx = max(boxes[node, 0] - x, x - boxes[node, 2], 0.0)
+    dy = max(boxes[node, 1] - y, y - boxes[node, 3], 0.0)
+    return length(dx, dy)
+
+
+@inner
+def from_outline(outlines: Outlines, shape: int, x: float, y: float) -> tuple[float, float]:
+    """The offset of (x, y) from the nearest point of a shape's outline."""
+    edges, boxes, links, roots = outlines
+    # A greedy descent finds a near leaf first, which then prunes most of the tree.
+    node = roots[shape]
+    while links[node, SKIP] > node + 1:
+        right = links[node + 1, SKIP]
+        node = right if _box_distance(boxes, right, x, y) < _box_distance(boxes, node + 1, x, y) else node + 1
+    best = np.inf
+    best_x = 0.0
+    best_y = 0.0
+    following = roots[shape]
+    while node < roots[shape + 1]:
+        if _box_distance(boxes, node, x, y) >= best:
+            following = links[node, SKIP]
+        else:
+            for e in range(links[node, FIRST], links[node, LAST]):
+                dx, dy = from_segment(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3], x, y)
+                if length(dx, dy) < best:
+                    best = length(dx, dy)
+                    best_x = dx
+                    best_y = dy
+        node = following
+        following = following + 1
+    return best_x, best_y
+
+
+@inner
+def contains(outlines: Outlines, shape: int, x: float, y: float) -> bool:
+    edges, boxes, links, roots = outlines
+    inside = False
+    node = roots[shape]
+    while node < roots[shape + 1]:
+        if y < boxes[node, 1] or y > boxes[node, 3] or x > boxes[node, 2]:
+            node = links[node, SKIP]
+            continue
+        for e in range(links[node, FIRST], links[node, LAST]):
+            x0, y0, x1, y1 = edges[e, 0] - x, edges[e, 1] - y, edges[e, 2] - x, edges[e, 3] - y
+            if (y0 > 0) != (y1 > 0) and (x0 * y1 > x1 * y0) == (y1 > y0):
+                inside = not inside
+        node += 1
+    return inside
+
+
+@inner
+def signed_distance(outlines: Outlines, shape: int, x: float, y: float) -> float:
+    """The distance to a shape's outline, negative inside it."""
+    dx, dy = from_outline(outlines, shape, x, y)
+    return -length(dx, dy) if contains(outlines, shape, x, y) else length(dx, dy)
+
+
+@compiled
+def signed_distances(outlines: Outlines, shape: int, points: Floats) -> Floats:
+    distances = np.empty(len(points))
+    for i in range(len(points)):
+        distances[i] = signed_distance(outlines, shape, points[i, 0], points[i, 1])
+    return distances
+
+
+@inner
+def edges_within(outlines: Outlines, shape: int, x: float, y: float, reach: float, found: Floats) -> int:
+    """Give `found` a row for each edge in reach, and return their number."""
+    edges, boxes, links, roots = outlines
+    count = 0
+    node = roots[shape]
+    while node < roots[shape + 1]:
+        if _box_distance(boxes, node, x, y) > reach:
+            node = links[node, SKIP]
+            continue
+        for e in range(links[node, FIRST], links[node, LAST]):
+            dx, dy = from_segment(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3], x, y)
+            if length(dx, dy) <= reach:
+                found[count, EDGE], found[count, DISTANCE] = e, length(dx, dy)
+                found[count, DX], found[count, DY] = dx, dy
+                count += 1
+        node += 1
+    return count
+
+
+@inner
+def crosses(outlines: Outlines, shape: int, ax: float, ay: float, bx: float, by: float) -> bool:
+    """Whether the segment from a to b crosses a shape's outline."""
+    edges, boxes, links, roots = outlines
+    dx = bx - ax
+    dy = by - ay
+    node = roots[shape]
+    while node < roots[shape + 1]:
+        x0, y0, x1, y1 = boxes[node, 0] - ax, boxes[node, 1] - ay, boxes[node, 2] - ax, boxes[node, 3] - ay
+        beside = abs(dx * (y0 + y1) - dy * (x0 + x1)) > abs(dx) * (y1 - y0) + abs(dy) * (x1 - x0)
+        if beside or x0 > max(dx, 0.0) or x1 < min(dx, 0.0) or y0 > max(dy, 0.0) or y1 < min(dy, 0.0):
+            node = links[node, SKIP]
+            continue
+        for e in range(links[node, FIRST], links[node, LAST]):
+            x0, y0, x1, y1 = edges[e, 0] - ax, edges[e, 1] - ay, edges[e, 2] - ax, edges[e, 3] - ay
+            straddles = (dx * y0 > dy * x0) != (dx * y1 > dy * x1)
+            if straddles and (x0 * y1 > y0 * x1) != ((x0 - dx) * (y1 - dy) > (y0 - dy) * (x1 - dx)):
+                return True
+        node += 1
+    return False
+
+
+@inner
+def line_distance(outlines: Outlines, shape: int, ax: float, ay: float, bx: float, by: float) -> float:
+    """From the segment ab to a shape that is a point. For other shapes: 0 if it crosses, else infinity."""
+    edge = outlines.edges[outlines.links[outlines.roots[shape], FIRST]]
+    if edge[0] == edge[2] and edge[1] == edge[3]:
+        dx, dy = from_segment(ax, ay, bx, by, edge[0], edge[1])
+        return length(dx, dy)
+    return 0.0 if crosses(outlines, shape, ax, ay, bx, by) else np.inf
