@@ -1,4 +1,4 @@
-"""One robot's controller: its pose and its neighbours' states in, one command out."""
+"""One robot's controller: its measurement and its neighbours' states in, one command out."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from sparseswarm._util.formatting import listed
-from sparseswarm.comms.client_node import ClientNode
+from sparseswarm.comms.client_node import ClientNode, Role
 from sparseswarm.comms.messages import (
     AgentState,
     Envelope,
@@ -33,139 +33,130 @@ WAIT = 0.25  # The share of a tick for which an agent waits for its neighbours i
 PAUSED = "the swarm is paused"
 
 
-class Agent(ClientNode):
+class Agent(Role):
     """In lockstep it waits for all that a tick needs. In real time it soon acts on what it has."""
 
-    def prepare(self, mission: Mission) -> None:
+    def __init__(self, node: ClientNode, mission: Mission) -> None:
+        self._node = node
         self._scenario = mission.scenario
         self._names = mission.scenario.agents
         self._robots = {name: robot for robot, name in enumerate(self._names)}
-        self._me = self._robots[self.name]
-        self._plant = mission.plant_of(self.name.removeprefix(AGENT))
-        self._plant_life = 0
+        self._me = self._robots[node.name]
+        self._plant = mission.plant_of(node.name.removeprefix(AGENT))
+        self._plant_incarnation = 0
         self._sole_plant = not mission.onboard
         world, self._params = build_world_and_params(self._scenario)
-        robots = np.array([self._me])
-        _rehearse(ControlLaw(world, self._params, robots))
-        self._law = ControlLaw(world, self._params, robots)
+        _warm_up(ControlLaw(world, self._params, np.array([self._me])))
+        self._law = ControlLaw(world, self._params, np.array([self._me]))
         self._neighbours = NeighbourTable(self._law)
-        self._lag = InFlightCommands(self._params.limits)
-        self.first_peers = [self._plant, *(self._names[robot] for robot in self._neighbours.at_start())]
-        self._new_measurement: Measurement | None = None
-        self._measurement: Measurement | None = None  # Observed, and not yet acted on.
+        self._in_flight = InFlightCommands(self._params.limits)
+        self._arrived: Measurement | None = None  # Not yet observed.
+        self._observed: Measurement | None = None  # Not yet acted on.
         self._deadline = math.inf  # When to act on it, whatever is missing.
-        self._posed: tuple[Measurement, Problem] | None = None  # Waits for the joint solution.
-        self._joint: QpSolution | None = None
+        self._unsolved: tuple[Measurement, Problem] | None = None  # Waits for the joint solution.
+        self._solution: QpSolution | None = None
         self._odometer: np.ndarray | None = None
-        self._joint_t = 0.0
-        self._goal_tick = -1
-        self._told = 0
-        self._holds = HoldLog(self._scenario.lifetime, self.log)
+        self._solved_at = 0.0
+        self._route_tick = -1
+        self._states_sent = 0
+        self._hold_log = HoldLog(self._scenario.lifetime, node.log)
         self._rebuilder = WorldRebuilder(world, self._params)
-        self._pausing = ZoneExit(self._law)
+        self._zone_exit = ZoneExit(self._law)
+        node.first_peers = [self._plant, *(self._names[robot] for robot in self._neighbours.at_start())]
 
-    def on_mission_message(self, envelope: Envelope) -> None:
+    def on_message(self, envelope: Envelope) -> None:
         match envelope.body:
             case Measurement() as measurement if envelope.sender == self._plant:
-                if envelope.incarnation != self._plant_life:  # A new plant's odometer starts from zero.
-                    self._plant_life = envelope.incarnation
+                if envelope.incarnation != self._plant_incarnation:  # A new one's odometer starts from zero.
+                    self._plant_incarnation = envelope.incarnation
                     self._odometer = None
-                self._new_measurement = measurement
-                self.origin = measurement.origin
+                self._arrived = measurement
+                self._node.origin = measurement.origin
             case AgentState() as state if envelope.sender in self._robots:
-                self._neighbours.hear(self._robots[envelope.sender], state)
-            case RouteUpdate() as goal if envelope.sender == COORDINATOR:
-                self._law.set_routes([goal.route], goal.t)
-                self._goal_tick = goal.tick
-            case QpSolution() as joint if envelope.sender == COORDINATOR:
-                self._joint = joint
+                self._neighbours.on_state(self._robots[envelope.sender], state)
+            case RouteUpdate(tick, t, route) if envelope.sender == COORDINATOR:
+                self._law.set_routes([route], t)
+                self._route_tick = tick
+            case QpSolution() as solution if envelope.sender == COORDINATOR:
+                self._solution = solution
 
-    def update_mission(self) -> None:
-        if self.origin is None and self.start:
-            self.origin = self.start.origin
-        if self._rebuilder.is_behind(self.live_config.amendments):
-            self._law.set_world(*self._rebuilder.rebuild(self.live_config.amendments))
-        measurement = self._new_measurement
-        self._new_measurement = None
-        if measurement and not self._is_stale(measurement.t):
-            self._observe(measurement)
-        if self._measurement and (self.now >= self._deadline or self._has_all_for(self._measurement)):
-            measurement = self._measurement
-            self._measurement = None
-            self._decide(measurement)
-        elif self._measurement:
-            self.wake_at = min(self.wake_at, self._deadline)
-        joint = self._joint
-        self._joint = None
-        if joint and not self._is_stale(joint.t):
-            self._joint_t = joint.t
-            if self._posed:
+    def update(self) -> None:
+        node = self._node
+        if node.origin is None and node.start:
+            node.origin = node.start.origin
+        if self._rebuilder.is_behind(node.live_config.amendments):
+            self._law.set_world(*self._rebuilder.rebuild(node.live_config.amendments))
+        if self._arrived and not self._is_stale(self._arrived.t):
+            self._observe(self._arrived)
+        if self._observed and (node.now >= self._deadline or self._has_all_for(self._observed)):
+            self._decide(self._observed)
+            self._observed = None
+        elif self._observed:
+            node.wake_at = min(node.wake_at, self._deadline)
+        if (joint := self._solution) and not self._is_stale(joint.t):
+            self._solved_at = joint.t
+            if self._unsolved:
                 solution = self._law.apply(Solution(np.array([joint.velocity]), np.array([joint.feasible])))
-                self._command(*self._posed, solution, holding=False)
-                self._posed = None
+                self._command(*self._unsolved, solution, holding=False)
+                self._unsolved = None
+        self._arrived = self._solution = None
 
     def _is_stale(self, t: float) -> bool:
-        age = self.mission_time() - self.clock_error() - t
-        stale = self.origin is not None and age > self._scenario.lifetime
+        age = self._node.mission_time() - self._node.clock_error() - t
+        stale = self._node.origin is not None and age > self._scenario.lifetime
         if stale:
-            self.dropped["stale"] += 1
+            self._node.dropped["stale"] += 1
         return stale
 
     def _has_all_for(self, measurement: Measurement) -> bool:
         planned = self._scenario.control.guidance and measurement.tick % self._params.plan_ticks == 0
-        routed = self._goal_tick >= measurement.tick or not planned or measurement.origin is not None
+        routed = self._route_tick >= measurement.tick or not planned or measurement.origin is not None
         return routed and self._neighbours.caught_up
 
     def _observe(self, measurement: Measurement) -> None:
+        node = self._node
         realtime = measurement.origin is not None
-        if (
-            not self._measurement or self._deadline == math.inf
-        ):  # Poses that come in a burst do not put it off.
-            self._deadline = self.now + WAIT * self._scenario.dt if realtime else math.inf
-        self._measurement = measurement
-        self.t = measurement.t
+        if not self._observed or self._deadline == math.inf:  # A burst of measurements does not put it off.
+            self._deadline = node.now + WAIT * self._scenario.dt if realtime else math.inf
+        self._observed = measurement
+        node.t = measurement.t
         # Commands come late or never in real time, so the estimate goes by those that the plant obeyed.
         odometer = np.array([measurement.odometer])
-        last = self._odometer
+        driven = 0 * odometer if self._odometer is None else odometer - self._odometer
         self._odometer = odometer
-        driven = 0 * odometer if last is None else odometer - last
         measured = np.array([measurement.position or (np.nan, np.nan)])
         self._law.observe(measured, measurement.t, driven if realtime else None)
-        self._neighbours.begin(measurement)
-        state = self._neighbours.state(measurement)
+        self._neighbours.on_measurement(measurement)
+        state = self._neighbours.own_state(measurement)
         period = self._params.plan_ticks
         if measurement.tick % period == 0 or (realtime and measurement.tick % math.ceil(period / 3) == 0):
-            self.send(COORDINATOR, state)
-        listeners = self._neighbours.listeners(measurement)
-        for robot, due, asks in listeners:
-            self.send(self._names[robot], replace(state, next_tick=due, wants_reply=asks))
-        self._told = len(listeners)
+            node.send(COORDINATOR, state)
+        recipients = self._neighbours.recipients(measurement)
+        for robot, next_tick, wants_reply in recipients:
+            node.send(self._names[robot], replace(state, next_tick=next_tick, wants_reply=wants_reply))
+        self._states_sent = len(recipients)
 
     def _decide(self, measurement: Measurement) -> None:
         law = self._law
+        t = measurement.t
         realtime = measurement.origin is not None
         joint = self._scenario.control.coupling == "joint"
-        error = 2 * self.clock_error() if realtime else 0.0
-        self._neighbours.age(measurement.t, error)
-        astray = self._lag.doubt(measurement.tick, measurement.last_accepted_tick) + law.filters.coasted[0]
-        law.swarm.ages[self._me] = astray / self._params.limits.max_true_speed
-        reason = self._reason_to_hold(measurement.t, error) if realtime else None
-        problem = law.build_qp(measurement.t, reason is not None)
+        clock_error = 2 * self._node.clock_error() if realtime else 0.0
+        self._neighbours.update_ages(t, clock_error)
+        law.estimator.set_in_flight(
+            self._in_flight.distance(measurement.tick, measurement.last_accepted_tick)
+        )
+        reason = self._reason_to_hold(t, clock_error) if realtime else None
+        problem = law.build_qp(t, reason is not None)
         if realtime and law.held[0]:
             reason = reason or "it cannot tell on which side of an edge it is"
-        self._holds.note(None if reason == PAUSED else reason, measurement.t)
-        self.hold = (reason or "")[:1000]
-        self._posed = (measurement, problem) if joint and not reason else None
+        self._hold_log.update(None if reason == PAUSED else reason, t)
+        self._node.hold_reason = (reason or "")[:1000]
+        self._unsolved = (measurement, problem) if joint and not reason else None
         if joint:
-            state = self._neighbours.state(measurement)
-            preferred = problem.preferred[0].tolist()
-            rows = _row(problem.lyapunov), _row(problem.barrier)
-            self.send(
-                COORDINATOR,
-                QpTerms(
-                    measurement.tick, measurement.t, state.position, state.valid, tuple(preferred), *rows
-                ),
-            )
+            state = self._neighbours.own_state(measurement)
+            terms = tuple(problem.preferred[0].tolist()), _row(problem.lyapunov), _row(problem.barrier)
+            self._node.send(COORDINATOR, QpTerms(measurement.tick, t, state.position, state.valid, *terms))
         if reason and not law.fleeing()[0]:
             self._command(measurement, problem, Solution(np.zeros((1, 2)), np.ones(1, bool)), holding=True)
         elif reason or not joint:
@@ -177,39 +168,39 @@ class Agent(ClientNode):
             return "its own position is unknown"
         if silent := self._neighbours.silent(t, clock_error):
             return f"there is no word of where {listed([scenario.robots.names[n] for n in silent])} may be"
-        unanswered = scenario.control.coupling == "joint" and t - self._joint_t > scenario.lifetime
-        if unanswered or not self.leased:
+        unanswered = scenario.control.coupling == "joint" and t - self._solved_at > scenario.lifetime
+        if unanswered or not self._node.leased:
             return "the coordinator is silent"
-        if self.behind:
+        if self._node.config_outdated:
             return "it has yet to hear of a change to the mission"
-        return PAUSED if self.live_config.paused and not self._pausing.must_leave(t) else None
+        return PAUSED if self._node.live_config.paused and not self._zone_exit.must_leave(t) else None
 
     def _command(self, measurement: Measurement, problem: Problem, solution: Solution, holding: bool) -> None:
+        node = self._node
+        t = measurement.t
         ux, uy = solution.velocities[0].tolist()
         feasible = bool(solution.feasible[0])
         missed = () if self._sole_plant else self._neighbours.missed()
-        expires = measurement.t + self._scenario.lifetime
-        self.send(
+        expires = t + self._scenario.lifetime
+        node.send(
             self._plant, VelocityCommand(measurement.tick, expires, (ux, uy), feasible, holding, missed)
         )
-        self._lag.sent(measurement.tick, math.hypot(ux, uy))
-        swarm = self._law.swarm
-        x, y = swarm.positions[self._me].tolist()
-        shares = float(problem.lyapunov.values[0]), float(problem.barrier.values[0])
-        belief = Belief(
-            measurement.t, x, y, float(swarm.position_stds[self._me]), ux, uy, feasible, *shares, self._told
-        )
-        delay = 0.0 if measurement.origin is None else max(self.mission_time() - measurement.t, 0.0)
-        self.record(AGENTS + self.name.removeprefix(AGENT), measurement.t, replace(belief, delay=delay))
+        self._in_flight.sent(measurement.tick, math.hypot(ux, uy))
+        x, y = self._law.swarm.positions[self._me].tolist()
+        std = float(self._law.swarm.position_stds[self._me])
+        values = float(problem.lyapunov.values[0]), float(problem.barrier.values[0])
+        delay = 0.0 if measurement.origin is None else max(node.mission_time() - t, 0.0)
+        belief = Belief(t, x, y, std, ux, uy, feasible, *values, self._states_sent, delay=delay)
+        node.record(AGENTS + node.name.removeprefix(AGENT), t, belief)
 
 
-def _rehearse(law: ControlLaw) -> None:
+def _warm_up(law: ControlLaw) -> None:
     """Load the kernels, which would overrun a tick. Some are first called at the second."""
     for _ in range(2):
         law.observe(law.swarm.positions[law.robots], 0.0)
         law.command(law.build_qp(0.0))
 
 
-def _row(shares: ConstraintTerms) -> Row:
-    x, y = shares.slopes[0].tolist()
-    return x, y, float(shares.offsets[0])
+def _row(terms: ConstraintTerms) -> Row:
+    x, y = terms.slopes[0].tolist()
+    return x, y, float(terms.offsets[0])

@@ -1,4 +1,4 @@
-"""The log of an agent's holds. A bad link makes them flicker, so those within a lifetime count as one."""
+"""Holds, in which an agent keeps its robot still: their log, and when a paused robot must move."""
 
 import math
 
@@ -10,6 +10,8 @@ LASTING = 2.0  # The operator should hear of a hold that lasts this many seconds
 
 
 class HoldLog:
+    """A bad link makes holds flicker, so those within a lifetime count as one."""
+
     def __init__(self, lifetime: float, log: Log) -> None:
         self._lifetime = lifetime
         self._log = log
@@ -17,7 +19,7 @@ class HoldLog:
         self._named = ""
         self._logged_at = self._held_at = -math.inf
 
-    def note(self, reason: str | None, t: float) -> None:
+    def update(self, reason: str | None, t: float) -> None:
         if reason and t > self._lifetime:  # Every run opens with a short hold, which is no news.
             if not self._holding:
                 self._log("holds", f"holds, as {reason}.")
@@ -35,6 +37,8 @@ class HoldLog:
 
 
 class ZoneExit:
+    """A paused robot in a zone leaves by its route, since the nearest way out may end at a wall."""
+
     def __init__(self, law: ControlLaw) -> None:
         self._law = law
         self._leaving = False

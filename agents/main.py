@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.comms.endpoint_files import folder_of
 from sparseswarm.comms.process_status import Notify
 from sparseswarm.comms.sockets import client_sockets
@@ -24,7 +25,7 @@ def main(
 ) -> str | None:
     """Serve one robot to the end of its run. Returns what went wrong, if anything did."""
     sockets, coordinator = client_sockets(AGENT + robot, coordinator, listen, keys)
-    agent = Agent(AGENT + robot, sockets.address, coordinator)
+    agent = ClientNode(AGENT + robot, sockets.address, coordinator, Agent)
 
     def join() -> Recorder:
         return Recorder(next_part_path(folder_of(out, agent.run), agent.name))

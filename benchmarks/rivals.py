@@ -48,23 +48,23 @@ class WithOrca:
         law.observe(measured, t, self._driven)
         if self._ticks % params.plan_ticks == 0:
             self._plan(t)
-        preferred = follow(law.routes, limits, params.guidance_gain, law.tracks, law.robots, t)
-        velocities = self._orca.step(law.tracks.positions, preferred)
+        preferred = follow(law.routes, limits, params.guidance_gain, law.swarm, law.robots, t)
+        velocities = self._orca.step(law.swarm.positions, preferred)
         self._driven[:, :2], self._driven[:, 2] = limits.dt * velocities, limits.dt
         self._ticks += 1
         return sparseswarm.Step(velocities, True)
 
     def _plan(self, t: float) -> None:
-        tracks = self._law.tracks
+        swarm = self._law.swarm
         phase = self._world.phase(t)
-        routes = self._planner.plan(tracks.positions, tracks.located, t)
+        routes = self._planner.plan(swarm.positions, swarm.valid, t)
         self._orca.renew(t, self._params.zone_lead_times)
         if self._routed:
             self._law.set_routes(routes, t)
         elif phase != self._phase:
-            sites = [route.points[-1] for route in routes]
-            _, goals = linear_sum_assignment(cdist(tracks.positions, sites, "sqeuclidean"))
-            lines = [Route(routes[goal].points[[-1, -1]], routes[goal].goal_velocity) for goal in goals]
+            goals = [route.points[-1] for route in routes]
+            _, assigned = linear_sum_assignment(cdist(swarm.positions, goals, "sqeuclidean"))
+            lines = [Route(routes[goal].points[[-1, -1]], routes[goal].goal_velocity) for goal in assigned]
             self._law.set_routes(lines, t)
             self._phase = phase
 

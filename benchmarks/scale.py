@@ -75,10 +75,10 @@ def seconds(count: int) -> dict[str, float]:
     for tick in range(1, ticks + 1):
         measured = bodies.measure()
         velocities = timed(OURS, controller.step, measured, tick * scenario.dt).velocities
-        tracks = controller._law.tracks
+        swarm = controller._law.swarm
         for name, step in others.items():
             if name == ORCA or tick % (ticks // SLOW_TURNS) == 0:
-                timed(name, step, tracks.positions, tracks.headings)
+                timed(name, step, swarm.positions, swarm.headings)
         bodies.move(velocities, scenario.dt, scenario.dt)
     inside = others[ORCA].__self__.inside / (ticks + 1)
     return {name: spent[name] / turns[name] for name in spent} | {"inside": inside, "first": first}

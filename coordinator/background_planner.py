@@ -1,4 +1,4 @@
-"""Guidance, planned away from the coordinator's loop so that it never delays the clock or a joint solve."""
+"""Runs the planner in a thread, so that it never delays the clock or a joint solve."""
 
 from concurrent.futures import Executor, Future
 
@@ -78,10 +78,10 @@ class BackgroundPlanner:
                     if not driven[robot]:
                         self._positions[robot] = obstacle.position
                         self._position_stds[robot] = obstacle.position_std
-        doubts = MARGIN_SIGMAS * np.maximum(self._position_stds - self._limits.position_std, 0.0)
+        errors = MARGIN_SIGMAS * np.maximum(self._position_stds - self._limits.position_std, 0.0)
         amended = self._next
         self._next = None
-        self._job = self._executor.submit(self._routes, amended, self._positions.copy(), driven, t, doubts)
+        self._job = self._executor.submit(self._routes, amended, self._positions.copy(), driven, t, errors)
 
     def _routes(
         self,
@@ -89,8 +89,8 @@ class BackgroundPlanner:
         positions: Floats,
         driven: Bools,
         t: float,
-        doubts: Floats,
+        errors: Floats,
     ) -> list[Route]:
         if amended:
             self._planner = Planner(*amended, earlier=self._planner)
-        return self._planner.plan(positions, driven, t, doubts)
+        return self._planner.plan(positions, driven, t, errors)

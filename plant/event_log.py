@@ -33,7 +33,7 @@ EVENTS: dict[RobotState, tuple[EventKind, str]] = {
     ),
     RobotState.LEASE_EXPIRED: ("unleased", "the coordinator is silent, so the robots are parked."),
 }
-GLIMPSE = 0.2  # A robot that is out of sight for fewer seconds, or under three ticks, is no news.
+BRIEF_DROPOUT = 0.2  # A robot that is out of sight for fewer seconds, or under three ticks, is no news.
 LOST = 1.0  # Seconds.
 LOW_BATTERY = 15
 
@@ -44,23 +44,23 @@ class EventLog:
         self._own = own
         self._log = log
         self._duration = scenario.duration
-        self._glimpse = max(3, math.floor(GLIMPSE / scenario.dt) + 1)
+        self._brief_ticks = max(3, math.floor(BRIEF_DROPOUT / scenario.dt) + 1)
         self._states = np.full(len(names), RobotState.DRIVING)
-        self._blind = np.zeros(len(names), np.int64)
-        self._running = np.zeros(len(names), bool)
-        self._flat = set[int]()
+        self._unseen_ticks = np.zeros(len(names), np.int64)
+        self._runaways = np.zeros(len(names), bool)
+        self._low_battery = set[int]()
 
-    def note(self, supervisor: SafetySupervisor, backend: Backend) -> None:
-        self._note_sight(supervisor, backend)
-        self._note_states(supervisor, backend)
+    def update(self, supervisor: SafetySupervisor, backend: Backend) -> None:
+        self._log_tracking(supervisor, backend)
+        self._log_states(supervisor, backend)
         for robot, battery in backend.batteries().items():
-            if battery <= LOW_BATTERY and robot not in self._flat:
-                self._flat.add(robot)
+            if battery <= LOW_BATTERY and robot not in self._low_battery:
+                self._low_battery.add(robot)
                 self._log("battery", f"{self._names[robot]}'s battery is down to {battery} %.")
 
     def close(self, supervisor: SafetySupervisor) -> str | None:
         """On hardware the verdict rests on the tracker. Returns a failure if that was gone at the end."""
-        unseen = supervisor.tracking.filters.unseen
+        unseen = supervisor.gate.filters.unseen
         if not (names := [self._names[n] for n in np.flatnonzero(unseen > LOST)]):
             return None
         text = f"The tracker did not see {listed(names)} at the end, so the last gaps are estimates."
@@ -71,36 +71,36 @@ class EventLog:
             )
         return None
 
-    def _note_sight(self, supervisor: SafetySupervisor, backend: Backend) -> None:
-        verdicts = supervisor.tracking.verdicts
+    def _log_tracking(self, supervisor: SafetySupervisor, backend: Backend) -> None:
+        verdicts = supervisor.gate.verdicts
         lost = defaultdict[str, list[str]](list)
-        for robot in np.flatnonzero((verdicts == SEEN) & (self._blind >= self._glimpse)).tolist():
+        for robot in np.flatnonzero((verdicts == SEEN) & (self._unseen_ticks >= self._brief_ticks)).tolist():
             self._log("seen", f"{self._names[robot]} is tracked again.")
-        self._blind = (self._blind + 1) * (verdicts != SEEN) * self._own
-        for robot in np.flatnonzero(self._blind == self._glimpse).tolist():
+        self._unseen_ticks = (self._unseen_ticks + 1) * (verdicts != SEEN) * self._own
+        for robot in np.flatnonzero(self._unseen_ticks == self._brief_ticks).tolist():
             lost[backend.why_unseen(robot) or f"{TROUBLES[verdicts[robot]]}."].append(self._names[robot])
         for why, names in lost.items():
             self._log("unseen", f"{listed(names)} {'are' if names[1:] else 'is'} not tracked: {why}")
 
-    def _note_states(self, supervisor: SafetySupervisor, backend: Backend) -> None:
+    def _log_states(self, supervisor: SafetySupervisor, backend: Backend) -> None:
         states = supervisor.states
-        news = dict[str, EventKind]()
+        events = dict[str, EventKind]()
         for robot in np.flatnonzero(states != self._states).tolist():
             old = self._states[robot]
             new = states[robot]
             name = self._names[robot]
             if old == RobotState.DARK and new != RobotState.RETIRED:
-                news[f"{name} answers again."] = "linked"
+                events[f"{name} answers again."] = "linked"
             elif new in EVENTS and (old in EVENTS or new != RobotState.DRIVING):
                 trouble = backend.troubles().get(robot) if new == RobotState.DARK else None
                 kind, text = EVENTS[new]
-                news[text.format(name) + (f" Its link: {trouble}" if trouble else "")] = kind
-        for text, kind in news.items():
+                events[text.format(name) + (f" Its link: {trouble}" if trouble else "")] = kind
+        for text, kind in events.items():
             self._log(kind, text)
         self._states = states
-        speeds = np.linalg.norm(supervisor.tracking.swarm.drifts, axis=1)
-        running = (states == RobotState.DARK) & (self._running | (speeds > 0))
-        for robot in np.flatnonzero(running & ~self._running).tolist():
+        speeds = np.linalg.norm(supervisor.gate.swarm.runaway_velocities, axis=1)
+        runaways = (states == RobotState.DARK) & (self._runaways | (speeds > 0))
+        for robot in np.flatnonzero(runaways & ~self._runaways).tolist():
             text = f"{self._names[robot]} is moving at {speeds[robot]:.2f} m/s, and no stop reaches it."
             self._log("runaway", f"{text} The others get out of its way. Be ready to stop it by hand.")
-        self._running = running
+        self._runaways = runaways

@@ -1,10 +1,12 @@
 """The plant's process."""
 
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from msgspec.structs import replace
 
+from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.comms.endpoint_files import Endpoint, folder_of, read_endpoint, write_endpoint
 from sparseswarm.comms.process_status import Notify
 from sparseswarm.comms.sockets import client_sockets
@@ -33,15 +35,15 @@ def main(
 ) -> str | None:
     """Serve the bodies to the end of the run. Returns what went wrong, if anything did."""
     sockets, coordinator = client_sockets(name, coordinator, listen, keys)
-    lab: HardwareBackend | None = None
+    hardware: HardwareBackend | None = None
 
     def backend_for(mission: Mission) -> Backend:
-        nonlocal lab
+        nonlocal hardware
         if mission.mode != "hardware":
             return SimBackend(mission)
         if site is None or site.tracker is None:
             raise InputError("the coordinator's run is on real robots. Give --site its site file.")
-        return (lab := stack.enter_context(closing(HardwareBackend(site, mission, name))))
+        return (hardware := stack.enter_context(closing(HardwareBackend(site, mission, name))))
 
     def join() -> Recorder:
         folder = folder_of(out, plant.run)
@@ -52,6 +54,6 @@ def main(
         return Recorder(next_part_path(folder, name))
 
     with ExitStack() as stack:
-        plant = Plant(name, sockets.address, coordinator, backend_for)
+        plant = ClientNode(name, sockets.address, coordinator, partial(Plant, backend_for=backend_for))
         failure = FaultInjectingLoop(plant, sockets, join, notify).serve(supervised)
-    return " ".join(filter(None, [failure, lab.unparked() if lab else None])) or None
+    return " ".join(filter(None, [failure, hardware.unparked() if hardware else None])) or None

@@ -17,7 +17,7 @@ class OnboardStatus:
         self._heard_at[list(self._robots.values())] = self._lifetime
         self._statuses: dict[int, RobotStatus] = {}
 
-    def hear(self, plant: str, report: PlantStatus) -> None:
+    def on_status(self, plant: str, report: PlantStatus) -> None:
         for status in report.robots:
             if status.robot == self._robots.get(plant):
                 self._statuses[status.robot] = status

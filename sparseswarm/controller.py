@@ -38,7 +38,10 @@ class Controller:
             self._planner = Planner(world, self._params)
 
     def step(self, measured: ArrayLike, t: float) -> Step:
-        """Call once every `dt` with (N, 2) positions. A row of NaN is a robot that was not seen."""
+        """Call once every `dt`, with the seconds since the mission began.
+
+        `measured` is (N, 2), in metres in the world frame. A row of NaN is a robot that was not seen.
+        """
         law = self._law
         control = self._scenario.control
         params = self._params

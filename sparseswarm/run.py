@@ -1,4 +1,4 @@
-"""What happened in a run."""
+"""What happened in a run, tick by tick."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -57,7 +57,7 @@ def chunks(run: Run) -> Iterator[slice]:
 
 
 def steps_into(run: Run, ticks: slice) -> tuple[Floats, Floats]:
-    """The times and positions of a stretch, after those of the tick before. The first tick follows itself."""
+    """The times and positions of a chunk, after those of the tick before. The first tick follows itself."""
     rows = np.arange(ticks.start - 1, ticks.stop).clip(0)
     return run.times[rows], run.positions[rows]
 

@@ -15,7 +15,11 @@ class TrackerReading:
 
 
 class Backend(ABC):
-    """Real robots are told what to do from now on. Simulated ones are told what they have done."""
+    """The robots and their tracker. Arrays have a row for each of the N robots, and vectors are (N, 2).
+
+    Positions are in metres and velocities in m/s, in the world frame. Times are the mission's, in seconds.
+    Real robots are told by `steer` what to do from now on. Simulated ones are told by `move` what they did.
+    """
 
     @abstractmethod
     def measure(self, t: float, overdue: bool) -> TrackerReading:

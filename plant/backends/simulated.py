@@ -8,18 +8,18 @@ from sparseswarm.simulation.simulated_robots import SimulatedRobots
 
 from .base import Backend, TrackerReading
 
-OF_BODIES = ("dropout", "freeze", "swap", "stuck", "dark", "mirror", "runaway")
+ROBOT_FAULTS = ("dropout", "freeze", "swap", "stuck", "dark", "mirror", "runaway")
 
 
 class SimBackend(Backend):
     def __init__(self, mission: Mission) -> None:
         scenario = mission.scenario
-        self._bodies = SimulatedRobots(scenario, mission.seed)
+        self._robots = SimulatedRobots(scenario, mission.seed)
         self._lifetime = scenario.lifetime
         self._faults = [
             (fault, np.array([fault.strikes(agent) for agent in scenario.agents]))
             for fault in scenario.faults
-            if fault.kind in OF_BODIES
+            if fault.kind in ROBOT_FAULTS
         ]
         self._nobody = np.zeros(scenario.count, bool)
         self._number = 0
@@ -27,38 +27,38 @@ class SimBackend(Backend):
         self._velocities = np.zeros((scenario.count, 2))
 
     def positions(self, tracked: Floats) -> Floats:
-        return self._bodies.positions
+        return self._robots.positions
 
     def dark(self, t: float) -> Bools:
         """It takes a lifetime to notice that a link has dropped."""
-        noticed = self._struck(t, "runaway") & self._struck(t - self._lifetime, "runaway")
-        return self._struck(t, "dark") | noticed
+        noticed = self._affected(t, "runaway") & self._affected(t - self._lifetime, "runaway")
+        return self._affected(t, "dark") | noticed
 
     def move(self, velocities: Floats, seconds: Floats, t: float, elapsed: float) -> None:
         if self._faults:
             velocities = velocities * (seconds > 0)[:, None]
-            deaf = self._struck(t, "runaway")
-            velocities[self._struck(t, "mirror"), 1] *= -1
-            self._velocities = velocities = np.where(deaf[:, None], self._velocities, velocities)
-            seconds = np.where(deaf, elapsed * velocities.any(axis=1), seconds)
-            seconds[self._struck(t, "stuck", "dark")] = 0.0
-        self._bodies.move(velocities, seconds, elapsed)
+            runaway = self._affected(t, "runaway")
+            velocities[self._affected(t, "mirror"), 1] *= -1
+            self._velocities = velocities = np.where(runaway[:, None], self._velocities, velocities)
+            seconds = np.where(runaway, elapsed * velocities.any(axis=1), seconds)
+            seconds[self._affected(t, "stuck", "dark")] = 0.0
+        self._robots.move(velocities, seconds, elapsed)
 
     def measure(self, t: float, overdue: bool) -> TrackerReading:
-        positions = self._bodies.measure()
+        positions = self._robots.measure()
         self._number = self._number + 1
         for fault, pair in self._faults:
             if fault.kind == "swap" and fault.lasts(t):
                 positions[pair] = positions[pair][::-1]
-        positions[self._struck(t, "dropout")] = np.nan
-        frozen = self._struck(t, "freeze")
+        positions[self._affected(t, "dropout")] = np.nan
+        frozen = self._affected(t, "freeze")
         positions[frozen] = self._frame.positions[frozen]
         self._frame = TrackerReading(positions, np.where(frozen, self._frame.numbers, self._number))
         return self._frame
 
-    def _struck(self, t: float, *kinds: str) -> Bools:
+    def _affected(self, t: float, *kinds: str) -> Bools:
         robots = self._nobody
-        for fault, victims in self._faults:
+        for fault, affected in self._faults:
             if fault.kind in kinds and fault.lasts(t):
-                robots = robots | victims
+                robots = robots | affected
         return robots

@@ -1,4 +1,4 @@
-"""The operator's say over a plant's robots."""
+"""The emergency stop, and the operator's other commands to a plant: arm and retire."""
 
 import numpy as np
 
@@ -25,12 +25,12 @@ class EStop:
         self.stopped = True
         self._locked = reason
 
-    def obey(self, order: OperatorCommand, dark: Bools) -> Ack:
+    def on_command(self, order: OperatorCommand, dark: Bools) -> Ack:
         """The answer to a stop names the robots that it cannot reach."""
-        outcome, text = self._carry_out(order, dark)
+        outcome, text = self._execute(order, dark)
         return Ack(outcome, text, self.stops, order.number)
 
-    def _carry_out(self, order: OperatorCommand, dark: Bools) -> tuple[Outcome, str]:
+    def _execute(self, order: OperatorCommand, dark: Bools) -> tuple[Outcome, str]:
         robot = self._names.index(order.robot) if order.robot in self._names else None
         match order.verb:
             case "stop":

@@ -1,22 +1,20 @@
-"""The plant sees every robot, so it is the one to tell a frozen or swapped reading from a true one."""
+"""Rejects frozen, swapped and impossible readings. Only the plant sees every robot, and so can tell."""
 
 from collections import deque
 
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats
-from sparseswarm.control.estimator import FARTHEST, estimate, filters_for, inflated_stds
+from sparseswarm.control.estimator import StateEstimator
 from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
 from sparseswarm.control.safety.cbf_filter import dodging_time
-from sparseswarm.control.swarm_state import tracks_at
-from sparseswarm.models.actuator_lag import ActuatorLag
 from sparseswarm.scenario.model import Scenario
 
 from ..backends.base import TrackerReading
 
 # Log-odds that a robot's readings are of another. The cap lets trust return soon after a swap ends.
-SUSPECT = 7.0
-MAX_SUSPECT = 14.0
+SWAP_ODDS = 7.0
+MAX_SWAP_ODDS = 14.0
 GATE = 6.0
 MOVING = 4.0  # Standard deviations of its way over a lifetime or two, beyond which a robot is not at rest.
 
@@ -30,25 +28,24 @@ TROUBLES = {
 
 
 class MeasurementGate:
-    """Its tracks are of the places where the bodies would come to rest, as the agents' are."""
+    """It estimates the places where the bodies would come to rest, as the agents do."""
 
     def __init__(self, scenario: Scenario, params: ControlParams, starts_known: bool) -> None:
         count = scenario.count
         self._limits = params.limits
         self._robots = np.arange(count)
         self._noise = scenario.noise.localization
-        self.swarm = tracks_at(scenario.robots.positions)
-        self.filters = filters_for(
-            count, self._noise, params.slip, True, FARTHEST * np.array([-1.0, -1, 1, 1])
-        )
+        self._estimator = StateEstimator(scenario, params, self._robots, smoothing=True)
+        self.swarm = self._estimator.swarm
+        self.filters = self._estimator.filters
         self.verdicts = np.full(count, SEEN)
         self._numbers = np.zeros(count, np.int64)
         self._odometers = np.zeros((count, 3))
-        self._suspicions = np.zeros(count)
+        self._swap_odds = np.zeros(count)
         self._speeds = np.zeros(count)
         self._t = 0.0
         self._starts_known = starts_known
-        self._lag = ActuatorLag(scenario.robots, count)
+        self._lag = params.model.lag(count)
         self._past = deque[tuple[float, Floats]](maxlen=round(2 * scenario.lifetime / scenario.dt))
 
     @property
@@ -57,7 +54,7 @@ class MeasurementGate:
 
     @property
     def position_stds(self) -> Floats:
-        return inflated_stds(self.filters, self._limits, self.swarm.position_stds)
+        return self._estimator.inflated_stds()
 
     def bodies(self, measured: Floats) -> Floats:
         """The readings, with a track's position for each that is missing."""
@@ -68,18 +65,23 @@ class MeasurementGate:
         limits = self._limits
         positions = self.swarm.positions
         # The margin covers the lag of another plant's robot, whose commands this one does not know.
-        doubts = (
+        error_bounds = (
             limits.margin + MARGIN_SIGMAS * self.position_stds + limits.max_true_speed * self.filters.unseen
         )
-        doubts += self._speeds * dodging_time(limits)  # One that is out of control must be known of sooner.
-        near = _squared_distances(positions, positions) <= (radius + np.add.outer(doubts, doubts)) ** 2
+        error_bounds += self._speeds * dodging_time(
+            limits
+        )  # One that is out of control must be known of sooner.
+        near = (
+            _squared_distances(positions, positions)
+            <= (radius + np.add.outer(error_bounds, error_bounds)) ** 2
+        )
         np.fill_diagonal(near, False)
         return near
 
-    def vetted(self, frame: TrackerReading, odometers: Floats, loose: Bools, t: float) -> Floats:
+    def accept(self, frame: TrackerReading, odometers: Floats, uncontrolled: Bools, t: float) -> Floats:
         """The frame's positions, with NaN for each that is not to be believed.
 
-        The odometers say nothing of how the `loose` robots move.
+        The odometers say nothing of how the `uncontrolled` robots move.
         """
         driven = odometers - self._odometers
         elapsed = t - self._t
@@ -93,7 +95,7 @@ class MeasurementGate:
         readings = frame.positions + self.pending
         if not self._starts_known:
             new = seen & np.isinf(self.filters.unseen)
-            self.swarm.positions[new] = readings[new]
+            self._estimator.set_position(new, readings[new], self.swarm.position_stds[new])
 
         squares = _squared_distances(readings, self.swarm.positions + driven[:, :2])
         own = squares.diagonal().copy()
@@ -108,22 +110,20 @@ class MeasurementGate:
         odds = (own - squares[self._robots, rivals]) / (deviations**2 + deviations[rivals] ** 2)
         # Far from every track, the nearest means nothing.
         plausible = squares[self._robots, rivals] < (2 * GATE * deviations[rivals]) ** 2
-        suspicions = np.clip(self._suspicions + np.where(plausible, odds, -np.inf), 0.0, MAX_SUSPECT)
-        self._suspicions = np.where(seen & fresh, suspicions, self._suspicions)
+        swap_odds = np.clip(self._swap_odds + np.where(plausible, odds, -np.inf), 0.0, MAX_SWAP_ODDS)
+        self._swap_odds = np.where(seen & fresh, swap_odds, self._swap_odds)
         too_far = np.sqrt(own) > GATE * deviations + self._limits.max_true_speed * unseen
 
-        faults = [~seen, ~fresh, self._suspicions >= SUSPECT, too_far]
+        faults = [~seen, ~fresh, self._swap_odds >= SWAP_ODDS, too_far]
         self.verdicts = np.select(faults, [UNSEEN, FROZEN, SWAPPED, JUMPED], SEEN)
         measured = np.where((self.verdicts == SEEN)[:, None], frame.positions, np.nan)
-        roamed = loose & (self.verdicts == SEEN) & np.isfinite(unseen)
-        self.swarm.position_stds[roamed] += self._limits.max_true_speed * unseen[roamed]
-        estimate(
-            self.filters, self._limits, self.swarm, self._robots, measured + self.pending, elapsed, driven
-        )
-        self._find_drifts(self.bodies(measured), loose, t)
+        roamed = uncontrolled & (self.verdicts == SEEN) & np.isfinite(unseen)
+        self._estimator.inflate(roamed, self._limits.max_true_speed * unseen[roamed])
+        self._estimator.update(measured + self.pending, elapsed, driven)
+        self._find_runaways(self.bodies(measured), uncontrolled, t)
         return measured
 
-    def _find_drifts(self, bodies: Floats, loose: Bools, t: float) -> None:
+    def _find_runaways(self, bodies: Floats, uncontrolled: Bools, t: float) -> None:
         self._past.append((t, bodies))
         then, earlier = self._past[0]
         limits = self._limits
@@ -131,9 +131,9 @@ class MeasurementGate:
         moving = ways > MOVING * np.sqrt(2) * self._noise + limits.radius / 20
         seconds = np.maximum(max(t - then, limits.dt), ways / limits.max_true_speed)  # A jump is no speed.
         velocities = moving * (bodies - earlier) / seconds
-        self.swarm.drifts[:] = velocities * loose[:, None]
+        self._estimator.set_runaways(velocities * uncontrolled[:, None])
         # Each plant's robots are loose to the others. All count their own too, so that they name alike.
-        self._speeds = np.abs(velocities).sum(axis=1) * loose.any()
+        self._speeds = np.abs(velocities).sum(axis=1) * uncontrolled.any()
 
 
 def _squared_distances(these: Floats, those: Floats) -> Floats:

@@ -1,7 +1,4 @@
-"""Finds robots that move in ways that their commands cannot explain.
-
-However slowly or fitfully a robot follows a path, |went| + |asked − went| is at most the path's length.
-"""
+"""Monitors that compare how each robot moves with how it was told to."""
 
 from collections import deque
 
@@ -11,12 +8,12 @@ from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
 from sparseswarm.scenario.model import Scenario
 
-MARKS, SPACING = 10, 1.0  # A robot is compared with so many earlier states, so many lifetimes apart.
+SNAPSHOTS = 10  # A robot is compared with so many earlier states, a lifetime apart.
 EXCESS = 1.4  # Real robots run up to a fifth too fast, or somewhat askew.
 DEVIATION_SIGMAS = 7.0  # A large swarm is put to this test millions of times a minute.
 WOBBLE = 0.05  # Markers sway by this share of the radius.
 # In lifetimes. By then a link that has dropped is known of, and so is a tracker's mistake.
-TRIAL = 3.0
+CONFIRMATION = 3.0
 # A robot that has driven well for so many seconds at full speed is forgiven a lapse, such as a push.
 PROVEN = 3.0
 
@@ -27,19 +24,24 @@ PATH = 6
 SECONDS = 7
 
 # In lifetimes.
-FIRST_REST = 4
-MAX_REST = 32
-MAX_TRIAL = 30
+FIRST_BACKOFF = 4
+MAX_BACKOFF = 32
+MAX_WINDOW = 30
 
 
 class DeviationMonitor:
+    """Finds robots that move in ways that their commands cannot explain.
+
+    However slowly or fitfully a robot follows a path, |went| + |asked − went| is at most the path's length.
+    """
+
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._noise = scenario.noise.localization
         self._params = params
         self._names = scenario.robots.names
         self._now = np.zeros((scenario.count, 8))
-        self._marks = deque[Floats](maxlen=MARKS)
-        self._marked_at = -np.inf
+        self._snapshots = deque[Floats](maxlen=SNAPSHOTS)
+        self._snapshot_at = -np.inf
         self._since = np.full(scenario.count, np.inf)
         self._lapsed_at = np.zeros(scenario.count)  # The length of its path at its last lapse.
         self.verdict: str | None = None
@@ -48,54 +50,54 @@ class DeviationMonitor:
     def suspects(self) -> Bools:
         return np.isfinite(self._since)
 
-    def watch(self, measured: Floats, odometers: Floats, pending: Floats, exempt: Bools, t: float) -> None:
+    def update(self, measured: Floats, odometers: Floats, pending: Floats, exempt: Bools, t: float) -> None:
         """`pending` is the part of each odometer that a robot which lags has yet to drive."""
         limits = self._params.limits
         asked = odometers[:, :2] - pending
         path = self._now[:, PATH] + _lengths(asked - self._now[:, ASKED])
         self._now = np.column_stack([measured, asked, pending, path, odometers[:, 2]])
-        for mark in (*self._marks, self._now):
-            mark[exempt, MEASURED] = np.nan
-        if self._marks:
-            changes = self._now - np.array(self._marks)
+        for snapshot in (*self._snapshots, self._now):
+            snapshot[exempt, MEASURED] = np.nan
+        if self._snapshots:
+            changes = self._now - np.array(self._snapshots)
             excesses = self._excesses(changes)
             self._since = np.where((excesses > 0).any(axis=0), np.minimum(self._since, t), np.inf)
-            if t > self._since.min() + TRIAL * limits.lifetime:
+            if t > self._since.min() + CONFIRMATION * limits.lifetime:
                 worst = changes[np.nan_to_num(excesses, nan=-np.inf).argmax(axis=0), np.arange(len(path))]
                 self._judge(worst)
-        if t >= self._marked_at + SPACING * limits.lifetime and not self.suspects.any():
-            self._marks.append(self._now.copy())
-            self._marked_at = t
+        if t >= self._snapshot_at + limits.lifetime and not self.suspects.any():
+            self._snapshots.append(self._now.copy())
+            self._snapshot_at = t
 
     def _judge(self, changes: Floats) -> None:
         suspects = self.suspects
         paths = self._now[:, PATH]
         if (paths - self._lapsed_at)[suspects].min() < PROVEN * self._params.limits.max_speed:
-            self.verdict = self.verdict or self._accusation(changes)
+            self.verdict = self.verdict or self._describe_fault(changes)
         else:
             self._lapsed_at[suspects] = paths[suspects]
             self._since[:] = np.inf
-            self._marks.clear()
+            self._snapshots.clear()
 
     def _excesses(self, changes: Floats) -> Floats:
         went = changes[..., MEASURED]
         asked = changes[..., ASKED]
         limits = self._params.limits
-        variance = 2 * self._noise**2 + self._params.slip**2 * limits.dt * changes[..., SECONDS]
+        variance = 2 * self._noise**2 + self._params.model.slip_std**2 * limits.dt * changes[..., SECONDS]
         # The true lag may be anything up to twice the stated one.
         leeway = (
             DEVIATION_SIGMAS * np.sqrt(variance) + WOBBLE * limits.radius + _lengths(changes[..., PENDING])
         )
         return _lengths(went) + _lengths(asked - went) - EXCESS * changes[..., PATH] - 2 * leeway
 
-    def _accusation(self, changes: Floats) -> str:
+    def _describe_fault(self, changes: Floats) -> str:
         form = (
             "{} does not move as commanded: it went ({:z.2f}, {:z.2f}) m when told to go ({:z.2f}, {:z.2f})."
         )
         robots = np.flatnonzero(self.suspects)[:4]
-        charges = [form.format(self._names[n], *changes[n, MEASURED], *changes[n, ASKED]) for n in robots]
+        findings = [form.format(self._names[n], *changes[n, MEASURED], *changes[n, ASKED]) for n in robots]
         remedy = "Check the names, axes and speeds with `sparseswarm doctor --arm`."
-        return " ".join([*charges, "The run is stopped.", remedy])
+        return " ".join([*findings, "The run is stopped.", remedy])
 
 
 def _lengths(vectors: Floats) -> Floats:
@@ -103,7 +105,7 @@ def _lengths(vectors: Floats) -> Floats:
 
 
 class StallMonitor:
-    """A trial compares the way that a robot was told to go with the way that it went."""
+    """Finds robots that go under half as far as they are told to, and backs off between tries."""
 
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._noise = scenario.noise.localization
@@ -111,21 +113,23 @@ class StallMonitor:
         count = scenario.count
         self._starts = np.full((count, 2), np.nan)
         self._odometers = np.zeros((count, 3))
-        self._rests = np.full(count, FIRST_REST * scenario.lifetime)
-        self.resting_until = np.zeros(count)
+        self._backoffs = np.full(count, FIRST_BACKOFF * scenario.lifetime)
+        self.retry_at = np.zeros(count)
 
-    def watch(self, measured: Floats, odometers: Floats, t: float) -> None:
+    def update(self, measured: Floats, odometers: Floats, t: float) -> None:
         limits = self._params.limits
         driven = odometers - self._odometers
         asked = np.hypot(driven[:, 0], driven[:, 1])
         went = ((measured - self._starts) * driven[:, :2]).sum(axis=1) / np.maximum(asked, 1e-300)
-        noise = MARGIN_SIGMAS * np.sqrt(2 * self._noise**2 + self._params.slip**2 * limits.dt * driven[:, 2])
+        noise = MARGIN_SIGMAS * np.sqrt(
+            2 * self._noise**2 + self._params.model.slip_std**2 * limits.dt * driven[:, 2]
+        )
         noise += limits.margin / 2
         stuck = went < asked / 2 - noise
         sound = went > asked / 2 + noise
-        self.resting_until[stuck] = t + self._rests[stuck]
-        self._rests[stuck] = np.minimum(2 * self._rests[stuck], MAX_REST * limits.lifetime)
-        self._rests[sound] = FIRST_REST * limits.lifetime
-        over = stuck | sound | (driven[:, 2] > MAX_TRIAL * limits.lifetime) | np.isnan(self._starts[:, 0])
+        self.retry_at[stuck] = t + self._backoffs[stuck]
+        self._backoffs[stuck] = np.minimum(2 * self._backoffs[stuck], MAX_BACKOFF * limits.lifetime)
+        self._backoffs[sound] = FIRST_BACKOFF * limits.lifetime
+        over = stuck | sound | (driven[:, 2] > MAX_WINDOW * limits.lifetime) | np.isnan(self._starts[:, 0])
         self._starts[over] = measured[over]
         self._odometers[over] = odometers[over]

@@ -1,4 +1,4 @@
-"""The plant's part in real time: it parks whoever must not drive, and tells the others where they stand."""
+"""The plant's safety supervisor: it parks whoever must not drive, and tells the others where they stand."""
 
 import numpy as np
 from msgspec.structs import replace
@@ -28,7 +28,7 @@ class SafetySupervisor:
         self._estop = estop
         _, self.params = build_world_and_params(scenario)
         count = scenario.count
-        self.tracking = MeasurementGate(scenario, self.params, starts_known)
+        self.gate = MeasurementGate(scenario, self.params, starts_known)
         self.deviations = DeviationMonitor(scenario, self.params)
         self._stalls = StallMonitor(scenario, self.params)
         self._interaction = interaction_radius(scenario, self.params).radius
@@ -38,70 +38,68 @@ class SafetySupervisor:
         self._dark_at = np.full(count, -np.inf)
         nothing = TrackerReading(np.full((count, 2), np.nan), np.zeros(count, np.int64))
         rehearsal = MeasurementGate(scenario, self.params, True)  # Loads the kernel.
-        rehearsal.vetted(nothing, watchdog.odometers, ~watchdog.own, 0.0)
+        rehearsal.accept(nothing, watchdog.odometers, ~watchdog.own, 0.0)
 
-    def see(self, frame: TrackerReading, dark: Bools, t: float) -> Floats:
+    def update_measurements(self, frame: TrackerReading, dark: Bools, t: float) -> Floats:
         """The positions that the agents may be given."""
         watchdog = self._watchdog
         estop = self._estop
-        tracking = self.tracking
-        loose = (dark | ~watchdog.own) & ~estop.retired
-        measured = tracking.vetted(frame, watchdog.odometers, loose, t)
-        self._stalls.watch(measured + tracking.pending, watchdog.odometers, t)
+        gate = self.gate
+        uncontrolled = (dark | ~watchdog.own) & ~estop.retired
+        measured = gate.accept(frame, watchdog.odometers, uncontrolled, t)
+        self._stalls.update(measured + gate.pending, watchdog.odometers, t)
         self._dark_at[dark] = t
         # One that drove on in the dark has yet to come to rest, and people may move robots that they stop.
         coasting = t < self._dark_at + SETTLING * self._scenario.robots.lag + self._scenario.lifetime
-        exempt = loose | coasting | estop.retired | estop.stopped
-        self.deviations.watch(measured, watchdog.odometers, tracking.pending, exempt, t)
+        exempt = uncontrolled | coasting | estop.retired | estop.stopped
+        self.deviations.update(measured, watchdog.odometers, gate.pending, exempt, t)
         return measured
 
-    def rule(self, dark: Bools, leased: bool, t: float) -> None:
+    def update_states(self, dark: Bools, leased: bool, t: float) -> None:
         """A dark robot is beyond the plant's control, so nothing can be promised or inferred of it."""
         watchdog = self._watchdog
-        tracking = self.tracking
+        gate = self.gate
         own = self._watchdog.own
         states = np.full_like(self.states, RobotState.DRIVING)
         states[own & (t >= watchdog.expiries)] = RobotState.PARKED
         states[own & (t >= watchdog.expiries + self._scenario.lifetime)] = RobotState.NO_AGENT
-        states[t < self._stalls.resting_until] = RobotState.STUCK
+        states[t < self._stalls.retry_at] = RobotState.STUCK
         # One that strays may be following another's commands, so all wait.
         states[own & self.deviations.suspects.any()] = RobotState.STOPPED
         states[self.deviations.suspects] = RobotState.OUT_OF_CONTROL
-        watchdog.practice[self.deviations.suspects] = 0.0
+        watchdog.soft_start_distances[self.deviations.suspects] = 0.0
         states[own & (not leased)] = RobotState.LEASE_EXPIRED
         states[own & self._estop.stopped] = RobotState.STOPPED
         states[dark] = RobotState.DARK
         states[self._estop.retired] = RobotState.RETIRED
-        watchdog.promise(out_of_service(states) & (states != RobotState.DARK), t)
+        watchdog.inhibit(out_of_service(states) & (states != RobotState.DARK), t)
         watchdog.park(watchdog.parked(t) | dark)
         self.states = states = np.where(
-            (t < watchdog.promises) & ~out_of_service(states), self.states, states
+            (t < watchdog.inhibited_until) & ~out_of_service(states), self.states, states
         )
 
-        known = np.where(
-            states == RobotState.DARK, tracking.verdicts == SEEN, np.isfinite(tracking.filters.unseen)
-        )
+        known = np.where(states == RobotState.DARK, gate.verdicts == SEEN, np.isfinite(gate.filters.unseen))
         told = ((states != RobotState.DRIVING) | watchdog.holding) & (known | (states == RobotState.RETIRED))
-        self.obstacles, self._lost = self._sight(np.flatnonzero(told).tolist(), t), self._last_places(t)
+        self.obstacles, self._lost = self._as_obstacles(np.flatnonzero(told).tolist(), t), self._last_seen(t)
 
-    def roll_call(self) -> list[tuple[int, ...]]:
-        """For each robot, the others that may be in earshot."""
-        return [tuple(row.nonzero()[0].tolist()) for row in self.tracking.within(self._interaction)]
+    def neighbour_lists(self) -> list[tuple[int, ...]]:
+        """For each robot, the others that may be in range."""
+        return [tuple(row.nonzero()[0].tolist()) for row in self.gate.within(self._interaction)]
 
-    def sightings_for(self, robot: int, near: tuple[int, ...], t: float) -> tuple[TrackedObstacle, ...]:
-        """Of the robots in earshot. Only one that holds, and so may flee, hears of the lost and the holding.
+    def obstacles_for(self, robot: int, near: tuple[int, ...], t: float) -> tuple[TrackedObstacle, ...]:
+        """Of the robots in range. Only one that holds, and so may flee, hears of the lost and the holding.
 
-        Another plant's robot is sighted when this one's agent misses word from it.
+        Another plant's robot is included when its states to this one's agent are overdue.
         """
         watchdog = self._watchdog
-        verdicts = self.tracking.verdicts
+        verdicts = self.gate.verdicts
         missed = [
             other for other in watchdog.missed[robot] if verdicts[other] == SEEN and not watchdog.own[other]
         ]
         holding = watchdog.holding[robot]
         if not (self.obstacles or missed or holding):
             return ()
-        obstacles = self._lost | self._sight(missed, t) | self.obstacles
+        obstacles = self._lost | self._as_obstacles(missed, t) | self.obstacles
         nearby = (obstacles[other] for other in near if other in obstacles)
         return tuple(obstacle for obstacle in nearby if holding or not obstacle.holding)
 
@@ -115,7 +113,7 @@ class SafetySupervisor:
             RobotStatus(
                 robot,
                 RobotState.HOLDING if holding[robot] else RobotState(self.states[robot]),
-                bool(self.tracking.verdicts[robot] == SEEN),
+                bool(self.gate.verdicts[robot] == SEEN),
                 batteries.get(robot),
                 tuple(watchdog.velocities[robot].tolist()),
                 bool(watchdog.feasible[robot]),
@@ -125,30 +123,30 @@ class SafetySupervisor:
             for robot in np.flatnonzero(watchdog.own).tolist()
         )
 
-    def _sight(self, robots: list[int], t: float) -> dict[int, TrackedObstacle]:
-        tracking = self.tracking
+    def _as_obstacles(self, robots: list[int], t: float) -> dict[int, TrackedObstacle]:
+        gate = self.gate
         watchdog = self._watchdog
-        position_stds = tracking.position_stds.tolist() if robots else []
+        position_stds = gate.position_stds.tolist() if robots else []
         return {
             robot: TrackedObstacle(
                 robot,
-                tuple(tracking.swarm.positions[robot].tolist()),
+                tuple(gate.swarm.positions[robot].tolist()),
                 position_stds[robot],
-                max(float(watchdog.promises[robot]), t),
+                max(float(watchdog.inhibited_until[robot]), t),
                 bool(
                     self.states[robot] == RobotState.DRIVING
                     and watchdog.own[robot]
-                    and tracking.swarm.valid[robot]
+                    and gate.swarm.valid[robot]
                 ),
-                tuple(tracking.swarm.drifts[robot].tolist()),
+                tuple(gate.swarm.runaway_velocities[robot].tolist()),
             )
             for robot in robots
         }
 
-    def _last_places(self, t: float) -> dict[int, TrackedObstacle]:
-        """Where the robots that are out of sight were, and when. It vouches for nothing."""
-        unseen = self.tracking.filters.unseen
-        obstacles = self._sight(np.flatnonzero((unseen > 0) & (unseen < np.inf)).tolist(), t)
+    def _last_seen(self, t: float) -> dict[int, TrackedObstacle]:
+        """Where the robots that are out of sight were, and when. They may have moved since."""
+        unseen = self.gate.filters.unseen
+        obstacles = self._as_obstacles(np.flatnonzero((unseen > 0) & (unseen < np.inf)).tolist(), t)
         return {
             robot: replace(obstacle, valid_until=max(t - float(unseen[robot]), 0.0), holding=True)
             for robot, obstacle in obstacles.items()

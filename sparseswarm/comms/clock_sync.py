@@ -1,4 +1,4 @@
-"""Swarm time, estimated from round trips to the coordinator."""
+"""Swarm time: a client's estimate of it from round trips, and a new coordinator's recovery of it."""
 
 import math
 from collections import deque
@@ -75,13 +75,15 @@ class Clock:
 
 
 class ClockRecovery:
+    """A coordinator that resumes a run takes the time from its clients before it serves."""
+
     def __init__(self, resuming: bool) -> None:
         self.offset = 0.0  # Swarm time less this host's clock.
         self.error: float | None = None  # A bound on the step from the last coordinator's time, if any.
         self.trips_left = RECOVERY_TRIPS * resuming
 
     def add(self, sent: float, stamped: float, received: float, their_error: float) -> None:
-        """One round trip to a member. The best of a few is kept."""
+        """One round trip to a client. The best of a few is kept."""
         error = their_error + (received - sent) / 2
         if self.error is None or error < self.error:
             self.offset = stamped - (sent + received) / 2

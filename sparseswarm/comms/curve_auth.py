@@ -27,14 +27,14 @@ class CurveAuthenticator(ThreadAuthenticator):
     def curve_user_id(self, client_public_key: bytes) -> str:
         return self._names[z85.encode(client_public_key)]
 
-    def guard(self, inbox: zmq.Socket) -> None:
+    def secure_inbox(self, inbox: zmq.Socket) -> None:
         """Call it before `bind`. With the domain enforced, a dead authenticator lets nobody in."""
         inbox.setsockopt(zmq.CURVE_SERVER, 1)
         inbox.setsockopt(zmq.CURVE_SECRETKEY, self._keys.secret)
         inbox.setsockopt_string(zmq.ZAP_DOMAIN, DOMAIN)
         inbox.setsockopt(zmq.ZAP_ENFORCE_DOMAIN, 1)
 
-    def seal(self, outbox: zmq.Socket, receiver: str) -> bool:
+    def secure_outbox(self, outbox: zmq.Socket, receiver: str) -> bool:
         """Make a socket that only the receiver can answer. False if the receiver has no key."""
         if receiver in self._keys.public:
             outbox.setsockopt(zmq.CURVE_SERVERKEY, self._keys.public[receiver])

@@ -1,4 +1,4 @@
-"""A run's folder says where its processes listen. Each holds a lock on its card for as long as it lives."""
+"""Files in a run's folder that say where its processes listen. Each locks its own while it runs."""
 
 import fcntl
 import hashlib
@@ -21,7 +21,7 @@ class Endpoint(Struct, frozen=True):
     address: str = ""
     incarnation: int = 0
     started: bool = False
-    others: dict[str, str] = {}  # On a plant's card: where the other plants listen.
+    others: dict[str, str] = {}  # On a plant's endpoint file: where the other plants listen.
     keys: str = ""  # The keys' folder, so that an order needs no options.
 
 

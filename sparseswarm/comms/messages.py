@@ -1,27 +1,27 @@
 """Every message, in one table. Times named `t` count from the start of the mission, by the plant's ticks.
 
-| Message  | From → to              | When                                                               |
-|----------|------------------------|--------------------------------------------------------------------|
-| Hello    | member → coordinator   | Until it is answered                                               |
-| Welcome  | coordinator → member   | In answer, with the mission; or else Refusal                       |
-| Ping     | member → coordinator   | Several times a second. A restarted coordinator pings back.        |
-| Pong     | back                   | In answer. It sets the clock and renews the lease.                 |
-| Start    | coordinator → member   | Once every member is ready, and whenever its edition is out of date |
-| Hail     | member → member        | At the start, so that the link is open before the first tick       |
-| Standing | coordinator → member   | After a change, and until its Ping shows it. Back from the plant.  |
-| Notice   | member → coordinator   | With an event, for the console                                     |
-| Pose     | plant → agent          | Each tick                                                          |
-| Parked   | plant → coordinator    | A few times for each plan, in real time                            |
-| Report   | plant → coordinator    | With that. From an onboard plant to the main one, each tick.       |
-| State    | agent → agent          | Each tick if near, else by `due`, in earshot. To the coordinator.  |
-| Goal     | coordinator → agent    | After each plan                                                    |
-| Share    | agent → coordinator    | Each tick, under joint coupling                                    |
-| Joint    | coordinator → agent    | In answer                                                          |
-| Command  | agent → plant          | Each tick                                                          |
-| Done     | plant → coordinator    | After the last tick, or to end the run for a reason                |
-| End      | coordinator → member   | In answer                                                          |
-| Order    | operator → plant       | Until it is answered. The order to start goes to the coordinator.  |
-| Answer   | back                   | In answer                                                          |
+| Message          | From → to            | When                                                          |
+|------------------|----------------------|---------------------------------------------------------------|
+| Hello            | client → coordinator | Until it is answered                                          |
+| Welcome          | coordinator → client | In answer, with the mission; or else Refusal                  |
+| Ping             | client → coordinator | Several times a second. A restarted coordinator pings back.   |
+| Pong             | back                 | In answer. It sets the clock and renews the lease.            |
+| Start            | coordinator → client | Once all are ready, and whenever the roster changes           |
+| OpenLink         | client → client      | At the start, so that the link is open by the first tick      |
+| LiveConfig       | coordinator → client | After a change, until its Ping shows it. Back from the plant. |
+| EventNotice      | client → coordinator | With an event, for the console                                |
+| Measurement      | plant → agent        | Each tick                                                     |
+| TrackedObstacles | plant → coordinator  | A few times for each plan, in real time                       |
+| PlantStatus      | plant → coordinator  | With that. From an onboard plant to the main one, each tick.  |
+| AgentState       | agent → agent        | Each tick if near, less often if far. To the coordinator too. |
+| RouteUpdate      | coordinator → agent  | After each plan                                               |
+| QpTerms          | agent → coordinator  | Each tick, under joint coupling                               |
+| QpSolution       | coordinator → agent  | In answer                                                     |
+| VelocityCommand  | agent → plant        | Each tick                                                     |
+| Done             | plant → coordinator  | After the last tick, or to end the run for a reason           |
+| End              | coordinator → client | In answer                                                     |
+| OperatorCommand  | operator → plant     | Until it is answered. `start` goes to the coordinator.        |
+| Ack              | back                 | In answer                                                     |
 """
 
 from importlib import metadata
@@ -63,7 +63,7 @@ class Hello(Message, frozen=True):
 
 class Welcome(Message, frozen=True):
     mission: Mission
-    incarnation: Count  # The member's. It comes from swarm time, as a wall clock may step back.
+    incarnation: Count  # The client's. It comes from swarm time, as a wall clock may step back.
     late: bool = False  # The run has started.
 
 
@@ -72,14 +72,14 @@ class Refusal(Message, frozen=True):
 
 
 class Ping(Message, frozen=True):
-    """It holds all that a restarted coordinator must learn of a member."""
+    """It holds all that a restarted coordinator must learn of a client."""
 
     sent: Number  # By the sender's own clock.
     address: Word = ""
     ready: bool = False
     roster_version: Count = 0  # Of the last Start heard, or zero.
     origin: Number | None = None  # The swarm time of t = 0, unless the run is in lockstep.
-    revision: Count = 0  # Of the Standing that it goes by.
+    revision: Count = 0  # Of the LiveConfig that it goes by.
     clock_error: Size | None = None
     hold: Sentence = ""  # Why an agent holds, if it does.
 
@@ -87,7 +87,7 @@ class Ping(Message, frozen=True):
 class Pong(Message, frozen=True):
     sent: Number
     error: Size | None  # How far the envelope's time may be from the last coordinator's; None if unknown.
-    revision: Count | None = 0  # Of the latest Standing. With None, a new coordinator asks the plant for it.
+    revision: Count | None = 0  # Of the latest LiveConfig. With None, a new coordinator asks the plant.
 
 
 class Start(Message, frozen=True):
@@ -134,7 +134,7 @@ class Measurement(Message, frozen=True):
     last_accepted_tick: Annotated[
         int, Meta(ge=-1, le=2**62)
     ]  # The tick of the newest command that came in time.
-    near: tuple[Count, ...]  # The robots that may be in earshot.
+    near: tuple[Count, ...]  # The robots that may be in range.
     obstacles: tuple[TrackedObstacle, ...]  # Of some of those.
 
 
@@ -208,7 +208,7 @@ class VelocityCommand(Message, frozen=True):
     velocity: Vector
     feasible: bool
     holding: bool = False  # With no velocity, it parks the robot.
-    missed: tuple[Count, ...] = ()  # Robots whose word is overdue. The plant sights those of other plants.
+    missed: tuple[Count, ...] = ()  # Robots whose states are overdue, for the plant to report instead.
 
 
 class Done(Message, frozen=True):

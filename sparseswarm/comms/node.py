@@ -39,7 +39,7 @@ class Node(ABC):
         self.origin: float | None = None  # The swarm time of t = 0, once the run goes by the clock.
         self.now = -math.inf  # The local time of this step.
         self.uptime = 0.0  # Seconds for which it has listened. Others are not to blame for its own stalls.
-        self.t = 0.0  # How far into the mission this machine has got.
+        self.t = 0.0  # How far into the mission this node has got.
         self.wake_at = -math.inf  # The local time by which `step` wants to be called again.
         self.finished = False
         self.failure: str | None = None

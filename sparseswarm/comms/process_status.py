@@ -11,7 +11,7 @@ class RunStatus(Struct, frozen=True):
     """How far a run has got, from the coordinator."""
 
     address: str
-    missing: list[str]  # Members that are not ready yet.
+    missing: list[str]  # Clients that are not ready yet.
     moving: bool
     realtime: bool
     t: float

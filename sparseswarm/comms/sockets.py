@@ -17,10 +17,11 @@ from sparseswarm.comms.curve_keys import Keys, load_keys
 from sparseswarm.comms.node import Outgoing
 from sparseswarm.errors import InputError
 
-MAX_AT_ONCE = 2000  # A flood must not keep a machine from its tick.
-IDLE = 60.0  # Seconds after which the link to an address that gets no more letters is closed.
+MAX_AT_ONCE = 2000  # A flood must not keep a node from its tick.
+IDLE = 60.0  # Seconds after which the link to an address that gets no more messages is closed.
 REDIAL = 10.0  # Lifetimes after which a link that is down is reopened, as ZeroMQ gives up on a refusal.
-RETRY, HOPEFUL = 0.005, 2.0  # A link that is not up is tried this often, for this long.
+RETRY_PERIOD = 0.005  # A link that is not up is tried this often,
+RETRY_TIME = 2.0  # for this many seconds.
 NOBLOCK = int(zmq.NOBLOCK)  # The enum costs more than the call.
 
 INBOX = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 10, zmq.TCP_KEEPALIVE_INTVL: 5}
@@ -47,17 +48,18 @@ class Link:
 class Sockets:
     def __init__(self, listen: str, keys: Keys | None = None, largest: int = MAX_MISSION_BYTES) -> None:
         listen = checked_address(listen, keyed=bool(keys))
-        self._largest, self._lifetime = largest, 3.0  # Until the mission is known.
+        self._largest = largest
+        self._lifetime = 3.0  # Until the mission is known.
         self._context = zmq.Context()
-        self._gate = None
-        self._bell, self._clapper = native.socketpair()
+        self._auth = None
+        self._wakeup_reader, self._wakeup_writer = native.socketpair()
         self._context.setsockopt(zmq.LINGER, 500)
         self._inbox = self._socket(zmq.PULL, INBOX | {zmq.MAXMSGSIZE: largest})
         if keys:
             from sparseswarm.comms.curve_auth import CurveAuthenticator
 
-            self._gate = CurveAuthenticator(self._context, keys)
-            self._gate.guard(self._inbox)
+            self._auth = CurveAuthenticator(self._context, keys)
+            self._auth.secure_inbox(self._inbox)
         try:
             self._inbox.bind(f"tcp://{listen}")
         except zmq.ZMQError as error:
@@ -76,33 +78,33 @@ class Sockets:
         # The inbox's descriptor tells only of what arrives once it has been found empty.
         self._poller = select.poll()
         self._drained = False
-        for descriptor in (self._inbox.fileno(), self._bell.fileno()):
+        for descriptor in (self._inbox.fileno(), self._wakeup_reader.fileno()):
             self._poller.register(descriptor, select.POLLIN)
 
     def ring(self) -> None:
         """End the wait in `receive`, from any thread."""
         with suppress(OSError):
-            self._clapper.send(b".", native.MSG_DONTWAIT)
+            self._wakeup_writer.send(b".", native.MSG_DONTWAIT)
 
     def settle(self, lifetime: float) -> None:
         """The mission is here, so no large message is due, and it says how slow a useful link can be."""
         self._largest = MAX_MESSAGE_BYTES
         self._lifetime = min(max(lifetime, 0.3), 10.0)
-        self._hang_up(unused_since=math.inf)
+        self._close_links(unused_since=math.inf)
 
     def receive(self, timeout: float) -> list[Arrival]:
         """Everything that has arrived, after waiting at most `timeout` seconds for the first."""
-        if self._stuck and any(time.monotonic() < link.stuck_at + HOPEFUL for link in self._stuck):
-            timeout = min(timeout, RETRY)
+        if self._stuck and any(time.monotonic() < link.stuck_at + RETRY_TIME for link in self._stuck):
+            timeout = min(timeout, RETRY_PERIOD)
         milliseconds = 1000 * max(timeout, 0.0) if self._drained else 0
-        if self._bell.fileno() in dict(self._poller.poll(milliseconds)):
-            self._bell.recv(4096)
+        if self._wakeup_reader.fileno() in dict(self._poller.poll(milliseconds)):
+            self._wakeup_reader.recv(4096)
         arrivals: list[Arrival] = []
         with suppress(zmq.Again):
             while len(arrivals) < MAX_AT_ONCE:
                 arrivals.append(self._next())
         self._drained = len(arrivals) < MAX_AT_ONCE
-        if self._gate and (refused := self._gate.refusals - self._refusals):
+        if self._auth and (refused := self._auth.refusals - self._refusals):
             self._refusals += refused
             arrivals += ["with an unlisted key"] * refused
         return arrivals
@@ -112,7 +114,7 @@ class Sockets:
         now = time.monotonic()
         if now > self._swept_at + IDLE / 10:
             self._swept_at = now
-            self._hang_up(unused_since=now - IDLE)
+            self._close_links(unused_since=now - IDLE)
         for link in list(self._stuck):
             if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
                 link.socket.close(0)
@@ -128,14 +130,14 @@ class Sockets:
             self._flush(link, now)
 
     def close(self) -> None:
-        if self._gate:
-            self._gate.stop()
+        if self._auth:
+            self._auth.stop()
         self._context.destroy()
-        self._bell.close()
-        self._clapper.close()
+        self._wakeup_reader.close()
+        self._wakeup_writer.close()
 
     def _next(self) -> Arrival:
-        if not self._gate:
+        if not self._auth:
             return decode(self._inbox.recv(NOBLOCK), self._largest)
         frame = self._inbox.recv(NOBLOCK, copy=False)
         arrival = decode(frame.bytes, self._largest)
@@ -157,7 +159,7 @@ class Sockets:
             link.stuck_at = math.inf
             self._stuck.discard(link)
 
-    def _hang_up(self, unused_since: float) -> None:
+    def _close_links(self, unused_since: float) -> None:
         for link in [link for link in self._links.values() if link.used_at < unused_since]:
             self._links.pop((link.receiver, link.address)).socket.close(0)
             self._stuck.discard(link)
@@ -172,13 +174,13 @@ class Sockets:
         timeouts = {option: round(1000 * self._lifetime * share) for option, share in TIMEOUTS.items()}
         socket = self._socket(zmq.PUSH, OUTBOX | timeouts)
         with suppress(InputError):  # An address that may not be used is never dialled.
-            if not self._gate or self._gate.seal(socket, receiver):
-                socket.connect(f"tcp://{checked_address(address, keyed=bool(self._gate))}")
+            if not self._auth or self._auth.secure_outbox(socket, receiver):
+                socket.connect(f"tcp://{checked_address(address, keyed=bool(self._auth))}")
         return socket
 
 
 def client_sockets(name: str, coordinator: str, listen: str | None, keys: Path | None) -> tuple[Sockets, str]:
-    """A member's sockets, by default on the interface that faces its coordinator, and that one's address."""
+    """A client's sockets, by default on the interface that faces its coordinator, and that one's address."""
     coordinator = checked_address(coordinator, keyed=bool(keys))
     return Sockets(
         listen or address_facing(coordinator), load_keys(keys, name) if keys else None

@@ -1,1 +1,1 @@
-"""The control law: estimator, shares, guard and QPs."""
+"""The control law: state estimator, density CLF and CBF, safety filter and QPs."""

@@ -1,4 +1,4 @@
-"""How near two robots must be to need word of each other. The plant and the agents agree on it."""
+"""How near two robots must be to need each other's state. The plant and the agents agree on it."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ class InteractionRadius(NamedTuple):
     """Distances between centres."""
 
     exact: float  # A robot further away has no effect at all on a command.
-    urgent: float  # In real time, old news will do beyond this.
+    urgent: float  # In real time, an old state will do beyond this.
     radius: float  # The plant names the robots within it.
 
 
@@ -20,11 +20,11 @@ def interaction_radius(scenario: Scenario, params: ControlParams) -> Interaction
     limits = params.limits
     control = scenario.control
     closing = 2 * limits.max_true_speed
-    guard = 2 * params.clearance + closing / limits.cbf_gain
-    # Either robot's estimate may jump by the noise of a measurement, and its doubt grow by as much.
-    exact = max(params.lyapunov.reach, params.barrier.reach, guard)
+    filtered = 2 * params.clearance + closing / limits.cbf_gain
+    # Either robot's estimate may jump by the noise of a measurement, and its error bound grow by as much.
+    exact = max(params.lyapunov.reach, params.barrier.reach, filtered)
     exact += 4 * MARGIN_SIGMAS * scenario.noise.localization
-    # Beside guidance the density shares only trim, so it is the guard that needs fresh news.
+    # Beside the planner the density terms only trim, so it is the safety filter that needs fresh states.
     trimming = control.guard and control.guidance
     urgent = 2 * (params.clearance + limits.max_speed / limits.cbf_gain) if trimming else exact
-    return InteractionRadius(exact, urgent, max(exact, guard + closing * NOTICE * limits.lifetime))
+    return InteractionRadius(exact, urgent, max(exact, filtered + closing * NOTICE * limits.lifetime))

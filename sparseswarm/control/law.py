@@ -7,17 +7,15 @@ import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.threads import has_spare_core
-from sparseswarm.control.estimator import FARTHEST, estimate, filters_for
+from sparseswarm.control.estimator import FARTHEST, StateEstimator
 from sparseswarm.control.methods.registry import method_named
-from sparseswarm.control.params import ControlParams, anticipated_hazards
+from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import follow, no_routes, pack
 from sparseswarm.control.qp.problem import Problem, Solution, nearest_to
 from sparseswarm.control.qp.solver_selection import local_solver
 from sparseswarm.control.route import Route
 from sparseswarm.control.safety.cbf_filter import SafetyFilter, constraint_reach
 from sparseswarm.control.safety.right_of_way import give_way
-from sparseswarm.control.swarm_state import tracks_at
-from sparseswarm.models.actuator_lag import ActuatorLag
 from sparseswarm.world.neighbour_search import Neighbours, VerletList
 from sparseswarm.world.world import World
 
@@ -25,41 +23,48 @@ MIN_FOR_THREADS = 2000  # With fewer robots, starting a thread costs much of wha
 
 
 class ControlLaw:
-    """A tick is `observe`, then `pose` once the other robots' tracks are in, then `command`."""
+    """From measured positions to velocities, for the n robots whose indices are `robots`:
+
+        u = argmin |u − g|² + γs   subject to the density's CLF and CBF, and the safety filter's half-planes
+
+    g is the velocity that follows the route and gives way. Arrays are (n, 2) in the world frame, in metres or
+    m/s. A tick is `observe`, then `build_qp` once the neighbours' states are in, then `command` or `apply`.
+    """
 
     def __init__(self, world: World, params: ControlParams, robots: Ints) -> None:
         scenario = world.scenario
         self.robots = robots
         self.control = scenario.control
         self._method = method_named(self.control.method)
-        self.swarm = tracks_at(scenario.robots.positions)
         noise = scenario.noise.localization
         outskirts = (world.high - world.low).max() + 10 * noise if self.control.guard else FARTHEST
         credible = np.r_[world.low - outskirts, world.high + outskirts]
-        self.filters = filters_for(len(robots), noise, params.slip, self.control.estimator, credible)
+        self.estimator = StateEstimator(scenario, params, robots, self.control.estimator, credible)
+        self.swarm = self.estimator.swarm
         self._commands = np.zeros((len(robots), 2))
         self._driven = np.zeros((len(robots), 3))
-        self._lag = ActuatorLag(scenario.robots, len(robots))
+        self._lag = params.model.lag(len(robots))
         self.routes = no_routes(len(robots))
         # A slice is far quicker than a list of rows.
         self._own = slice(robots[0], robots[-1] + 1) if (np.diff(robots) == 1).all() else robots
         self._verlet_list = VerletList(robots)
-        self._guard = SafetyFilter(len(robots), scenario.count)
-        self.held = self._guard.held
+        self._filter = SafetyFilter(len(robots), scenario.count)
+        self.held = self._filter.held
         self._threaded = len(robots) >= MIN_FOR_THREADS and has_spare_core()
         self._solve = local_solver(self.control.solver)
         self._time: float | None = None
-        self.set_world(world, params)
-
-    def set_world(self, world: World, params: ControlParams) -> None:
-        """Go by other zones and targets from now on. Estimates, tracks and routes are kept."""
         self.world = world
         self.params = params
-        self._hazards = anticipated_hazards(world, params)
-        self._sharing = self._method.constraints(world, params, self._hazards)
+        self._constraints = self._method.constraints(world, params)
+
+    def set_world(self, world: World, params: ControlParams) -> None:
+        """Go by other zones and targets from now on. Estimates and routes are kept."""
+        self.world = world
+        self.params = params
+        self._constraints = self._method.constraints(world, params)
 
     def observe(self, measured: Floats, t: float, driven: Floats | None = None) -> None:
-        """`driven` is as `estimate` takes it. Without it, the last commands are taken to have run at once."""
+        """`driven` is as the estimator takes it. By default, the last commands ran at once."""
         elapsed = 0.0 if self._time is None else max(t - self._time, 0.0)
         self._time = t
         if driven is None:
@@ -68,28 +73,28 @@ class ControlLaw:
         if self._lag.lagging and self.control.estimator:
             self._lag.add(driven[:, :2], elapsed)
             measured = measured + self._lag.pending
-        estimate(self.filters, self.params.limits, self.swarm, self.robots, measured, elapsed, driven)
+        self.estimator.update(measured, elapsed, driven)
 
     def set_routes(self, routes: Sequence[Route], planned_at: float) -> None:
         self.routes = pack(routes, planned_at)
 
     def build_qp(self, t: float, holding: bool = False) -> Problem:
-        """This tick's problem. It also sets up the guard for `command`. A holding robot seeks only safety."""
+        """This tick's QP, with the half-planes for `command`. A holding robot seeks only safety."""
         swarm = self.swarm
-        sharing = self._sharing
-        guarded = constraint_reach(self.params.limits, swarm) if self.control.guard else 0.0
-        near = self._verlet_list.around(swarm.positions, max(sharing.reach, guarded))
+        constraints = self._constraints
+        filter_reach = constraint_reach(self.params.limits, swarm) if self.control.guard else 0.0
+        near = self._verlet_list.around(swarm.positions, max(constraints.reach, filter_reach))
         if self._threaded:  # The two halves take about as long, and neither reads what the other writes.
             with ThreadPoolExecutor(1) as beside:  # Made each step, so that a Controller needs no closing.
-                shares = beside.submit(sharing.shares, swarm.positions, near, self._commands, t)
-                preferred = self._preferred(t, near, guarded, holding)
-            lyapunov, barrier = shares.result()
+                terms = beside.submit(constraints.terms, swarm.positions, near, self._commands, t)
+                preferred = self._preferred(t, near, filter_reach, holding)
+            lyapunov, barrier = terms.result()
         else:
-            lyapunov, barrier = sharing.shares(swarm.positions, near, self._commands, t)
-            preferred = self._preferred(t, near, guarded, holding)
+            lyapunov, barrier = constraints.terms(swarm.positions, near, self._commands, t)
+            preferred = self._preferred(t, near, filter_reach, holding)
         lost = ~swarm.valid[self._own]
         if (still := lost | self.held | holding).any():
-            preferred[still] = swarm.escapes[self._own][still]
+            preferred[still] = swarm.escape_velocities[self._own][still]
             lyapunov.slopes[still] = barrier.slopes[lost] = 0.0
         return Problem(preferred, lyapunov, barrier)
 
@@ -98,33 +103,30 @@ class ControlLaw:
         swarm = self.swarm
         own = self._own
         if self.control.guidance and not holding:
-            headings = follow(self.routes, limits, self.params.guidance_gain, swarm, self.robots, t)
+            nominal = follow(self.routes, limits, self.params.guidance_gain, swarm, self.robots, t)
         else:
-            headings = np.zeros((len(self.robots), 2))
+            nominal = np.zeros((len(self.robots), 2))
         if not self.control.guard:
-            return headings
-        shapes = self._hazards.present(t)
-        escapes = self._guard.update(limits, self._hazards, shapes, t, swarm, near, reach, headings)
-        claims = headings.copy()
-        give_way(limits, swarm, near, reach, self._guard.others, claims, escapes)
-        swarm.headings[own] = headings
-        swarm.claims[own] = claims
-        swarm.escapes[own] = escapes
-        return claims
+            return nominal
+        escapes = self._filter.update(limits, self._constraints.hazards, t, swarm, near, reach, nominal)
+        yielded = nominal.copy()
+        give_way(limits, swarm, near, reach, self._filter.others, yielded, escapes)
+        self.estimator.set_intent(own, nominal, yielded, escapes)
+        return yielded
 
     def fleeing(self) -> Bools:
-        """Who must move to stay out of a zone, or to let a neighbour do so, by the last `pose`."""
-        return np.abs(self.swarm.escapes[self.robots]).sum(axis=1) > 0
+        """Who must move to stay out of a zone, or to let a neighbour do so, by the last `build_qp`."""
+        return np.abs(self.swarm.escape_velocities[self.robots]).sum(axis=1) > 0
 
     def command(self, problem: Problem) -> Solution:
         """Solve each robot's own problem."""
-        return self._commit(self._solve(problem, self.params.gamma, self.params.limits, self._guard.rows))
+        return self._commit(self._solve(problem, self.params.gamma, self.params.limits, self._filter.rows))
 
     def apply(self, joint: Solution) -> Solution:
-        """Pass these robots' rows of the swarm's solution through their guards."""
+        """Pass these robots' rows of the swarm's solution through their safety filters."""
         if not self.control.guard:
             return self._commit(joint)
-        if self._method.by_field:  # A field does not know whom the guard holds still.
+        if self._method.by_field:  # A field does not know whom the safety filter holds still.
             joint.velocities[self.held] = 0.0
         velocities, feasible = self.command(nearest_to(joint.velocities))
         return Solution(velocities, feasible & joint.feasible)

@@ -1,4 +1,4 @@
-"""Every number that the controllers need, derived from the scenario by rules that are free of scale."""
+"""The controllers' parameters, derived from the scenario by rules that are free of scale."""
 
 import math
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm.control.methods.registry import method_named
+from sparseswarm.models.holonomic import HolonomicModel, robot_model
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.world.distance_queries import signed_distances
 from sparseswarm.world.target_density import Lattice
@@ -13,9 +14,9 @@ from sparseswarm.world.walls_and_zones import Hazards, zone_distances
 from sparseswarm.world.world import World
 
 MARGIN_SIGMAS = 5.0  # The margin covers this many standard deviations.
-MIN_MOTION_NOISE = 0.05  # No robot follows its commands perfectly, whatever its scenario says.
 DETAIL = 0.02  # The share of the margin that pays for simplifying the outlines.
-MAX_TARGET_NODES, NODES_A_ROBOT = 250_000, 80  # The second decides for a swarm of thousands.
+MAX_TARGET_NODES = 250_000
+NODES_A_ROBOT = 80  # This decides for a swarm of thousands.
 
 
 class Grid(NamedTuple):
@@ -35,7 +36,7 @@ class Grid(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """What the guard and the solvers know of a robot."""
+    """What the safety filter and the solvers know of a robot."""
 
     dt: float
     lifetime: float  # Of a command.
@@ -50,8 +51,8 @@ class Limits(NamedTuple):
 
 class ControlParams(NamedTuple):
     limits: Limits
-    slip: float  # The standard deviation of the velocity error.
-    guidance_gain: float  # Guidance asks for gain × the distance left.
+    model: HolonomicModel
+    guidance_gain: float  # The planner asks for gain × the distance left.
     goal_spacing: float  # The distance between robots that have arrived.
     plan_ticks: int  # From one plan to the next.
     lyapunov: Grid
@@ -70,24 +71,24 @@ class ControlParams(NamedTuple):
 
 
 def build_world_and_params(scenario: Scenario) -> tuple[World, ControlParams]:
-    """The world as the controllers see it, and their tuning."""
-    slip = 0.3 * max(scenario.noise.motion, MIN_MOTION_NOISE) * scenario.robots.max_speed
-    limits = _limits(scenario, slip)
+    """The world as the controllers see it, and their params."""
+    model = robot_model(scenario)
+    limits = _limits(scenario, model)
     world = World(scenario, tolerance_of(scenario, limits))
-    return world, _params(world, limits, slip)
+    return world, _params(world, model, limits)
 
 
 def tolerance_of(scenario: Scenario, limits: Limits) -> float:
-    """How far the outlines may be simplified. Only the guard has a margin to pay for it."""
+    """How far the outlines may be simplified. Only the safety filter has a margin to pay for it."""
     return DETAIL * limits.margin if scenario.control.guard else 0.0
 
 
 def anticipated_hazards(world: World, params: ControlParams) -> Hazards:
-    """With the guard on, a zone counts from its lead before it appears."""
+    """With the safety filter on, a zone counts from its lead before it appears."""
     return world.hazards.foreseen(params.zone_lead_times) if world.scenario.control.guard else world.hazards
 
 
-def _params(world: World, limits: Limits, slip: float) -> ControlParams:
+def _params(world: World, model: HolonomicModel, limits: Limits) -> ControlParams:
     scenario = world.scenario
     control = scenario.control
     robots = scenario.robots
@@ -109,11 +110,11 @@ def _params(world: World, limits: Limits, slip: float) -> ControlParams:
         body = (limits.radius + limits.margin) / 2
         barrier = grid_of(world, body, body / 2)
 
-    # Beside guidance the pull only trims; a stronger one makes robots clump. Alone, it has to drive.
+    # Beside the planner the pull only trims; a stronger one makes robots clump. Alone, it has to drive.
     pull = min(robots.max_speed, gain * goal_spacing / 4) / 2 if control.guidance else 8 * robots.max_speed
     return ControlParams(
         limits=limits,
-        slip=slip,
+        model=model,
         guidance_gain=gain,
         goal_spacing=goal_spacing,
         plan_ticks=math.ceil(0.75 / (limits.cbf_gain * scenario.dt) - 1e-9),
@@ -123,7 +124,7 @@ def _params(world: World, limits: Limits, slip: float) -> ControlParams:
         alpha_v=limits.cbf_gain if control.alpha_v is None else control.alpha_v,
         alpha_h=control.alpha_h or limits.cbf_gain,
         epsilon=epsilon_of(scenario, barrier.std),
-        zone_lead_times=tuple(_lead(world, index, limits) for index in range(len(scenario.zones))),
+        zone_lead_times=tuple(_lead_time(world, index, limits) for index in range(len(scenario.zones))),
     )
 
 
@@ -133,34 +134,29 @@ def epsilon_of(scenario: Scenario, std: float) -> float:
     return scenario.count * budget if scenario.control.epsilon is None else scenario.control.epsilon
 
 
-def _limits(scenario: Scenario, slip: float) -> Limits:
+def _limits(scenario: Scenario, model: HolonomicModel) -> Limits:
     dt = scenario.dt
-    robots = scenario.robots
-    noise = scenario.noise
-    box_constraint = scenario.control.profile == "paper"
     # A command may be the last one for its whole lifetime, and must not use up a gap in that time.
-    rate = min(0.1 / dt, 0.8 / scenario.lifetime)
-    spread = noise.localization
+    cbf_gain = min(0.1 / dt, 0.8 / scenario.lifetime)
+    std = scenario.noise.localization
     if scenario.control.estimator:
-        step = (slip * dt) ** 2
-        spread = math.sqrt(math.sqrt(step**2 / 4 + step * spread**2) - step / 2)  # The Riccati fixed point.
-    diagonal = math.sqrt(2) if box_constraint else 1.0
-    # Control steers the place where a body would come to rest, which is never further from it than this.
-    coasting = robots.max_speed * diagonal * robots.lag
+        step = (model.slip_std * dt) ** 2
+        std = math.sqrt(math.sqrt(step**2 / 4 + step * std**2) - step / 2)  # The Riccati fixed point.
+    noise = MARGIN_SIGMAS * (std + model.slip_std * math.sqrt(dt / cbf_gain))
     return Limits(
         dt=dt,
         lifetime=scenario.lifetime,
-        radius=robots.radius,
-        max_speed=robots.max_speed,
-        box_constraint=box_constraint,
-        max_true_speed=robots.max_speed * (diagonal + math.sqrt(2) * noise.motion),
-        cbf_gain=rate,
-        position_std=spread,
-        margin=(MARGIN_SIGMAS * (spread + slip * math.sqrt(dt / rate)) + coasting) / (1 - DETAIL),
+        radius=model.radius,
+        max_speed=model.max_speed,
+        box_constraint=model.box_constraint,
+        max_true_speed=model.max_true_speed,
+        cbf_gain=cbf_gain,
+        position_std=std,
+        margin=(noise + model.stopping_distance) / (1 - DETAIL),
     )
 
 
-def _lead(world: World, index: int, limits: Limits) -> float:
+def _lead_time(world: World, index: int, limits: Limits) -> float:
     """Only ground that is free until then counts, so the next perimeter of a fire needs little notice."""
     zone = world.scenario.zones[index]
     if not zone.begin:
@@ -172,8 +168,8 @@ def _lead(world: World, index: int, limits: Limits) -> float:
     points = np.ascontiguousarray(lattice.points())
     free = zone_distances(world.hazards, points + shift, math.nextafter(zone.begin, 0)) > 0
     depths = swell - signed_distances(world.hazards.outlines, 1 + index, points[free])
-    way = depths.max(initial=0.0) + lattice.step.min() + limits.radius + limits.margin
-    return float(1.5 * way / limits.max_speed + 2 / limits.cbf_gain)
+    distance = depths.max(initial=0.0) + lattice.step.min() + limits.radius + limits.margin
+    return float(1.5 * distance / limits.max_speed + 2 / limits.cbf_gain)
 
 
 def grid_of(world: World, std: float, spacing: float) -> Grid:

@@ -12,7 +12,7 @@ from sparseswarm.control.route import Route
 from sparseswarm.control.swarm_state import SwarmState
 from sparseswarm.world.distance_queries import from_segment, length
 
-MAX_EXTRAPOLATION = 4.0  # In units of 1/k. A site is not trusted to move on for longer without a new plan.
+MAX_EXTRAPOLATION = 4.0  # In units of 1/k. A goal is not trusted to move on for longer without a new plan.
 
 
 class Routes(NamedTuple):
@@ -43,14 +43,14 @@ def unpack(routes: Routes) -> list[Route]:
 
 def follow(routes: Routes, limits: Limits, gain: float, swarm: SwarmState, robots: Ints, t: float) -> Floats:
     """Aim at the end of the nearest leg, at gain × the distance left. It needs no memory of progress."""
-    headings = np.zeros((len(robots), 2))
-    _follow(routes, limits, gain, swarm, robots, t, headings)
-    return headings
+    nominal = np.zeros((len(robots), 2))
+    _follow(routes, limits, gain, swarm, robots, t, nominal)
+    return nominal
 
 
 @in_place
 def _follow(
-    routes: Routes, limits: Limits, gain: float, swarm: SwarmState, robots: Ints, t: float, headings: Floats
+    routes: Routes, limits: Limits, gain: float, swarm: SwarmState, robots: Ints, t: float, nominal: Floats
 ) -> None:
     for n, i in enumerate(robots):
         points = routes.points[routes.starts[n] : routes.starts[n + 1]]
@@ -80,4 +80,4 @@ def _follow(
         # A robot that is still unsure where it is drives slowly.
         trust = min(2 * (limits.position_std + 0.1 * limits.margin) / swarm.position_stds[i], 1.0)
         scale = min(gain, trust * limits.max_speed / length(dx, dy))
-        headings[n, 0], headings[n, 1] = scale * dx, scale * dy
+        nominal[n, 0], nominal[n, 1] = scale * dx, scale * dy

@@ -1,4 +1,4 @@
-"""The controllers' world and tuning, as a scenario is amended."""
+"""The controllers' world and parameters, rebuilt after live edits to the scenario."""
 
 from sparseswarm.control.params import ControlParams, tolerance_of
 from sparseswarm.scenario.live_edits import Amendment
@@ -7,7 +7,7 @@ from sparseswarm.world.world import World
 
 
 class WorldRebuilder:
-    """Made from the file's world and tuning. Gains and grids stay as they were, so that nothing jumps."""
+    """Made from the file's world and params. Gains and grids stay as they were, so that nothing jumps."""
 
     def __init__(self, world: World, params: ControlParams) -> None:
         self._latest = world

@@ -1,30 +1,19 @@
-"""What a controller believes about the swarm."""
+"""What one process believes about the whole swarm. `StateEstimator` is its only writer."""
 
 from typing import NamedTuple
-
-import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats
 
 
 class SwarmState(NamedTuple):
-    """One row a robot. A robot writes its own row, and copies the others from their messages."""
+    """One row for each of the N robots. Vectors are (N, 2) in the world frame, in metres or m/s."""
 
-    positions: Floats
-    position_stds: Floats  # The standard deviation of each position, per axis.
-    ages: Floats  # Seconds for which the robot may have driven in ways that the row does not show.
+    positions: Floats  # Where each robot would come to rest, which is where it is unless it lags.
+    position_stds: Floats  # Per axis.
     valid: Bools  # Seen lately enough to be driven.
-    headings: Floats  # The velocity that guidance asked for at the last tick.
-    claims: Floats  # The same, after giving way to others.
-    escapes: Floats  # The velocity that it needed to stay out of a zone.
-    drifts: Floats  # The velocity of a robot that is out of control. Zero for the rest.
-
-
-def tracks_at(starts: Floats) -> SwarmState:
-    """Until a robot is seen, the others keep clear of the place where it should start."""
-    count = len(starts)
-    position_stds = np.zeros(count)
-    ages = np.zeros(count)
-    valid = np.zeros(count, bool)
-    headings, claims, escapes, drifts = np.zeros((4, count, 2))
-    return SwarmState(starts.copy(), position_stds, ages, valid, headings, claims, escapes, drifts)
+    ages: Floats  # Seconds since a neighbour's row was true.
+    unconfirmed_distances: Floats  # Metres commanded, of which the robot may have driven any part.
+    nominal_velocities: Floats  # What the route asked for at the last tick.
+    yielded_velocities: Floats  # The same, after giving way to others.
+    escape_velocities: Floats  # What the robot needed, to stay out of a zone.
+    runaway_velocities: Floats  # That of a robot which is out of control, and zero for the rest.

@@ -10,16 +10,15 @@ from collections import deque
 import numpy as np
 
 from sparseswarm._util.arrays import Floats
-from sparseswarm.scenario.model import Robots
 
 
 class ActuatorLag:
-    def __init__(self, robots: Robots, count: int) -> None:
-        self.lagging = robots.lag > 0
-        self._response_time = robots.response_time
-        self.pending = np.zeros((count, 2))  # The way that each was told to go, and has yet to cover.
+    def __init__(self, response_time: float, latency: float, count: int) -> None:
+        self.lagging = response_time + latency > 0
+        self._response_time = response_time
+        self.pending = np.zeros((count, 2))  # The displacement that is commanded, and not yet covered.
         self._velocities = np.zeros((count, 2))
-        self._queue = deque([(robots.latency, np.zeros((count, 2)))])  # Commands on their way: seconds, u.
+        self._queue = deque([(latency, np.zeros((count, 2)))])  # Commands on their way: seconds, u.
 
     def add(self, asked: Floats, elapsed: float) -> None:
         """Let time pass, over which the commands asked for these displacements."""

@@ -1,1 +1,1 @@
-"""Where each robot should go: sites, assignment and shortest paths."""
+"""Where each robot should go: free space, goals, assignment and shortest paths."""

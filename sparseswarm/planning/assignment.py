@@ -1,10 +1,12 @@
-"""One room at the time of a plan, as a team or a crowd is told of it."""
+"""What the exact and the approximate goal assignment have in common."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any, Protocol
 
-from sparseswarm._util.arrays import Floats, Ints
+from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.control.params import ControlParams
+from sparseswarm.control.path_following import Routes
 from sparseswarm.planning.free_space import FreeSpace
 from sparseswarm.planning.goal_placement import separated
 from sparseswarm.planning.room_lookup import into_room, nearest_rooms
@@ -14,6 +16,8 @@ from sparseswarm.world.world import Samples, World
 
 @dataclass
 class RoomContext:
+    """One connected room of the free space, at the time of a plan."""
+
     world: World
     params: ControlParams
     t: float
@@ -36,3 +40,27 @@ class RoomContext:
 
     def spaced(self, goals: Floats) -> Floats:
         return separated(goals, 2 * self.params.clearance, self.confine)
+
+
+class GoalAssignment(Protocol):
+    """Places as many goals on the target as there are robots, and gives robot i the goal π(i) that minimises
+
+        Σ d(x_i, goal_π(i))²,   where d is the length of the shortest path.
+
+    The squares make a robot that is in the way move on, and leave its goal to the one behind.
+    """
+
+    avoids_parked: bool  # Whether paths go round the robots that are not driven.
+    zone_slack: float  # Metres by which a moving zone's outline may be too large, so that it lasts.
+    layouts: Any  # The goals of the last plan. Another of the same class can start from them.
+
+    def routes(
+        self, context: RoomContext, robots: Ints, driven: Bools, starts: Floats
+    ) -> tuple[Ints, Routes] | None:
+        """Those of a room's n `robots` that have somewhere to go, and their routes on from `starts`.
+
+        `starts` is (n, 2), in metres in the world frame, and inside the room.
+        """
+
+    def end_plan(self) -> None:
+        """Every room has been planned."""

@@ -1,15 +1,16 @@
-"""Guidance for a few hundred robots at most: the best sites, and the best assignment at every plan."""
+"""Goal assignment for a few hundred robots at most: the best goals, and the optimum at every plan."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
-from sparseswarm.control.path_following import Routes, pack
-from sparseswarm.control.route import Route
+from sparseswarm.control.params import ControlParams
+from sparseswarm.control.path_following import Routes
 from sparseswarm.planning.assignment import RoomContext
 from sparseswarm.planning.goal_placement import ROUNDS, assigned, place_goals, refined
-from sparseswarm.planning.visibility_graph import Fields
+from sparseswarm.planning.shortest_paths import find_paths, path_lengths, waypoints
+from sparseswarm.planning.visibility_graph import PathTable
 
 LATER_ROUNDS = 2  # Of Lloyd's method, to follow a world that has changed a little.
 SPARES = 8  # Layouts that are kept for other numbers of robots.
@@ -17,19 +18,21 @@ SPARES = 8  # Layouts that are kept for other numbers of robots.
 
 @dataclass
 class Layout:
-    """The sites in one room."""
+    """The goals in one room."""
 
     targets: list[int]
     premises: tuple[object, ...]  # The world and the robots that are gone round, which change by leaps.
-    state: tuple[object, ...]  # All else that the sites depend on.
+    state: tuple[object, ...]  # All else that the goals depend on.
     time: float
-    fields: Fields
+    table: PathTable
     goal_velocities: Floats
     mass: float  # The room's share of the target.
 
 
 class ExactAssignment:
-    def __init__(self) -> None:
+    def __init__(self, params: ControlParams) -> None:
+        self.avoids_parked = True
+        self.zone_slack = params.clearance / 2
         self.layouts: dict[tuple[int, ...], Layout] = {}  # Those of the last plan, by their robots.
         self._fresh: dict[tuple[int, ...], Layout] = {}
         self._by_count: dict[int, Layout] = {}  # Robots that drop out often come back soon.
@@ -37,10 +40,8 @@ class ExactAssignment:
     def routes(
         self, context: RoomContext, robots: Ints, driven: Bools, starts: Floats
     ) -> tuple[Ints, Routes] | None:
-        """The robots of a room that have somewhere to go, and their ways on from `starts`."""
         robots = robots[driven]
         starts = starts[driven]
-        roadmap = context.roadmap
         if (layout := self._layout(context, robots)) is None:
             return None
         self._fresh[tuple(robots.tolist())] = layout
@@ -48,16 +49,9 @@ class ExactAssignment:
             self._by_count[len(robots)] = layout
             if len(self._by_count) > SPARES:
                 del self._by_count[next(iter(self._by_count))]
-        walks, first = roadmap.walks(starts, layout.fields)
-        # Squares make a robot that is in the way move on, and leave its site to the one behind.
-        routes = [
-            Route(
-                np.array(roadmap.path(first[n, goal], goal, layout.fields)),
-                tuple(layout.goal_velocities[goal]),
-            )
-            for n, goal in enumerate(assigned(walks**2))
-        ]
-        return robots, pack(routes, context.t)
+        paths = find_paths(layout.table, starts, assigned(path_lengths(layout.table, starts) ** 2))
+        first, points, _ = waypoints(layout.table, starts, paths, np.full_like(starts, np.nan), np.inf)
+        return robots, Routes(context.t, first, points, layout.goal_velocities[paths.goals])
 
     def end_plan(self) -> None:
         self.layouts = self._fresh
@@ -80,11 +74,10 @@ class ExactAssignment:
             return None
         mass = float(samples.weights.sum())
         if last and last.targets == targets and abs(mass - last.mass) < 0.1:
-            drifted = last.fields.goals + (t - last.time) * last.goal_velocities
+            drifted = last.table.goals + (t - last.time) * last.goal_velocities
             rounds = LATER_ROUNDS if last.premises == premises else ROUNDS
             goals, goal_velocities, _ = refined(samples, drifted, rounds, context.confine)
         else:
             goals, goal_velocities = place_goals(samples, count, context.confine)
-        return Layout(
-            targets, premises, state, t, context.roadmap.fields(context.spaced(goals)), goal_velocities, mass
-        )
+        table = context.roadmap.table_by_goals(context.spaced(goals))
+        return Layout(targets, premises, state, t, table, goal_velocities, mass)

@@ -1,6 +1,6 @@
-"""Shortest ways all graze the same corners, where a crowd would jam. So robots veer to where it is thinner.
+"""Shortest paths all graze the same corners, where a crowd would jam. So robots veer to where it is thinner.
 
-None veers by over 60°, so each still gets nearer to its site.
+None veers by over 60°, so each still gets nearer to its goal.
 """
 
 import math
@@ -10,8 +10,8 @@ import numpy as np
 from sparseswarm._util.arrays import Floats
 from sparseswarm._util.jit import in_place, inner
 from sparseswarm.control.params import Limits
-from sparseswarm.planning.goal_swaps import Atlas, Ways
-from sparseswarm.planning.visibility_graph import DIRECT
+from sparseswarm.planning.shortest_paths import DIRECT, Paths
+from sparseswarm.planning.visibility_graph import PathTable
 from sparseswarm.world.distance_queries import crosses, length
 
 ANGLES = np.radians([0, 15, -15, 35, -35, 60, -60])
@@ -21,10 +21,10 @@ CELLS = 20  # Across a crowd that is spaced for full speed.
 SLOWEST = 0.15  # As a share of full speed. Even a packed crowd shuffles on.
 
 
-def detours_of(atlas: Atlas, starts: Floats, ways: Ways, limits: Limits, horizon: float) -> Floats:
+def detours_of(table: PathTable, starts: Floats, paths: Paths, limits: Limits, horizon: float) -> Floats:
     """The point that each robot should make for instead of following its way, or NaN."""
     detours = np.full_like(starts, np.nan)
-    travelling = starts[ways.walks > 2 * horizon]
+    travelling = starts[paths.lengths > 2 * horizon]
     if not len(travelling):
         return detours
     touching = 2 * (limits.radius + limits.margin)
@@ -35,17 +35,17 @@ def detours_of(atlas: Atlas, starts: Floats, ways: Ways, limits: Limits, horizon
     columns, rows = ((high - low) / cell).astype(int) + 1
     column, row = ((travelling - low) / cell).astype(int).T
     counts = np.bincount(column * rows + row, minlength=columns * rows).reshape(columns, rows)
-    # The guard lets a robot go at k/2 times its gap to the one ahead.
+    # The safety filter lets a robot go at k/2 times its gap to the one ahead.
     speeds = np.clip((cell / np.sqrt(counts + 1e-9) - touching) / braking, SLOWEST, 1.0)
-    _veer(atlas, starts, ways, 1 / speeds, low, cell, horizon, detours)
+    _veer(table, starts, paths, 1 / speeds, low, cell, horizon, detours)
     return detours
 
 
 @in_place
 def _veer(
-    atlas: Atlas,
+    table: PathTable,
     starts: Floats,
-    ways: Ways,
+    paths: Paths,
     paces: Floats,
     low: Floats,
     cell: float,
@@ -56,10 +56,11 @@ def _veer(
     for n in range(len(starts)):
         x = starts[n, 0]
         y = starts[n, 1]
-        ahead = min(PROBES * cell, ways.walks[n] / 2)
+        ahead = min(PROBES * cell, paths.lengths[n] / 2)
         if ahead <= horizon:
             continue
-        aim = atlas.goals[ways.assigned[n]] if ways.firsts[n] == DIRECT else atlas.corners[ways.firsts[n]]
+        corner = paths.first_corners[n]
+        aim = table.goals[paths.goals[n]] if corner == DIRECT else table.corners[corner]
         dx = aim[0] - x
         dy = aim[1] - y
         best = np.inf
@@ -75,7 +76,7 @@ def _veer(
             time = _pace(paces, (x - low[0]) / cell, (y - low[1]) / cell, ax / cell, ay / cell) + 1 - cosine
             if not turn:
                 best = time
-            elif time < best and not crosses(atlas.sight, atlas.room, x, y, x + ax, y + ay):
+            elif time < best and not crosses(table.sight, table.room, x, y, x + ax, y + ay):
                 best = time
                 out[n, 0] = x + ax
                 out[n, 1] = y + ay

@@ -17,8 +17,8 @@ from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.model import Scenario, Shape, Zone
 from sparseswarm.world.distance_queries import Outlines, outlines_of
 
-FORESIGHT = 3.0  # In units of 1/k: the time to get round a corner, where the guard slows a robot.
-NOTICE = 1.5  # Times the guard's lead, so that robots leave by their routes before they have to flee.
+LOOK_AHEAD = 3.0  # In units of 1/k: the time to get round a corner, where the safety filter slows a robot.
+NOTICE = 1.5  # Times the safety filter's lead, so that robots leave by their routes before they have to flee.
 DETAILED = 200  # An outline with more corners is kept for some plans, however fast it moves.
 
 SIDES = 16
@@ -38,28 +38,28 @@ class FreeSpaceBuilder:
 
     def __init__(self, scenario: Scenario, params: ControlParams, slack: float) -> None:
         """A moving zone may be given `slack` metres too many, so that its outline lasts for some plans."""
-        self._foresight = FORESIGHT / params.limits.cbf_gain
+        self._look_ahead = LOOK_AHEAD / params.limits.cbf_gain
         self._tolerance = FINE * params.clearance
-        self._floor = static_free_space(scenario, params.clearance)
+        self._static = static_free_space(scenario, params.clearance)
         pairs = zip(scenario.zones, params.zone_lead_times, strict=True)
         self._zones = [KeepOut(zone, lead, params, slack) for zone, lead in pairs if changes(zone)]
         self._traps = None
-        if self._zones and not self._floor.is_empty:
+        if self._zones and not self._static.is_empty:
             top = params.limits.max_speed
-            lag = self._foresight
+            lag = self._look_ahead
             fastest = max(zone.edge_speed for zone in scenario.zones)
             pace = min(max(top / 3, 1.5 * fastest), top) if fastest else top / 1.5
-            self._traps = Traps(self._floor, self._covered, scenario.duration, pace, lag, self._tolerance)
+            self._traps = Traps(self._static, self._covered, scenario.duration, pace, lag, self._tolerance)
 
     def phase(self, t: float) -> tuple[object, ...]:
         """A value that differs between two times whenever the free space does."""
-        zones = (keep.expected(t, t + self._foresight) and keep.span(t) for keep in self._zones)
+        zones = (keep.expected(t, t + self._look_ahead) and keep.span(t) for keep in self._zones)
         return *zones, self._traps and self._traps.phase(t)
 
     def space(self, t: float, taken: BaseGeometry | None = None) -> FreeSpace:
-        free = self._floor
+        free = self._static
         if self._traps:
-            parts = [keep.held(t) for keep in self._zones if keep.expected(t, t + self._foresight)]
+            parts = [keep.held(t) for keep in self._zones if keep.expected(t, t + self._look_ahead)]
             free = self._traps.taken_from(free - shapely.union_all(parts) if parts else free, t)
         if taken is not None:
             free -= taken
@@ -75,27 +75,27 @@ class FreeSpaceBuilder:
 
 
 class KeepOut:
-    """A zone that changes, with the guard's berth round it."""
+    """A zone that changes, with the safety filter's standoff round it."""
 
     def __init__(self, zone: Zone, lead: float, params: ControlParams, slack: float) -> None:
         self.zone = zone
         self._lead = lead
-        self._foresight = FORESIGHT / params.limits.cbf_gain
-        self._berth = berth = params.clearance + zone.edge_speed / params.limits.cbf_gain
-        self._at_zero = _offset(zone.shape, zone.radius + berth, berth)
+        self._look_ahead = LOOK_AHEAD / params.limits.cbf_gain
+        self._standoff = standoff = params.clearance + zone.edge_speed / params.limits.cbf_gain
+        self._at_zero = _offset(zone.shape, zone.radius + standoff, standoff)
         self._hold = slack / zone.edge_speed if zone.edge_speed else 0.0
         if shapely.get_num_coordinates(self._at_zero) > DETAILED:
-            self._hold = max(self._hold, self._foresight)
+            self._hold = max(self._hold, self._look_ahead)
         self._held: tuple[tuple[float, float], BaseGeometry] | None = None
 
     def span(self, t: float) -> tuple[float, float]:
         """The times that the outline at time t covers."""
         if not self.zone.edge_speed:
             return 0.0, 0.0
-        if self._hold < self._foresight / 4:  # It would not last until the next plan.
-            return t, t + self._foresight
+        if self._hold < self._look_ahead / 4:  # It would not last until the next plan.
+            return t, t + self._look_ahead
         start = t // self._hold * self._hold
-        return start, start + self._hold + self._foresight
+        return start, start + self._hold + self._look_ahead
 
     def held(self, t: float) -> BaseGeometry:
         """The outline at time t."""
@@ -108,10 +108,10 @@ class KeepOut:
         return self.zone.exists(start, notice * self._lead + end - start)
 
     def swept(self, start: float, end: float) -> BaseGeometry:
-        """All that the zone and its berth cover between two times."""
+        """All that the zone and its standoff cover between two times."""
         zone = self.zone
         velocity = np.array(self.zone.velocity)
-        area = grown(self._at_zero, zone.growth * end, self._berth) if zone.growth else self._at_zero
+        area = grown(self._at_zero, zone.growth * end, self._standoff) if zone.growth else self._at_zero
         if not zone.speed:
             return area
         area = translate(area, *(start * velocity))
@@ -124,7 +124,7 @@ class KeepOut:
             starts, ends = corners[:-1], corners[1:]
             sides = shapely.polygons(np.stack([starts, ends, ends + shift, starts + shift], axis=1))
             strips.extend(sides[shapely.is_valid(sides)])
-        return shapely.union_all(strips).simplify(self._berth / 1000)
+        return shapely.union_all(strips).simplify(self._standoff / 1000)
 
 
 def changes(zone: Zone) -> bool:
@@ -146,16 +146,18 @@ def _offset(shape: Shape, distance: float, clearance: float) -> BaseGeometry:
 
 
 class ParkedRobots:
+    """Robots that are not driven, as discs that paths and goals must avoid."""
+
     def __init__(self, clearance: float) -> None:
         self._clearance = clearance
         self.discs: dict[int, tuple[float, float, float]] = {}  # x, y and radius, by robot.
 
-    def update(self, positions: Floats, standing: Bools, doubts: Floats) -> None:
+    def update(self, positions: Floats, parked: Bools, errors: Floats) -> None:
         play = PLAY * self._clearance
         discs = {}
-        for robot in np.flatnonzero(standing).tolist():
+        for robot in np.flatnonzero(parked).tolist():
             x, y = positions[robot].tolist()
-            needed = 2 * self._clearance + float(doubts[robot])
+            needed = 2 * self._clearance + float(errors[robot])
             old_x, old_y, radius = old = self.discs.get(robot, (x, y, 0.0))
             fits = 0 <= radius - needed - math.hypot(x - old_x, y - old_y) <= 2 * play
             discs[robot] = old if fits else (x, y, needed + play)

@@ -1,4 +1,7 @@
-"""Sites: as many points as robots, each standing for an equal mass of the target."""
+"""Goals: as many points as robots, each standing for an equal mass of the target.
+
+Recursive bisection gives them for any number of robots. For a few hundred, Lloyd's method refines them.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,12 +22,12 @@ SKINNY = 0.7  # An earlier cut is dropped once the cell is about 2.4 times as lo
 
 
 def place_goals(samples: Samples, count: int, confine: Confine) -> tuple[Floats, Floats]:
-    """The best sites found, and their velocities."""
+    """The best goals found, and their velocities."""
     goals, velocities, _ = bisected(samples, count)
     if count > MAX_FOR_TRANSPORT:
         return confine(goals), velocities
     goals, velocities, cost = refined(samples, goals, ROUNDS, confine)
-    # A few sites can settle in a poor arrangement, and are cheap to place again.
+    # A few goals can settle in a poor arrangement, and are cheap to place again.
     random = np.random.default_rng(0)
     shares = samples.weights / samples.weights.sum()
     for _ in range(min(40 // count, 4) if count > 1 else 0):
@@ -38,9 +41,9 @@ def place_goals(samples: Samples, count: int, confine: Confine) -> tuple[Floats,
 
 
 def refined(samples: Samples, goals: Floats, rounds: int, confine: Confine) -> tuple[Floats, Floats, float]:
-    """Lloyd's method under optimal transport: move each site to the centre of the mass sent to it.
+    """Lloyd's method under optimal transport: move each goal to the centre of the mass sent to it.
 
-    Returns the sites, their velocities, and the cost of the last transport.
+    Returns the goals, their velocities, and the cost of the last transport.
     """
     count = len(goals)
     weights = samples.weights / samples.weights.sum()
@@ -59,13 +62,13 @@ def refined(samples: Samples, goals: Floats, rounds: int, confine: Confine) -> t
 
 
 def separated(goals: Floats, spacing: float, confine: Confine) -> Floats:
-    """Push apart sites that bodies could not all stand on, so that nobody has to queue in harm's way."""
+    """Push apart goals that bodies could not all stand on, so that nobody has to queue in harm's way."""
     goals = goals.copy()
     for _ in range(ROUNDS):
         first, second = KDTree(goals).query_pairs(0.99 * spacing, output_type="ndarray").T
         if not len(first):
             break
-        # The slant parts sites that coincide, and lets a row of them slip past each other in a dead end.
+        # The slant parts goals that coincide, and lets a row of them slip past each other in a dead end.
         offsets = goals[first] - goals[second]
         lack = spacing - np.linalg.norm(offsets, axis=1, keepdims=True)
         offsets += 0.2 * lack * np.column_stack([np.cos(first + 2 * second), np.sin(first + 2 * second)])
@@ -78,7 +81,7 @@ def separated(goals: Floats, spacing: float, confine: Confine) -> Floats:
 
 
 def assigned(costs: Floats) -> Ints:
-    """Each robot's site, at the least total cost. For a large swarm, scipy's solver is slower."""
+    """Each robot's goal, at the least total cost. For a large swarm, scipy's solver is slower."""
     shares = np.ones(len(costs))
     return transport(shares, shares, costs).argmax(axis=1)
 
@@ -91,7 +94,7 @@ def transport(supplies: Floats, demands: Floats, costs: Floats) -> Floats:
 class Bisection(NamedTuple):
     goals: Floats
     velocities: Floats
-    angles: Floats  # (levels, sites): the axis of each cell, which is known by its first site.
+    angles: Floats  # (levels, goals): the axis of each cell, which is known by its first goal.
 
 
 def longest_axis(xx: Floats, yy: Floats, xy: Floats) -> Floats:
@@ -101,13 +104,13 @@ def longest_axis(xx: Floats, yy: Floats, xy: Floats) -> Floats:
 
 
 def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bisection:
-    """Given the angles of an earlier bisection, each site moves only as far as the mass has."""
+    """Given the angles of an earlier bisection, each goal moves only as far as the mass has."""
     x, y = samples.points.T
     weights = samples.weights
     rows, cells = np.arange(len(x)), np.zeros(len(x), np.int64)  # Of each piece of a sample.
     robots = np.zeros(count, np.int64)
     angles = np.zeros(((count - 1).bit_length(), count))
-    robots[0] = count  # The number of sites in each cell.
+    robots[0] = count  # The number of goals in each cell.
 
     def total(values: Floats | float) -> Floats:
         return np.asarray(np.bincount(cells, weights * values, count), float)

@@ -1,4 +1,4 @@
-"""Guidance: place sites on the target, give each robot one, and find its way there."""
+"""The planner: place goals on the target, give each robot one, and find its path there."""
 
 from collections.abc import Hashable
 
@@ -8,7 +8,7 @@ from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes, unpack
 from sparseswarm.control.route import Route
-from sparseswarm.planning.assignment import RoomContext
+from sparseswarm.planning.assignment import GoalAssignment, RoomContext
 from sparseswarm.planning.assignment_approx import ApproxAssignment
 from sparseswarm.planning.assignment_exact import ExactAssignment
 from sparseswarm.planning.free_space import FreeSpace, FreeSpaceBuilder, ParkedRobots
@@ -21,51 +21,47 @@ from sparseswarm.world.world import World
 class Planner:
     """Work that the world has not outdated is kept from one plan to the next.
 
-    It starts from the sites of `earlier`, the planner of a world before a change, which may still be in use.
+    It starts from the goals of `earlier`, the planner of a world before a change, which may still be in use.
     """
 
     def __init__(self, world: World, params: ControlParams, earlier: "Planner | None" = None) -> None:
         self._world = world
         self._params = params
-        few = world.scenario.count <= MAX_FOR_TRANSPORT
-        slack = params.clearance / 2 if few else params.goal_spacing / 2
-        self._builder = FreeSpaceBuilder(world.scenario, params, slack)
+        kind = ExactAssignment if world.scenario.count <= MAX_FOR_TRANSPORT else ApproxAssignment
+        self._assignment: GoalAssignment = kind(params)
+        self._builder = FreeSpaceBuilder(world.scenario, params, self._assignment.zone_slack)
         self._parked = ParkedRobots(params.clearance)
         self._space: tuple[Hashable, FreeSpace] | None = None
         self._roadmaps: dict[int, Roadmap] = {}
-        self._assignment: ExactAssignment | ApproxAssignment = (
-            ExactAssignment() if few else ApproxAssignment()
-        )
         if earlier:
             self._assignment.layouts = earlier._assignment.layouts
 
-    def plan(self, positions: Floats, driven: Bools, t: float, doubts: Floats | None = None) -> list[Route]:
+    def plan(self, positions: Floats, driven: Bools, t: float, errors: Floats | None = None) -> list[Route]:
         """A route for every robot. Those that are driven share out the target, and go round the others.
 
-        `doubts` says how far each of the others may be from its position.
+        `positions` is (N, 2) in metres. `errors` says how far each of the others may be from its row.
         """
-        return unpack(self.routes(positions, driven, t, doubts))
+        return unpack(self.routes(positions, driven, t, errors))
 
-    def routes(self, positions: Floats, driven: Bools, t: float, doubts: Floats | None = None) -> Routes:
+    def routes(self, positions: Floats, driven: Bools, t: float, errors: Floats | None = None) -> Routes:
         """The same, packed."""
         if not driven.any():
             return _joined(positions, positions, [], t)
-        if isinstance(self._assignment, ExactAssignment):
-            self._parked.update(positions, ~driven, np.zeros(len(driven)) if doubts is None else doubts)
-        surveyed, space = self._space_at(t)
+        if self._assignment.avoids_parked:
+            self._parked.update(positions, ~driven, np.zeros(len(driven)) if errors is None else errors)
+        space_phase, space = self._space_at(t)
         if not space.rings:
             return _joined(positions, positions, [], t)
         homes, entries = room_entries(space.rooms, self._world.hazards, t, positions)
-        phase = surveyed, self._world.phase(t, zones_move=False)
+        phase = space_phase, self._world.phase(t, zones_move=False)
         occupied = np.flatnonzero(np.bincount(homes[driven]))
         parts = []
         discs = self._parked.discs
         for room in occupied.tolist():
             if room not in self._roadmaps:
                 self._roadmaps[room] = Roadmap(space, room)
-            context = RoomContext(
-                self._world, self._params, t, phase, space, self._roadmaps[room], occupied, discs
-            )
+            roadmap = self._roadmaps[room]
+            context = RoomContext(self._world, self._params, t, phase, space, roadmap, occupied, discs)
             robots = np.flatnonzero(homes == room)
             if part := self._assignment.routes(context, robots, driven[robots], entries[robots]):
                 parts.append(part)

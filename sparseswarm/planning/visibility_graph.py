@@ -1,7 +1,7 @@
-"""Exact shortest paths in one room. They bend only at the corners that jut into it."""
+"""The visibility graph of one room. Shortest paths bend only at the corners that jut into it."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,15 +12,23 @@ from sparseswarm._util.jit import compiled, inner
 from sparseswarm.planning.free_space import FreeSpace
 from sparseswarm.world.distance_queries import Outlines, crosses, length
 
-DIRECT = -1  # In place of a corner, for a path that needs none.
 
+class PathTable(NamedTuple):
+    """The shortest paths from every corner to some sources, and the last legs from sources to goals.
 
-class Fields(NamedTuple):
-    """The way to each site from every corner."""
+    For a few goals, the sources are the goals themselves. For thousands, they are the corners.
+    """
 
+    sight: Outlines
+    room: int
+    corners: Floats
+    every_corner: Ints
     goals: Floats
-    distances: Floats  # (corners, sites)
-    onward: Ints  # (sites, corners): the next corner, or the number of corners and up for the site.
+    distances: Floats  # [corner, source], in metres.
+    onward: Ints  # [source, corner]: the next corner on the path, or a negative number after the last.
+    first_legs: Ints  # The last legs to goal g are those from `first_legs[g]` up to `first_legs[g + 1]`.
+    leg_sources: Ints
+    leg_lengths: Floats
 
 
 class Roadmap:
@@ -37,37 +45,38 @@ class Roadmap:
         self._links = self.linked(self.corners, are_corners=True)
         self._links += self._links.T
 
+    def table_by_goals(self, goals: Floats) -> PathTable:
+        """It takes one search for each goal."""
+        corners = len(self.corners)
+        each = np.arange(len(goals) + 1)
+        distances = np.empty((len(goals), 0))
+        onward = np.empty((len(goals), 0), np.int64)
+        if corners:
+            graph = sparse.vstack([self._links, self.linked(goals)], format="csr")
+            graph.resize(graph.shape[0], graph.shape[0])
+            distances, onward = dijkstra(graph, indices=corners + each[:-1], return_predecessors=True)
+        onward = np.where(onward < corners, onward, -1)[:, :corners].astype(np.int64)
+        return self._table(goals, distances[:, :corners].T.copy(), onward, each, each, np.zeros(len(goals)))
+
+    def table_by_corners(self, goals: Floats) -> PathTable:
+        """It takes one search for each corner, once, however many goals there are and however they move."""
+        legs = self.linked(goals)
+        first_legs = legs.indptr.astype(np.int64)
+        return self._table(
+            goals, *self._between_corners, first_legs, legs.indices.astype(np.int64), legs.data
+        )
+
     @cached_property
-    def between_corners(self) -> tuple[Floats, Ints]:
-        """[to, from]: the walking distance between any two corners, and the next corner on the way."""
+    def _between_corners(self) -> tuple[Floats, Ints]:
         distances, onward = dijkstra(self._links, return_predecessors=True)
         return distances, onward.astype(np.int64)
 
-    def fields(self, goals: Floats) -> Fields:
-        corners = len(self.corners)
-        if not corners:
-            return Fields(goals, np.empty((0, len(goals))), np.empty((len(goals), 0), np.int64))
-        entries = self.linked(goals)
-        graph = sparse.vstack([self._links, entries], format="csr")
-        graph.resize(graph.shape[0], graph.shape[0])
-        distances, onward = dijkstra(graph, indices=corners + np.arange(len(goals)), return_predecessors=True)
-        return Fields(goals, distances[:, :corners].T.copy(), onward[:, :corners].astype(np.int64))
-
-    def walks(self, starts: Floats, fields: Fields) -> tuple[Floats, Ints]:
-        """The walking distance from each start to each site, and the first corner on the way."""
-        return _walks(self.sight, self.room, self.corners, starts, fields)
-
-    def path(self, corner: int, goal: int, fields: Fields) -> list[Floats]:
-        """The points from a first corner on to a site."""
-        points = []
-        while 0 <= corner < len(self.corners):
-            points.append(self.corners[corner, :2])
-            corner = fields.onward[goal, corner]
-        return [*points, fields.goals[goal]]
+    def _table(self, *arrays: Any) -> PathTable:
+        return PathTable(self.sight, self.room, self.corners, np.arange(len(self.corners)), *arrays)
 
     def linked(self, points: Floats, are_corners: bool = False) -> sparse.csr_matrix:
         """[point, corner]: the length of each line that a shortest path could take between them."""
-        links = _links(self.sight, self.room, self.corners, points, are_corners)
+        links = visible_corners(self.sight, self.room, self.corners, points, are_corners)
         return sparse.csr_matrix(links, shape=(len(points), len(self.corners)))
 
 
@@ -80,7 +89,7 @@ def grazes(corners: Floats, corner: int, dx: float, dy: float) -> bool:
 
 
 @compiled
-def _links(
+def visible_corners(
     sight: Outlines, room: int, corners: Floats, points: Floats, are_corners: bool
 ) -> tuple[Floats, Ints, Ints]:
     """The taut, clear lines from each point to the corners, as the three arrays of a CSR matrix."""
@@ -96,26 +105,3 @@ def _links(
                 ends.append(corner)
         starts[n + 1] = len(ends)
     return np.array(lengths), np.array(ends), starts
-
-
-@compiled
-def _walks(
-    sight: Outlines, room: int, corners: Floats, starts: Floats, fields: Fields
-) -> tuple[Floats, Ints]:
-    goals = fields.goals
-    lengths, ends, rows = _links(sight, room, corners, starts, False)
-    walks = np.full((len(starts), len(goals)), np.inf)
-    first = np.full((len(starts), len(goals)), DIRECT)
-    for n in range(len(starts)):
-        for link in range(rows[n], rows[n + 1]):
-            for goal in range(len(goals)):
-                walk = lengths[link] + fields.distances[ends[link], goal]
-                if walk < walks[n, goal]:
-                    walks[n, goal] = walk
-                    first[n, goal] = ends[link]
-        x, y = starts[n, 0], starts[n, 1]
-        for goal in range(len(goals)):
-            if walks[n, goal] == np.inf or not crosses(sight, room, x, y, goals[goal, 0], goals[goal, 1]):
-                walks[n, goal] = length(goals[goal, 0] - x, goals[goal, 1] - y)
-                first[n, goal] = DIRECT
-    return walks, first

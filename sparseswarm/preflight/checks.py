@@ -45,7 +45,7 @@ def _on_targets(world: World, params: ControlParams) -> Iterator[Advice]:
     scenario = world.scenario
     reaches = dict[tuple[int, ...], Reachability]()
 
-    def standing(begin: float, end: float) -> dict[int, Zone]:
+    def lasting_zones(begin: float, end: float) -> dict[int, Zone]:
         """The zones that cover the same ground, at least, from one time to another."""
         zones = (
             (n, zone) for n, zone in enumerate(scenario.zones) if zone.exists(begin) and zone.exists(end)
@@ -58,14 +58,14 @@ def _on_targets(world: World, params: ControlParams) -> Iterator[Advice]:
         if target.begin > end:
             yield Advice(key, LATE)
             continue
-        alone = replace(scenario, targets=(target,), zones=tuple(standing(target.begin, end).values()))
+        alone = replace(scenario, targets=(target,), zones=tuple(lasting_zones(target.begin, end).values()))
         samples = World(alone, params.limits.margin / 50).first_samples(2000)
         if not len(samples.points):
             text = "has no reachable mass: all of it is in a zone or outside the arena. Move or widen it."
             yield Advice(key, text, impossible=not target.peak)
             continue
         if scenario.control.guard:  # Without it nothing has a body, so nothing is in the way.
-            walls = standing(0.0, end)
+            walls = lasting_zones(0.0, end)
             if tuple(walls) not in reaches:
                 reaches[tuple(walls)] = Reachability(replace(scenario, zones=tuple(walls.values())), params)
             yield from _on_reach(key, samples, reaches[tuple(walls)], params, certain=not target.speed)
@@ -79,7 +79,7 @@ def _on_targets(world: World, params: ControlParams) -> Iterator[Advice]:
 def _on_reach(
     key: str, samples: Samples, reach: Reachability, params: ControlParams, certain: bool
 ) -> Iterator[Advice]:
-    # As in guidance, mass counts if a robot can stand close by.
+    # As in the planner, mass counts if a robot can stand close by.
     reached = reach.guarded.share(samples, max(params.goal_spacing / 2, 2 * params.clearance))
     if reached >= 1 - NOTABLE:
         return

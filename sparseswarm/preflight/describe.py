@@ -33,12 +33,14 @@ def describe_scenario(scenario: Scenario) -> list[tuple[str, str]]:
         *method.describe(world, params).items(),
         (
             "Guard",
-            _guard(params) if control.guard else "off: nothing keeps a body off a wall or another body",
+            _safety_filter(params)
+            if control.guard
+            else "off: nothing keeps a body off a wall or another body",
         ),
     ]
 
 
-def _guard(params: ControlParams) -> str:
+def _safety_filter(params: ControlParams) -> str:
     margin = metres(params.limits.margin)
     passage = metres(2 * params.clearance)
     return f"a margin of {margin} round each body, so a passage must be over {passage} wide"

@@ -1,1 +1,1 @@
-"""Noisy motion, the one-process loop, and the measures of a run."""
+"""Missions in one process: simulated robots, the virtual network, and fault injection."""

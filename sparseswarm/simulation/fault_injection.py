@@ -1,4 +1,4 @@
-"""A scenario's faults of links and clocks. Real processes and virtual ones are spoilt by the same code."""
+"""A scenario's faults of links, clocks and processes. Real runs and virtual ones share this code."""
 
 import math
 import random
@@ -26,7 +26,7 @@ ACTION_EVENTS: dict[Action, tuple[EventKind, str]] = {
 
 
 class LinkFaults:
-    """What the faults do to one process's letters and clock."""
+    """What the faults do to one process's messages and clock."""
 
     def __init__(self, faults: Iterable[Fault], name: str, seed: int) -> None:
         self._name = name
@@ -35,7 +35,7 @@ class LinkFaults:
         self._clocks = [fault for fault in faults if fault.kind == "clock" and fault.strikes(name)]
 
     def delays(self, receiver: str, t: float) -> list[float]:
-        """When each copy of a letter that is sent at time t leaves. There is none if it is lost."""
+        """When each copy of a message that is sent at time t leaves. There is none if it is lost."""
         copies = 1
         delay = 0.0
         jitter = 0.0
@@ -75,7 +75,7 @@ def _joins(fault: Fault, one: str, other: str) -> bool:
 
 def process_faults(scenario: Scenario) -> list[tuple[float, Action, str]]:
     """When to do what to which process."""
-    blows: list[tuple[float, Action, str]] = []
+    timetable: list[tuple[float, Action, str]] = []
     for (first, last), kinds in FAULT_ACTIONS.items():
         faults = sorted(
             (fault for fault in scenario.faults if fault.kind in kinds), key=lambda fault: fault.begin
@@ -83,22 +83,22 @@ def process_faults(scenario: Scenario) -> list[tuple[float, Action, str]]:
         for name in dict.fromkeys(name for fault in faults for name in fault.who or scenario.agents):
             for begin, end in _merged([fault for fault in faults if name in (fault.who or scenario.agents)]):
                 if begin < scenario.last_time:
-                    blows.append((begin, first, name))
+                    timetable.append((begin, first, name))
                 if end < scenario.last_time or name == PLANT:  # No run ends without its plant.
-                    blows.append((min(end, scenario.last_time), last, name))
-    return sorted(blows, key=lambda blow: blow[0])
+                    timetable.append((min(end, scenario.last_time), last, name))
+    return sorted(timetable, key=lambda entry: entry[0])
 
 
 def _merged(faults: list[Fault]) -> list[list[float]]:
     """Where faults overlap, the last to end counts."""
-    spells: list[list[float]] = []
+    spans: list[list[float]] = []
     for fault in faults:
         end = fault.end if fault.end is not None else fault.begin if fault.kind == "restart" else math.inf
-        if spells and fault.begin <= spells[-1][1]:
-            spells[-1][1] = max(spells[-1][1], end)
+        if spans and fault.begin <= spans[-1][1]:
+            spans[-1][1] = max(spans[-1][1], end)
         else:
-            spells.append([fault.begin, end])
-    return spells
+            spans.append([fault.begin, end])
+    return spans
 
 
 def fault_event(action: Action, name: str, t: float) -> Record:

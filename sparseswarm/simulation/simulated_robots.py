@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparseswarm._util.arrays import Floats
-from sparseswarm.models.actuator_lag import ActuatorLag
+from sparseswarm.models.holonomic import robot_model
 from sparseswarm.scenario.model import Scenario
 
 
@@ -13,15 +13,15 @@ class SimulatedRobots:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.positions = scenario.robots.positions.copy()
         self._localization = scenario.noise.localization
-        self._most_slip = scenario.noise.motion * scenario.robots.max_speed
+        self._model = robot_model(scenario)
         self._random = np.random.default_rng(seed)
         self._slip = np.zeros_like(self.positions)
-        self._lag = ActuatorLag(scenario.robots, scenario.count)
+        self._lag = self._model.lag(scenario.count)
 
     def measure(self) -> Floats:
         """Begin a tick."""
         error, slip = self._random.standard_normal((2, *self.positions.shape))
-        self._slip = self._most_slip * np.clip(0.3 * slip, -1, 1)
+        self._slip = self._model.slip(slip)
         return self.positions + self._localization * error
 
     def move(self, velocities: Floats, seconds: Floats | float, elapsed: float) -> None:

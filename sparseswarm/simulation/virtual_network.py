@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
+from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.comms.codec import decode, encode
 from sparseswarm.comms.node import Node, Outgoing
 from sparseswarm.recording.topics import Record
@@ -45,10 +46,10 @@ class VirtualNetwork:
         self.now = 0.0
         self.began = math.inf
         self.hosts: dict[str, Host] = {}  # By address.
-        self._lives = defaultdict[str, int](int)
-        self._post: list[tuple[float, int, str, bytes]] = []
+        self._incarnations = defaultdict[str, int](int)
+        self._in_transit: list[tuple[float, int, str, bytes]] = []
         self._order = itertools.count()
-        self._blows = deque(process_faults(mission.scenario))
+        self._process_faults = deque(process_faults(mission.scenario))
         for name in (COORDINATOR, *mission.plants, *mission.scenario.agents):
             self.boot(name)
         self.plant = self.hosts[PLANT].node
@@ -58,43 +59,45 @@ class VirtualNetwork:
         return self.now - self.began
 
     def boot(self, name: str) -> Node:
-        """A member comes back at a new address, as it would on any free port."""
-        life = self._lives[name] = self._lives[name] + 1
-        address = name if life == 1 or name == COORDINATOR else f"{name}~{life}"
+        """A client comes back at a new address, as it would on any free port."""
+        incarnation = self._incarnations[name] = self._incarnations[name] + 1
+        address = name if incarnation == 1 or name == COORDINATOR else f"{name}~{incarnation}"
         # The library knows the programs only by name.
         if name == COORDINATOR:
             module = import_module("sparseswarm.coordinator.coordinator")
-            node = module.Coordinator(self.mission, "virtual", life, life > 1, InlineExecutor())
+            node = module.Coordinator(self.mission, "virtual", incarnation, incarnation > 1, InlineExecutor())
         elif name.startswith(AGENT):
-            node = import_module("sparseswarm.agents.agent").Agent(name, address, COORDINATOR)
+            node = ClientNode(name, address, COORDINATOR, import_module("sparseswarm.agents.agent").Agent)
         else:
             node = self.new_plant(name, address)
-        link_faults = LinkFaults(self.mission.scenario.faults, name, self.mission.seed + life - 1)
+        link_faults = LinkFaults(self.mission.scenario.faults, name, self.mission.seed + incarnation - 1)
         self.hosts[address] = Host(node, address, link_faults, wake=self.now)
         return node
 
     def new_plant(self, name: str, address: str) -> Node:
-        return import_module("sparseswarm.plant.plant").Plant(name, address, COORDINATOR)
+        return ClientNode(name, address, COORDINATOR, import_module("sparseswarm.plant.plant").Plant)
 
     def post(self, outgoing: Outgoing, delays: list[float]) -> None:
         for delay in delays:
             due = HOP * math.ceil((self.now + delay) / HOP + 0.5)
-            heapq.heappush(self._post, (due, next(self._order), outgoing.address, encode(outgoing.envelope)))
+            heapq.heappush(
+                self._in_transit, (due, next(self._order), outgoing.address, encode(outgoing.envelope))
+            )
 
     def records(self, until: float = math.inf) -> Iterator[Record]:
         """Run until the plant has ended, or to a time on the network's clock."""
         while not self.plant.finished:
             upcoming = [host.wake for host in self.hosts.values() if not host.paused]
-            upcoming += [self._post[0][0]] if self._post else []
-            upcoming += [self.began + self._blows[0][0]] if self._blows else []
+            upcoming += [self._in_transit[0][0]] if self._in_transit else []
+            upcoming += [self.began + self._process_faults[0][0]] if self._process_faults else []
             if (now := min(upcoming, default=math.inf)) >= until:
                 self.now = max(self.now, until)
                 return
             self.now = max(self.now, now)
-            while self._blows and self.began + self._blows[0][0] <= self.now:
-                yield from self._strike(*self._blows.popleft()[1:])
-            while self._post and self._post[0][0] <= self.now:
-                _, _, address, frame = heapq.heappop(self._post)
+            while self._process_faults and self.began + self._process_faults[0][0] <= self.now:
+                yield from self._apply_fault(*self._process_faults.popleft()[1:])
+            while self._in_transit and self._in_transit[0][0] <= self.now:
+                _, _, address, frame = heapq.heappop(self._in_transit)
                 if address in self.hosts:
                     self.hosts[address].inbox.append(frame)
             for host in self.hosts.values():
@@ -120,7 +123,7 @@ class VirtualNetwork:
         if node is self.plant and self.began == math.inf and node.origin is not None:
             self.began = self.now - node.mission_time()
 
-    def _strike(self, action: Action, name: str) -> Iterator[Record]:
+    def _apply_fault(self, action: Action, name: str) -> Iterator[Record]:
         host = next((host for host in self.hosts.values() if host.node.name == name), None)
         if (host is None) != (action == "start"):
             return

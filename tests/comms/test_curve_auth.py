@@ -55,7 +55,7 @@ def test_a_peer_without_the_robots_key_is_refused(keys, opened, key, authenticat
     plant, insider = opened(keys["plant"]), opened(keys["agent-r0"])
     wait_for(lambda: heard(plant, insider, "agent-r0") == {"agent-r0"}, 20)
     if authenticator == "dead":
-        plant._gate.stop()
+        plant._auth.stop()
     while plant.receive(0.1):
         pass
     assert "agent-r0" not in heard(plant, opened(keys[key]), "agent-r0")

@@ -8,11 +8,11 @@ from sparseswarm.plant.safety.watchdog import Watchdog
 from sparseswarm import build_scenario, simulate
 from trials import random_mission, trial
 
-SEEDS = [pytest.param(seed, marks=[pytest.mark.acceptance] * (seed >= 4)) for seed in range(100)]
+SEEDS = [pytest.param(seed, marks=[pytest.snapshot.acceptance] * (seed >= 4)) for seed in range(100)]
 SEEDS.append(pytest.param(1258, id="a disc herds a robot toward a notch"))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.snapshot.parametrize("seed", SEEDS)
 def test_nothing_is_touched_and_the_survivors_arrive(seed):
     assert trial(seed).verdict in ("good", "overrun while parked")
 
@@ -27,12 +27,12 @@ def test_one_seed_replays_a_run_exactly():
 
 
 def without_the_stale_neighbour_rule(monkeypatch):
-    monkeypatch.setattr(NeighbourTable, "age", lambda *_: None)
+    monkeypatch.setattr(NeighbourTable, "update_ages", lambda *_: None)
     monkeypatch.setattr(NeighbourTable, "silent", lambda *_: [])
 
 
 def with_commands_that_never_expire(monkeypatch):
-    hear = Watchdog.hear
+    hear = Watchdog.on_command
 
     def hear_for_good(watchdog, robot, *arguments):
         if (fault := hear(watchdog, robot, *arguments)) is None:
@@ -40,11 +40,11 @@ def with_commands_that_never_expire(monkeypatch):
             watchdog.driving_until[robot] = np.inf if watchdog.driving_until[robot] else 0.0
         return fault
 
-    monkeypatch.setattr(Watchdog, "hear", hear_for_good)
+    monkeypatch.setattr(Watchdog, "on_command", hear_for_good)
 
 
-@pytest.mark.acceptance
-@pytest.mark.parametrize("sabotage", [without_the_stale_neighbour_rule, with_commands_that_never_expire])
+@pytest.snapshot.acceptance
+@pytest.snapshot.parametrize("sabotage", [without_the_stale_neighbour_rule, with_commands_that_never_expire])
 def test_the_same_trials_find_contact_when_a_rule_is_removed(sabotage, monkeypatch):
     sabotage(monkeypatch)
     assert any(trial(seed).verdict == "contact" for seed in range(100))

@@ -10,7 +10,7 @@ from sparseswarm.models.actuator_lag import ActuatorLag
 from sparseswarm.run import run_of
 from sparseswarm.simulation.simulate import simulated_ticks
 from sparseswarm.world.world import World
-from support.missions import box, scenario, table
+from support.missions import box, table
 from support.reference_gaps import assert_no_contact, smallest_gaps
 
 QUICK = {"dt": 0.05, "duration": 12.0, "noise": {"localization": 0.002, "motion": 0.05}}
@@ -20,7 +20,7 @@ QUICK = {"dt": 0.05, "duration": 12.0, "noise": {"localization": 0.002, "motion"
 def test_the_way_still_to_go_agrees_with_an_integrator(response_time, latency):
     random = np.random.default_rng(0)
     times, commands = np.r_[0, np.cumsum(random.uniform(0.01, 0.1, 20))], random.normal(size=(20, 2))
-    lag = ActuatorLag(scenario(robots={"response_time": response_time, "latency": latency}).robots, 1)
+    lag = ActuatorLag(response_time, latency, 1)
     for elapsed, command in zip(np.diff(times), commands, strict=True):
         lag.add(command[None] * elapsed, elapsed)
 
@@ -35,7 +35,7 @@ def test_the_way_still_to_go_agrees_with_an_integrator(response_time, latency):
 
 
 def test_with_latency_alone_the_last_commands_are_still_to_come():
-    lag = ActuatorLag(scenario(robots={"latency": 0.25}).robots, 1)
+    lag = ActuatorLag(0.0, 0.25, 1)
     for speed in range(1, 6):
         lag.add(np.array([[0.1 * speed, 0.0]]), 0.1)
     assert lag.pending[0] == pytest.approx([0.5 + 0.4 + 0.15, 0])

@@ -26,10 +26,10 @@ def planner_of(**changes):
     return Planner(*build_world_and_params(mission)), mission.robots.positions
 
 
-def sites_of(planner, t=0.0):
+def goals_of(planner, t=0.0):
     [layout] = planner._assignment.layouts
     return (
-        layout.atlas.goals[layout.assigned] + (t - layout.time) * layout.bisection.velocities[layout.assigned]
+        layout.table.goals[layout.assigned] + (t - layout.time) * layout.bisection.velocities[layout.assigned]
     )
 
 
@@ -47,7 +47,7 @@ def test_routes_keep_their_clearance_and_each_site_has_one_robot():
     routes = planner.plan(starts, EVERYONE, 0.0)
     zones = shapely.union_all([shapely.Polygon(post["points"]) for post in posts])
     assert min(shapely.LineString(route.points).distance(zones) for route in routes) > 0.17
-    assert len(np.unique(sites_of(planner), axis=0)) == COUNT
+    assert len(np.unique(goals_of(planner), axis=0)) == COUNT
 
 
 def test_trades_undo_a_shuffle_nearly_as_well_as_an_exact_assignment():
@@ -56,7 +56,7 @@ def test_trades_undo_a_shuffle_nearly_as_well_as_an_exact_assignment():
     shuffled = starts[np.random.default_rng(0).permutation(COUNT)]
     for _ in range(30):
         planner.plan(shuffled, EVERYONE, 0.0)
-    costs = ((shuffled[:, None] - sites_of(planner)) ** 2).sum(axis=2)
+    costs = ((shuffled[:, None] - goals_of(planner)) ** 2).sum(axis=2)
     assert costs.trace() < 2 * costs[linear_sum_assignment(costs)].sum()
 
 
@@ -68,9 +68,9 @@ def test_trades_undo_a_shuffle_nearly_as_well_as_an_exact_assignment():
 def test_sites_move_little_while_the_world_moves_little(changes):
     planner, starts = planner_of(**changes)
     planner.plan(starts, EVERYONE, 0.0)
-    before = sites_of(planner)
+    before = goals_of(planner)
     planner.plan(before, EVERYONE, 4.0)
-    moves = np.linalg.norm(sites_of(planner, 4.0) - before, axis=1)
+    moves = np.linalg.norm(goals_of(planner, 4.0) - before, axis=1)
     assert 0 < moves.mean() < 1.0
 
 
@@ -79,7 +79,7 @@ def test_the_rest_share_out_the_target_once_many_have_dropped_out():
     for missing, goals in ((0, COUNT), (2, COUNT), (100, COUNT - 100), (0, COUNT)):
         routes = planner.plan(starts, np.arange(COUNT) >= missing, 0.0)
         assert [len(route.points) > 1 for route in routes] == [n >= missing for n in range(COUNT)]
-        assert len(sites_of(planner)) == goals
+        assert len(goals_of(planner)) == goals
 
 
 @pytest.mark.parametrize("count", [6, COUNT])

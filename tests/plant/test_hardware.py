@@ -1,5 +1,7 @@
 """Runs on hardware, with the real programs on the virtual network and a floor of lagging robots."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -46,7 +48,9 @@ class Floor(Network):
         super().__init__(scenario, "hardware", onboard=onboard, armed=armed)
 
     def new_plant(self, name, address):
-        return Plant(name, address, COORDINATOR, lambda mission: Wires(self, name))
+        return client_node.ClientNode(
+            name, address, COORDINATOR, partial(Plant, backend_for=lambda _: Wires(self, name))
+        )
 
     def catch_up(self):
         if (elapsed := self.now - self.times[-1]) > 0.002:
@@ -58,7 +62,7 @@ class Floor(Network):
 
     def kill(self, *names):
         for name in names:
-            list(self._strike("kill", name))
+            list(self._apply_fault("kill", name))
 
     def way(self, begin, end):
         """How far each robot went between two times of the mission."""

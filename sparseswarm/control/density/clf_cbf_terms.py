@@ -15,14 +15,14 @@ from sparseswarm._util.jit import in_place, unsigned
 from sparseswarm.control.density.gaussian_kernel import Window, place, window_for
 from sparseswarm.control.density.moments import (
     cell_moments,
-    crowd_moments,
+    density_moments,
     field_moments,
-    fill_crowd,
+    fill_density,
     integrals,
 )
 from sparseswarm.control.density.target_grid import CachedTarget, Patch
 from sparseswarm.control.density.zone_indicator import fill_indicator, zoned_block
-from sparseswarm.control.params import ControlParams, Grid
+from sparseswarm.control.params import ControlParams, Grid, anticipated_hazards
 from sparseswarm.world.neighbour_search import Neighbours, gather
 from sparseswarm.world.walls_and_zones import Hazards
 from sparseswarm.world.world import World
@@ -42,7 +42,7 @@ def zero_terms(count: int) -> ConstraintTerms:
 
 @in_place
 def fill_lyapunov(
-    shares: ConstraintTerms,
+    terms: ConstraintTerms,
     grid: Grid,
     window: Window,
     target: Patch,
@@ -55,20 +55,20 @@ def fill_lyapunov(
         neighbours = gather(positions, near, n, grid.reach, window.others)
         part = place(grid, window, (0, 0, grid.columns, grid.rows), positions, i, neighbours)
         if grid.voronoi:
-            crowd = integrals(grid, cell_moments(window, part))
+            density = integrals(grid, cell_moments(window, part))
         else:
             robots = window.others[: neighbours + 1]
             robots[neighbours] = i
-            crowd = integrals(grid, crowd_moments(grid, window, part, positions, robots))
+            density = integrals(grid, density_moments(grid, window, part, positions, robots))
         wanted = integrals(grid, field_moments(window, part, target.heights, target.column, target.row))
-        shares.slopes[n, 0], shares.slopes[n, 1] = crowd[1] - wanted[1], crowd[2] - wanted[2]
-        shares.values[n] = target.energy / len(positions) + crowd[0] / 2 - wanted[0]
-        shares.offsets[n] = alpha * shares.values[n] + crowd[3] - wanted[3]
+        terms.slopes[n, 0], terms.slopes[n, 1] = density[1] - wanted[1], density[2] - wanted[2]
+        terms.values[n] = target.energy / len(positions) + density[0] / 2 - wanted[0]
+        terms.offsets[n] = alpha * terms.values[n] + density[3] - wanted[3]
 
 
 @in_place
 def fill_barrier(
-    shares: ConstraintTerms,
+    terms: ConstraintTerms,
     grid: Grid,
     window: Window,
     hazards: Hazards,
@@ -81,57 +81,59 @@ def fill_barrier(
     """h = ε − Σ∫_A ρρ_i, and ḣ = −2Σ∫_A ρ·∂ρ_i/∂t."""
     budget = epsilon / len(positions)
     covered = 0, 0, 0, 0
-    crowd = window.crowd
+    density = window.density
     cell = window.cell
-    cover = window.cover
+    indicator = window.indicator
     for n, i in enumerate(near.robots):
-        shares.values[n] = budget
-        shares.offsets[n] = alpha * budget
+        terms.values[n] = budget
+        terms.offsets[n] = alpha * budget
         block = zoned_block(grid, hazards, t, positions[i, 0], positions[i, 1])
         if block[0] == block[2]:
             continue
         neighbours = gather(positions, near, n, grid.reach, window.others)
         part = place(grid, window, block, positions, i, neighbours)
-        fill_crowd(grid, window, part, positions, window.others[: 0 if grid.voronoi else neighbours])
+        fill_density(grid, window, part, positions, window.others[: 0 if grid.voronoi else neighbours])
         # Zones that fit in the window are weighed whole, and so once for all the robots about them.
-        if block[2] - block[0] > cover.shape[0] or block[3] - block[1] > cover.shape[1]:
+        if block[2] - block[0] > indicator.shape[0] or block[3] - block[1] > indicator.shape[1]:
             block = part
         if block != covered:
-            fill_indicator(grid, hazards, t, block, cover)
+            fill_indicator(grid, hazards, t, block, indicator)
             covered = block
         left, low = unsigned(part[0] - block[0]), unsigned(part[1] - block[1])
         for c in range(unsigned(part[2] - part[0])):
             for r in range(unsigned(cell[c, 0]), unsigned(cell[c, 1])):
-                crowd[c, r] *= cover[left + c, low + r]
-        value, bx, by, spreading = integrals(grid, field_moments(window, part, crowd, part[0], part[1]))
-        shares.slopes[n, 0], shares.slopes[n, 1] = -2 * bx, -2 * by
-        shares.values[n] = budget - value
-        shares.offsets[n] = alpha * shares.values[n] - 2 * spreading
+                density[c, r] *= indicator[left + c, low + r]
+        value, bx, by, spreading = integrals(grid, field_moments(window, part, density, part[0], part[1]))
+        terms.slopes[n, 0], terms.slopes[n, 1] = -2 * bx, -2 * by
+        terms.values[n] = budget - value
+        terms.offsets[n] = alpha * terms.values[n] - 2 * spreading
 
 
-def scale_diffusion(shares: ConstraintTerms, alpha: float, factors: Floats) -> None:
+def scale_diffusion(terms: ConstraintTerms, alpha: float, factors: Floats) -> None:
     """Give each robot the diffusion factor·T. All of c_i but α times the value is due to T."""
-    shares.offsets[:] += (factors - 1) * (shares.offsets - alpha * shares.values)
+    terms.offsets[:] += (factors - 1) * (terms.offsets - alpha * terms.values)
 
 
 class DensityConstraints:
-    def __init__(self, world: World, params: ControlParams, hazards: Hazards) -> None:
+    """Some robots' terms of the CLF and the CBF, at each tick."""
+
+    def __init__(self, world: World, params: ControlParams) -> None:
         count = world.scenario.count
         control = world.scenario.control
         self._params = params
-        self._hazards = hazards
+        self.hazards = anticipated_hazards(world, params)
         self._target = CachedTarget(world, params, params.lyapunov)
         self._windows = window_for(params.lyapunov, count), window_for(params.barrier, count)
         self._epsilon = params.epsilon - control.epsilon_c
         self._noise_follows_speed = control.diffusion == "command"
         self.reach = max(params.lyapunov.reach, params.barrier.reach)
 
-    def shares(
+    def terms(
         self, positions: Floats, near: Neighbours, commands: Floats, t: float
     ) -> tuple[ConstraintTerms, ConstraintTerms]:
-        """Those of V and of h. `commands` are the last tick's."""
+        """Those of V and of h, for `near.robots`. `positions` is (N, 2), and `commands` are their last."""
         params = self._params
-        hazards = self._hazards
+        hazards = self.hazards
         wide, narrow = self._windows
         lyapunov = zero_terms(len(commands))
         barrier = zero_terms(len(commands))

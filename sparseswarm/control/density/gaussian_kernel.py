@@ -27,8 +27,8 @@ class Window(NamedTuple):
 
     lines: Floats
     cell: Ints  # The whole window in RV-OBC, and the robot's Voronoi cell in RV-OBC-V.
-    crowd: Floats  # What ρ_i is weighed against, on the cell: ρ in RV-OBC, and ρ_i itself in RV-OBC-V.
-    cover: Floats  # 1_A
+    density: Floats  # What ρ_i is weighed against, on the cell: ρ in RV-OBC, and ρ_i itself in RV-OBC-V.
+    indicator: Floats  # 1_A
     others: Ints  # The neighbours within the grid's reach.
     factors: Floats  # Lines that hold robots' factors, each amid zeros,
     kept: Floats  # and for each, the coordinate that it was worked out for and its first node.
@@ -40,8 +40,8 @@ def window_for(grid: Grid, robots: int) -> Window:
     return Window(
         lines=np.zeros((SUMS + 3, max(columns, rows))),
         cell=np.zeros((columns, 2), np.int64),
-        crowd=np.zeros((columns, rows)),
-        cover=np.zeros((columns, rows)),
+        density=np.zeros((columns, rows)),
+        indicator=np.zeros((columns, rows)),
         others=np.zeros(robots, np.int64),
         factors=np.zeros((2 * KEPT, 3 * max(columns, rows))),
         kept=np.full((2 * KEPT, 2), np.nan),

@@ -77,7 +77,7 @@ def cell_moments(window: Window, part: Block) -> Moments:
 
 
 @inner
-def crowd_moments(grid: Grid, window: Window, part: Block, positions: Floats, robots: Ints) -> Moments:
+def density_moments(grid: Grid, window: Window, part: Block, positions: Floats, robots: Ints) -> Moments:
     """Of some robots' density. Kernels factor into x and y, so this takes no pass over the nodes either."""
     moments = 0.0, 0.0, 0.0, 0.0
     for j in robots:
@@ -90,16 +90,16 @@ def crowd_moments(grid: Grid, window: Window, part: Block, positions: Floats, ro
 
 
 @inner
-def fill_crowd(grid: Grid, window: Window, part: Block, positions: Floats, others: Ints) -> None:
+def fill_density(grid: Grid, window: Window, part: Block, positions: Floats, others: Ints) -> None:
     """Lay ρ_i and some other robots' density on the nodes, for a sum that does not factor."""
     lines = window.lines
-    crowd = window.crowd
+    density = window.density
     factors = window.factors
     columns, rows = unsigned(part[2] - part[0]), unsigned(part[3] - part[1])
     for c in range(columns):
         along = lines[ALONG_X, c]
         for r in range(rows):
-            crowd[c, r] = along * lines[ALONG_Y, r]
+            density[c, r] = along * lines[ALONG_Y, r]
     for j in others:
         line_x, shift_x = factors_of(grid, window, part, positions, j, 0)
         line_y, shift_y = factors_of(grid, window, part, positions, j, 1)
@@ -107,7 +107,7 @@ def fill_crowd(grid: Grid, window: Window, part: Block, positions: Floats, other
             along = factors[line_x, unsigned(shift_x) + c]
             if along > 0:
                 for r in range(rows):
-                    crowd[c, r] += along * factors[line_y, unsigned(shift_y) + r]
+                    density[c, r] += along * factors[line_y, unsigned(shift_y) + r]
 
 
 @summing

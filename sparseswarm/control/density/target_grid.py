@@ -44,7 +44,7 @@ class CachedTarget:
         return self._kept[1]
 
     def _earlier(self, t: float) -> float:
-        """Beside guidance the pull only trims. So it may lag by a plan, or by a move of σ/4."""
+        """Beside the planner the pull only trims. So it may lag by a plan, or by a move of σ/4."""
         plan = math.floor(t / self._period + 1e-9)
         moments = self._world.moments
         then = self._period * (plan - plan % self._plans_kept)

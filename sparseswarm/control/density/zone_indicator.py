@@ -31,14 +31,14 @@ def indicator_at(grid: Grid, hazards: Hazards, t: float, nodes: Ints) -> Floats:
 
 
 @inner
-def fill_indicator(grid: Grid, hazards: Hazards, t: float, block: Block, cover: Floats) -> None:
-    """The same on a block, with far fewer distances. It goes in the corner of `cover`."""
+def fill_indicator(grid: Grid, hazards: Hazards, t: float, block: Block, indicator: Floats) -> None:
+    """The same on a block, with far fewer distances. It goes in the corner of `indicator`."""
     for c in range(block[2] - block[0]):
         x = grid.x + (block[0] + c) * grid.spacing
         weight = 0.0
         known = 0.0
         for r in range(block[3] - block[1]):
-            known -= grid.spacing  # A node far from every edge vouches for those within that distance.
+            known -= grid.spacing  # A node far from every edge stands for those within that distance.
             if known <= 0:
                 distance = zone_distance(hazards, x, grid.y + (block[1] + r) * grid.spacing, t)
                 known = abs(distance) - grid.blur / 2 - 1e-6 * grid.spacing
@@ -46,7 +46,7 @@ def fill_indicator(grid: Grid, hazards: Hazards, t: float, block: Block, cover: 
                     weight = min(max(0.5 - distance / grid.blur, 0.0), 1.0)
                 else:
                     weight = 1.0 if distance <= ON_EDGE * grid.spacing else 0.0
-            cover[c, r] = weight
+            indicator[c, r] = weight
 
 
 @inner

@@ -1,1 +1,1 @@
-"""The methods that give the whole swarm one velocity field: SV-OBC and OC."""
+"""The numerics of SV-OBC and OC, which give the whole swarm one velocity field."""

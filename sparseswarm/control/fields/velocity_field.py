@@ -55,7 +55,7 @@ class VelocityField(DensityMethod):
         return Solution(within_limit, np.full(len(positions), feasible))
 
     def snapshot(self, positions: Floats, t: float) -> tuple[Floats, Floats, Floats, Floats]:
-        """For a figure: every node's x, y, velocity and density, as [column, row], without guidance.
+        """For a figure: every node's x, y, velocity and density, as [column, row], without the planner.
 
         SV-OBC answers robots at `positions`. OC ignores them, and gives its planned density.
         """

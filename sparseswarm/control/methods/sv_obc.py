@@ -3,7 +3,7 @@
     minimise l²Σ|u − g|² + γs   subject to the CLF and the CBF,  with   ∂ρ/∂t = −D(ρu) + T·Bρ
 
 Each is a sum l²Σ z·∂ρ/∂t, which by parts is l²Σ ρ·(u·∇z + TΔz). So only nodes near a robot count,
-and each enters as a robot does in the RV methods, whose solvers it uses. g is guidance, zero in the paper.
+and each enters as a robot does in the RV methods, whose solvers it uses. g is the planner, zero in the paper.
 """
 
 import math
@@ -107,7 +107,7 @@ class SvObc(VelocityField):
         v = patch.energy + area * (density * (density / 2 - target)).sum()
         h = self.epsilon - area * (exposed * density).sum()
         guided = np.zeros((len(nodes), 2))
-        if preferred.any():  # Each node takes the mean guidance of the robots whose density it carries.
+        if preferred.any():  # Each node takes the mean the planner of the robots whose density it carries.
             pulls = np.column_stack([summed(carried * axis[:, None, None]) for axis in preferred.T])
             guided = pulls / np.maximum(summed(carried), np.finfo(float).tiny)[:, None]
         lyapunov = row(density - target, params.alpha_v * v)

@@ -84,10 +84,10 @@ def _respond(u: Floats, problem: Problem, limits: Limits, nu: float, mu: float) 
 
 
 @inner
-def _row(shares: ConstraintTerms, u: Floats) -> float:
+def _row(terms: ConstraintTerms, u: Floats) -> float:
     total = 0.0
     for n in range(len(u)):
-        total += shares.slopes[n, 0] * u[n, 0] + shares.slopes[n, 1] * u[n, 1] + shares.offsets[n]
+        total += terms.slopes[n, 0] * u[n, 0] + terms.slopes[n, 1] * u[n, 1] + terms.offsets[n]
     return total
 
 

@@ -24,14 +24,14 @@ from sparseswarm.world.distance_queries import length
 
 TOLERANCE = 1e-10  # As a share of the speed limit.
 BISECTIONS = 24
-OWN_ROWS = 6  # Beside the guard's: the four sides of a boxed limit, and the two shares.
+OWN_ROWS = 6  # Beside the safety filter's: a box limit's four sides, the CLF and the CBF.
 
 
-def solve_local(problem: Problem, gamma: float, limits: Limits, guard: HalfPlanes) -> Solution:
+def solve_local(problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes) -> Solution:
     count = len(problem.preferred)
-    most = int((guard.starts[1:] - guard.starts[:-1]).max()) + OWN_ROWS
+    most = int((safety.starts[1:] - safety.starts[:-1]).max()) + OWN_ROWS
     solution = Solution(np.empty((count, 2)), np.ones(count, bool))
-    _solve(problem, gamma, limits, guard, solution, np.empty((most, ROW_WIDTH)), np.empty(most))
+    _solve(problem, gamma, limits, safety, solution, np.empty((most, ROW_WIDTH)), np.empty(most))
     return solution
 
 
@@ -40,7 +40,7 @@ def _solve(
     problem: Problem,
     gamma: float,
     limits: Limits,
-    guard: HalfPlanes,
+    safety: HalfPlanes,
     out: Solution,
     table: Floats,
     wanted: Floats,
@@ -56,9 +56,9 @@ def _solve(
         if limits.box_constraint:
             for nx, ny in ((1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
                 rows = put_row(table, rows, nx, ny, -top, -top, REGAIN)
-        for row in range(unsigned(guard.starts[n]), unsigned(guard.starts[n + 1])):
+        for row in range(unsigned(safety.starts[n]), unsigned(safety.starts[n + 1])):
             for column in range(ROW_WIDTH):
-                table[unsigned(rows), column] = guard.table[row, column]
+                table[unsigned(rows), column] = safety.table[row, column]
             rows += 1
         bx = barrier.slopes[n, 0]
         by = barrier.slopes[n, 1]

@@ -24,17 +24,17 @@ def solve_joint(problem: Problem, gamma: float, limits: Limits) -> Solution:
     return Solution(velocities, np.ones(len(velocities), bool))
 
 
-def solve_local(problem: Problem, gamma: float, limits: Limits, guard: HalfPlanes) -> Solution:
-    solution = local_solver.solve_local(problem, gamma, limits, guard)
+def solve_local(problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes) -> Solution:
+    solution = local_solver.solve_local(problem, gamma, limits, safety)
     for n in np.flatnonzero(solution.feasible):
-        rows = guard.table[guard.starts[n] : guard.starts[n + 1]]
+        rows = safety.table[safety.starts[n] : safety.starts[n + 1]]
         if (velocity := minimise(problem, slice(n, n + 1), gamma, limits, rows)) is not None:
             solution.velocities[n] = velocity
     return solution
 
 
-def minimise(problem: Problem, robots: slice, gamma: float, limits: Limits, guard: Floats) -> Floats | None:
-    """Solve for some robots together, in units of the speed limit. `guard` needs a single robot."""
+def minimise(problem: Problem, robots: slice, gamma: float, limits: Limits, safety: Floats) -> Floats | None:
+    """Solve for some robots together, in units of the speed limit. `safety` needs a single robot."""
     top = limits.max_speed
     g = problem.preferred[robots].ravel() / top
     a = top * problem.lyapunov.slopes[robots].ravel()
@@ -50,11 +50,11 @@ def minimise(problem: Problem, robots: slice, gamma: float, limits: Limits, guar
         [
             sparse.eye(len(g) + 1),
             [[*(-a / a_scale), 1.0], [*(b / (b_scale or 1.0)), 0.0]],
-            np.pad(guard[:, [NX, NY]], ((0, 0), (0, len(g) - 1))),
+            np.pad(safety[:, [NX, NY]], ((0, 0), (0, len(g) - 1))),
         ]
     )
-    lower = np.r_[-np.ones(len(g)), 0, np.clip(c_v / a_scale, -far, far), -b_offset, guard[:, BOUND] / top]
-    upper = np.r_[np.ones(len(g)), np.full(3 + len(guard), np.inf)]
+    lower = np.r_[-np.ones(len(g)), 0, np.clip(c_v / a_scale, -far, far), -b_offset, safety[:, BOUND] / top]
+    upper = np.r_[np.ones(len(g)), np.full(3 + len(safety), np.inf)]
 
     # OSQP takes no discs. Newton's method on |u_i|² ≤ 1 makes each a tangent and a curvature.
     u = np.zeros(len(g))

@@ -3,7 +3,7 @@
     minimise Σ|u_i − g_i|² + γs   subject to   Σ a_i·u_i + c_i ≤ s,   s ≥ 0,   Σ b_i·u_i + c_i ≥ 0
 
 with each u_i within its limit. Joint coupling sums over the swarm. Local coupling gives each robot
-the same problem on its own share, together with its guard.
+the same problem on its own share, together with its safety filter.
 """
 
 from typing import NamedTuple
@@ -30,7 +30,7 @@ class Solution(NamedTuple):
 
 
 def nearest_to(velocities: Floats) -> Problem:
-    """The problem with no density rows, by which a robot passes a joint solution through its guard."""
+    """The problem with no density rows, by which a robot passes a joint solution through its safety filter."""
     empty = zero_terms(len(velocities))
     return Problem(velocities, empty, empty)
 

@@ -1,6 +1,10 @@
-"""The guard: half-planes from exact geometry that keep a body off walls, zones and other bodies.
+"""The CBF safety filter: half-planes on each velocity that keep a body off walls, zones and other bodies.
 
-A gap is net of the bodies and their margins, and may shrink by at most k·gap a second.
+Each barrier function h is a gap: a distance in metres, less the bodies and their margins. With n the unit
+vector away from the other thing, in the world frame, and k the CBF gain, ḣ ≥ −k·h gives
+
+    n·u ≥ (the edge's speed along n) − k·h     for each near edge of a wall or a zone
+    n·u ≥ −k·h/2                               for each neighbour, which keeps to the other half
 """
 
 import math
@@ -33,33 +37,33 @@ OVERDUE_TICKS = 2.5  # A near neighbour's news is normally one tick old at most.
 
 
 class SafetyFilter:
-    """The rows of some robots, with room to work that is kept from tick to tick."""
+    """The half-planes of some robots, in `rows`, with a workspace that is kept from tick to tick."""
 
-    def __init__(self, robots: int, swarm: int) -> None:
+    def __init__(self, robots: int, swarm_size: int) -> None:
         self.rows = HalfPlanes(np.zeros(robots + 1, np.int64), np.empty((16 * robots, ROW_WIDTH)))
         self.held = np.zeros(robots, bool)  # It cannot tell which way an edge lies, so it moves only to flee.
-        self.others = np.empty(swarm, np.int64)
+        self.others = np.empty(swarm_size, np.int64)
         self._clear = np.zeros((robots, 3))  # A disc that has no wall in it, about each robot's recent place.
 
     def update(
         self,
         limits: Limits,
         hazards: Hazards,
-        shapes: Ints,
         t: float,
         swarm: SwarmState,
         near: Neighbours,
         reach: float,
-        headings: Floats,
+        nominal: Floats,
     ) -> Floats:
         """Returns the velocity that each robot needs to stay out of the zones."""
-        escapes = np.zeros_like(headings)
+        escapes = np.zeros_like(nominal)
         done = 0
+        shapes = hazards.present(t)
         found = np.empty((len(hazards.outlines.edges), FOUND_WIDTH))
         work = Workspace(self.held, escapes, self._clear, self.others, found)
         while True:
-            done = _fill(self.rows, done, work, limits, hazards, shapes, t, swarm, near, reach, headings)
-            if done == len(headings):
+            done = _fill(self.rows, done, work, limits, hazards, shapes, t, swarm, near, reach, nominal)
+            if done == len(nominal):
                 return escapes
             self.rows = HalfPlanes(self.rows.starts, np.tile(self.rows.table, (2, 1)))
 
@@ -73,12 +77,17 @@ class Workspace(NamedTuple):
 
 
 @inner
+def blind_time(limits: Limits, swarm: SwarmState, i: int) -> float:
+    """The seconds of driving at the highest speed that a robot's row of the estimate may not show."""
+    return swarm.ages[i] + swarm.unconfirmed_distances[i] / limits.max_true_speed
+
+
+@inner
 def position_error_bound(limits: Limits, swarm: SwarmState, i: int) -> float:
     """How far a robot may be from its track, beyond what the margin covers."""
-    return (
-        MARGIN_SIGMAS * max(swarm.position_stds[i] - limits.position_std, 0.0)
-        + limits.max_true_speed * swarm.ages[i]
-    )
+    return MARGIN_SIGMAS * max(
+        swarm.position_stds[i] - limits.position_std, 0.0
+    ) + limits.max_true_speed * blind_time(limits, swarm, i)
 
 
 @in_place
@@ -87,7 +96,7 @@ def constraint_reach(limits: Limits, swarm: SwarmState) -> float:
     most = fastest = 0.0
     for i in range(len(swarm.ages)):
         most = max(most, position_error_bound(limits, swarm, i))
-        fastest = max(fastest, abs(swarm.drifts[i, 0]) + abs(swarm.drifts[i, 1]))
+        fastest = max(fastest, abs(swarm.runaway_velocities[i, 0]) + abs(swarm.runaway_velocities[i, 1]))
     command = limits.max_speed * (math.sqrt(2) if limits.box_constraint else 1.0)  # The longest there can be.
     return 2 * (limits.radius + limits.margin + most + command / limits.cbf_gain) + fastest * dodging_time(
         limits
@@ -124,7 +133,7 @@ def _fill(
     swarm: SwarmState,
     near: Neighbours,
     reach: float,
-    headings: Floats,
+    nominal: Floats,
 ) -> int:
     """The rows of each robot from `begin` on. Returns the first for which the table may be too short."""
     starts, table = rows
@@ -138,18 +147,20 @@ def _fill(
             return n
         x = swarm.positions[i, 0]
         y = swarm.positions[i, 1]
-        unsure = position_error_bound(limits, swarm, i)
+        error = position_error_bound(limits, swarm, i)
         held[n] = False
         for shape in shapes:
-            berth = edge_reach(limits, hazards.motion, shape, unsure)
-            if shape == WALLS and length(x - clear[n, 0], y - clear[n, 1]) + berth < clear[n, 2]:
+            standoff = edge_reach(limits, hazards.motion, shape, error)
+            if shape == WALLS and length(x - clear[n, 0], y - clear[n, 1]) + standoff < clear[n, 2]:
                 continue
-            if shape != WALLS and beyond(hazards, shape, t, x, y, berth):
+            if shape != WALLS and beyond(hazards, shape, t, x, y, standoff):
                 continue
             count, distance = shape_rows(
-                table, count, limits, hazards, shape, t, x, y, unsure, headings[n], found
+                table, count, limits, hazards, shape, t, x, y, error, nominal[n], found
             )
-            held[n] |= unsure - limits.max_true_speed * swarm.ages[i] > abs(distance) + limits.radius
+            held[n] |= (
+                error - limits.max_true_speed * blind_time(limits, swarm, i) > abs(distance) + limits.radius
+            )
             if shape == WALLS:
                 clear[n, 0], clear[n, 1], clear[n, 2] = x, y, distance
         for k in range(neighbours):
@@ -168,13 +179,14 @@ def _fill(
 def _neighbour_rows(table: Floats, count: int, limits: Limits, swarm: SwarmState, i: int, j: int) -> int:
     """Each robot closes at most half of the gap, so the pair stays apart without agreeing on anything."""
     nx, ny, gap = between(limits, swarm.positions, i, j)
-    unsure = position_error_bound(limits, swarm, i) + position_error_bound(limits, swarm, j)
-    if swarm.drifts[j, 0] or swarm.drifts[j, 1]:
-        approach = nx * swarm.drifts[j, 0] + ny * swarm.drifts[j, 1]
-        count = gap_rows(table, count, limits, nx, ny, gap, unsure, max(approach, 0.0))
+    error = position_error_bound(limits, swarm, i) + position_error_bound(limits, swarm, j)
+    vx, vy = swarm.runaway_velocities[j, 0], swarm.runaway_velocities[j, 1]
+    if vx or vy:
+        approach = nx * vx + ny * vy
+        count = gap_rows(table, count, limits, nx, ny, gap, error, max(approach, 0.0))
         return _lane_row(table, count, limits, swarm, i, j)
-    count = gap_rows(table, count, limits, nx, ny, gap / 2, unsure / 2, 0.0)
-    age = swarm.ages[i] + swarm.ages[j]
+    count = gap_rows(table, count, limits, nx, ny, gap / 2, error / 2, 0.0)
+    age = blind_time(limits, swarm, i) + swarm.ages[j]
     if age == 0:
         return count
     # Old news leaves the neighbour's bearing in doubt too, so the row holds for both of its extremes.
@@ -185,15 +197,16 @@ def _neighbour_rows(table: Floats, count: int, limits: Limits, swarm: SwarmState
         cosine = math.sqrt(1 - sine**2)
         for turn in (-sine, sine):
             x, y = cosine * nx - turn * ny, turn * nx + cosine * ny
-            count = gap_rows(table, count, limits, x, y, max(gap, 0.0) / 2, unsure / 2, 0.0)
+            count = gap_rows(table, count, limits, x, y, max(gap, 0.0) / 2, error / 2, 0.0)
     return count
 
 
 @inner
 def _lane_row(table: Floats, count: int, limits: Limits, swarm: SwarmState, i: int, j: int) -> int:
     """A robot that is out of control cannot be outrun for long, so step out of its way and stay out."""
-    speed = length(swarm.drifts[j, 0], swarm.drifts[j, 1])
-    ax, ay = swarm.drifts[j, 0] / speed, swarm.drifts[j, 1] / speed
+    vx, vy = swarm.runaway_velocities[j, 0], swarm.runaway_velocities[j, 1]
+    speed = length(vx, vy)
+    ax, ay = vx / speed, vy / speed
     dx, dy = swarm.positions[i, 0] - swarm.positions[j, 0], swarm.positions[i, 1] - swarm.positions[j, 1]
     width = 2 * (limits.radius + limits.margin) + speed / limits.cbf_gain
     aside = ax * dy - ay * dx

@@ -11,5 +11,5 @@ def test_noise_alone_makes_no_suspect_in_a_large_swarm():
     deviations, zeros = DeviationMonitor(mission, build_world_and_params(mission)[1]), np.zeros((1000, 3))
     for tick in range(400):
         measured = mission.robots.positions + random.normal(0, mission.noise.localization, (1000, 2))
-        deviations.watch(measured, zeros, zeros[:, :2], np.zeros(1000, bool), tick * 0.1)
+        deviations.update(measured, zeros, zeros[:, :2], np.zeros(1000, bool), tick * 0.1)
         assert not deviations.suspects.any(), tick

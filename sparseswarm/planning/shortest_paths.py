@@ -1,0 +1,133 @@
+"""The one query for an exact shortest path to a goal, and the forms in which planners need its answers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm._util.jit import in_place, inner
+from sparseswarm.planning.visibility_graph import PathTable, grazes, visible_corners
+from sparseswarm.world.distance_queries import crosses, length
+
+DIRECT = -1  # In place of a corner, for a path that needs none.
+
+
+class Paths(NamedTuple):
+    """One row a robot."""
+
+    goals: Ints
+    lengths: Floats
+    first_corners: Ints
+    last_legs: Ints
+
+
+@inner
+def shortest_path(
+    table: PathTable, x: float, y: float, goal: int, candidates: Ints, visible: bool
+) -> tuple[float, int, int]:
+    """From (x, y) in the world to a goal: the path's length in metres, its first corner and its last leg.
+
+    `candidates` are the corners that may come first, and `visible` says that they need no checking.
+    A goal that no path reaches counts as in plain sight.
+    """
+    goal_x, goal_y = table.goals[goal, 0], table.goals[goal, 1]
+    best = np.inf
+    first = last = DIRECT
+    if crosses(table.sight, table.room, x, y, goal_x, goal_y):
+        for corner in candidates:
+            cx, cy = table.corners[corner, 0], table.corners[corner, 1]
+            if not (visible or grazes(table.corners, corner, cx - x, cy - y)):
+                continue
+            ahead = length(cx - x, cy - y)
+            if ahead + length(goal_x - cx, goal_y - cy) >= best:
+                continue
+            rest = np.inf
+            end = DIRECT
+            for leg in range(table.first_legs[goal], table.first_legs[goal + 1]):
+                if table.distances[corner, table.leg_sources[leg]] + table.leg_lengths[leg] < rest:
+                    rest = table.distances[corner, table.leg_sources[leg]] + table.leg_lengths[leg]
+                    end = leg
+            if ahead + rest < best and (visible or not crosses(table.sight, table.room, x, y, cx, cy)):
+                best = ahead + rest
+                first, last = corner, end
+    return (length(goal_x - x, goal_y - y) if first == DIRECT else best), first, last
+
+
+def path_lengths(table: PathTable, starts: Floats) -> Floats:
+    """[start, goal], for every pair."""
+    _, corners, firsts = visible_corners(table.sight, table.room, table.corners, starts, False)
+    lengths = np.empty((len(starts), len(table.goals)))
+    _fill_lengths(table, starts, firsts, corners, lengths)
+    return lengths
+
+
+@in_place
+def _fill_lengths(table: PathTable, starts: Floats, firsts: Ints, corners: Ints, lengths: Floats) -> None:
+    for n in range(len(starts)):
+        visible = corners[firsts[n] : firsts[n + 1]]
+        for goal in range(len(table.goals)):
+            lengths[n, goal] = shortest_path(table, starts[n, 0], starts[n, 1], goal, visible, True)[0]
+
+
+def find_paths(table: PathTable, starts: Floats, goals: Ints) -> Paths:
+    """From each start to its own goal."""
+    paths = Paths(goals, np.empty(len(goals)), np.empty_like(goals), np.empty_like(goals))
+    _fill_paths(table, starts, paths)
+    return paths
+
+
+@in_place
+def _fill_paths(table: PathTable, starts: Floats, paths: Paths) -> None:
+    for n in range(len(starts)):
+        path = shortest_path(table, starts[n, 0], starts[n, 1], paths.goals[n], table.every_corner, False)
+        paths.lengths[n], paths.first_corners[n], paths.last_legs[n] = path
+
+
+def waypoints(
+    table: PathTable, starts: Floats, paths: Paths, detours: Floats, horizon: float
+) -> tuple[Ints, Floats, Bools]:
+    """Each path's points up to the first beyond the horizon, as `Routes` holds them, and which are whole.
+
+    A robot whose row of `detours` is not NaN gets that one point instead.
+    """
+    first = np.zeros(len(starts) + 1, np.int64)
+    whole = np.zeros(len(starts), bool)
+    _trace(table, starts, paths, detours, horizon, first, np.empty((0, 2)), whole)  # This only counts them.
+    points = np.empty((first[-1], 2))
+    _trace(table, starts, paths, detours, horizon, first, points, whole)
+    return first, points, whole
+
+
+@in_place
+def _trace(
+    table: PathTable,
+    starts: Floats,
+    paths: Paths,
+    detours: Floats,
+    horizon: float,
+    first: Ints,
+    points: Floats,
+    whole: Bools,
+) -> None:
+    count = 0
+    for n in range(len(starts)):
+        x, y = starts[n, 0], starts[n, 1]
+        corner = paths.first_corners[n]
+        gone = 0.0
+        whole[n] = False
+        while gone < horizon and not whole[n]:
+            if not np.isnan(detours[n, 0]):
+                to_x, to_y = detours[n, 0], detours[n, 1]
+                gone = horizon
+            elif corner < 0:
+                to_x, to_y = table.goals[paths.goals[n], 0], table.goals[paths.goals[n], 1]
+                whole[n] = True
+            else:
+                to_x, to_y = table.corners[corner, 0], table.corners[corner, 1]
+                corner = table.onward[table.leg_sources[paths.last_legs[n]], corner]
+            gone += length(to_x - x, to_y - y)
+            x, y = to_x, to_y
+            if len(points):
+                points[count, 0], points[count, 1] = x, y
+            count += 1
+        first[n + 1] = count
