@@ -114,7 +114,7 @@ class NeighbourTable:
     def silent(self, t: float, clock_error: float) -> list[int]:
         """The robots that are silent and could have reached this one, or that were not heard in time at all.
 
-        With a state that is merely late the safety filter can still steer, until the robot could be on any side.
+        A state that is merely late will do, until the robot could be on any side.
         """
         limits = self._limits
         here = self._here()

@@ -8,11 +8,11 @@ from sparseswarm.plant.safety.watchdog import Watchdog
 from sparseswarm import build_scenario, simulate
 from trials import random_mission, trial
 
-SEEDS = [pytest.param(seed, marks=[pytest.snapshot.acceptance] * (seed >= 4)) for seed in range(100)]
+SEEDS = [pytest.param(seed, marks=[pytest.mark.acceptance] * (seed >= 4)) for seed in range(100)]
 SEEDS.append(pytest.param(1258, id="a disc herds a robot toward a notch"))
 
 
-@pytest.snapshot.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS)
 def test_nothing_is_touched_and_the_survivors_arrive(seed):
     assert trial(seed).verdict in ("good", "overrun while parked")
 
@@ -43,8 +43,8 @@ def with_commands_that_never_expire(monkeypatch):
     monkeypatch.setattr(Watchdog, "on_command", hear_for_good)
 
 
-@pytest.snapshot.acceptance
-@pytest.snapshot.parametrize("sabotage", [without_the_stale_neighbour_rule, with_commands_that_never_expire])
+@pytest.mark.acceptance
+@pytest.mark.parametrize("sabotage", [without_the_stale_neighbour_rule, with_commands_that_never_expire])
 def test_the_same_trials_find_contact_when_a_rule_is_removed(sabotage, monkeypatch):
     sabotage(monkeypatch)
     assert any(trial(seed).verdict == "contact" for seed in range(100))

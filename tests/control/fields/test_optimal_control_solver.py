@@ -8,7 +8,7 @@ import pytest
 from sparseswarm.control.fields.hjb_fokker_planck import Chain, backward, forward, longest_step
 from sparseswarm.control.fields.optimal_control_solver import AIM, TOLERANCE, Dual, Task, solve
 
-schemes = pytest.mark.parametrize("boxed", [True, False], ids=["hybrid", "upwind"])
+schemes = pytest.mark.parametrize("box_constraint", [True, False], ids=["hybrid", "upwind"])
 boundaries = pytest.mark.parametrize("periodic", [True, False], ids=["periodic", "no-flux"])
 
 

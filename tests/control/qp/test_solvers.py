@@ -29,7 +29,7 @@ def one_robot(*rows):
     return HalfPlanes(np.array([0, len(rows)]), np.array(rows, dtype=float).reshape(-1, 5))
 
 
-@pytest.mark.parametrize("boxed", [False, True])
+@pytest.mark.parametrize("box_constraint", [False, True])
 @pytest.mark.parametrize("coupling", ["local", "joint"])
 def test_the_exact_solvers_agree_with_osqp(coupling, box_constraint):
     random, outcomes = np.random.default_rng(1), []

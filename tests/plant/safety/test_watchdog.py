@@ -21,7 +21,7 @@ def with_commands(delay):
     return network, network.play()
 
 
-@pytest.snapshot.parametrize("delay", [[], [0.35]], ids=["lost", "expired on arrival"])
+@pytest.mark.parametrize("delay", [[], [0.35]], ids=["lost", "expired on arrival"])
 def test_a_robot_parks_one_lifetime_after_its_last_pose_and_then_resumes(delay):
     network, run = with_commands(delay)
     moving = np.diff(run.positions[:, 0], axis=0).any(axis=1)
