@@ -4,7 +4,17 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+README = ROOT / "README.md"
+MANUAL = sorted(ROOT.glob("docs/**/*.md"))
+SOURCE_FOLDERS = "sparseswarm|agents|coordinator|plant|deploy|tests|benchmarks|examples|docs|\\.ci"
+NOT_SOURCE = ("deploy/bundles", "sparseswarm/v1/")  # A command's output, and MQTT topics.
+
+
+def name_of(path):
+    return path.relative_to(ROOT).as_posix()
+
+
+each_page = pytest.mark.parametrize("page", [README, *MANUAL], ids=name_of)
 
 
 def prose(page):
@@ -16,7 +26,13 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def source_paths(page):
+    """The paths in code spans and shell samples that begin with a top folder or lead to a module."""
+    code = re.findall(r"`([^`\n]+)`", prose(page)) + re.findall(r"```sh(.*?)```", page.read_text(), re.DOTALL)
+    return re.findall(rf"(?<![\w./-])(?:(?:{SOURCE_FOLDERS})/[\w./-]*|\w+/[\w/]+\.py)", " ".join(code))
+
+
+@each_page
 def test_every_link_leads_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose(page)):
         name, _, anchor = link.partition("#")
@@ -25,5 +41,13 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
+@each_page
+def test_every_source_path_exists(page):
+    paths = [path for path in source_paths(page) if not path.startswith(NOT_SOURCE)]
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
+    index = prose(README).partition("\n## Docs\n")[2]
+    assert MANUAL
+    assert [name_of(page) for page in MANUAL if f"({name_of(page)})" not in index] == []
