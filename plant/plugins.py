@@ -1,4 +1,4 @@
-"""Finds the class that a site names: one of ours, or a user's own as module:Class."""
+"""Loads the driver or tracker class that a site names: a built-in one, or a user's own as module:Class."""
 
 import inspect
 import sys
@@ -11,26 +11,31 @@ from sparseswarm.errors import InputError
 
 
 def load_plugin(
-    name: str, base: type, built_in: Mapping[str, str], place: str, folder: Path | None = None
+    name: str, base: type, built_in: Mapping[str, str], source: str, folder: Path | None = None
 ) -> type[Any]:
-    """`built_in` gives module:Class for each short name. `folder` is searched after Python's own path."""
+    """The subclass of `base` that `name` stands for. Raises InputError, whose text begins with `source`.
+
+    `built_in` gives module:Class for each short name. `folder` is searched after Python's own path.
+    """
     module, _, member = built_in.get(name, name).partition(":")
     if folder and name not in built_in and str(folder) not in sys.path:
         sys.path.append(str(folder))
     try:
-        home = import_module(module)
+        loaded = import_module(module)
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
             remedy = "Install it, or put it beside the site file."
-            raise InputError(f"{place}: there is no module {module}. {remedy}") from None
-        raise InputError(f"{place}: {module} cannot be imported ({explained(error)}). Mend it.") from None
-    found = getattr(home, member, None)
+            raise InputError(f"{source}: there is no module {module}. {remedy}") from None
+        raise InputError(f"{source}: {module} cannot be imported ({explained(error)}). Mend it.") from None
+    found = getattr(loaded, member, None)
     parent = f"{base.__module__.rpartition('.')[0]}.{base.__name__}"
     if not (isinstance(found, type) and issubclass(found, base)):
-        raise InputError(f"{place}: {home.__file__ or module} has no class {member} that extends {parent}.")
+        raise InputError(
+            f"{source}: {loaded.__file__ or module} has no class {member} that extends {parent}."
+        )
     if inspect.isabstract(found):
         missing = ", ".join(sorted(getattr(found, "__abstractmethods__", ())))
-        raise InputError(f"{place}: {member} is not a whole {base.__name__}. Give it: {missing}.")
+        raise InputError(f"{source}: {member} is not a whole {base.__name__}. Give it: {missing}.")
     return found
 
 

@@ -1,4 +1,4 @@
-"""The addresses in a site file. No name is ever looked up here."""
+"""Parses and checks the addresses in a site file. No name is ever looked up here."""
 
 import re
 from ipaddress import IPv4Address
@@ -26,7 +26,7 @@ def is_loopback(address: str) -> bool:
     return bool((ip := ip_of(address)) and ip.is_loopback)
 
 
-def of_process(written: str, key: Key) -> str:
+def process_address(written: str, key: Key) -> str:
     """Where one of our own processes listens."""
     try:
         address = checked_address(written[:100], keyed=True)
@@ -37,7 +37,7 @@ def of_process(written: str, key: Key) -> str:
     return address
 
 
-def of_device(written: str, key: Key, example: str) -> str:
+def _device_address(written: str, key: Key, example: str) -> str:
     """A host's name or IPv4 address, with its port if one is given."""
     if match := HOST_AND_PORT.fullmatch(written):
         host = "127.0.0.1" if match[1].lower() == "localhost" else match[1]
@@ -48,15 +48,15 @@ def of_device(written: str, key: Key, example: str) -> str:
     raise Problem(key, f'{brief(written)} is not an address. Give one such as "{example}".')
 
 
-def to_dial(written: str, key: Key, example: str) -> str:
-    address = of_device(written, key, example)
+def dial_address(written: str, key: Key, example: str) -> str:
+    address = _device_address(written, key, example)
     if (ip := ip_of(address)) and (ip.is_unspecified or ip.is_multicast or ip.is_reserved):
         raise Problem(key, f'{address} names no one host. Give its own address, such as "{example}".')
     return address
 
 
-def to_listen(written: str, key: Key, example: str) -> str:
-    address = of_device(written, key, example)
+def listen_address(written: str, key: Key, example: str) -> str:
+    address = _device_address(written, key, example)
     if not ip_of(address) or ":" not in address:
         raise Problem(key, f'this is where to listen. Give an IPv4 address and a port, such as "{example}".')
     return address

@@ -1,4 +1,4 @@
-"""A scenario as it runs at a site: with the site's names and, on hardware, its measured starts."""
+"""Adapts a scenario to a site: the site's robot names and, on hardware, its measured starts."""
 
 from pathlib import Path
 
@@ -15,16 +15,21 @@ from sparseswarm.scenario.validation_errors import Problem
 from sparseswarm.site.model import Site
 
 # Real robots lag and are noisy, even if their scenario does not say so. These are cautious guesses.
-RESPONSE_TIME = 0.2
-LATENCY = 0.1
-LOCALIZATION = 0.002
-MOTION = 0.2
+RESPONSE_TIME = 0.2  # Seconds.
+LATENCY = 0.1  # Seconds.
+LOCALIZATION = 0.002  # Metres.
+MOTION = 0.2  # A fraction of max_speed.
+
+
+def read_with_site_robots(path: Path, site: Site) -> Scenario:
+    """On hardware, starts that the scenario leaves out are spread over the arena until they are measured."""
+    names = tuple(robot.name for robot in site.robots)
+    return read_scenario(path, Cast(names, site.tracker is not None, site.path.name))
 
 
 def scenario_at(path: Path, site: Site) -> Scenario:
-    """On hardware, starts that the scenario leaves out are spread over the arena until they are measured."""
-    names = tuple(robot.name for robot in site.robots)
-    scenario = read_scenario(path, Cast(names, site.tracker is not None, site.path.name))
+    """The scenario for a run. On hardware it has no faults, and a guess at any lag or noise left out."""
+    scenario = read_with_site_robots(path, site)
     if site.tracker is None:
         return scenario
     robots = scenario.robots
@@ -39,24 +44,22 @@ def scenario_at(path: Path, site: Site) -> Scenario:
     return replace(scenario, robots=robots, noise=noise, faults=())
 
 
-def starting_from(scenario: Scenario, site: Site, looks: Floats) -> Scenario:
-    """Each look has a row for each of the site's robots, with NaN if it was unseen."""
+def starting_from(scenario: Scenario, site: Site, samples: Floats) -> Scenario:
+    """The scenario with measured starts.
+
+    `samples` is (samples, N, 2) in metres in the world frame, in the site's order, with NaN where unseen.
+    """
     robots = scenario.robots
     listed = [robot.name for robot in site.robots]
-    starts = np.nanmedian(looks, axis=0)[[listed.index(name) for name in robots.names]]
-    if (noise := float(np.nanstd(looks, axis=0).mean())) > 2 * scenario.noise.localization:
+    starts = np.nanmedian(samples, axis=0)[[listed.index(name) for name in robots.names]]
+    if (noise := float(np.nanstd(samples, axis=0).mean())) > 2 * scenario.noise.localization:
         warn(
             f"{site.path}: tracker: the positions scatter by {noise:.2g} m, and the margin allows for "
             f"{scenario.noise.localization:g}. Raise noise.localization, unless they were being moved."
         )
+    arena = geometry_of(scenario.arena)
     try:
-        check_starts(
-            starts,
-            robots.names,
-            robots.radius,
-            geometry_of(scenario.arena),
-            lambda _, text: Problem((), text),
-        )
+        check_starts(starts, robots.names, robots.radius, arena, lambda _, text: Problem((), text))
     except Problem as problem:
         remedy = "If the tracker is wrong about that, check its rotation and translation."
         raise InputError(f"{site.path}: tracker: {problem.text} {remedy}") from None

@@ -1,4 +1,4 @@
-"""Faults that lie between a site's tables."""
+"""Checks that span several tables of a site file, such as two robots at one address."""
 
 from collections.abc import Hashable, Iterable, Iterator
 from typing import TypeVar
@@ -16,15 +16,15 @@ Item = TypeVar("Item")
 
 
 def conflicts(site: Site) -> Iterator[Problem]:
-    yield from _hosts(site)
     listeners = _listeners(site)
+    yield from _host_conflicts(site, listeners)
     for key, first in _repeats(listeners.items()):
         owner = (
             f"{site.robots[int(first[1])].name}'s {first[2]}" if first[0] == "robot" else f"the {first[0]}"
         )
         yield Problem(key, f"{owner} listens at {listeners[key]} too. Give each process a port of its own.")
     if site.tracker:
-        yield from _devices(site, site.tracker.kind == schema.UDP)
+        yield from _device_conflicts(site, site.tracker.kind == schema.UDP)
     if site.tracker and site.tracker.kind == schema.UDP:
         host = host_of(site.tracker.address)
         plants = {host_of(at) for at in site.plants.values() if at}
@@ -44,9 +44,8 @@ def _listeners(site: Site) -> dict[Key, str]:
     return {key: address for key, address in found.items() if address}
 
 
-def _hosts(site: Site) -> Iterator[Problem]:
+def _host_conflicts(site: Site, listeners: dict[Key, str]) -> Iterator[Problem]:
     base = site.coordinator or "127.0.0.1"
-    listeners = _listeners(site)
     if site.plant and host_of(site.plant) != host_of(base):
         remedy = f"Give a port of {host_of(base)}." if site.coordinator else "Give [coordinator] an address."
         yield Problem(("plant", "address"), f"the main plant runs on the coordinator's host. {remedy}")
@@ -70,7 +69,7 @@ def _hosts(site: Site) -> Iterator[Problem]:
         )
 
 
-def _devices(site: Site, streamed: bool) -> Iterator[Problem]:
+def _device_conflicts(site: Site, streamed: bool) -> Iterator[Problem]:
     robots = site.robots
     heard = (robot.subject.encode()[: UDP_NAME_BYTES if streamed else None] for robot in robots)
     for index, first in _repeats(enumerate(heard)):
@@ -81,21 +80,21 @@ def _devices(site: Site, streamed: bool) -> Iterator[Problem]:
                 "of a name. Shorten both, here and in the tracker."
             )
         yield Problem(("robot", index, "subject"), text)
-    for index, first in _repeats(enumerate(_device(robot, site) for robot in robots)):
+    for index, first in _repeats(enumerate(_device_identity(robot, site) for robot in robots)):
         own = "address" if robots[index].driver in schema.DRIVERS else "address or options"
         text = f"{robots[first].name} is at {robots[first].address} too. Give each robot its own {own}."
         yield Problem(("robot", index, "address"), text)
 
 
-def _device(robot: RobotSite, site: Site) -> Hashable:
+def _device_identity(robot: RobotSite, site: Site) -> Hashable:
     """Equal for two tables that name one robot. Some addresses mean another on each host that dials them."""
     plant = robot.plant or site.plant or "127.0.0.1"
-    dialler = "" if is_loopback(plant) else host_of(plant)
+    client = "" if is_loopback(plant) else host_of(plant)
     address = robot.address
     if robot.driver not in schema.DRIVERS:  # Robots that share a radio are told apart by their options.
-        return dialler, address, frozenset(robot.options.items())
+        return client, address, frozenset(robot.options.items())
     address = (host_of(address) if address.endswith(USUAL_PORTS) else address).lower()
-    return (dialler, address) if is_loopback(address) or host_of(address) in DIRECT_HOSTS else address
+    return (client, address) if is_loopback(address) or host_of(address) in DIRECT_HOSTS else address
 
 
 def _repeats(marked: Iterable[tuple[Item, Hashable]]) -> Iterator[tuple[Item, Item]]:

@@ -1,4 +1,4 @@
-"""A site's tracker and robots, each checked by itself."""
+"""Builds and checks a site's tracker and robots, each from its own table."""
 
 import math
 import unicodedata
@@ -8,7 +8,7 @@ from sparseswarm.scenario.validation_errors import Key, Problem
 from sparseswarm.site import addresses, schema
 from sparseswarm.site.model import RobotSite, TrackerSite
 
-FARTHEST_MARKER = 5.0  # Metres. An offset beyond this was typed in millimetres.
+MAX_MARKER_OFFSET = 5.0  # Metres. An offset beyond this was typed in millimetres.
 HARDWARE_KEYS = ("driver", "address", "subject", "marker_offset", "marker_yaw", "plant", "options")
 
 
@@ -17,9 +17,9 @@ def build_tracker(table: schema.Tracker) -> TrackerSite:
     key = "tracker", "address"
     address = table.address
     if kind == schema.UDP:
-        address = addresses.to_listen(address, key, "0.0.0.0:51001")
+        address = addresses.listen_address(address, key, "0.0.0.0:51001")
     elif kind in schema.TRACKERS:
-        address = addresses.to_dial(address, key, "192.0.2.2")
+        address = addresses.dial_address(address, key, "192.0.2.2")
     return TrackerSite(
         kind=kind,
         address=address,
@@ -32,9 +32,9 @@ def build_tracker(table: schema.Tracker) -> TrackerSite:
 
 def build_robot(table: schema.Robot, key: Key, tracked: bool) -> RobotSite:
     name = unicodedata.normalize("NFC", table.name)
-    driver, address = _link(table, key) if tracked else _no_link(table, key)
-    if math.hypot(*table.marker_offset) > FARTHEST_MARKER:
-        text = f"over {FARTHEST_MARKER:g} m from the body's centre. Give metres, not millimetres."
+    driver, address = _driver_and_address(table, key) if tracked else _refuse_hardware_keys(table, key)
+    if math.hypot(*table.marker_offset) > MAX_MARKER_OFFSET:
+        text = f"over {MAX_MARKER_OFFSET:g} m from the body's centre. Give metres, not millimetres."
         raise Problem((*key, "marker_offset"), text)
     return RobotSite(
         name=name,
@@ -43,13 +43,13 @@ def build_robot(table: schema.Robot, key: Key, tracked: bool) -> RobotSite:
         address=address,
         marker_offset=(table.marker_offset[0], table.marker_offset[1]),
         marker_yaw=_angle(table.marker_yaw, (*key, "marker_yaw")),
-        agent=table.agent and addresses.of_process(table.agent, (*key, "agent")),
-        plant=table.plant and addresses.of_process(table.plant, (*key, "plant")),
+        agent=table.agent and addresses.process_address(table.agent, (*key, "agent")),
+        plant=table.plant and addresses.process_address(table.plant, (*key, "plant")),
         options=table.options,
     )
 
 
-def _link(table: schema.Robot, key: Key) -> tuple[str, str]:
+def _driver_and_address(table: schema.Robot, key: Key) -> tuple[str, str]:
     if table.driver is None:
         text = f"missing. With a [tracker], every robot is real. Give {schema.one_of(schema.DRIVERS)}."
         raise Problem((*key, "driver"), text)
@@ -58,10 +58,10 @@ def _link(table: schema.Robot, key: Key) -> tuple[str, str]:
         raise Problem((*key, "address"), f"missing. Give {schema.Robot.model_fields['address'].description}.")
     if driver not in schema.DRIVERS:  # A plug-in's address may be anything, such as a serial port.
         return driver, table.address
-    return driver, addresses.to_dial(table.address, (*key, "address"), "192.0.2.11:40923")
+    return driver, addresses.dial_address(table.address, (*key, "address"), "192.0.2.11:40923")
 
 
-def _no_link(table: schema.Robot, key: Key) -> tuple[str, str]:
+def _refuse_hardware_keys(table: schema.Robot, key: Key) -> tuple[str, str]:
     for name in HARDWARE_KEYS:
         if name in table.model_fields_set:
             remedy = "Add a [tracker] table, or keep only name and agent to simulate the robots."

@@ -1,4 +1,4 @@
-"""From a TOML file to a checked Site. It only reads: it resolves no name, and opens no other file."""
+"""Loads a TOML file as a checked `Site`. It resolves no name, and opens no other file."""
 
 from os import PathLike
 from pathlib import Path
@@ -13,7 +13,8 @@ from sparseswarm.scenario.formats.text_files import beside, brief, read_text
 from sparseswarm.scenario.robots import check_names
 from sparseswarm.scenario.schema import validated
 from sparseswarm.scenario.validation_errors import Key, Problem, describe, problems_of
-from sparseswarm.site import addresses, schema
+from sparseswarm.site import schema
+from sparseswarm.site.addresses import dial_address, process_address
 from sparseswarm.site.cross_checks import conflicts
 from sparseswarm.site.devices import build_robot, build_tracker
 from sparseswarm.site.model import Broker, Site
@@ -29,7 +30,7 @@ def load_site(path: str | PathLike[str]) -> Site:
     text = read_text(path, size_limits.SCENARIO_BYTES)
     table = toml.parse(text, str(path), "site", "docs/sites.md has an example to compare with.")
     try:
-        site = _build(_validated(toml.plain(table)), path.absolute())
+        site = _build(toml.plain(table), path.absolute())
         if not (problems := list(conflicts(site))):
             return site
     except ValidationError as error:
@@ -39,14 +40,11 @@ def load_site(path: str | PathLike[str]) -> Site:
     raise InputError(describe(problems, str(path), text))
 
 
-def _validated(table: dict[str, Any]) -> schema.File:
-    if found := [name for name in SCENARIO_KEYS if name in table]:
+def _build(content: dict[str, Any], path: Path) -> Site:
+    if found := [name for name in SCENARIO_KEYS if name in content]:
         text = "a scenario's key, so this looks like a scenario. Give a site file, with hosts and hardware."
         raise Problem((found[0],), text)
-    return validated(table, schema.File)
-
-
-def _build(file: schema.File, path: Path) -> Site:
+    file = validated(content, schema.File)
     tracker = build_tracker(file.tracker) if file.tracker else None
     if tracker and not file.robot:
         raise Problem(("tracker",), "has no robot to track. Add a [[robot]] table for each.")
@@ -56,9 +54,9 @@ def _build(file: schema.File, path: Path) -> Site:
     check_names([robot.name for robot in robots], lambda index, text: Problem(("robot", index, "name"), text))
     coordinator = plant = None
     if file.coordinator:
-        coordinator = addresses.of_process(file.coordinator.address, ("coordinator", "address"))
+        coordinator = process_address(file.coordinator.address, ("coordinator", "address"))
     if file.plant:
-        plant = addresses.of_process(file.plant.address, ("plant", "address"))
+        plant = process_address(file.plant.address, ("plant", "address"))
     return Site(
         path=path,
         tracker=tracker,
@@ -84,7 +82,7 @@ def _path(written: str | None, key: Key, folder: Path) -> Path | None:
 
 
 def _broker(table: schema.Mqtt, folder: Path) -> Broker:
-    host, _, port = addresses.to_dial(table.address, ("mqtt", "address"), "192.0.2.3:1883").partition(":")
+    host, _, port = dial_address(table.address, ("mqtt", "address"), "192.0.2.3:1883").partition(":")
     prefix = table.prefix.rstrip("/")
     if not prefix or not prefix.isprintable() or prefix.startswith("$") or {"+", "#"} & set(prefix):
         remedy = 'Give plain text with no wildcard (+ or #) and no leading $, such as "lab/swarm".'

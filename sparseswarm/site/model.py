@@ -8,19 +8,21 @@ from sparseswarm.scenario.model import AGENT, ONBOARD, PLANT, Pair
 
 
 class TrackerSite(Struct, frozen=True, kw_only=True):
-    """A point p of the tracker's floor is at R(rotation)·p + translation in the scenario."""
+    """A point p of the tracker's floor is at R(rotation)·p + translation in the world frame."""
 
     kind: str  # A built-in one, or module:Class.
     address: str
     up: str = "z"  # The tracker's vertical axis: z or y.
-    rotation: float = 0.0
-    translation: Pair = (0.0, 0.0)
+    rotation: float = 0.0  # Radians, counter-clockwise.
+    translation: Pair = (0.0, 0.0)  # Metres.
     options: dict[str, str] = {}
 
 
 class RobotSite(Struct, frozen=True, kw_only=True):
+    """One [[robot]] table. Lengths are in metres and angles in radians, in the robot's body frame."""
+
     name: str
-    subject: str
+    subject: str  # Its name in the tracker.
     driver: str = ""  # A built-in one, or module:Class. Empty if the site has no tracker.
     address: str = ""
     marker_offset: Pair = (0.0, 0.0)  # The subject's origin from the body's centre: forward and left.
@@ -36,6 +38,8 @@ class RobotSite(Struct, frozen=True, kw_only=True):
 
 
 class Broker(Struct, frozen=True, kw_only=True):
+    """The [mqtt] table."""
+
     host: str
     port: int
     prefix: str = "sparseswarm"
