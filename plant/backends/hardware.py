@@ -1,4 +1,4 @@
-"""Real robots under a real tracker, as a site file describes them."""
+"""The backend for real robots under a real tracker, as a site file describes them."""
 
 import time
 from contextlib import ExitStack, closing
@@ -19,11 +19,15 @@ from ..trackers.registry import check_tracker
 from .base import Backend, TrackerReading
 
 FIRST_SIGHT = 8.0  # Seconds that a tracker has to connect and to see every robot.
-STEADY = 0.3  # Seconds over which the starts are measured.
+SAMPLE_PERIOD = 0.03  # Seconds between two samples of the starts.
 
 
 class HardwareBackend(Backend):
-    """It sees every robot, and drives those of one plant."""
+    """It sees every robot, and drives those of one plant.
+
+    Arrays have a row a robot, in the scenario's order. Positions are (N, 2) in metres and velocities
+    (N, 2) in m/s, in the world frame. Times are the mission's, in seconds.
+    """
 
     def __init__(self, site: Site, mission: Mission, plant: str) -> None:
         names = mission.scenario.robots.names
@@ -33,15 +37,15 @@ class HardwareBackend(Backend):
         self._site = site = replace(site, robots=tuple(robots[name] for name in names))
         self._own = [robot for robot, name in enumerate(names) if mission.plant_of(name) == plant]
         with ExitStack() as stack:
-            self._tracker = stack.enter_context(closing(_tracker(site, plant)))
+            self._tracker = stack.enter_context(closing(_open_tracker(site, plant)))
             fleet = Fleet([site.robots[robot] for robot in self._own], mission.armed, site.path.parent)
             self._fleet = stack.enter_context(closing(fleet))
             self._stack = stack.pop_all()
         self._yaws = np.full(len(names), np.nan)
-        self._told = np.zeros((len(names), 3))
+        self._sent = np.zeros((len(names), 3))  # Each robot's last vx, vy and expiry.
 
     def measure(self, t: float, overdue: bool) -> TrackerReading:
-        view = self._tracker.look()
+        view = self._tracker.view()
         self._yaws = np.where(np.isnan(view.yaws), self._yaws, view.yaws)
         if overdue:  # What the tracker shows now is not of that tick.
             return TrackerReading(np.full_like(view.positions, np.nan), np.zeros_like(view.numbers))
@@ -53,12 +57,12 @@ class HardwareBackend(Backend):
         return dark
 
     def steer(self, velocities: Floats, until: Floats, t: float) -> None:
-        orders = np.column_stack([velocities, until]) * ((until > t) & np.isfinite(self._yaws))[:, None]
-        changed = (orders != self._told).any(axis=1)
-        self._told = orders
+        commands = np.column_stack([velocities, until]) * ((until > t) & np.isfinite(self._yaws))[:, None]
+        changed = (commands != self._sent).any(axis=1)
+        self._sent = commands
         for slot, robot in enumerate(self._own):
-            if changed[robot] and orders[robot].any():
-                vx, vy, end = orders[robot].tolist()
+            if changed[robot] and commands[robot].any():
+                vx, vy, end = commands[robot].tolist()
                 self._fleet.drive(slot, (vx, vy), float(self._yaws[robot]), time.monotonic() + end - t)
             elif changed[robot]:
                 self._fleet.park(slot)
@@ -68,7 +72,7 @@ class HardwareBackend(Backend):
         return {robot: status.battery for robot, status in statuses if status.battery is not None}
 
     def troubles(self) -> dict[int, str]:
-        unseen = np.isnan(self._tracker.look().positions[:, 0])
+        unseen = np.isnan(self._tracker.view().positions[:, 0])
         troubles = {}
         for robot, status in zip(self._own, self._fleet.status(), strict=True):
             if not status.linked:
@@ -92,32 +96,35 @@ class HardwareBackend(Backend):
 
 
 def check_devices(site: Site, plant: str) -> None:
+    """Raise InputError if the tracker's settings, or those of this plant's drivers, cannot work."""
     check_tracker(site)
     try:
-        own = [robot for robot in site.robots if robot.driven_by == plant]
-        check_drivers(own, site.path.parent)
+        check_drivers([robot for robot in site.robots if robot.driven_by == plant], site.path.parent)
     except InputError as error:
         raise InputError(f"{site.path}: {error}") from None
 
 
 def measure_starts(site: Site) -> Floats | str:
-    """Several looks at where the site's robots stand, or why there are none. It only listens."""
-    with closing(_tracker(site, PLANT)) as tracker:
-        views = [tracker.look().positions]
+    """Samples of where the site's robots stand, or why there are none. It only listens.
+
+    They are (samples, N, 2) in metres in the world frame, in the site's order, with NaN where unseen.
+    """
+    with closing(_open_tracker(site, PLANT)) as tracker:
+        samples = [tracker.view().positions]
         deadline = time.monotonic() + FIRST_SIGHT
-        while (unseen := np.logical_and.reduce(np.isnan(views))[:, 0]).any():
+        while (unseen := np.logical_and.reduce(np.isnan(samples))[:, 0]).any():
             if time.monotonic() > deadline:
                 names = [robot.name for robot, lost in zip(site.robots, unseen, strict=True) if lost]
                 return f"the start of {listed(names)} cannot be measured: {tracker.trouble}"
-            time.sleep(STEADY / 10)
-            views.append(tracker.look().positions)
+            time.sleep(SAMPLE_PERIOD)
+            samples.append(tracker.view().positions)
         for _ in range(10):
-            time.sleep(STEADY / 10)
-            views.append(tracker.look().positions)
-    return np.array(views)
+            time.sleep(SAMPLE_PERIOD)
+            samples.append(tracker.view().positions)
+    return np.array(samples)
 
 
-def _tracker(site: Site, plant: str) -> TrackerClient:
+def _open_tracker(site: Site, plant: str) -> TrackerClient:
     """In a rehearsal, several plants share this machine, so each hears the stream at its own address."""
     host = host_of(site.plants[plant] or "")
     tracker = site.tracker

@@ -1,1 +1,1 @@
-"""The checklist before a run."""
+"""`sparseswarm doctor`: checks of a lab's hosts, tracker and robots before a run."""

@@ -1,4 +1,4 @@
-"""How much room each robot has."""
+"""Checks each robot's clearance from the others, from walls and from zones."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from sparseswarm.scenario.model import Scenario
 from sparseswarm.site.model import Site
 from sparseswarm.world.walls_and_zones import hazards_of, wall_distances, zone_distances
 
-from .findings import Finding, needs_of
+from .findings import Finding, requirements_of
 
 WALL = "the arena's edge"
 ZONE = "a zone"
@@ -28,29 +28,23 @@ class Gap(NamedTuple):
 def gaps_in(site: Site, scenario: Scenario | None, positions: Floats) -> list[Gap]:
     """For each robot, the gaps to its nearest neighbour and, with a scenario, to walls and zones at t = 0."""
     names = [robot.name for robot in site.robots]
-    radius = needs_of(scenario).radius
+    radius = requirements_of(scenario).radius
     apart = np.linalg.norm(positions[:, None] - positions, axis=2) - 2 * radius
     np.fill_diagonal(apart, np.inf)
     gaps = [Gap(row.min(), name, names[row.argmin()]) for name, row in zip(names, apart, strict=True)]
     if scenario:
         hazards = hazards_of(scenario)
         distances = {WALL: wall_distances(hazards, positions), ZONE: zone_distances(hazards, positions, 0.0)}
-        gaps += [
-            Gap(row[n] - radius, name, what)
-            for what, row in distances.items()
-            for n, name in enumerate(names)
-        ]
+        for what, row in distances.items():
+            gaps += [Gap(row[n] - radius, name, what) for n, name in enumerate(names)]
     return gaps
 
 
-def judge_places(gaps: list[Gap]) -> Finding:
+def judge_clearance(gaps: list[Gap]) -> Finding:
     """A mission may start in a zone, which the robot then leaves."""
     if (worst := min(gap for gap in gaps if gap.other != ZONE)).metres <= 0:
-        check = (
-            "tracker.up, rotation and translation"
-            if worst.other == WALL
-            else "robots.radius and marker_offset"
-        )
+        at_wall = worst.other == WALL
+        check = "tracker.up, rotation and translation" if at_wall else "robots.radius and marker_offset"
         return Finding("FAIL", "places", f"{worst}. Move it, or check {check}.")
     if (worst := min(gaps)).metres <= 0:
         return Finding("warn", "places", f"{worst}. Move it, unless it is meant to start there.")

@@ -1,4 +1,4 @@
-"""Which of a site's processes belong on this host, whether they run, and whether it has their keys."""
+"""Checks this host: which of the site's processes belong here, whether they run, and their keys."""
 
 import errno
 import socket
@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sparseswarm._util.formatting import listed
 from sparseswarm.comms.curve_keys import PUBLIC, SECRET, load_keys
+from sparseswarm.comms.messages import RELEASE
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import COORDINATOR, PLANT
 from sparseswarm.site.hosts import hosts_of, key_names
@@ -15,13 +16,13 @@ from sparseswarm.site.model import Site
 from .findings import Finding
 
 
-class Host(NamedTuple):
+class LocalHost(NamedTuple):
     base: bool
     names: list[str]  # Of the keys that it needs.
     running: list[str]  # Its processes whose port is taken.
 
 
-def host_in(site: Site) -> Host:
+def local_host(site: Site) -> LocalHost:
     """The addresses tell. If several hosts' are here, as on loopback, the secrets at hand do."""
     here = [host for host in hosts_of(site) if _bind_error(f"{host.ip}:0") != errno.EADDRNOTAVAIL]
     secrets = _secrets_in(site)
@@ -29,10 +30,21 @@ def host_in(site: Site) -> Host:
     names = [name for host in here for name in host.keys]
     addresses = {COORDINATOR: site.coordinator, PLANT: site.plant} | site.remote
     running = [name for name in names if (at := addresses.get(name)) and _bind_error(at) == errno.EADDRINUSE]
-    return Host(COORDINATOR in names, names, running)
+    return LocalHost(COORDINATOR in names, names, running)
 
 
-def check_keys(site: Site, host: Host) -> Iterator[Finding]:
+def judge_host(site: Site, host: LocalHost) -> Finding:
+    if not host.names:
+        remedy = f"Run this on the base, at {site.coordinator}, or on a robot's host, and check the network."
+        return Finding("FAIL", "host", f"it has none of the site's addresses. {remedy}")
+    if busy := [name for name in (COORDINATOR, PLANT) if name in host.running]:
+        remedy = "Wait for the run to end, or give the site another port."
+        return Finding("FAIL", "host", f"the {busy[0]}'s port is in use, so no robot is dialled. {remedy}")
+    role = "the base" if host.base else f"the host of {listed(host.names)}"
+    return Finding("ok", "host", f"this is {role}, with sparseswarm {RELEASE}.")
+
+
+def check_keys(site: Site, host: LocalHost) -> Iterator[Finding]:
     if not site.keys:
         yield Finding("ok", "keys", "none are needed, as every process is on this machine.")
         return
@@ -42,23 +54,22 @@ def check_keys(site: Site, host: Host) -> Iterator[Finding]:
         )
         yield Finding("FAIL", "keys", f"{site.keys} has no {PUBLIC}. {remedy}")
         return
-    faults = []
+    problems = []
     public = {}
     for name in host.names:
         try:
             public = load_keys(site.keys, name).public
         except InputError as error:
-            faults.append(str(error))
+            problems.append(str(error))
     if public and (unlisted := [name for name in key_names(site) if name not in (*public, *host.names)]):
         remedy = "Run `sparseswarm keys --site` on the base, and deploy again."
-        faults.append(f"{site.keys / PUBLIC}: lists no {listed(unlisted)}. {remedy}")
-    yield from (Finding("FAIL", "keys", fault) for fault in dict.fromkeys(faults))
+        problems.append(f"{site.keys / PUBLIC}: lists no {listed(unlisted)}. {remedy}")
+    yield from (Finding("FAIL", "keys", problem) for problem in dict.fromkeys(problems))
     spare = sorted(_secrets_in(site) - {*host.names})
     if spare and not host.base:
-        yield Finding(
-            "warn", "keys", f"this host holds the secrets of {listed(spare)} too. Delete them here."
-        )
-    elif not faults:
+        text = f"this host holds the secrets of {listed(spare)} too. Delete them here."
+        yield Finding("warn", "keys", text)
+    elif not problems:
         yield Finding("ok", "keys", f"this host has valid secrets for {listed(host.names)}.")
 
 

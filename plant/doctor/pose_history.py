@@ -1,4 +1,4 @@
-"""Everything that the tracker has said while the doctor watched."""
+"""The history of every subject's pose while the doctor watches."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -9,13 +9,13 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm.site.model import RobotSite
 
 from ..trackers.pose_filter import Reading
-from ..trackers.transforms import body_of
+from ..trackers.transforms import body_pose
 
-T, X, Y, HEADING, TRUSTED = range(5)
+T, X, Y, YAW, TRUSTED = range(5)  # Columns.
 XY = slice(X, Y + 1)
 
 
-class Trails:
+class PoseHistory:
     """One thread adds, while another reads."""
 
     def __init__(self, robots: Sequence[RobotSite]) -> None:
@@ -28,24 +28,27 @@ class Trails:
 
     def add(self, readings: list[Reading]) -> None:
         for subject, at, markers, trusted in readings:
-            place = body_of(markers, self._robots[subject]) if subject in self._robots else markers
-            self._rows.setdefault(subject, []).append((at, *place, trusted))
+            pose = body_pose(markers, self._robots[subject]) if subject in self._robots else markers
+            self._rows.setdefault(subject, []).append((at, *pose, trusted))
 
-    def between(self, subject: str, begin: float, end: float, doubted: bool = False) -> Floats:
-        """A row for each reading that was trusted, and if asked for each that was not."""
+    def between(self, subject: str, begin: float, end: float, flips: bool = False) -> Floats:
+        """(readings, 5): seconds, x and y in metres and yaw in radians in the world frame, and trust.
+
+        Flipped readings are left out, unless `flips` is set.
+        """
         rows = self._rows.get(subject, [])
-        trail = np.reshape(rows[bisect_left(rows, (begin,)) : bisect_left(rows, (end,))], (-1, 5))
-        return trail if doubted else trail[trail[:, TRUSTED] > 0]
+        samples = np.reshape(rows[bisect_left(rows, (begin,)) : bisect_left(rows, (end,))], (-1, 5))
+        return samples if flips else samples[samples[:, TRUSTED] > 0]
 
 
-def drift_of(trail: Floats) -> tuple[float, float]:
+def drift_of(samples: Floats) -> tuple[float, float]:
     """How far the line through three or more readings goes, and their standard deviation about it."""
-    times = trail[:, T] - trail[:, T].mean()
-    offsets = trail[:, XY] - trail[:, XY].mean(axis=0)
+    times = samples[:, T] - samples[:, T].mean()
+    offsets = samples[:, XY] - samples[:, XY].mean(axis=0)
     velocity = times @ offsets / max(times @ times, 1e-12)
     squares = ((offsets - np.outer(times, velocity)) ** 2).sum()
-    return float(np.hypot(*velocity) * np.ptp(times)), float(np.sqrt(squares / (2 * len(trail) - 4)))
+    return float(np.hypot(*velocity) * np.ptp(times)), float(np.sqrt(squares / (2 * len(samples) - 4)))
 
 
-def mean_heading(trail: Floats) -> float:
-    return float(np.angle(np.exp(1j * trail[:, HEADING]).sum()))
+def mean_yaw(samples: Floats) -> float:
+    return float(np.angle(np.exp(1j * samples[:, YAW]).sum()))

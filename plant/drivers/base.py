@@ -1,11 +1,11 @@
-"""What a kind of robot must offer to be driven."""
+"""The public interface of a kind of robot: `Driver`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
 
 class Driver(ABC):
-    """The link to one robot.
+    """The link to one holonomic robot. `address` and `options` are those of its [[robot]] table.
 
     One thread makes every call, so a call may block without delaying another robot. It should return only
     once the robot has answered, and give up within a second or so. An exception means that the link is
@@ -26,7 +26,10 @@ class Driver(ABC):
 
     @abstractmethod
     def drive(self, forward: float, left: float, turn: float) -> None:
-        """Move at this velocity of the body: m/s, m/s, and rad/s counter-clockwise. Never all zero."""
+        """Move at this velocity in the robot's body frame, which is never all zero.
+
+        `forward` and `left` are in m/s. `turn` is the yaw rate in rad/s, counter-clockwise from above.
+        """
 
     @abstractmethod
     def park(self) -> None:

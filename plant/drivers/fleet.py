@@ -1,4 +1,4 @@
-"""A site's robots, driven in world velocities."""
+"""Drives a site's robots by velocities in the world frame, and reports the state of their links."""
 
 import math
 import sys
@@ -8,18 +8,20 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from sparseswarm.errors import InputError
 from sparseswarm.site.model import RobotSite
 
-from .kinematics import twist
-from .registry import check_hookups
-from .worker_client import Child
-from .worker_messages import Hookup, Order, Report, Setup
+from ..plugins import explained
+from .kinematics import body_twist
+from .registry import driver_class
+from .worker_client import DriverProcess
+from .worker_messages import DriverConfig, LinkReport, TwistCommand, WorkerConfig
 
-SILENCE = 0.3  # Seconds without an answer, after which a robot is not linked.
-REST = 2.0  # Seconds at rest after which a robot takes a new heading, as it may have been turned by hand.
+LINK_TIMEOUT = 0.3  # Seconds without an answer, after which a robot is not linked.
+YAW_HOLD_TIMEOUT = 2.0  # Seconds at rest after which a robot holds a new yaw, as it may have been turned.
 
 
-class Status(Struct, frozen=True):
+class LinkStatus(Struct, frozen=True):
     linked: bool
     battery: int | None  # Per cent, as last heard.
     trouble: str | None  # Why it is not linked. After `close`, only that it may still be moving.
@@ -27,13 +29,22 @@ class Status(Struct, frozen=True):
 
 def check_drivers(robots: Sequence[RobotSite], folder: Path | None = None) -> None:
     """Raise InputError for a bad driver, address or option. Nothing is dialled."""
-    check_hookups(_hookups(robots), folder)
+    for robot in _configs(robots):
+        driver = driver_class(robot, folder)
+        try:
+            driver.check(robot.address, robot.options)
+        except ValueError as error:
+            raise InputError(f"robot {robot.name}: {error}") from None
+        except Exception as error:
+            text = f"{robot.driver}.check raised {explained(error)}. Check its options."
+            raise InputError(f"robot {robot.name}: {text}") from None
 
 
 class Fleet:
-    """The links live in a child process, which parks the robots even if this one is killed or hangs.
+    """The links live in a worker process, which parks the robots even if this one is killed or hangs.
 
-    Only `close` blocks. `folder` is the site file's, where a user's driver may lie.
+    A robot is an index into `robots`. Only `close` blocks.
+    `folder` is the site file's, where a user's driver may lie.
     """
 
     def __init__(self, robots: Sequence[RobotSite], armed: bool, folder: Path | None = None) -> None:
@@ -41,51 +52,55 @@ class Fleet:
         self._robots = robots
         self._armed = armed
         self._closed = False
-        self._held: dict[int, tuple[float, float]] = {}  # Each robot's heading, and when it last drove.
+        self._held: dict[int, tuple[float, float]] = {}  # Each robot's held yaw, and when it last drove.
         home = str(folder) if folder else None
-        self._child = Child(Setup(_hookups(robots), bool(armed), home, [str(entry) for entry in sys.path]))
+        config = WorkerConfig(_configs(robots), bool(armed), home, [str(entry) for entry in sys.path])
+        self._worker = DriverProcess(config)
 
-    def drive(self, robot: int, velocity: Sequence[float], heading: float, until: float) -> None:
-        """Move until a time of `time.monotonic()`. Anything that is not finite parks the robot."""
+    def drive(self, robot: int, velocity: Sequence[float], yaw: float, until: float) -> None:
+        """Move at `velocity`, (vx, vy) in m/s in the world frame, until a time of `time.monotonic()`.
+
+        `yaw` is the robot's, in radians counter-clockwise. Anything that is not finite parks the robot.
+        """
         robot = self._index(robot)
-        vx, vy, heading, until = numbers = [float(number) for number in (*velocity, heading, until)]
+        vx, vy, yaw, until = numbers = [float(number) for number in (*velocity, yaw, until)]
         if not self._armed or not all(map(math.isfinite, numbers)):
             self.park(robot)
             return
         held, since = self._held.get(robot, (0.0, -math.inf))
-        if time.monotonic() > since + REST:
-            held = heading
+        if time.monotonic() > since + YAW_HOLD_TIMEOUT:
+            held = yaw
         self._held[robot] = held, until
-        self._child.send(Order(robot, twist((vx, vy), heading, held), until))
+        self._worker.send(TwistCommand(robot, body_twist((vx, vy), yaw, held), until))
 
     def park(self, robot: int) -> None:
-        self._child.send(Order(self._index(robot)))
+        self._worker.send(TwistCommand(self._index(robot)))
 
-    def status(self) -> list[Status]:
+    def status(self) -> list[LinkStatus]:
         now = time.monotonic()
-        return [self._status(report, now) for report in self._child.reports()]
+        return [self._status(report, now) for report in self._worker.reports()]
 
     def close(self) -> None:
         """Park every robot, and wait until each has confirmed it or a few seconds have passed."""
-        self._child.close()
+        self._worker.close()
         self._closed = True
 
     def _index(self, robot: int) -> int:
-        """A plain int, in range: the child would die of any other."""
+        """A plain int, in range: the worker would die of any other."""
         return range(len(self._robots))[robot]
 
-    def _status(self, report: Report, now: float) -> Status:
+    def _status(self, report: LinkReport, now: float) -> LinkStatus:
         if self._closed:
             runaway = "it did not confirm the last stop, and may still be moving. Switch it off."
-            return Status(False, report.battery, runaway if report.moving else None)
+            return LinkStatus(False, report.battery, runaway if report.moving else None)
         where = self._robots[report.robot].address or "the robot"
         trouble = report.trouble
-        if report.answered is not None and report.delay > SILENCE:
+        if report.answered is not None and report.delay > LINK_TIMEOUT:
             trouble = f"{where} answers {report.delay:.1f} s late. Check its network's signal and load."
-        elif report.answered is None or now - report.answered > SILENCE:
+        elif report.answered is None or now - report.answered > LINK_TIMEOUT:
             trouble = trouble or f"{where} does not answer. Check the robot's power and its network."
-        return Status(not trouble, report.battery, trouble)
+        return LinkStatus(not trouble, report.battery, trouble)
 
 
-def _hookups(robots: Sequence[RobotSite]) -> list[Hookup]:
-    return [Hookup(robot.name, robot.driver, robot.address, robot.options) for robot in robots]
+def _configs(robots: Sequence[RobotSite]) -> list[DriverConfig]:
+    return [DriverConfig(robot.name, robot.driver, robot.address, robot.options) for robot in robots]

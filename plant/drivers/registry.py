@@ -1,13 +1,10 @@
-"""From a driver's name in a site to the driver."""
+"""Finds the `Driver` class that a site names."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
-from sparseswarm.errors import InputError
-
-from ..plugins import explained, load_plugin
+from ..plugins import load_plugin
 from .base import Driver
-from .worker_messages import Hookup
+from .worker_messages import DriverConfig
 
 BUILT_IN = {
     "robomaster-text": f"{__package__}.robomaster.text_driver:TextDriver",
@@ -15,22 +12,9 @@ BUILT_IN = {
 }
 
 
-def make_driver(robot: Hookup, folder: Path | None) -> Driver:
-    return _kind(robot, folder)(robot.address, robot.options)
-
-
-def check_hookups(robots: Sequence[Hookup], folder: Path | None) -> None:
-    for robot in robots:
-        kind = _kind(robot, folder)
-        try:
-            kind.check(robot.address, robot.options)
-        except ValueError as error:
-            raise InputError(f"robot {robot.name}: {error}") from None
-        except Exception as error:
-            raise InputError(
-                f"robot {robot.name}: {robot.driver}.check raised {explained(error)}. Check its options."
-            ) from None
-
-
-def _kind(robot: Hookup, folder: Path | None) -> type[Driver]:
+def driver_class(robot: DriverConfig, folder: Path | None) -> type[Driver]:
     return load_plugin(robot.driver, Driver, BUILT_IN, f"robot {robot.name}: driver", folder)
+
+
+def make_driver(robot: DriverConfig, folder: Path | None) -> Driver:
+    return driver_class(robot, folder)(robot.address, robot.options)

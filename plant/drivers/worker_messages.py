@@ -1,6 +1,6 @@
-"""What a fleet and its child process tell each other, as lines of JSON.
+"""The messages between a fleet and its worker process, as lines of JSON.
 
-A null dismisses the child. From the child, it says that the child is alive.
+A null to the worker tells it to end. A null from the worker is a heartbeat.
 """
 
 import os
@@ -11,50 +11,52 @@ from msgspec import Struct
 
 from .kinematics import Twist
 
-STILL: Twist = (0.0, 0.0, 0.0)
+ZERO_TWIST: Twist = (0.0, 0.0, 0.0)
 
 
-class Hookup(Struct, frozen=True):
+class DriverConfig(Struct, frozen=True):
+    """What a driver needs of a `RobotSite`, which the worker cannot import without numpy."""
+
     name: str
     driver: str
     address: str
     options: dict[str, str]
 
 
-class Setup(Struct, frozen=True):
-    robots: list[Hookup]
+class WorkerConfig(Struct, frozen=True):
+    robots: list[DriverConfig]
     armed: bool
     folder: str | None
     python_path: list[str]
-    driven: list[int] = []  # The robots that an earlier child may have left moving.
+    driven: list[int] = []  # The robots that an earlier worker may have left moving.
 
 
-class Order(Struct, frozen=True, array_like=True):
+class TwistCommand(Struct, frozen=True, array_like=True):
     robot: int
-    twist: Twist = STILL
+    twist: Twist = ZERO_TWIST
     until: float = 0.0  # Every process of a host reads the same monotonic clock.
 
 
-class Report(Struct, array_like=True):
+class LinkReport(Struct, array_like=True):
     robot: int
-    answered: float | None = None  # When it last did, unless the link has failed since.
-    delay: float = 0.0  # How long the last order took.
+    answered: float | None = None  # When the robot last answered, unless the link has failed since.
+    delay: float = 0.0  # Seconds that the last command took.
     battery: int | None = None
     trouble: str | None = None
     moving: bool = False  # It has confirmed no stop since it was last driven.
 
 
-def line(message: Struct | None) -> bytes:
+def encode_line(message: Struct | None) -> bytes:
     return msgspec.json.encode(message) + b"\n"
 
 
-def offer(pipe: int, message: Struct | None) -> None:
+def try_send(pipe: int, message: Struct | None) -> None:
     """Drop the message if the reader is gone or stuck. A pipe takes a short one whole or not at all."""
     with suppress(BlockingIOError, BrokenPipeError):
-        os.write(pipe, line(message))
+        os.write(pipe, encode_line(message))
 
 
-class Lines:
+class LineReader:
     """The whole lines that have come down a pipe so far."""
 
     def __init__(self, pipe: int) -> None:

@@ -8,12 +8,11 @@ from ipaddress import IPv4Address
 from sparseswarm.errors import InputError
 from sparseswarm.site.addresses import ip_of
 from sparseswarm.site.model import RobotSite, Site
-from sparseswarm.site.schema import UDP
+from sparseswarm.site.schema import DRIVERS, UDP
 
 from . import binary_protocol, text_protocol
 
-TEXT = "robomaster-text"
-BINARY = "robomaster-binary"
+TEXT, BINARY = DRIVERS
 LOOPBACK = "127.0.0.1"
 TRACKER_PORT = 51001
 OWN_SITE = "leave --site out to get a site that is all on this machine"
@@ -33,11 +32,8 @@ def stream_targets(site: Site, beyond_loopback: bool) -> list[tuple[str, int]]:
     main, port = _split(site.tracker.address, TRACKER_PORT, f"{site.path}: tracker.address")
     if main.is_unspecified:
         main, _ = _split(site.plant or LOOPBACK, port, f"{site.path}: plant")
-    hosts = [main] + [
-        _split(robot.plant, port, f"{site.path}: robot {robot.name}")[0]
-        for robot in site.robots
-        if robot.plant
-    ]
+    onboard = {robot.name: robot.plant for robot in site.robots if robot.plant}
+    hosts = [main] + [_split(at, port, f"{site.path}: robot {name}")[0] for name, at in onboard.items()]
     for host in hosts:
         if not host.is_loopback and not beyond_loopback:
             raise InputError(
@@ -53,47 +49,47 @@ def stream_targets(site: Site, beyond_loopback: bool) -> list[tuple[str, int]]:
     return [(str(host), port) for host in dict.fromkeys(hosts)]
 
 
-def open_doors(site: Site, robot: RobotSite, stack: ExitStack) -> list[socket.socket]:
+def open_listeners(site: Site, robot: RobotSite, stack: ExitStack) -> list[socket.socket]:
     """The sockets on which a robot listens. The handshake's comes first, and the commands' last."""
-    place = f"{site.path}: robot {robot.name}"
-    if robot.driver not in (TEXT, BINARY):
+    source = f"{site.path}: robot {robot.name}"
+    if robot.driver not in DRIVERS:
         raise InputError(
-            f"{place}: the driver {robot.driver!r} cannot be emulated. "
+            f"{source}: the driver {robot.driver!r} cannot be emulated. "
             f'Rehearse with a copy that has driver = "{TEXT}" or "{BINARY}".'
         )
     tcp = robot.driver == TEXT
-    host, given = _split(robot.address, text_protocol.PORT if tcp else binary_protocol.COMMAND_PORT, place)
+    host, given = _split(robot.address, text_protocol.PORT if tcp else binary_protocol.COMMAND_PORT, source)
     foreign = InputError(
-        f"{place}: {host} is not an address of this machine, so no robot can be played there. "
+        f"{source}: {host} is not an address of this machine, so no robot can be played there. "
         f"Rehearse with a copy that has addresses such as {LOOPBACK}:{given}, or {OWN_SITE}."
     )
     if not _is_one_host(host, given):
         raise foreign
-    doors = []
+    listeners = []
     pair = [binary_protocol.HANDSHAKE_PORT, binary_protocol.COMMAND_PORT]
     ports = pair if not tcp and given in pair else [given]
     for port in ports:
-        door = stack.enter_context(socket.socket(type=socket.SOCK_STREAM if tcp else socket.SOCK_DGRAM))
-        door.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, tcp)
+        listener = stack.enter_context(socket.socket(type=socket.SOCK_STREAM if tcp else socket.SOCK_DGRAM))
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, tcp)
         try:
-            door.bind((str(host), port))
+            listener.bind((str(host), port))
             if tcp:
-                door.listen()
+                listener.listen()
         except OSError as error:
             if error.errno == errno.EADDRNOTAVAIL:
                 raise foreign from None
             raise InputError(
-                f"{place}: cannot listen at {host}:{port} ({error.strerror}). "
+                f"{source}: cannot listen at {host}:{port} ({error.strerror}). "
                 "Stop any other emulator, and give each robot a free port of its own."
             ) from None
-        doors.append(door)
-    return doors
+        listeners.append(listener)
+    return listeners
 
 
-def _split(address: str, usual_port: int, place: str) -> tuple[IPv4Address, int]:
+def _split(address: str, usual_port: int, source: str) -> tuple[IPv4Address, int]:
     if not (ip := ip_of(address)):
         raise InputError(
-            f"{place}: {address!r} cannot be emulated. Give an IPv4 address and a port, such as "
+            f"{source}: {address!r} cannot be emulated. Give an IPv4 address and a port, such as "
             f"{LOOPBACK}:{usual_port}, or {OWN_SITE}."
         )
     return ip, int(address.partition(":")[2] or usual_port)

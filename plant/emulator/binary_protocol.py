@@ -11,9 +11,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .chassis import Body, Mode
-from .packets import WANTS_REPLY, Frame, unpacked
-from .protocol_base import Service
+from .packets import WANTS_REPLY, Packet, unpacked
+from .protocol_base import ProtocolServer
+from .robot_dynamics import Body, Mode
 
 COMMAND_PORT = 20020
 HANDSHAKE_PORT = 30030
@@ -30,14 +30,15 @@ ADD_NODE, RESET_NODE, SUBSCRIBE, UNSUBSCRIBE = ((SYSTEM, 0x48, command) for comm
 PUSH = (0x48, 0x08)
 BATTERY = 0x000200096862229F
 MODES: tuple[Mode, ...] = ("free", "gimbal_lead", "chassis_lead")
-PATIENCE = 3.0  # Seconds without a heartbeat.
-DONE, FAILED = b"\0", b"\1" + bytes(7)  # DJI's client reads on past a failure's code.
+HEARTBEAT_TIMEOUT = 3.0  # Seconds.
+DONE = b"\0"
+FAILED = b"\1" + bytes(7)  # DJI's client reads on past a failure's code.
 
 
 class Peer(NamedTuple):
     host: str
     port: int
-    door: int  # The robot's port that it wrote to.
+    robot_port: int  # The robot's port that it wrote to.
 
 
 @dataclass
@@ -47,70 +48,70 @@ class Subscription:
     due: float
 
 
-class BinaryService(Service):
-    def __init__(self, body: Body, tell: Callable[[str], None], doors: tuple[int, int]) -> None:
-        super().__init__(body, tell)
-        self._handshake_door, self._command_door = doors
+class BinaryServer(ProtocolServer):
+    def __init__(self, body: Body, log: Callable[[str], None], ports: tuple[int, int]) -> None:
+        super().__init__(body, log)
+        self._handshake_port, self._command_port = ports
         self._client: Peer | None = None
-        self._beat = -math.inf
+        self._heartbeat_at = -math.inf
         self._pushes = 0
         self._nodes: set[int] = set()
         self._subscriptions: dict[int, Subscription] = {}
 
-    def hear(self, peer: Peer, data: bytes, now: float) -> None:
+    def on_data(self, peer: Peer, data: bytes, now: float) -> None:
         while data:
             if not (parsed := unpacked(data)):
                 self._refuse("a frame with a bad length or CRC", data.hex())
                 return
-            frame, data = parsed
+            packet, data = parsed
             try:
-                payload = self._answer(peer, frame, now)
+                payload = self._answer(peer, packet, now)
             except (struct.error, IndexError):
-                self._refuse("a frame with a bad payload", frame.packed().hex())
+                self._refuse("a frame with a bad payload", packet.packed().hex())
                 payload = FAILED
-            if payload and frame.flags & WANTS_REPLY:
-                self.outbox.append((peer, frame.reply(payload).packed()))
+            if payload and packet.flags & WANTS_REPLY:
+                self.outbox.append((peer, packet.reply(payload).packed()))
 
-    def tick(self, now: float) -> None:
-        if self._client and now > self._beat + PATIENCE:
+    def update(self, now: float) -> None:
+        if self._client and now > self._heartbeat_at + HEARTBEAT_TIMEOUT:
             if self.in_sdk_mode:
-                self._tell("has lost its heartbeat" + (", and drives on." if self.body.order.moves else "."))
-            self.hang_up(now)
+                self._log("has lost its heartbeat" + (", and drives on." if self.body.command.moves else "."))
+            self.on_disconnect(now)
         for name, subscription in self._subscriptions.items():
             if now >= subscription.due:
                 subscription.due = now + subscription.period
                 self._pushes = (self._pushes + 1) % 2**16
                 percent = self.body.battery
                 payload = struct.pack("<BBHhiBB", 0, name, 9600 + 30 * percent, 300, -800, percent, 1)
-                push = Frame(SYSTEM, subscription.node, self._pushes, 0, *PUSH, payload)
+                push = Packet(SYSTEM, subscription.node, self._pushes, 0, *PUSH, payload)
                 self.outbox.append((self._client, push.packed()))
 
-    def hang_up(self, now: float) -> None:
+    def on_disconnect(self, now: float) -> None:
         self._client = None
-        self._estop(False)
+        self._set_sdk_mode(False)
         self._nodes.clear()
         self._subscriptions.clear()
 
-    def _answer(self, peer: Peer, frame: Frame, now: float) -> bytes | None:
-        request = frame.receiver, frame.command_set, frame.command
-        payload = frame.payload
-        if request == CONNECT and peer.door == self._handshake_door:
+    def _answer(self, peer: Peer, packet: Packet, now: float) -> bytes | None:
+        request = packet.receiver, packet.command_set, packet.command
+        payload = packet.payload
+        if request == CONNECT and peer.robot_port == self._handshake_port:
             [port] = struct.unpack("<8xH", payload)
-            self.hang_up(now)
-            self._client = Peer(peer.host, port, self._command_door)
-            self._beat = now
+            self.on_disconnect(now)
+            self._client = Peer(peer.host, port, self._command_port)
+            self._heartbeat_at = now
             return DONE + b"\2" + socket.inet_aton(peer.host)
         if peer != self._client:
-            self._refuse("a frame from a port that no handshake has named", frame.packed().hex())
+            self._refuse("a frame from a port that no handshake has named", packet.packed().hex())
             return None
         if request == HEARTBEAT:
-            self._beat = now
+            self._heartbeat_at = now
         elif request == SDK_MODE:
-            self._estop(bool(payload[0]))
+            self._set_sdk_mode(bool(payload[0]))
             if not self.in_sdk_mode:
                 self._subscriptions.clear()
         elif not self.in_sdk_mode:
-            self._refuse("a command outside SDK mode", frame.packed().hex())
+            self._refuse("a command outside SDK mode", packet.packed().hex())
             return None
         elif request in (SPEED, WHEELS):
             return self._move(request == WHEELS, payload, now)
@@ -121,7 +122,7 @@ class BinaryService(Service):
         elif request in (ADD_NODE, RESET_NODE, SUBSCRIBE, UNSUBSCRIBE):
             return self._subscribe(request, payload, now)
         else:
-            self._refuse("a command that is not emulated", frame.packed().hex())
+            self._refuse("a command that is not emulated", packet.packed().hex())
             return FAILED
         return DONE
 

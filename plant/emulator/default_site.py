@@ -1,4 +1,4 @@
-"""A site for those who have none: a lab that is all on loopback."""
+"""Writes a site file for those who have none: a lab that is all on loopback."""
 
 import json
 import random

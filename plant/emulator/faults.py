@@ -1,4 +1,4 @@
-"""Faults of a lab, written as KIND[:ROBOT,...][@BEGIN[-END]]."""
+"""Parses the emulator's faults, written as KIND[:ROBOT,...][@BEGIN[-END]]."""
 
 import math
 import re
@@ -10,29 +10,29 @@ from sparseswarm.errors import InputError
 from sparseswarm.scenario.formats.text_files import nearest
 from sparseswarm.scenario.model import Fault
 
-SLOWNESS = 0.4  # Seconds.
+SLOW_DELAY = 0.4  # Seconds.
 NUMBER = r"\d+(?:\.\d*)?|\.\d+"
 SYNTAX = re.compile(rf"([^:@]+)(?::([^:@]+))?(?:@({NUMBER})(?:-({NUMBER}))?)?")
 
 
-class Kind(NamedTuple):
+class FaultKind(NamedTuple):
     robots: int | None  # How many it names. None is any number, and then no name means all.
     effect: str
 
 
 KINDS = {
-    "occlusion": Kind(None, "the tracker does not see {}"),
-    "swapped-subjects": Kind(2, "the tracker takes {} for each other"),
-    "frozen-stream": Kind(0, "the tracker repeats its last frame"),
-    "restarted-frames": Kind(0, "the tracker numbers its frames from 1 again"),
-    "silent-link": Kind(None, "nothing gets to or from {}, and the last speed holds"),
-    "closed-link": Kind(None, "every link to {} is closed"),
-    "slow": Kind(None, f"commands reach {{}} {SLOWNESS:g} s late"),
-    "wrong-sign": Kind(None, "left and right are reversed for {}"),
-    "swapped-names": Kind(2, "{} are at each other's addresses"),
-    "stuck": Kind(None, "the wheels of {} do not turn"),
-    "low-battery": Kind(None, "the battery of {} is nearly empty"),
-    "flat-battery": Kind(None, "the battery of {} is flat, so nothing moves or answers"),
+    "occlusion": FaultKind(None, "the tracker does not see {}"),
+    "swapped-subjects": FaultKind(2, "the tracker takes {} for each other"),
+    "frozen-stream": FaultKind(0, "the tracker repeats its last frame"),
+    "restarted-frames": FaultKind(0, "the tracker numbers its frames from 1 again"),
+    "silent-link": FaultKind(None, "nothing gets to or from {}, and the last speed holds"),
+    "closed-link": FaultKind(None, "every link to {} is closed"),
+    "slow": FaultKind(None, f"commands reach {{}} {SLOW_DELAY:g} s late"),
+    "wrong-sign": FaultKind(None, "left and right are reversed for {}"),
+    "swapped-names": FaultKind(2, "{} are at each other's addresses"),
+    "stuck": FaultKind(None, "the wheels of {} do not turn"),
+    "low-battery": FaultKind(None, "the battery of {} is nearly empty"),
+    "flat-battery": FaultKind(None, "the battery of {} is flat, so nothing moves or answers"),
 }
 
 
@@ -48,9 +48,8 @@ def parse_fault(text: str, names: Sequence[str]) -> Fault:
     who = tuple(name.strip() for name in parts[2].split(",")) if parts[2] else ()
     if kind not in KINDS:
         near = nearest(kind, KINDS)
-        raise wrong(
-            "no such kind. " + (f"Did you mean {near}?" if near else f"Give one of {', '.join(KINDS)}.")
-        )
+        remedy = f"Did you mean {near}?" if near else f"Give one of {', '.join(KINDS)}."
+        raise wrong(f"no such kind. {remedy}")
     for name in who:
         if name not in names:
             raise wrong(f"the site has no robot {name!r}. Give one of {listed(names)}.")
@@ -60,7 +59,8 @@ def parse_fault(text: str, names: Sequence[str]) -> Fault:
         raise wrong(f"name two different robots, as in {kind}:A,B.")
     if kind == "restarted-frames" and (not parts[3] or parts[4]):
         raise wrong(f"this happens at one moment. Give that, as in {kind}@5.")
-    begin, end = float(parts[3] or -math.inf), float(parts[4]) if parts[4] else None
+    begin = float(parts[3] or -math.inf)
+    end = float(parts[4]) if parts[4] else None
     if end is not None and end <= begin:
         raise wrong("it ends before it begins. Give the times as @BEGIN-END.")
     return Fault(kind=kind, begin=begin, end=end, who=who)

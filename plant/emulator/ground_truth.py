@@ -1,4 +1,4 @@
-"""Where the bodies really were, on the scenario's ticks from the first motion command."""
+"""Records where the bodies really were, on the scenario's ticks from the first motion command."""
 
 import math
 from collections.abc import Sequence
@@ -10,11 +10,11 @@ from sparseswarm.run import Run
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.scenario.size_limits import ROBOT_TICKS
 
-from .chassis import Body
+from .robot_dynamics import Body
 from .vicon_stream import Subject
 
 
-class Truth:
+class GroundTruth:
     """It ends with the mission's duration, or with the last motion if that is later."""
 
     def __init__(self, scenario: Scenario, bodies: Sequence[Body], subjects: Sequence[Subject]) -> None:
@@ -33,20 +33,20 @@ class Truth:
         """The time of the next tick."""
         return math.inf if self.full else len(self._rows) * self._scenario.dt
 
-    def note(self) -> None:
+    def record(self) -> None:
         if len(self._rows) <= self._scenario.steps or any(body.travelling for body in self._bodies):
             self._rows.append(self._row())
             self._kept = len(self._rows)
         else:
             self._rows.append(self._rows[-1])
 
-    def run(self, seed: int) -> Run:
+    def as_run(self, seed: int) -> Run:
         rows: Floats = np.array(self._rows[: self._kept] or [self._row()])
         times = np.arange(len(rows), dtype=np.float64) * self._scenario.dt
         positions, measured, commands = (rows[..., first : first + 2].copy() for first in (0, 2, 4))
         feasible = np.ones(len(rows), bool)
         parked = np.zeros(rows.shape[:2], bool)
-        absent = np.tile([body.stuck or body.flat for body in self._bodies], (len(rows), 1))
+        absent = np.tile([body.stuck or body.flat_battery for body in self._bodies], (len(rows), 1))
         return Run(self._scenario, seed, times, positions, measured, commands, feasible, parked, absent)
 
     def _row(self) -> Floats:

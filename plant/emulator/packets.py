@@ -1,4 +1,4 @@
-"""The frames of RoboMaster's binary protocol."""
+"""The packets of RoboMaster's binary protocol. The driver has its own, so that each tests the other."""
 
 import struct
 from typing import NamedTuple
@@ -10,7 +10,7 @@ IS_REPLY = 0x80
 WANTS_REPLY = 0x60
 
 
-class Frame(NamedTuple):
+class Packet(NamedTuple):
     sender: int
     receiver: int
     number: int
@@ -19,7 +19,7 @@ class Frame(NamedTuple):
     command: int
     payload: bytes
 
-    def reply(self, payload: bytes) -> "Frame":
+    def reply(self, payload: bytes) -> "Packet":
         return self._replace(sender=self.receiver, receiver=self.sender, flags=IS_REPLY, payload=payload)
 
     def packed(self) -> bytes:
@@ -28,12 +28,12 @@ class Frame(NamedTuple):
         return data + _crc(data, 0x8408, 0x3692).to_bytes(2, "little")
 
 
-def unpacked(data: bytes) -> tuple[Frame, bytes] | None:
-    """The first frame and what follows it, or None if its marker, length or either CRC is wrong."""
+def unpacked(data: bytes) -> tuple[Packet, bytes] | None:
+    """The first packet and what follows it, or None if its marker, length or either CRC is wrong."""
     if len(data) < OVERHEAD or not OVERHEAD <= (size := HEAD.unpack_from(data)[1] & 0x3FF) <= len(data):
         return None
-    frame = Frame._make((*ROUTE.unpack_from(data, HEAD.size), data[HEAD.size + ROUTE.size : size - 2]))
-    return (frame, data[size:]) if frame.packed() == data[:size] else None
+    packet = Packet._make((*ROUTE.unpack_from(data, HEAD.size), data[HEAD.size + ROUTE.size : size - 2]))
+    return (packet, data[size:]) if packet.packed() == data[:size] else None
 
 
 def _crc(data: bytes, polynomial: int, value: int) -> int:

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
-from .chassis import Body, Mode
-from .protocol_base import Service
+from .protocol_base import ProtocolServer
+from .robot_dynamics import Body, Mode
 
 PORT = 40923
-POLL = 1.0  # Its worker notices the end of SDK mode only when a wait for a command runs out.
-LONGEST = 4096
+POLL_PERIOD = 1.0  # Seconds. The robot notices the end of SDK mode only when a wait for a command runs out.
+MAX_REQUEST = 4096  # Characters.
 FORMAT_ERROR = "command format error: "
 SPEEDS = {"x": 3.5, "y": 3.5, "z": 600.0}
 WHEELS = dict.fromkeys(("w1", "w2", "w3", "w4"), 1000.0)
@@ -21,36 +21,36 @@ class OutOfRange(Exception):
     pass
 
 
-class TextService(Service):
+class TextServer(ProtocolServer):
     """All its clients share one SDK mode and one input buffer."""
 
-    def __init__(self, body: Body, tell: Callable[[str], None], semicolons: bool) -> None:
-        super().__init__(body, tell)
+    def __init__(self, body: Body, log: Callable[[str], None], semicolons: bool) -> None:
+        super().__init__(body, log)
         self._ending = ";" if semicolons else ""  # Build 62 ends its replies with nothing.
         self._buffer = ""
         self._speeds = dict.fromkeys(SPEEDS, 0.0)
-        self._worked = -math.inf
-        self._farewell: list[tuple[Any, bytes]] | None = None  # While it is leaving SDK mode.
+        self._served_at = -math.inf
+        self._quit_replies: list[tuple[Any, bytes]] | None = None  # While it is leaving SDK mode.
 
-    def hear(self, peer: Any, data: bytes, now: float) -> None:
+    def on_data(self, peer: Any, data: bytes, now: float) -> None:
         *requests, rest = (self._buffer + data.decode("latin-1")).split(";")
-        self._buffer = rest[:LONGEST]
+        self._buffer = rest[:MAX_REQUEST]
         for request in requests:
-            if self._farewell is None:
+            if self._quit_replies is None:
                 self._serve(peer, request, now)
 
-    def tick(self, now: float) -> None:
-        if self._farewell is not None and now >= self.busy_until:
-            self.outbox += self._farewell
+    def update(self, now: float) -> None:
+        if self._quit_replies is not None and now >= self.busy_until:
+            self.outbox += self._quit_replies
             self._buffer = ""
-            self._farewell = None
+            self._quit_replies = None
             self.body.halt(now)
-            self._estop(False)
+            self._set_sdk_mode(False)
 
-    def hang_up(self, now: float) -> None:
-        if self.in_sdk_mode and self._farewell is None:
-            self.busy_until = now + POLL - (now - self._worked) % POLL
-            self._farewell = []
+    def on_disconnect(self, now: float) -> None:
+        if self.in_sdk_mode and self._quit_replies is None:
+            self.busy_until = now + POLL_PERIOD - (now - self._served_at) % POLL_PERIOD
+            self._quit_replies = []
 
     def _serve(self, peer: Any, request: str, now: float) -> None:
         words = request.split(" ")
@@ -76,7 +76,7 @@ class TextService(Service):
         except OutOfRange:
             self._refuse("a speed out of range", request)
             reply = "fail"
-        outbox = self.outbox if self._farewell is None else self._farewell
+        outbox = self.outbox if self._quit_replies is None else self._quit_replies
         outbox += [(peer, (text + self._ending).encode()) for text in (*replies, reply + suffix)]
 
     def _answer(self, words: list[str], now: float) -> str:
@@ -84,18 +84,18 @@ class TextService(Service):
             case ["command", *_] if self.in_sdk_mode:
                 return "Already in SDK mode"
             case ["command", *_]:
-                self._estop(True)
+                self._set_sdk_mode(True)
                 self._speeds = dict.fromkeys(SPEEDS, 0.0)
                 self.body.mode = "chassis_lead"
                 self.body.halt(now)
             case ["quit", *_]:
-                self.hang_up(now)
+                self.on_disconnect(now)
                 return "ok"
             case ["version", *_]:
                 return "version 00.00.00.60"
             case [*topic, "?"]:
                 reply = "".join(f"{value} " for value in self._query(topic))
-                self._worked = now
+                self._served_at = now
                 return reply
             case ["robot", "mode", mode]:
                 self.body.mode = MODES[mode]
@@ -110,7 +110,7 @@ class TextService(Service):
                 self.body.halt(now)
             case _:
                 raise ValueError
-        self._worked = now
+        self._served_at = now
         return "ok"
 
     def _query(self, topic: list[str]) -> Sequence[object]:
@@ -120,7 +120,7 @@ class TextService(Service):
             case ["robot", "mode"]:
                 return [self.body.mode]
             case ["chassis", "attitude"]:
-                return [f"{angle:.3f}" for angle in (0, 0, -math.degrees(self.body.heading))]
+                return [f"{angle:.3f}" for angle in (0, 0, -math.degrees(self.body.yaw))]
         raise ValueError
 
 

@@ -1,4 +1,4 @@
-"""What the emulator makes of a rehearsal, from its own positions."""
+"""The emulator's verdict on a rehearsal, from its ground truth: safe or not, and parked or not."""
 
 import math
 from collections import defaultdict
@@ -10,16 +10,16 @@ from sparseswarm.recording.reader import Recording
 from sparseswarm.run import Run
 from sparseswarm.scenario.model import Mission
 
-from .chassis import Body
-from .emulated_lab import Lab
+from .emulated_lab import EmulatedLab
+from .robot_dynamics import Body
 
-LONG_STALL = 0.1
+LONG_STALL = 0.1  # Seconds.
 
 
-class Verdict:
-    def __init__(self, lab: Lab, run: Run) -> None:
+class LabVerdict:
+    def __init__(self, lab: EmulatedLab, run: Run) -> None:
         self.safe = True
-        self.parked = all(map(_at_rest, lab.bodies))
+        self.parked = all(body.command.stops for body in lab.bodies)
         self.headline = "No robot was told to move."
         self.lines = []
         if lab.began < math.inf:
@@ -33,7 +33,7 @@ class Verdict:
             endings[_ending(body)].append(name)
         for ending, names in endings.items():
             self.lines.append(f"{ending}: {'every robot' if len(endings) == 1 else listed(names)}.")
-        refusals = {name: link.service.refusals for name, link in zip(lab.names, lab.links, strict=True)}
+        refusals = {name: link.server.refusals for name, link in zip(lab.names, lab.links, strict=True)}
         if total := sum(refusals.values()):
             who = listed([name for name, count in refusals.items() if count])
             self.lines.append(f"Refused by {who}: {counted(total, 'command')}.")
@@ -42,20 +42,16 @@ class Verdict:
                 f"This machine was too busy: the emulator stalled for up to {lab.longest_stall:.2f} s, "
                 "which a run sees as a bad network."
             )
-        if lab.truth.full:
+        if lab.ground_truth.full:
             self.lines.append(f"Only the first {run.times[-1]:g} s could be kept and judged.")
 
 
-def _at_rest(body: Body) -> bool:
-    return not body.order.moves and body.order.kind != "speed"
-
-
 def _ending(body: Body) -> str:
-    if body.order.moves:
+    if body.command.moves:
         return "NOT PARKED, and still told to drive"
     return {
         "speed": "NOT PARKED, but left to turn slowly on a zero chassis speed",
         "wheels": "Parked by zero wheel speeds",
         "halt": "Stopped by the robot itself, with no zero wheel speeds",
         "none": "Never sent a speed",
-    }[body.order.kind]
+    }[body.command.kind]

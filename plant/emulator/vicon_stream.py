@@ -1,4 +1,4 @@
-"""Vicon Tracker's UDP object stream, as it would see the bodies."""
+"""Emulates Vicon Tracker's UDP object stream, with noise, occlusions and flips."""
 
 import math
 import struct
@@ -11,27 +11,28 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm.scenario.model import Pair
 from sparseswarm.site.model import RobotSite, TrackerSite
 
-from .chassis import Body, turned
+from .robot_dynamics import Body, rotated
 
-RATE = 100
-BLOCK = 256
+RATE = 100  # Frames a second.
+BLOCK = 256  # Bytes in a datagram.
 HEAD = struct.Struct("<IB")
 ITEM = struct.Struct("<BH24s6d")
 ITEMS = (BLOCK - HEAD.size) // ITEM.size
-HEIGHT = 0.25
+HEIGHT = 0.25  # Metres, of the markers.
 MAX_TILT = math.radians(2)
 ANGLE_NOISE = math.radians(0.1)
-OCCLUSION_EVERY, OCCLUSION = 5.0, (0.01, 0.06)  # Seconds, for each subject.
-FLIP_EVERY = 20.0
-FLIP = 0.01, 0.15
+OCCLUSION_EVERY = 5.0  # Mean seconds between two, for each subject.
+OCCLUSION_LENGTHS = 0.01, 0.06  # The shortest and the longest, in seconds.
+FLIP_EVERY = 20.0  # The same for flips.
+FLIP_LENGTHS = 0.01, 0.15
 Y_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 
-Pose = tuple[float, ...]  # Millimetres, then intrinsic XYZ angles.
-HIDDEN: Pose = (0.0,) * 6
+ViconPose = tuple[float, ...]  # Millimetres, then intrinsic XYZ angles.
+HIDDEN: ViconPose = (0.0,) * 6
 
 
-class Spells:
-    """Short spells that come at random."""
+class RandomIntervals:
+    """Short intervals of time, with exponentially distributed gaps between them."""
 
     def __init__(self, every: float, lengths: Pair, random: Random, now: float) -> None:
         self._every = every
@@ -40,7 +41,7 @@ class Spells:
         self._begin = self._end = now
         self.count = 0
 
-    def lasts(self, now: float) -> bool:
+    def covers(self, now: float) -> bool:
         while now >= self._end:
             self._begin = self._end + self._random.expovariate(1 / self._every)
             self._end = self._begin + self._random.uniform(*self._lengths)
@@ -59,34 +60,34 @@ class Subject:
         self._random = random
         self._quirks = quirks
         self._tilt = [random.uniform(-MAX_TILT, MAX_TILT) * quirks for _ in "xy"]
-        self._occlusions = Spells(OCCLUSION_EVERY, OCCLUSION, random, now)
-        self._flips = Spells(FLIP_EVERY, FLIP, random, now)
+        self._occlusions = RandomIntervals(OCCLUSION_EVERY, OCCLUSION_LENGTHS, random, now)
+        self._flips = RandomIntervals(FLIP_EVERY, FLIP_LENGTHS, random, now)
 
-    def pose(self, tracker: TrackerSite, noise: float, hidden: bool, now: float) -> Pose | None:
+    def pose(self, tracker: TrackerSite, noise: float, hidden: bool, now: float) -> ViconPose | None:
         """An occluded subject is left out and sent as all zeros by turns."""
         body = self._body
         gauss = self._random.gauss
-        if (self._quirks and self._occlusions.lasts(now)) or hidden:
+        if (self._quirks and self._occlusions.covers(now)) or hidden:
             self.measured = (math.nan, math.nan)
             return HIDDEN if self._occlusions.count % 2 else None
         self.measured = x, y = body.x + gauss(0, noise), body.y + gauss(0, noise)
-        dx, dy = turned(self._robot.marker_offset, body.heading)
-        x, y = turned((x + dx - tracker.translation[0], y + dy - tracker.translation[1]), -tracker.rotation)
-        flip = math.pi * (self._quirks and self._flips.lasts(now))
-        yaw = body.heading + self._robot.marker_yaw - tracker.rotation + flip
+        dx, dy = rotated(self._robot.marker_offset, body.yaw)
+        x, y = rotated((x + dx - tracker.translation[0], y + dy - tracker.translation[1]), -tracker.rotation)
+        flip = math.pi * (self._quirks and self._flips.covers(now))
+        yaw = body.yaw + self._robot.marker_yaw - tracker.rotation + flip
         rotation = _rotation(*(angle + gauss(0, ANGLE_NOISE) * self._quirks for angle in (*self._tilt, yaw)))
-        place = 1000 * np.array([x, y, HEIGHT + gauss(0, noise)])
+        position = 1000 * np.array([x, y, HEIGHT + gauss(0, noise)])
         if tracker.up == "y":
-            place = Y_UP @ place
+            position = Y_UP @ position
             rotation = Y_UP @ rotation @ Y_UP.T
-        return (*place.tolist(), *_angles(rotation))
+        return (*position.tolist(), *_angles(rotation))
 
 
-class Stream:
+class ViconStream:
     def __init__(
         self, tracker: TrackerSite, subjects: Sequence[Subject], noise: float, random: Random, shuffled: bool
     ) -> None:
-        self.subjects = subjects
+        self._subjects = subjects
         self._tracker = tracker
         self._noise = noise
         self._random = random
@@ -101,8 +102,8 @@ class Stream:
     ) -> list[bytes]:
         """Subject n goes under the name of subject `seen_as[n]`."""
         items = [
-            ITEM.pack(0, ITEM.size - 3, self.subjects[seen_as[n]].name, *pose)
-            for n, subject in enumerate(self.subjects)
+            ITEM.pack(0, ITEM.size - 3, self._subjects[seen_as[n]].name, *pose)
+            for n, subject in enumerate(self._subjects)
             if (pose := subject.pose(self._tracker, self._noise, n in hidden, now))
         ]
         if self._shuffled:
@@ -113,7 +114,7 @@ class Stream:
 
 
 def _rotation(roll: float, pitch: float, yaw: float) -> Floats:
-    """Rz(yaw)·Ry(pitch)·Rx(roll), whose x axis has the heading `yaw` whatever the tilt."""
+    """Rz(yaw)·Ry(pitch)·Rx(roll), whose x axis points along `yaw` whatever the tilt."""
     (cr, sr), (cp, sp), (cy, sy) = ((math.cos(angle), math.sin(angle)) for angle in (roll, pitch, yaw))
     return np.array(
         [
@@ -124,7 +125,7 @@ def _rotation(roll: float, pitch: float, yaw: float) -> Floats:
     )
 
 
-def _angles(rotation: Floats) -> Pose:
+def _angles(rotation: Floats) -> ViconPose:
     """Those for which Rx·Ry·Rz is the rotation."""
     (xx, xy, xz), (_, _, yz), (_, _, zz) = rotation.tolist()
     return math.atan2(-yz, zz), math.atan2(xz, math.hypot(xx, xy)), math.atan2(-xy, xx)

@@ -1,4 +1,4 @@
-"""What a tracker gives. Its own frame is right-handed, and in metres."""
+"""The public interface of a motion-capture system: `Tracker`, and the `Frame`s of `Pose`s that it yields."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -6,19 +6,28 @@ from typing import NamedTuple
 
 
 class Pose(NamedTuple):
-    position: tuple[float, float, float]
-    rotation: tuple[float, float, float, float]  # A quaternion: x, y, z, w.
+    """A subject's pose in the tracker's own frame, which must be right-handed.
+
+    The site's `tracker.up`, `rotation` and `translation` map that frame to the world frame.
+    """
+
+    position: tuple[float, float, float]  # x, y and z, in metres.
+    rotation: tuple[float, float, float, float]  # A quaternion (x, y, z, w), from subject to tracker.
 
 
 class Frame(NamedTuple):
     """Some or all of the subjects at one instant. A hidden subject is left out, or is None."""
 
-    poses: Mapping[str, Pose | None]
+    poses: Mapping[str, Pose | None]  # By the subject's name in the tracker.
     number: int | None = None  # The tracker's own, if it has one. Without it, every frame counts as new.
 
 
 class Tracker(ABC):
-    """It runs in a process of its own, which is started again if it fails or stops yielding."""
+    """A source of poses, in metres in its own right-handed frame.
+
+    It runs in a process of its own, which is restarted if it fails or stops yielding. `address` and
+    `options` are those of the site's [tracker] table. A frame is timed when it is yielded.
+    """
 
     def __init__(self, address: str, options: Mapping[str, str]) -> None:
         self.address = address

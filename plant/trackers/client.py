@@ -1,4 +1,4 @@
-"""The site's tracker, read in the background."""
+"""Reads the site's tracker in a background thread, and keeps each robot's latest pose."""
 
 import threading
 import time
@@ -6,22 +6,24 @@ from collections.abc import Callable
 
 from sparseswarm.site.model import Site
 
-from .pose_filter import BRIDGE, Reading, View
+from .pose_filter import MAX_POSE_AGE, PoseView, Reading
 from .registry import open_tracker
 
 
 class TrackerClient:
-    def __init__(self, site: Site, tap: Callable[[list[Reading]], None] | None = None) -> None:
-        """`tap` gets every reading of every subject, on the reader's thread."""
+    """Poses in the world frame, with the robots in the site's order. Any thread may ask for them."""
+
+    def __init__(self, site: Site, on_readings: Callable[[list[Reading]], None] | None = None) -> None:
+        """`on_readings` gets every reading of every subject, on the reader's thread."""
         self._source, self._filter = open_tracker(site)
         self._robots = site.robots
-        self._tap = tap
+        self._on_readings = on_readings
         self._lock = threading.Lock()
         self._closing = threading.Event()
-        self._reader = threading.Thread(target=self._read, name="eyes", daemon=True)
+        self._reader = threading.Thread(target=self._read, name="tracker", daemon=True)
         self._reader.start()
 
-    def look(self) -> View:
+    def view(self) -> PoseView:
         with self._lock:
             return self._filter.view(time.monotonic())
 
@@ -36,11 +38,12 @@ class TrackerClient:
 
     @property
     def stream_trouble(self) -> str | None:
+        """Why no robot at all can be seen, with a remedy."""
         with self._lock:
             now = time.monotonic()
-            if now - self._filter.heard_at > BRIDGE:
-                return self._source.silence()
-            if now - self._filter.advanced_at > BRIDGE:
+            if now - self._filter.heard_at > MAX_POSE_AGE:
+                return self._source.why_silent()
+            if now - self._filter.advanced_at > MAX_POSE_AGE:
                 return "the tracker's frame number stands still. Check that it is live, and not paused."
         return None
 
@@ -59,8 +62,8 @@ class TrackerClient:
             while not self._closing.is_set():
                 for frame, at in self._source.read():
                     with self._lock:
-                        readings = self._filter.hear(frame, at)
-                    if self._tap:
-                        self._tap(readings)
+                        readings = self._filter.on_frame(frame, at)
+                    if self._on_readings:
+                        self._on_readings(readings)
         finally:
             self._source.close()

@@ -1,4 +1,4 @@
-"""Frames in, a view of the robots out. It has no socket and no clock."""
+"""Turns tracker frames into robot poses, rejecting late frames and flipped yaws. It has no I/O or clock."""
 
 import math
 from collections import deque
@@ -14,67 +14,66 @@ from sparseswarm.scenario.formats.text_files import nearest
 from sparseswarm.site.model import RobotSite, TrackerSite
 
 from .base import Frame
-from .transforms import Place, body_of, on_floor
+from .transforms import PlanarPose, body_pose, to_world, wrap_angle
 
-BRIDGE = 0.15  # Seconds for which a robot's last reading stands in for the next.
+MAX_POSE_AGE = 0.15  # Seconds for which a robot's last reading stands in for the next.
 MAX_SUBJECTS = 1000  # Of those that are no robot's.
-NOWHERE = (math.nan, math.nan, math.nan)
+NO_POSE = (math.nan, math.nan, math.nan)
 
-# A heading may differ from the last by this much, and more as time passes. Real misfits begin near 60°.
-JITTER = math.radians(20)
-TURN_RATE = math.radians(300)
-WIDEST = math.radians(40)
-# Seconds of readings: the most that one counts for, that a new heading needs, and that an old one can hold.
-MAX_WEIGHT = 0.15
-CONVINCING = 0.25
-MAX_CREDIT = 3.0
-REMEMBERED = 64
-# Numbers that run on behind the newest for this many frames and seconds are a new count, and not late.
-RESTART_FRAMES = 3
-RESTART_SECONDS = 0.05
+YAW_JITTER = math.radians(20)  # A yaw may differ from the last by this much,
+MAX_YAW_RATE = math.radians(300)  # and by this much more each second,
+MAX_YAW_JUMP = math.radians(40)  # up to this. Real misfits begin near 60°.
+MAX_WEIGHT = 0.15  # Seconds of credit that one reading can earn or use up.
+MIN_CREDIT = 0.25  # Seconds of credit that a new yaw needs.
+MAX_CREDIT = 3.0  # Seconds of credit that an old yaw can hold.
+REMEMBERED_FRAMES = 64  # Frames.
+RESTART_FRAMES = 3  # Numbers that run on behind the newest for this many frames,
+RESTART_SECONDS = 0.05  # and for this long, are a new count and not late.
 
 
-class View(NamedTuple):
-    """A row for each of the site's robots. One that is lost has NaN for its position and heading."""
+class PoseView(NamedTuple):
+    """A row for each of the site's robots. One that is lost has NaN for its position and yaw."""
 
-    positions: Floats  # Of the bodies' centres, in the scenario's frame.
-    yaws: Floats
-    numbers: Ints  # Each robot's count of readings.
-    ages: Floats  # Seconds since the last of them.
+    positions: Floats  # (N, 2) of the bodies' centres, in metres in the world frame.
+    yaws: Floats  # (N,) in radians, counter-clockwise from the world's x axis.
+    numbers: Ints  # (N,) each robot's count of trusted readings.
+    ages: Floats  # (N,) seconds since the last of them.
 
 
 class Reading(NamedTuple):
     subject: str
-    at: float
-    markers: Place
-    trusted: bool
+    at: float  # By `time.monotonic()`.
+    markers: PlanarPose  # In the world frame.
+    trusted: bool  # False for a flip.
 
 
-class Compass:
-    """A running majority vote: readings that agree earn the heading credit, and the others use it up.
+class FlipDetector:
+    """Tells a turn from a flip, in which a tracker fits the markers the wrong way round.
 
-    So a flip is outvoted, and a heading that was wrong from the start, or has really changed, gives way.
+    It is a running majority vote: readings that agree earn the yaw credit, and the others use it up.
+    So a flip is outvoted, and a yaw that was wrong from the start, or has really changed, gives way.
     """
 
-    def __init__(self, heading: float, at: float) -> None:
-        self._heading = heading
+    def __init__(self, yaw: float, at: float) -> None:
+        self._yaw = yaw
         self._agreed_at = at
         self._read_at = at
         self._credit = 0.0
         self._settled = True
 
-    def trusts(self, heading: float, at: float) -> bool:
+    def trusts(self, yaw: float, at: float) -> bool:
         weight = min(at - self._read_at, MAX_WEIGHT)
         self._read_at = at
-        if abs(wrapped(heading - self._heading)) <= min(JITTER + TURN_RATE * (at - self._agreed_at), WIDEST):
-            self._heading = heading
+        tolerance = min(YAW_JITTER + MAX_YAW_RATE * (at - self._agreed_at), MAX_YAW_JUMP)
+        if abs(wrap_angle(yaw - self._yaw)) <= tolerance:
+            self._yaw = yaw
             self._agreed_at = at
             self._credit = min(self._credit + weight, MAX_CREDIT)
-            self._settled |= self._credit >= CONVINCING
+            self._settled |= self._credit >= MIN_CREDIT
             return self._settled
         self._credit -= weight
         if self._credit <= 0:
-            self._heading = heading
+            self._yaw = yaw
             self._agreed_at = at
             self._credit = 0.0
             self._settled = False
@@ -82,91 +81,16 @@ class Compass:
 
 
 class Stamp(NamedTuple):
-    place: tuple[int, int]  # The count of restarts, and the frame's number. It orders all frames.
+    order: tuple[int, int]  # The count of restarts, and the frame's number. It orders all frames.
     at: float  # The frame was taken no later than this.
 
 
-@dataclass
-class Subject:
-    compass: Compass | None = None
-    seen: Stamp = Stamp((-1, 0), -math.inf)  # noqa: RUF009
-    markers: Place = NOWHERE
-    trusted_at: float = -math.inf
-    readings: int = 0
+class FrameSequencer:
+    """Tells new frames from repeated and late ones, and follows a tracker that starts to count afresh."""
 
-
-class Filter:
-    def __init__(
-        self, tracker: TrackerSite, robots: Sequence[RobotSite], aliases: Mapping[str, str] | None = None
-    ) -> None:
-        """`aliases` gives the subject for each name that the tracker cuts short."""
-        self._tracker = tracker
-        self._robots = robots
-        self._aliases = aliases or {}
-        self._wanted = {robot.subject for robot in robots}
-        self._numbering = Numbering()
-        self.subjects: dict[str, Subject] = {}
-        self.heard_at = self.advanced_at = -math.inf  # The last frame, and the last new one.
-
-    def hear(self, frame: Frame, now: float) -> list[Reading]:
-        """Returns what is new in the frame."""
-        self.heard_at = now
-        if not (stamp := self._numbering.stamp(frame.number, now)):
-            return []
-        self.advanced_at = max(self.advanced_at, stamp.at)
-        readings = []
-        for alias, pose in frame.poses.items():
-            name = self._aliases.get(alias, alias)
-            if name not in self.subjects and (name in self._wanted or len(self.subjects) < MAX_SUBJECTS):
-                self.subjects[name] = Subject()
-            subject = self.subjects.get(name)
-            markers = on_floor(pose, self._tracker) if pose else None
-            if subject and markers and stamp.place > subject.seen.place:
-                subject.seen = stamp
-                heading = markers[2]
-                subject.compass = subject.compass or Compass(heading, stamp.at)
-                # A misfit moves the markers' origin too, so its position goes with its heading.
-                if trusted := subject.compass.trusts(heading, stamp.at):
-                    subject.markers = markers
-                    subject.trusted_at = stamp.at
-                    subject.readings += 1
-                readings.append(Reading(name, stamp.at, markers, trusted))
-        return readings
-
-    def view(self, now: float) -> View:
-        subjects = [self.subjects.get(robot.subject) or Subject() for robot in self._robots]
-        bodies = [
-            body_of(subject.markers, robot) for subject, robot in zip(subjects, self._robots, strict=True)
-        ]
-        ages = np.array([max(now - subject.trusted_at, 0.0) for subject in subjects])
-        places = np.where((ages <= BRIDGE)[:, None], np.reshape(bodies, (-1, 3)), np.nan)
-        numbers = np.array([subject.readings for subject in subjects], np.int64)
-        return View(places[:, :2].copy(), places[:, 2].copy(), numbers, ages)
-
-    def trouble_of(self, robot: RobotSite, now: float) -> str | None:
-        """Why a robot is lost although frames come in."""
-        name = f"{robot.name}'s subject {robot.subject!r}"
-        if not (subject := self.subjects.get(robot.subject)):
-            spare = [other for other in self.subjects if other not in self._wanted]
-            if near := nearest(robot.subject, spare):
-                return f"{name} has never been heard. Did you mean {near!r}?"
-            others = f", or give it one of {listed([repr(other) for other in spare])}" if spare else ""
-            return f"{name} has never been heard. Enable it in the tracker and put it in view{others}."
-        if now - subject.trusted_at <= BRIDGE:
-            return None
-        if now - subject.seen.at <= BRIDGE:
-            return f"the heading of {name} jumps. Give it a pattern of markers with no symmetry."
-        return f"{name} is hidden. Put it in view of the cameras, and check its markers."
-
-
-def wrapped(angle: float) -> float:
-    return math.remainder(angle, math.tau)
-
-
-class Numbering:
     def __init__(self) -> None:
         self._restarts = 0
-        self._newest: deque[tuple[int, float]] = deque(maxlen=REMEMBERED)  # Each with its first arrival.
+        self._newest = deque[tuple[int, float]](maxlen=REMEMBERED_FRAMES)  # Each with its first arrival.
         self._behind: list[tuple[int, float]] = []
 
     def stamp(self, number: int | None, now: float) -> Stamp | None:
@@ -175,7 +99,7 @@ class Numbering:
         if number is None:
             number = (newest or 0) + 1
         if newest is not None and number < newest and self._restarted(number, now):
-            self._restarts = self._restarts + 1
+            self._restarts += 1
             newest = None
             self._newest.clear()
         if newest is None or number > newest:
@@ -187,9 +111,81 @@ class Numbering:
         return Stamp((self._restarts, number), next(at for known, at in self._newest if known >= number))
 
     def _restarted(self, number: int, now: float) -> bool:
-        if self._behind and number < self._behind[-1][0] - REMEMBERED:
+        if self._behind and number < self._behind[-1][0] - REMEMBERED_FRAMES:
             self._behind.clear()
         if self._behind and number <= self._behind[-1][0]:
             return False
         self._behind.append((number, now))
         return len(self._behind) >= RESTART_FRAMES and now - self._behind[0][1] >= RESTART_SECONDS
+
+
+@dataclass
+class SubjectState:
+    flips: FlipDetector | None = None
+    seen: Stamp = Stamp((-1, 0), -math.inf)  # noqa: RUF009
+    markers: PlanarPose = NO_POSE
+    trusted_at: float = -math.inf
+    readings: int = 0
+
+
+class PoseFilter:
+    def __init__(
+        self, tracker: TrackerSite, robots: Sequence[RobotSite], aliases: Mapping[str, str] | None = None
+    ) -> None:
+        """`aliases` gives the subject for each name that the tracker cuts short."""
+        self._tracker = tracker
+        self._robots = robots
+        self._aliases = aliases or {}
+        self._wanted = {robot.subject for robot in robots}
+        self._sequencer = FrameSequencer()
+        self.subjects: dict[str, SubjectState] = {}
+        self.heard_at = -math.inf  # When the last frame came.
+        self.advanced_at = -math.inf  # When the last new one did.
+
+    def on_frame(self, frame: Frame, now: float) -> list[Reading]:
+        """Returns what is new in the frame."""
+        self.heard_at = now
+        if not (stamp := self._sequencer.stamp(frame.number, now)):
+            return []
+        self.advanced_at = max(self.advanced_at, stamp.at)
+        readings = []
+        for alias, pose in frame.poses.items():
+            name = self._aliases.get(alias, alias)
+            if name not in self.subjects and (name in self._wanted or len(self.subjects) < MAX_SUBJECTS):
+                self.subjects[name] = SubjectState()
+            subject = self.subjects.get(name)
+            markers = to_world(pose, self._tracker) if pose else None
+            if subject and markers and stamp.order > subject.seen.order:
+                subject.seen = stamp
+                yaw = markers[2]
+                subject.flips = subject.flips or FlipDetector(yaw, stamp.at)
+                # A misfit moves the markers' origin too, so its position goes with its yaw.
+                if trusted := subject.flips.trusts(yaw, stamp.at):
+                    subject.markers = markers
+                    subject.trusted_at = stamp.at
+                    subject.readings += 1
+                readings.append(Reading(name, stamp.at, markers, trusted))
+        return readings
+
+    def view(self, now: float) -> PoseView:
+        subjects = [self.subjects.get(robot.subject) or SubjectState() for robot in self._robots]
+        bodies = list(map(body_pose, [subject.markers for subject in subjects], self._robots))
+        ages = np.array([max(now - subject.trusted_at, 0.0) for subject in subjects])
+        poses = np.where((ages <= MAX_POSE_AGE)[:, None], np.reshape(bodies, (-1, 3)), np.nan)
+        numbers = np.array([subject.readings for subject in subjects], np.int64)
+        return PoseView(poses[:, :2].copy(), poses[:, 2].copy(), numbers, ages)
+
+    def trouble_of(self, robot: RobotSite, now: float) -> str | None:
+        """Why a robot is lost although frames come in."""
+        name = f"{robot.name}'s subject {robot.subject!r}"
+        if not (subject := self.subjects.get(robot.subject)):
+            spare = [other for other in self.subjects if other not in self._wanted]
+            if near := nearest(robot.subject, spare):
+                return f"{name} has never been heard. Did you mean {near!r}?"
+            others = f", or give it one of {listed([repr(other) for other in spare])}" if spare else ""
+            return f"{name} has never been heard. Enable it in the tracker and put it in view{others}."
+        if now - subject.trusted_at <= MAX_POSE_AGE:
+            return None
+        if now - subject.seen.at <= MAX_POSE_AGE:
+            return f"the heading of {name} jumps. Give it a pattern of markers with no symmetry."
+        return f"{name} is hidden. Put it in view of the cameras, and check its markers."

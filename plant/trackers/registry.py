@@ -1,4 +1,4 @@
-"""The kinds of tracker that a site can name."""
+"""Finds, checks and opens the kind of tracker that a site names."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,13 +10,13 @@ from sparseswarm.site.schema import UDP
 
 from ..plugins import explained, load_plugin
 from .base import Tracker
-from .frame_source import Source
-from .pose_filter import Filter
-from .vicon_udp import Listener, aliases_of
-from .worker_client import Keeper
+from .frame_source import FrameSource
+from .pose_filter import PoseFilter
+from .vicon_udp import ViconUdpSource, aliases_of
+from .worker_client import TrackerProcess
 
-BACKENDS = {
-    name.lower(): f"{__package__}.motioncapture_backends:{name}"
+BUILT_IN = {
+    name.lower(): f"{__package__}.motioncapture_trackers:{name}"
     for name in ("Vicon", "Vrpn", "OptiTrack", "Qualisys", "Mock")
 }
 
@@ -26,11 +26,11 @@ def check_tracker(site: Site) -> TrackerSite:
     if not (tracker := site.tracker):
         raise InputError(f"{site.path}: has no tracker, so its robots are simulated. Add a [tracker] table.")
     if tracker.kind != UDP:
-        kind = load_plugin(tracker.kind, Tracker, BACKENDS, f"{site.path}: tracker.kind", site.path.parent)
-        with _blaming(site):
+        kind = load_plugin(tracker.kind, Tracker, BUILT_IN, f"{site.path}: tracker.kind", site.path.parent)
+        with _as_input_error(site):
             kind.check(tracker.address, tracker.options)
         return tracker
-    with _blaming(site):
+    with _as_input_error(site):
         aliases_of(robot.subject for robot in site.robots)
         if (ip := ip_of(tracker.address)) and ip.is_multicast:
             raise ValueError(f"{UDP} takes no multicast. Give this host's address, or a broadcast address.")
@@ -39,18 +39,18 @@ def check_tracker(site: Site) -> TrackerSite:
     return tracker
 
 
-def open_tracker(site: Site) -> tuple[Source, Filter]:
+def open_tracker(site: Site) -> tuple[FrameSource, PoseFilter]:
     tracker = check_tracker(site)
     if tracker.kind != UDP:
-        name = BACKENDS.get(tracker.kind, tracker.kind)
-        return Keeper(tracker, name, site.path.parent), Filter(tracker, site.robots)
+        name = BUILT_IN.get(tracker.kind, tracker.kind)
+        return TrackerProcess(tracker, name, site.path.parent), PoseFilter(tracker, site.robots)
     aliases = aliases_of(robot.subject for robot in site.robots)
-    with _blaming(site):
-        return Listener(tracker.address), Filter(tracker, site.robots, aliases)
+    with _as_input_error(site):
+        return ViconUdpSource(tracker.address), PoseFilter(tracker, site.robots, aliases)
 
 
 @contextmanager
-def _blaming(site: Site) -> Iterator[None]:
+def _as_input_error(site: Site) -> Iterator[None]:
     try:
         yield
     except Exception as error:

@@ -1,4 +1,4 @@
-"""The socket to which Vicon Tracker sends its UDP object stream."""
+"""Receives and parses Vicon Tracker's UDP object stream."""
 
 import errno
 import math
@@ -11,31 +11,31 @@ from collections.abc import Iterable
 from .base import Frame, Pose
 from .frame_source import readable
 
-SO_TIMESTAMP, TIMEVAL = 29, struct.Struct("@ll")  # Linux's, for which Python has no name.
-MAX_AT_ONCE = 256
-
-# Little-endian, with no padding.
-HEAD = struct.Struct("<IB")
-ITEM = struct.Struct("<BH")
-OBJECT = struct.Struct("<24s6d")
+SO_TIMESTAMP = 29  # Linux's, for which Python has no name.
+TIMEVAL = struct.Struct("@ll")
+ANCILLARY_BYTES = socket.CMSG_SPACE(TIMEVAL.size)
+MAX_AT_ONCE = 256  # Datagrams in one read.
+HEAD = struct.Struct("<IB")  # The frame's number, and the count of items.
+ITEM = struct.Struct("<BH")  # An item's kind and size.
+OBJECT = struct.Struct("<24s6d")  # A name, a position and three angles.
 OBJECT_ITEM = 0
-CUTS = (23, 24)  # It is not known at which of these many bytes Tracker cuts a long name.
+NAME_LENGTHS = (23, 24)  # It is not known at which of these many bytes Tracker cuts a long name.
 
 
-class Listener:
+class ViconUdpSource:
     def __init__(self, address: str) -> None:
         self._address = address
-        self._stranger = ""
+        self._garbage = ""
         self._earliest = time.monotonic()  # No datagram that is still unread came before this.
         host, _, port = address.partition(":")
-        place = host, int(port)
+        endpoint = host, int(port)
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
             # Every socket on a broadcast address gets a copy. On any other, the last would take it all.
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, _is_broadcast(place))
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, _is_broadcast(endpoint))
             if sys.platform == "linux":
                 self._socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
-            self._socket.bind(place)
+            self._socket.bind(endpoint)
         except OSError as error:
             self._socket.close()
             remedy = "Give an address of this host, or 0.0.0.0 for all of them."
@@ -55,20 +55,20 @@ class Listener:
         for _ in range(MAX_AT_ONCE):
             asked_at = time.monotonic()
             try:
-                datagram, notes, _, (sender, _) = self._socket.recvmsg(2**16, socket.CMSG_SPACE(TIMEVAL.size))
+                datagram, ancillary, _, (sender, _) = self._socket.recvmsg(2**16, ANCILLARY_BYTES)
             except OSError:
                 self._earliest = asked_at
                 break
             try:
-                frames.append((parse(datagram), self._arrival(notes)))
-                self._stranger = ""
+                frames.append((parse(datagram), self._arrival(ancillary)))
+                self._garbage = ""
             except ValueError as error:
-                self._stranger = f"what {sender} sends to {self._address} is not an object stream: {error}."
+                self._garbage = f"what {sender} sends to {self._address} is not an object stream: {error}."
         return frames
 
-    def silence(self) -> str:
-        if self._stranger:
-            return f"{self._stranger} Check the tracker's kind and port."
+    def why_silent(self) -> str:
+        if self._garbage:
+            return f"{self._garbage} Check the tracker's kind and port."
         return (
             f"nothing is heard on {self._address}. In Tracker, enable the UDP object stream, "
             "with this host and port as its destination. Check the firewall too."
@@ -77,20 +77,20 @@ class Listener:
     def close(self) -> None:
         self._socket.close()
 
-    def _arrival(self, notes: list[tuple[int, int, bytes]]) -> float:
+    def _arrival(self, ancillary: list[tuple[int, int, bytes]]) -> float:
         """What has waited while this process was busy is not fresh. The kernel stamps by the wall clock."""
         waited = 0.0
-        if notes and len(stamp := notes[0][2]) == TIMEVAL.size:
+        if ancillary and len(stamp := ancillary[0][2]) == TIMEVAL.size:
             seconds, microseconds = TIMEVAL.unpack(stamp)
             waited = max(time.time() - seconds - microseconds / 1e6, 0.0)
         self._earliest = max(time.monotonic() - waited, self._earliest)
         return self._earliest
 
 
-def _is_broadcast(place: tuple[str, int]) -> bool:
+def _is_broadcast(endpoint: tuple[str, int]) -> bool:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         # This sends nothing. Only a broadcast route is denied to a plain socket.
-        return place[0] == "255.255.255.255" or probe.connect_ex(place) == errno.EACCES
+        return endpoint[0] == "255.255.255.255" or probe.connect_ex(endpoint) == errno.EACCES
 
 
 def parse(datagram: bytes) -> Frame:
@@ -119,7 +119,7 @@ def aliases_of(subjects: Iterable[str]) -> dict[str, str]:
     """The subject for each name under which one may arrive."""
     aliases: dict[str, str] = {}
     for subject in subjects:
-        for cut in CUTS:
+        for cut in NAME_LENGTHS:
             if (other := aliases.setdefault(_text(subject.encode()[:cut]), subject)) != subject:
                 raise ValueError(
                     f"the subjects {other!r} and {subject!r} are the same in their first {cut} bytes, "

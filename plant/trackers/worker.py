@@ -1,4 +1,4 @@
-"""The process in which a tracker runs. It reads its orders, then writes a line of JSON for each frame."""
+"""The process in which a `Tracker` runs. It reads its config, then writes a line of JSON for each frame."""
 
 import ctypes
 import json
@@ -40,7 +40,7 @@ def _floats(pose: Pose) -> list[list[float]]:
     return parts
 
 
-def _complaint(error: BaseException) -> str:
+def _describe(error: BaseException) -> str:
     *_, last = traceback.extract_tb(error.__traceback__)
     plain = isinstance(error, OSError) or Path(last.filename).parent == Path(__file__).parent
     return explained(error) + ("" if plain else f", at {last.filename}, line {last.lineno}")
@@ -49,16 +49,16 @@ def _complaint(error: BaseException) -> str:
 def main() -> None:
     if sys.platform == "linux":  # Elsewhere, an orphan ends at its next frame or by its alarm.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-    orders = json.load(sys.stdin)
-    if os.getppid() != orders.pop("parent"):
+    config = json.load(sys.stdin)
+    if os.getppid() != config.pop("parent"):
         return
     output = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # What a tracker prints must not get among the frames.
     try:
-        serve(output, **orders)
+        serve(output, **config)
     except (Exception, SystemExit) as error:
         with suppress(OSError):
-            print(json.dumps(_complaint(error)), file=output, flush=True)
+            print(json.dumps(_describe(error)), file=output, flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Keeps a tracker running in a child process, and starts it again if it fails, hangs or spins."""
+"""Keeps a `Tracker` running in a worker process, and restarts it if it fails, hangs or spins."""
 
 import json
 import math
@@ -14,67 +14,66 @@ from sparseswarm._util.threads import ONE_THREAD
 from sparseswarm.site.model import TrackerSite
 
 from .base import Frame, Pose
-from .frame_source import WAIT, readable
+from .frame_source import READ_TIMEOUT, readable
 
-# Seconds that a child has for its first frame and for each later one, and between two children.
-TO_CONNECT = 15.0
-TO_ANSWER = 2.0
-REST = 1.0
+CONNECT_TIMEOUT = 15.0  # Seconds for a worker's first frame.
+FRAME_TIMEOUT = 2.0  # Seconds for each later one.
+RESTART_DELAY = 1.0  # Seconds between two workers.
 
 
-class Keeper:
+class TrackerProcess:
     """One thread must make all calls to `read`, since Linux ends a child with the thread that started it."""
 
     def __init__(self, tracker: TrackerSite, name: str, folder: Path) -> None:
-        self._who = f"the {tracker.kind} tracker" + (f" at {tracker.address}" if tracker.address else "")
-        self._orders = {
+        self._label = f"the {tracker.kind} tracker" + (f" at {tracker.address}" if tracker.address else "")
+        self._config = {
             "parent": os.getpid(),
             "name": name,
             "folder": str(folder),
             "address": tracker.address,
             "options": tracker.options,
-            "alarm": math.ceil(2 * TO_CONNECT),
+            "alarm": math.ceil(2 * CONNECT_TIMEOUT),
         }
-        self._child: subprocess.Popen[bytes] | None = None
-        self._due = -math.inf
-        self._unfinished = b""
-        self._fate = ""
+        self._worker: subprocess.Popen[bytes] | None = None
+        self._deadline = -math.inf
+        self._partial_line = b""
+        self._failure = ""
 
     def read(self) -> list[tuple[Frame, float]]:
         now = time.monotonic()
-        if not (self._child and self._child.stdout):
-            time.sleep(min(max(self._due - now, 0.0), WAIT))
-            if now >= self._due:
+        if not (self._worker and self._worker.stdout):
+            time.sleep(min(max(self._deadline - now, 0.0), READ_TIMEOUT))
+            if now >= self._deadline:
                 self._start()
-        elif not readable(self._child.stdout.fileno()):
-            if now > self._due:
+        elif not readable(self._worker.stdout.fileno()):
+            if now > self._deadline:
                 self._end("it hangs")
-        elif chunk := os.read(self._child.stdout.fileno(), 2**16):
+        elif chunk := os.read(self._worker.stdout.fileno(), 2**16):
             return self._frames_in(chunk)
         else:
             self._end("its reader ended")
         return []
 
-    def silence(self) -> str:
-        why = f" ({self._fate})" if self._fate else ""
+    def why_silent(self) -> str:
+        why = f" ({self._failure})" if self._failure else ""
         return (
-            f"nothing comes from {self._who}{why}. "
+            f"nothing comes from {self._label}{why}. "
             "Check the address and the firewall, and that it streams its subjects."
         )
 
     def close(self) -> None:
-        if child := self._child:
-            self._child = None
+        if worker := self._worker:
+            self._worker = None
             with suppress(OSError):
-                os.killpg(child.pid, signal.SIGKILL)
-            with child:  # This closes its pipes, and waits for it.
+                os.killpg(worker.pid, signal.SIGKILL)
+            with worker:  # This closes its pipes, and waits for it.
                 pass
 
     def _start(self) -> None:
-        self._due = time.monotonic() + TO_CONNECT
-        self._unfinished = b""
+        self._deadline = time.monotonic() + CONNECT_TIMEOUT
+        self._partial_line = b""
         try:
-            self._child = subprocess.Popen(
+            self._worker = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.worker"],
                 bufsize=0,
                 stdin=subprocess.PIPE,
@@ -83,28 +82,28 @@ class Keeper:
                 env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
                 process_group=0,
             )
-            if orders := self._child.stdin:
-                with orders:
-                    orders.write(json.dumps(self._orders).encode())
+            if stdin := self._worker.stdin:
+                with stdin:
+                    stdin.write(json.dumps(self._config).encode())
         except OSError as error:
             self._end(f"its reader cannot start: {error.strerror}")
 
     def _frames_in(self, chunk: bytes) -> list[tuple[Frame, float]]:
-        *lines, self._unfinished = (self._unfinished + chunk).split(b"\n")
+        *lines, self._partial_line = (self._partial_line + chunk).split(b"\n")
         frames = []
         for line in map(json.loads, lines):
             if isinstance(line, str):  # The error that ended it.
                 self._end(line)
                 break
             poses, number, at = line
-            self._due = time.monotonic() + TO_ANSWER
+            self._deadline = time.monotonic() + FRAME_TIMEOUT
             if poses:  # VRPN gives empty frames with no server at all.
-                self._fate = ""
+                self._failure = ""
                 frame = Frame({name: pose and Pose(*pose) for name, pose in poses.items()}, number)
                 frames.append((frame, at))
         return frames
 
-    def _end(self, fate: str) -> None:
+    def _end(self, failure: str) -> None:
         self.close()
-        self._fate = fate
-        self._due = time.monotonic() + REST
+        self._failure = failure
+        self._deadline = time.monotonic() + RESTART_DELAY

@@ -102,7 +102,9 @@ def test_without_arm_nothing_moves(tmp_path):
         _, output = ended(run)
     assert "--arm" in output
     assert all(lab.received)
-    assert not any(order.moves or order.kind == "speed" for orders in lab.orders for order in orders)
+    assert not any(
+        command.moves or command.kind == "speed" for commands in lab.commands for command in commands
+    )
     assert (lab.positions == lab.starts).all()
 
 
@@ -111,7 +113,7 @@ def pid_of(folder, role):
 
 
 def await_driving(lab, run):
-    wait_for(lambda: run.poll() is not None or all(body.order.moves for body in lab.bodies))
+    wait_for(lambda: run.poll() is not None or all(body.command.moves for body in lab.bodies))
     assert run.poll() is None, ended(run)
 
 
@@ -135,7 +137,7 @@ def test_robots_are_parked_when_the_run_ends(tmp_path, way):
         WAYS_OUT[way](run, tmp_path)
         await_parking(lab)
         wait_for(lambda: not any(is_running(row["pid"]) for row in processes(tmp_path / "out")))
-        wait_for(lambda: not any(link.service.in_sdk_mode for link in lab.links))
+        wait_for(lambda: not any(link.server.in_sdk_mode for link in lab.links))
     assert all(lab.parked)
     assert not lab.refusals
 
@@ -143,7 +145,7 @@ def test_robots_are_parked_when_the_run_ends(tmp_path, way):
 def test_ctrl_c_parks_the_robots_that_hear_it_and_names_the_other(tmp_path):
     with rehearsal(tmp_path, "--arm") as (lab, run):
         await_driving(lab, run)
-        lab.inflict("silent-link:r1")
+        lab.set_faults("silent-link:r1")
         os.killpg(run.pid, signal.SIGINT)
         code, output = ended(run)
     assert (code, lab.parked[0]) == (1, True)
@@ -160,7 +162,7 @@ def test_robots_are_parked_by_a_stop_a_dead_agent_and_a_dead_coordinator(tmp_pat
         await_driving(lab, run)
         os.kill(pid_of(tmp_path, "agent"), signal.SIGKILL)
         await_parking(lab, slice(0, 1))
-        wait_for(lambda: lab.bodies[1].order.moves)
+        wait_for(lambda: lab.bodies[1].command.moves)
         os.kill(pid_of(tmp_path, "coordinator"), signal.SIGKILL)
         await_parking(lab)
         assert run.poll() is None
@@ -169,7 +171,7 @@ def test_robots_are_parked_by_a_stop_a_dead_agent_and_a_dead_coordinator(tmp_pat
 @pytest.mark.parametrize(("fault", "culprits"), [("wrong-sign:r1", "r1"), ("swapped-names:r0,r1", "r0 r1")])
 def test_a_robot_that_moves_wrongly_stops_the_run_and_is_named(tmp_path, fault, culprits):
     with rehearsal(tmp_path, "--arm", faults=[fault]) as (lab, run):
-        lab.bodies[0].heading, lab.bodies[1].heading = 0.0, np.pi / 2  # r1 has to drive sideways.
+        lab.bodies[0].yaw, lab.bodies[1].yaw = 0.0, np.pi / 2  # r1 has to drive sideways.
         code, output = ended(run)
     named = set(re.findall(r"(\w+) does not move as commanded", output))
     assert code == 1, output

@@ -6,8 +6,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 from sparseswarm.plant.emulator.addresses import BINARY, TEXT
 from sparseswarm.plant.emulator.default_site import free_ports
-from sparseswarm.plant.emulator.emulated_lab import Lab
-from sparseswarm.plant.emulator.faults import parse_fault
+from sparseswarm.plant.emulator.emulated_lab import EmulatedLab
 
 from sparseswarm.site.load import load_site
 from support.cli import write
@@ -41,14 +40,14 @@ def write_site(folder, names, **keys):
     return write(folder, site_table(names, **keys), "site.toml")
 
 
-class WatchedLab(Lab):
-    """`said` is all that it told. `received[n]` and `orders[n]` are robot n's bytes and accepted orders."""
+class WatchedLab(EmulatedLab):
+    """`said` is its log. `received[n]` and `commands[n]` are robot n's bytes and accepted commands."""
 
     def __init__(self, scenario, site, seed, quirks):
         self.said = []
         super().__init__(scenario, site, seed, self.said.append, quirks)
-        self.received = [_overheard(link.service, "hear", 1) for link in self.links]
-        self.orders = [_overheard(body, "obey", 0) for body in self.bodies]
+        self.received = [_logged_calls(link.server, "on_data", 1) for link in self.links]
+        self.commands = [_logged_calls(body, "on_command", 0) for body in self.bodies]
         self.starts = self.positions
 
     @property
@@ -56,35 +55,27 @@ class WatchedLab(Lab):
         return np.array([(body.x, body.y) for body in self.bodies])
 
     @property
-    def headings(self):
-        return np.array([body.heading for body in self.bodies])
+    def yaws(self):
+        return np.array([body.yaw for body in self.bodies])
 
     @property
     def parked(self):
-        """Whether each robot's last order was zero wheel speeds."""
+        """Whether each robot's last command was zero wheel speeds."""
         return [body.parked for body in self.bodies]
 
     @property
     def refusals(self):
-        return sum(link.service.refusals for link in self.links)
-
-    def inflict(self, *faults):
-        """Replace the faults, as `--fault` writes them. One without a time begins now."""
-        self.faults = [parse_fault(text, self.names) for text in faults]
-
-    def renumber(self):
-        """Restart the tracker's frame numbers now."""
-        self._stream.restart(self._frame + 1)
+        return sum(link.server.refusals for link in self.links)
 
 
-def _overheard(owner, method, argument):
+def _logged_calls(owner, method, argument):
     log, original = [], getattr(owner, method)
 
-    def on_foreign_message(*arguments):
+    def logged(*arguments):
         log.append(arguments[argument])
         original(*arguments)
 
-    setattr(owner, method, on_foreign_message)
+    setattr(owner, method, logged)
     return log
 
 
@@ -94,7 +85,7 @@ def emulated(folder, scenario=None, *, site=None, faults=(), quirks=True, seed=0
     scenario = scenario or lab_scenario()
     site = load_site(site or write_site(folder, scenario.robots.names, **keys))
     with closing(WatchedLab(scenario, site, seed, quirks)) as lab:
-        lab.inflict(*faults)
+        lab.set_faults(*faults)
         over = threading.Event()
         player = threading.Thread(target=lab.play, args=(over.is_set,))
         player.start()

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from ..base import Driver
 
-FASTEST = 3.5  # m/s on each axis. The robot rejects more, and keeps its old speed.
-FASTEST_TURN = 600  # °/s
+MAX_SPEED = 3.5  # m/s on each axis. The robot rejects more, and keeps its old speed.
+MAX_YAW_RATE = 600  # Degrees a second.
 
 
 class RoboMaster(Driver):
@@ -24,7 +24,7 @@ class RoboMaster(Driver):
             raise ValueError(f"its driver takes no options. Remove {', '.join(options)}.")
 
     @contextmanager
-    def reaching(self) -> Iterator[None]:
+    def _network_errors(self) -> Iterator[None]:
         """Gives an error of the network the robot's address, and a remedy."""
         try:
             yield
@@ -39,10 +39,10 @@ def chassis_axes(forward: float, left: float, turn: float) -> tuple[float, float
     """Forward, right, and whole degrees a second clockwise. Too high a speed keeps its direction."""
     if not all(map(math.isfinite, (forward, left, turn))):
         raise ValueError(f"the velocity ({forward}, {left}, {turn}) is not finite.")
-    excess = max(abs(forward), abs(left), FASTEST) / FASTEST
-    x, y = (within(speed / excess, FASTEST) + 0.0 for speed in (forward, -left))  # Adding 0 clears -0.
-    return x, y, round(within(-math.degrees(turn), FASTEST_TURN))
+    excess = max(abs(forward), abs(left), MAX_SPEED) / MAX_SPEED
+    x, y = (clamp(speed / excess, MAX_SPEED) + 0.0 for speed in (forward, -left))  # Adding 0 clears -0.
+    return x, y, round(clamp(-math.degrees(turn), MAX_YAW_RATE))
 
 
-def within(value: float, limit: float) -> float:
+def clamp(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)

@@ -1,4 +1,4 @@
-"""The frames of RoboMaster's binary protocol."""
+"""Encodes and decodes the packets of RoboMaster's binary protocol."""
 
 import struct
 from collections.abc import Iterator
@@ -27,26 +27,26 @@ _START = 0x55
 _OVERHEAD = 13
 
 
-class Frame(NamedTuple):
+class Packet(NamedTuple):
     command: int
     payload: bytes = b""
     receiver: int = SYSTEM
     flags: int = WANTS_REPLY
 
 
-def speed(x: float, y: float, z: float) -> Frame:
-    return Frame(SPEED, struct.pack("<3f", x, y, z), CHASSIS, flags=0)
+def speed(x: float, y: float, z: float) -> Packet:
+    return Packet(SPEED, struct.pack("<3f", x, y, z), CHASSIS, flags=0)
 
 
-def encode(frame: Frame, number: int) -> bytes:
-    head = struct.pack("<BH", _START, _OVERHEAD + len(frame.payload) | 0x0400)
-    route = struct.pack("<BBBHB", _crc8(head), HOST, frame.receiver, number, frame.flags)
-    body = head + route + frame.command.to_bytes(2, "big") + frame.payload
+def encode(packet: Packet, number: int) -> bytes:
+    head = struct.pack("<BH", _START, _OVERHEAD + len(packet.payload) | 0x0400)
+    route = struct.pack("<BBBHB", _crc8(head), HOST, packet.receiver, number, packet.flags)
+    body = head + route + packet.command.to_bytes(2, "big") + packet.payload
     return body + _crc16(body)
 
 
-def decode(data: bytes) -> Iterator[tuple[Frame, int]]:
-    """Each frame of a datagram with its number, up to the first that is damaged."""
+def decode(data: bytes) -> Iterator[tuple[Packet, int]]:
+    """Each packet of a datagram with its number, up to the first that is damaged."""
     while len(data) >= _OVERHEAD and data[0] == _START and data[3] == _crc8(data[:3]):
         length = int.from_bytes(data[1:3], "little") & 0x03FF
         body = data[: length - 2]
@@ -55,7 +55,7 @@ def decode(data: bytes) -> Iterator[tuple[Frame, int]]:
         if length < _OVERHEAD or check != _crc16(body):
             return
         receiver, number, flags = struct.unpack_from("<BHB", body, 5)
-        yield Frame(int.from_bytes(body[9:11], "big"), body[11:], receiver, flags), number
+        yield Packet(int.from_bytes(body[9:11], "big"), body[11:], receiver, flags), number
 
 
 def _crc8(data: bytes) -> int:

@@ -1,69 +1,75 @@
-"""RoboMaster's plaintext protocol, over TCP."""
+"""The driver for RoboMaster's plaintext protocol, over TCP."""
 
 import math
 import re
 import select
 import socket
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 
-from .base import FASTEST, RoboMaster, chassis_axes, within
+from .base import MAX_SPEED, RoboMaster, chassis_axes, clamp
 
 PARK = "chassis wheel w1 0 w2 0 w3 0 w4 0"  # At an all-zero `chassis speed`, the robot slowly turns.
-PATIENCE = 1.0  # Seconds for a reply.
-GREETING = 1.5  # A robot is deaf for up to a second after its last client has left.
-WAKING = 5.0  # The robot accepts `command` at once, and only then starts what serves the next request.
-LULL = 0.05  # Some firmware ends no reply with `;`, so silence must end those that we do not know.
-TRIES = 3
-
-_WHOLE = re.compile(rb".*;\s*|ok|fail|Already in SDK mode|\d+ ", re.DOTALL)
-
-STEP = 0.1
-HORIZON = 0.05  # How long a command is expected to run.
+REPLY_TIMEOUT = 1.0  # Seconds for a reply.
+COMMAND_TIMEOUT = 1.5  # Seconds. A robot is deaf for up to a second after its last client has left.
+WAKE_TIMEOUT = 5.0  # Seconds. A robot accepts `command` at once, and only then starts its server.
+REPLY_GAP = 0.05  # Seconds of silence that end an unknown reply, as some firmware sends no `;`.
+MAX_TRIES = 3
+_WHOLE_REPLY = re.compile(rb".*;\s*|ok|fail|Already in SDK mode|\d+ ", re.DOTALL)
+STEP = 0.1  # m/s, the protocol's resolution.
+HORIZON = 0.05  # Seconds for which a command is expected to run.
 MAX_OWED = 0.03  # Metres. What a stalled link lost beyond that is for the controller to make up.
 
 
 class TextDriver(RoboMaster):
     PORT = 40923
-    _socket: socket.socket | None = None
+
+    def __init__(self, address: str, options: Mapping[str, str]) -> None:
+        super().__init__(address, options)
+        self._socket: socket.socket | None = None
+        self._in_flight = False
+        self._parked = False
+        self._refusals = 0
+        self._axes = SpeedDither(), SpeedDither()
 
     def connect(self) -> None:
         self._in_flight = False
         self._parked = False
         self._refusals = 0
-        with self.reaching(), suppress(ConnectionRefusedError):
-            self._socket = socket.create_connection((self.host, self.port), PATIENCE)
+        with self._network_errors(), suppress(ConnectionRefusedError):
+            self._socket = socket.create_connection((self.host, self.port), REPLY_TIMEOUT)
         if not self._socket:
             raise ConnectionError(
                 f"{self.address} refused the connection. Check the address. "
                 "A stock S1 has no SDK: use an EP, or an S1 whose SDK has been enabled."
             )
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        was_asleep = self._insist("command", GREETING) == "ok"
-        self.park(WAKING if was_asleep else PATIENCE)
-        self._insist("robot mode free")  # In gimbal_lead, the chassis would ignore turns.
+        was_asleep = self._ask_until_ok("command", COMMAND_TIMEOUT) == "ok"
+        self.park(WAKE_TIMEOUT if was_asleep else REPLY_TIMEOUT)
+        self._ask_until_ok("robot mode free")  # In gimbal_lead, the chassis would ignore turns.
 
     def drive(self, forward: float, left: float, turn: float) -> None:
         *wanted, z = chassis_axes(forward, left, turn)
         sent = time.monotonic()
         self._parked = False
         x, y = (axis.choose(speed, sent) for axis, speed in zip(self._axes, wanted, strict=True))
-        request = f"chassis speed x {_spelled(x)} y {_spelled(y)} z {z}" if x or y or z else PARK
+        request = f"chassis speed x {_format_speed(x)} y {_format_speed(y)} z {z}" if x or y or z else PARK
         if (reply := self._ask(request)) == "ok":
             self._refusals = 0
         else:
             self._refusals += 1
-            if self._refusals == TRIES:
+            if self._refusals == MAX_TRIES:
                 raise self._refused(request, reply)
-            self._insist(PARK)  # Or it would keep its old speed.
+            self._ask_until_ok(PARK)  # Or it would keep its old speed.
             x = y = 0
         since = (sent + time.monotonic()) / 2
         for axis, speed, steps in zip(self._axes, wanted, (x, y), strict=True):
-            axis.ran(speed, steps, since)
+            axis.record(speed, steps, since)
 
-    def park(self, patience: float = PATIENCE) -> None:
-        self._axes = Stepper(), Stepper()
-        self._insist(PARK, patience)
+    def park(self, timeout: float = REPLY_TIMEOUT) -> None:
+        self._axes = SpeedDither(), SpeedDither()
+        self._ask_until_ok(PARK, timeout)
         self._parked = True
 
     def battery(self) -> int | None:
@@ -77,9 +83,9 @@ class TextDriver(RoboMaster):
                     self._ask("quit", 0.2)  # Its answer can take a second, and changes nothing.
             self._socket = None
 
-    def _insist(self, request: str, patience: float = PATIENCE) -> str:
-        for _ in range(TRIES):
-            if (reply := self._ask(request, patience)) in ("ok", "Already in SDK mode"):
+    def _ask_until_ok(self, request: str, timeout: float = REPLY_TIMEOUT) -> str:
+        for _ in range(MAX_TRIES):
+            if (reply := self._ask(request, timeout)) in ("ok", "Already in SDK mode"):
                 return reply
         raise self._refused(request, reply)
 
@@ -89,26 +95,26 @@ class TextDriver(RoboMaster):
             "Close any other program that controls the robot, or restart the robot."
         )
 
-    def _ask(self, request: str, patience: float = PATIENCE) -> str:
+    def _ask(self, request: str, timeout: float = REPLY_TIMEOUT) -> str:
         """After a request that got no reply, another is still sent, since a stop may yet get through."""
         assert self._socket
         overdue = self._in_flight
         self._in_flight = True
-        with self.reaching():
+        with self._network_errors():
             self._read(0.0)  # Whatever came unasked is no reply to this.
             self._socket.sendall(f"{request};".encode())
-            if overdue or not (reply := self._reply(time.monotonic() + patience)):
+            if overdue or not (reply := self._reply(time.monotonic() + timeout)):
                 raise TimeoutError
         self._in_flight = False
         return reply
 
     def _reply(self, deadline: float) -> str:
-        heard = b""
-        while not _WHOLE.fullmatch(heard) and (left := deadline - time.monotonic()) > 0:
-            if not (more := self._read(LULL if heard else left)):
+        received = b""
+        while not _WHOLE_REPLY.fullmatch(received) and (left := deadline - time.monotonic()) > 0:
+            if not (more := self._read(REPLY_GAP if received else left)):
                 break
-            heard = (heard + more).lstrip(b"; \r\n")  # The last reply's end may come late.
-        return heard.decode(errors="replace").rstrip("; \r\n").rpartition(";")[2].strip()
+            received = (received + more).lstrip(b"; \r\n")  # The last reply's end may come late.
+        return received.decode(errors="replace").rstrip("; \r\n").rpartition(";")[2].strip()
 
     def _read(self, seconds: float) -> bytes:
         assert self._socket
@@ -119,13 +125,16 @@ class TextDriver(RoboMaster):
         return data
 
 
-def _spelled(steps: int) -> str:
+def _format_speed(steps: int) -> str:
     """A hair beyond the step, so that no rounding on the robot truncates 0.3 to 0.2."""
-    return f"{math.copysign(min(abs(steps) * STEP + 0.001, FASTEST), steps):.3f}" if steps else "0"
+    return f"{math.copysign(min(abs(steps) * STEP + 0.001, MAX_SPEED), steps):.3f}" if steps else "0"
 
 
-class Stepper:
-    """One axis. It alternates between the two steps around the wanted speed, by the distance it owes."""
+class SpeedDither:
+    """Any speed on average along one axis, from a robot that knows only steps of 0.1 m/s.
+
+    It alternates between the two steps around the wanted speed, by the distance that it owes.
+    """
 
     def __init__(self) -> None:
         self._owed = 0.0
@@ -137,11 +146,11 @@ class Stepper:
         best = round(steps + self._owed_at(now) / HORIZON / STEP)
         return min(max(best, math.floor(steps)), math.ceil(steps))
 
-    def ran(self, wanted: float, steps: int, since: float) -> None:
+    def record(self, wanted: float, steps: int, since: float) -> None:
         """Note what the robot took up, and when."""
         self._owed = self._owed_at(since)
         self._shortfall = wanted - steps * STEP
         self._since = since
 
     def _owed_at(self, now: float) -> float:
-        return within(self._owed + self._shortfall * (now - self._since), MAX_OWED)
+        return clamp(self._owed + self._shortfall * (now - self._since), MAX_OWED)

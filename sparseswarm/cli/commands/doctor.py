@@ -1,3 +1,5 @@
+"""`sparseswarm doctor`: check a lab before a run."""
+
 import sys
 from collections import Counter
 from importlib import import_module
@@ -25,7 +27,7 @@ def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
     """
     from sparseswarm.site.load import load_site
 
-    site_path, path = _sorted_out(list(paths), site_path)
+    site_path, path = _site_and_scenario(list(paths), site_path)
     site = load_site(site_path)
     scenario = loaded(path, site) if path else None
     if scenario:
@@ -39,7 +41,7 @@ def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
         click.echo(f"  {click.style(f'{verdict:<4}', fg=COLOURS[verdict])}  {topic:<{width}}  {text}")
 
     click.echo(site_path)
-    import_module("sparseswarm.plant.doctor.checklist").Doctor(site, scenario, show).examine(arm)
+    import_module("sparseswarm.plant.doctor.checklist").Doctor(site, scenario, show).run(arm)
     if verdicts["FAIL"]:
         click.secho("Not ready. Mend what is marked FAIL, and run this again.", bold=True, fg="red")
         sys.exit(FAILED)
@@ -47,18 +49,16 @@ def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
     sys.exit(SAFE)
 
 
-def _sorted_out(paths: list[Path], site: Path | None) -> tuple[Path, Path | None]:
-    """The site and the scenario. With no --site, they may come in either order."""
-    from sparseswarm.scenario import size_limits
+def _site_and_scenario(paths: list[Path], site: Path | None) -> tuple[Path, Path | None]:
+    """With no --site, they may come in either order."""
     from sparseswarm.scenario.formats import toml
     from sparseswarm.scenario.formats.text_files import read_text
+    from sparseswarm.scenario.size_limits import SCENARIO_BYTES
     from sparseswarm.site.load import SCENARIO_KEYS
 
     if not 1 <= len(paths) + bool(site) <= 2:
         raise click.UsageError("Give a site, as --site FILE, and at most one scenario.")
     if not site:
-        first = (
-            toml.parse(read_text(paths[0], size_limits.SCENARIO_BYTES), str(paths[0])) if paths[1:] else {}
-        )
+        first = toml.parse(read_text(paths[0], SCENARIO_BYTES), str(paths[0])) if paths[1:] else {}
         site = paths.pop(-1 if any(key.lower() in SCENARIO_KEYS for key in first) else 0)
     return site, paths[0] if paths else None

@@ -1,7 +1,10 @@
+"""`sparseswarm emulate`: play a lab's tracker and robots, and judge what happened."""
+
 import math
 import shlex
 import sys
-from contextlib import nullcontext
+import time
+from contextlib import closing, nullcontext
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -61,14 +64,17 @@ def command(
     """
     from sparseswarm.cli.progress_bar import interruptions
     from sparseswarm.recording.export import write_csv
+    from sparseswarm.site.apply_to_scenario import read_with_site_robots
 
     if duration and math.isnan(duration):
         raise click.BadParameter("nan is not a number of seconds.", param_hint="'--duration'")
     if str(csv) == "-":
         raise click.BadParameter("the emulator prints its own news. Give a file.", param_hint="'--csv'")
-    site = site_of(site_path := site_path or _own_site(loaded(path)))
+    site_path = site_path or _default_site(loaded(path))
+    site = site_of(site_path)
+    assert site
     with notes_as_events():  # They are for `run` to tell.
-        scenario = _emulator("main").staged(path, site)
+        scenario = read_with_site_robots(path, site)  # Unlike a run's, with no guesses at lag and noise.
     seed = scenario.seed if seed is None else seed
     compile_once()
     advice = [
@@ -77,23 +83,18 @@ def command(
         "  " + shlex.join(["sparseswarm", "run", str(path), "--site", str(site_path), "--arm"]),
         f"The verdict comes after {duration:g} s." if duration else "Then press Ctrl-C here for the verdict.",
     ]
+    lab_class = _emulator("emulated_lab").EmulatedLab
     with interruptions() as interrupted, new_file(csv) if csv else nullcontext() as file:
-        lab = _emulator("main").rehearse(
-            scenario,
-            site,
-            seed=seed,
-            faults=faults,
-            quirks=not no_quirks,
-            beyond_loopback=beyond_loopback,
-            duration=duration,
-            advice=advice,
-            interrupted=interrupted.is_set,
-            echo=click.echo,
-        )
-        run = lab.truth.run(seed)
+        with closing(lab_class(scenario, site, seed, click.echo, not no_quirks, beyond_loopback)) as lab:
+            lab.set_faults(*faults)
+            for line in (*lab.describe(), *advice):
+                click.echo(line)
+            end = time.monotonic() + (duration or math.inf)
+            lab.play(lambda: interrupted.is_set() or time.monotonic() >= end)
+        run = lab.ground_truth.as_run(seed)
         if file:
             write_csv(run, None, file)
-    verdict = _emulator("verdict").Verdict(lab, run)
+    verdict = _emulator("verdict").LabVerdict(lab, run)
     click.secho(verdict.headline, bold=True, fg=None if verdict.safe else "red")
     for line in verdict.lines:
         click.echo(f"  {line}")
@@ -106,7 +107,7 @@ def _emulator(module: str) -> ModuleType:
     return import_module(f"sparseswarm.plant.emulator.{module}")
 
 
-def _own_site(scenario: "Scenario") -> Path:
+def _default_site(scenario: "Scenario") -> Path:
     path = Path(f"{scenario.name}-emulated.toml")
     if path.is_file() and path.stat().st_size:
         click.echo(f"Using the site in {path}. Delete it to get a new one.")

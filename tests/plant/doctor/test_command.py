@@ -1,4 +1,4 @@
-"""`sparseswarm doctor` against emulated labs, and against members that wait for a coordinator."""
+"""`sparseswarm doctor` against emulated labs, and against client nodes that wait for a coordinator."""
 
 import re
 import shutil
@@ -33,8 +33,8 @@ MISSION = {
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch):
-    monkeypatch.setattr(tracker_check, "WATCH", 0.6)
-    monkeypatch.setattr(link_check, "PATIENCE", 60.0)
+    monkeypatch.setattr(tracker_check, "WATCH_DURATION", 0.6)
+    monkeypatch.setattr(link_check, "CONNECT_TIMEOUT", 60.0)
 
 
 def lines(output):
@@ -49,26 +49,26 @@ def addresses(count):
 
 
 def moved(lab):
-    return [any(order.moves for order in orders) for orders in lab.orders]
+    return [any(command.moves for command in commands) for commands in lab.commands]
 
 
 class Waiting(ClientNode):
-    prepare = note = work = None  # It must never be given a mission.
+    prepare = on_mission_message = update_mission = None  # It must never be given a mission.
 
 
 @contextmanager
 def waiting(name, address, coordinator, keys):
-    member, over = Waiting(name, address, coordinator), threading.Event()
+    node, over = Waiting(name, address, coordinator), threading.Event()
 
     def serve():
         with closing(Sockets(address, load_keys(keys, name))) as sockets:
             while not over.is_set():
-                output = member.step(sockets.receive(0.02), time.monotonic())
+                output = node.step(sockets.receive(0.02), time.monotonic())
                 sockets.send(item for item in output if isinstance(item, Outgoing))
 
     (thread := threading.Thread(target=serve)).start()
     try:
-        yield member
+        yield node
     finally:
         over.set()
         thread.join()
@@ -83,7 +83,7 @@ def test_a_sound_lab_passes_and_nothing_moves(tmp_path):
     assert f"battery is at {lab.bodies[0].battery}%" in found["r0 link"] and "--arm" in found["motion"]
 
 
-def test_a_robot_that_is_not_seen_keeps_all_from_being_nudged(tmp_path):
+def test_a_robot_that_is_not_seen_keeps_all_from_being_jogged(tmp_path):
     with emulated(tmp_path, drivers=TEXT, quirks=False, faults=["occlusion:r1", "low-battery:r0"]) as lab:
         result = call("doctor", "--site", lab.site.path, "--arm")
     found = lines(result.output)
@@ -92,8 +92,8 @@ def test_a_robot_that_is_not_seen_keeps_all_from_being_nudged(tmp_path):
 
 
 def test_a_lab_that_is_switched_off(tmp_path, monkeypatch):
-    monkeypatch.setattr(tracker_check, "FIRST_DATAGRAM", 0.1)
-    monkeypatch.setattr(link_check, "PATIENCE", 0.1)
+    monkeypatch.setattr(tracker_check, "UDP_TIMEOUT", 0.1)
+    monkeypatch.setattr(link_check, "CONNECT_TIMEOUT", 0.1)
     result = call("doctor", write_site(tmp_path, ["r0"]))
     found = lines(result.output)
     assert result.exit_code == 1 and found["r0 link"].startswith("FAIL")
@@ -119,10 +119,10 @@ def test_other_hosts_are_timed_over_curve_and_not_welcomed(tmp_path):
     shutil.move(keys / "agent-r1.secret", own)
     table = {"keys": "keys", "coordinator": {"address": coordinator}, "plant": {"address": plant}}
     site = write(tmp_path, table | {"robot": [{"name": "r0"}, {"name": "r1", "agent": agent}]}, "site.toml")
-    with waiting("agent-r1", agent, coordinator, own) as member:
+    with waiting("agent-r1", agent, coordinator, own) as node:
         found = lines(call("doctor", site).output)
     assert "clock good to" in found["agent-r1"] and found["keys"].startswith("ok")
-    assert member.mission is None and not member.finished and not member.clock.trips
+    assert node.mission is None and not node.finished and not node.clock.trips
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_bad_input_exits_with_2(tmp_path):
 
 
 @pytest.mark.acceptance
-def test_nudges_pass_sound_robots_and_name_the_others(tmp_path):
+def test_jogs_pass_sound_robots_and_name_the_others(tmp_path):
     """Three labs side by side, as each nudge takes its time."""
     scenario = lab_scenario(robots={"latency": 0.1, "response_time": 0.2})
     with ExitStack() as stack:

@@ -98,15 +98,15 @@ def test_the_manuals_example_works(folder):
     requests = []
 
     def serve():
-        with door.accept()[0] as client:
+        with listener.accept()[0] as client:
             while request := client.recv(999):
                 requests.append(json.loads(request))
                 client.sendall(b"64\n")
 
-    with socket.create_server(("127.0.0.1", 0)) as door:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
         threading.Thread(target=serve, daemon=True).start()
         with closing(
-            Fleet([robot("cart:Cart", f"127.0.0.1:{door.getsockname()[1]}")], True, folder)
+            Fleet([robot("cart:Cart", f"127.0.0.1:{listener.getsockname()[1]}")], True, folder)
         ) as fleet:
             fleet.drive(0, (0.25, 0.5), 0.0, time.monotonic() + 999)
             wait_for(lambda: [0.25, 0.5, 0] in requests and fleet.status()[0].battery == 64)

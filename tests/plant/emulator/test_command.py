@@ -7,7 +7,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from sparseswarm.plant.emulator.verdict import Verdict
+from sparseswarm.plant.emulator.verdict import LabVerdict
 
 from sparseswarm.site.load import load_site
 from support.cli import call, start, wait_for, write
@@ -68,14 +68,14 @@ def test_ctrl_c_gives_the_verdict_and_the_table(mission, tmp_path):
 def test_a_contact_after_the_missions_end_counts(tmp_path):
     scenario = lab_scenario(duration=0.05, robots={"positions": [[0, 0], [0.5, 0]]})
     with emulated(tmp_path, scenario, drivers=TEXT) as lab:
-        lab.bodies[0].heading = 0.0
+        lab.bodies[0].yaw = 0.0
         with dial(lab.site.robots[0].address) as first, dial(lab.site.robots[1].address) as second:
             first.sendall(b"command;chassis speed x 0.8 y 0 z 0;")
             second.sendall(b"command;chassis speed x 0 y 0 z 0;")
             wait_for(lambda: lab.positions[0, 0] > 0.2)
             first.sendall(b"chassis wheel w1 0 w2 0 w3 0 w4 0;")
             wait_for(lambda: lab.parked[0])
-            verdict = Verdict(lab, lab.truth.run(0))
+            verdict = LabVerdict(lab, lab.ground_truth.as_run(0))
     assert not verdict.safe
     assert not verdict.parked
     for text in ("deep (r0 and r1", "Parked by zero wheel speeds: r0", "on a zero chassis speed: r1"):
@@ -87,7 +87,7 @@ def test_starts_go_by_name_and_may_be_left_out(tmp_path):
     with emulated(tmp_path, site=site) as lab, dial(load_site(site).robots[0].address) as client:
         client.sendall(b"command;chassis speed x 0.1 y 0 z 0;")
         wait_for(lambda: lab.t > 0)
-    assert lab.starts[[body.order.moves for body in lab.bodies]].tolist() == [ROBOTS["positions"][1]]
+    assert lab.starts[[body.command.moves for body in lab.bodies]].tolist() == [ROBOTS["positions"][1]]
     path, truth = write(tmp_path, table(robots={"positions": None})), tmp_path / "truth.csv"
     assert call("emulate", path, "--site", site, "--csv", truth, *BRIEFLY).exit_code == 0
     assert len(truth.read_text().splitlines()) == 3

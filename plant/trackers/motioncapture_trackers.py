@@ -1,4 +1,7 @@
-"""The trackers that the `motioncapture` package reads. It can hang for ever, so it runs only in a child."""
+"""Vicon, VRPN, OptiTrack and Qualisys trackers, through the `motioncapture` package.
+
+The package can hang for ever, so it runs only in a worker process.
+"""
 
 import socket
 from collections.abc import Iterator, Mapping
@@ -7,10 +10,10 @@ from typing import ClassVar
 
 from .base import Frame, Pose, Tracker
 
-PROBE_SECONDS = 3.0
+PROBE_TIMEOUT = 3.0  # Seconds.
 
 
-class Backend(Tracker):
+class MotionCaptureTracker(Tracker):
     NAME: ClassVar[str]
     PORT: ClassVar[int]
     OPTIONS: ClassVar[tuple[str, ...]] = ()  # The package ignores a name that it does not know.
@@ -43,22 +46,22 @@ class Backend(Tracker):
             yield Frame(poses)
 
 
-class Vicon(Backend):
+class Vicon(MotionCaptureTracker):
     NAME = "vicon"
     PORT = 801
 
     def settings(self, host: str, port: int) -> dict[str, str]:
         # With no server, the package would spin and not say why.
-        socket.create_connection((host, port), PROBE_SECONDS).close()
+        socket.create_connection((host, port), PROBE_TIMEOUT).close()
         return super().settings(host, port) | {"enable_pointclout": "false"}  # The package's spelling.
 
 
-class Vrpn(Backend):
+class Vrpn(MotionCaptureTracker):
     NAME = "vrpn"
     PORT = 3883
 
 
-class OptiTrack(Backend):
+class OptiTrack(MotionCaptureTracker):
     NAME = "optitrack"
     PORT = 1510
     OPTIONS = ("interface_ip",)
@@ -67,7 +70,7 @@ class OptiTrack(Backend):
         return {"hostname": socket.gethostbyname(host), "port_command": str(port)}  # It looks no name up.
 
 
-class Qualisys(Backend):
+class Qualisys(MotionCaptureTracker):
     NAME = "qualisys"
     PORT = 22222
 
@@ -75,7 +78,7 @@ class Qualisys(Backend):
         return {"hostname": host, "port": str(port), "enable_pointcloud": "false"}
 
 
-class Mock(Backend):
+class Mock(MotionCaptureTracker):
     """Fixed poses, with no server."""
 
     NAME = "mock"

@@ -4,8 +4,8 @@ import math
 from random import Random
 
 import pytest
-from sparseswarm.plant.emulator.chassis import Body
-from sparseswarm.plant.emulator.text_protocol import TextService
+from sparseswarm.plant.emulator.robot_dynamics import Body
+from sparseswarm.plant.emulator.text_protocol import TextServer
 
 from support.emulated_lab import lab_scenario
 
@@ -14,24 +14,24 @@ PARSE_ERROR = "command format error: command parse error"
 
 def robot(semicolons=True):
     body = Body(lab_scenario(), (0.0, 0.0), Random(0), True, 0.0)
-    body.heading = 0.0
-    return TextService(body, lambda text: None, semicolons)
+    body.yaw = 0.0
+    return TextServer(body, lambda text: None, semicolons)
 
 
-def say(service, text, now=0.0):
-    service.hear("client", text.encode(), now)
-    service.tick(now)
-    replies = "".join(data.decode() for _, data in service.outbox)
-    service.outbox.clear()
+def say(server, text, now=0.0):
+    server.on_data("client", text.encode(), now)
+    server.update(now)
+    replies = "".join(data.decode() for _, data in server.outbox)
+    server.outbox.clear()
     return replies
 
 
 def test_it_is_silent_and_still_before_command():
-    service = robot()
-    assert say(service, "chassis speed x 1 y 0 z 0;robot battery ?;version;\ncommand;") == ""
-    assert service.body.order.kind == "none"
-    assert say(service, "comm") == ""
-    assert say(service, "and;command;") == "ok;Already in SDK mode;"
+    server = robot()
+    assert say(server, "chassis speed x 1 y 0 z 0;robot battery ?;version;\ncommand;") == ""
+    assert server.body.command.kind == "none"
+    assert say(server, "comm") == ""
+    assert say(server, "and;command;") == "ok;Already in SDK mode;"
 
 
 def test_the_replies_of_build_62_run_together():
@@ -58,10 +58,10 @@ def test_the_replies_of_build_62_run_together():
     ],
 )
 def test_replies_that_move_nothing(request_, reply):
-    service = robot()
-    say(service, "command;")
-    assert say(service, request_) == reply
-    assert service.body.order.kind == "none"
+    server = robot()
+    say(server, "command;")
+    assert say(server, request_) == reply
+    assert server.body.command.kind == "none"
 
 
 @pytest.mark.parametrize(
@@ -80,34 +80,34 @@ def test_replies_that_move_nothing(request_, reply):
     ],
 )
 def test_speeds(requests, forward, left, degrees):
-    service = robot()
-    assert set(say(service, "command;" + requests).split(";")) == {"ok", ""}
-    assert service.body.order[1:] == pytest.approx((forward, left, math.radians(degrees)))
+    server = robot()
+    assert set(say(server, "command;" + requests).split(";")) == {"ok", ""}
+    assert server.body.command[1:] == pytest.approx((forward, left, math.radians(degrees)))
 
 
 def test_a_closed_socket_stops_it_at_its_next_poll():
-    service = robot()
-    say(service, "command;chassis speed x 0.3 y 0 z 0;", 10.0)
-    service.hang_up(10.2)
-    service.tick(10.99)
-    assert service.body.order.moves
-    service.tick(11.01)
-    assert service.body.order.kind == "halt"
-    assert say(service, "robot battery ?;", 11.1) == ""
+    server = robot()
+    say(server, "command;chassis speed x 0.3 y 0 z 0;", 10.0)
+    server.on_disconnect(10.2)
+    server.update(10.99)
+    assert server.body.command.moves
+    server.update(11.01)
+    assert server.body.command.kind == "halt"
+    assert say(server, "robot battery ?;", 11.1) == ""
 
 
 def test_quit_is_answered_once_it_has_left_and_keeps_a_park():
-    service = robot()
-    say(service, "command;chassis wheel w1 0 w2 0 w3 0 w4 0;")
-    assert say(service, "quit;", 0.1) == ""
-    assert say(service, "", 1.01) == "ok;"
-    assert service.body.parked
-    assert not service.in_sdk_mode
+    server = robot()
+    say(server, "command;chassis wheel w1 0 w2 0 w3 0 w4 0;")
+    assert say(server, "quit;", 0.1) == ""
+    assert say(server, "", 1.01) == "ok;"
+    assert server.body.parked
+    assert not server.in_sdk_mode
 
 
 def test_the_battery_drains_while_it_drives():
-    service = robot()
-    say(service, "command;chassis speed x 0.1 y 0 z 0;")
-    before = int(say(service, "robot battery ?;").removesuffix(" ;"))
-    service.body.advance(63.0)
-    assert say(service, "robot battery ?;") == f"{before - 3} ;"
+    server = robot()
+    say(server, "command;chassis speed x 0.1 y 0 z 0;")
+    before = int(say(server, "robot battery ?;").removesuffix(" ;"))
+    server.body.advance(63.0)
+    assert say(server, "robot battery ?;") == f"{before - 3} ;"

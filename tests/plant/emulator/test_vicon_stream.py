@@ -4,7 +4,7 @@ import math
 from random import Random
 
 import numpy as np
-from sparseswarm.plant.emulator.chassis import Body
+from sparseswarm.plant.emulator.robot_dynamics import Body
 from sparseswarm.plant.emulator.vicon_stream import Subject
 
 from sparseswarm.site.model import RobotSite, TrackerSite
@@ -15,7 +15,7 @@ TRACKER = TrackerSite(kind="vicon-udp", address="127.0.0.1:51001")
 
 def watched(seconds, quirks):
     body = Body(lab_scenario(), (1.0, 2.0), Random(0), quirks, 0.0)
-    body.heading = 0.0
+    body.yaw = 0.0
     subject = Subject(RobotSite(name="r0", subject="r0"), body, Random(0), quirks, 0.0)
     return [subject.pose(TRACKER, 0.002, False, t) for t in np.arange(0, seconds, 0.01)]
 

@@ -1,4 +1,4 @@
-"""Trackers in a child process: a user's own, and those of the `motioncapture` package."""
+"""Trackers in a worker process: a user's own, and those of the `motioncapture` package."""
 
 import math
 import os
@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from sparseswarm.plant.trackers import motioncapture_backends, worker_client
+from sparseswarm.plant.trackers import motioncapture_trackers, worker_client
 from sparseswarm.plant.trackers.client import TrackerClient
 
 from sparseswarm.errors import InputError
@@ -58,7 +58,7 @@ def site_in(folder, kind, address, **options):
 
 @pytest.fixture(autouse=True)
 def quick_and_tidy(monkeypatch):
-    monkeypatch.setattr(worker_client, "REST", 0.05)
+    monkeypatch.setattr(worker_client, "RESTART_DELAY", 0.05)
     monkeypatch.setattr(sys, "path", sys.path.copy())
     yield
     sys.modules.pop("own_tracker", None)
@@ -70,31 +70,31 @@ def own(tmp_path):
     return site_in(tmp_path, "own_tracker:Own", tmp_path / "order", y=2.5)
 
 
-def order(site, code):
+def inject(site, code):
     (draft := site.path.with_name("draft")).write_text(code)
     draft.rename(site.tracker.address)
 
 
-def obstacle(tracker, unless=None):
+def new_view(tracker, unless=None):
     """The first view in which the robot is somewhere new."""
     views = []
     wait_for(
         lambda: (
-            views.append(tracker.look()) or (math.isfinite(x := views[-1].positions[0, 0]) and x != unless)
+            views.append(tracker.view()) or (math.isfinite(x := views[-1].positions[0, 0]) and x != unless)
         )
     )
     return views[-1]
 
 
 def test_a_tracker_that_dies_hangs_or_spins_is_replaced_and_none_is_left(own, monkeypatch):
-    monkeypatch.setattr(worker_client, "TO_ANSWER", 0.4)
+    monkeypatch.setattr(worker_client, "FRAME_TIMEOUT", 0.4)
     with closing(TrackerClient(own)) as tracker:
-        view = obstacle(tracker)
+        view = new_view(tracker)
         assert view.positions[0, 1] == 2.5 and tracker.subjects() == ["r0", "wand"]
         for fault in ("os.kill(os.getpid(), 9)", "os.kill(os.getpid(), 19)", SPIN):
-            order(own, fault)
+            inject(own, fault)
             wait_for(lambda: not Path(own.tracker.address).exists())
-            old, view = view, obstacle(tracker, unless=view.positions[0, 0])
+            old, view = view, new_view(tracker, unless=view.positions[0, 0])
             assert not psutil.pid_exists(int(old.positions[0, 0])) and view.numbers[0] > old.numbers[0]
     assert not psutil.pid_exists(int(view.positions[0, 0]))
 
@@ -112,20 +112,21 @@ def test_a_trackers_own_error_is_told(tmp_path, body, words):
     (tmp_path / "own_tracker.py").write_text(head + body)
     with closing(TrackerClient(site_in(tmp_path, "own_tracker:Own", "there"))) as tracker:
         wait_for(lambda: re.search(words, tracker.trouble))
-        assert np.isnan(tracker.look().positions).all()
+        assert np.isnan(tracker.view().positions).all()
 
 
-def test_a_spinning_child_does_not_outlive_a_parent_that_is_killed(own):
-    order(own, SPIN)
+def test_a_spinning_worker_does_not_outlive_a_parent_that_is_killed(own):
+    inject(own, SPIN)
     script = (
-        "import sys; from sparseswarm.plant.trackers.eyes import Eyes; from sparseswarm.site.load import *;"
-        "eyes = Eyes(load_site(sys.argv[1])); input()"
+        "import sys; from sparseswarm.plant.trackers.client import TrackerClient;"
+        "from sparseswarm.site.load import load_site;"
+        "tracker = TrackerClient(load_site(sys.argv[1])); input()"
     )
     with subprocess.Popen([sys.executable, "-c", script, own.path], stdin=subprocess.PIPE) as parent:
         wait_for(lambda: not Path(own.tracker.address).exists())
-        [child] = psutil.Process(parent.pid).children()
+        [worker] = psutil.Process(parent.pid).children()
         os.kill(parent.pid, signal.SIGKILL)
-    wait_for(lambda: not is_running(child.pid), seconds=15)  # Sooner than its alarm.
+    wait_for(lambda: not is_running(worker.pid), seconds=15)  # Sooner than its alarm.
 
 
 @pytest.mark.parametrize(
@@ -153,17 +154,17 @@ def test_the_example_in_the_docs_works(tmp_path):
         server.settimeout(60)
         site = site_in(tmp_path, "own_tracker:Camera", f"127.0.0.1:{server.getsockname()[1]}", height=0.2)
         with closing(TrackerClient(site)) as tracker, server.accept()[0] as link:
-            wait_for(lambda: link.sendall(b'{"r0": [1.5, -2, 0.7]}\n') or tracker.look().numbers[0])
+            wait_for(lambda: link.sendall(b'{"r0": [1.5, -2, 0.7]}\n') or tracker.view().numbers[0])
             assert tracker.subjects() == ["r0"] and tracker._filter.subjects["r0"].markers == pytest.approx(
                 (1.5, -2, 0.7)
             )
 
 
 def test_a_missing_extra_and_an_unknown_option_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(motioncapture_backends, "find_spec", lambda name: None)
+    monkeypatch.setattr(motioncapture_trackers, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install 'sparseswarm\[motioncapture\]'"):
         TrackerClient(site_in(tmp_path, "vicon", "127.0.0.1"))
-    monkeypatch.setattr(motioncapture_backends, "find_spec", lambda name: True)
+    monkeypatch.setattr(motioncapture_trackers, "find_spec", lambda name: True)
     with pytest.raises(InputError, match=r"no option 'interface'\. It takes interface_ip"):
         TrackerClient(site_in(tmp_path, "optitrack", "127.0.0.1", interface="127.0.0.1"))
 
@@ -177,14 +178,14 @@ def port_of(kind):
 
 
 @pytest.mark.acceptance
-def test_the_packages_mock_backend(tmp_path):
+def test_the_packages_mock_tracker(tmp_path):
     bodies = f"r0(1,2,0.1,{math.cos(0.4)},0,0,{math.sin(0.4)});zeros(0,0,0,1,0,0,0)"
     with closing(
         TrackerClient(site_in(tmp_path, "mock", "none", rigid_bodies=bodies, frequency=50))
     ) as tracker:
-        view = obstacle(tracker)
+        view = new_view(tracker)
         assert view.positions[0] == pytest.approx([1, 2]) and view.yaws[0] == pytest.approx(0.8, abs=1e-5)
-        wait_for(lambda: tracker.look().numbers[0] > view.numbers[0] + 5)
+        wait_for(lambda: tracker.view().numbers[0] > view.numbers[0] + 5)
         assert tracker.subjects() == ["r0", "zeros"]
 
 
@@ -198,21 +199,21 @@ def test_the_packages_mock_backend(tmp_path):
     ],
 )
 def test_an_absent_server_is_survived_and_named(tmp_path, monkeypatch, kind, protocol, below, words):
-    monkeypatch.setattr(worker_client, "TO_CONNECT", 1.0 if kind == "optitrack" else 60)
+    monkeypatch.setattr(worker_client, "CONNECT_TIMEOUT", 1.0 if kind == "optitrack" else 60)
     with (
         port_of(protocol) as (_, port),
         closing(TrackerClient(site_in(tmp_path, kind, f"127.0.0.1:{port - below}"))) as tracker,
     ):
         wait_for(lambda: words in tracker.trouble)
         assert f"nothing comes from the {kind} tracker at 127.0.0.1:{port - below}" in tracker.trouble
-        assert np.isnan(tracker.look().positions).all()
+        assert np.isnan(tracker.view().positions).all()
 
 
 @pytest.mark.acceptance
 @pytest.mark.parametrize(
     ("kind", "protocol"), [("vrpn", socket.SOCK_DGRAM), ("optitrack", socket.SOCK_DGRAM)]
 )
-def test_a_backend_calls_the_port_that_the_site_gives(tmp_path, kind, protocol):
+def test_a_tracker_calls_the_port_that_the_site_gives(tmp_path, kind, protocol):
     with (
         port_of(protocol) as (server, port),
         closing(TrackerClient(site_in(tmp_path, kind, f"127.0.0.1:{port}"))) as tracker,
@@ -224,7 +225,7 @@ def test_a_backend_calls_the_port_that_the_site_gives(tmp_path, kind, protocol):
 @pytest.mark.acceptance
 @pytest.mark.parametrize(("kind", "below"), [("vicon", 0), ("qualisys", 1)])
 def test_a_server_that_accepts_and_says_nothing_is_called_again(tmp_path, monkeypatch, kind, below):
-    monkeypatch.setattr(worker_client, "TO_CONNECT", 1.5)
+    monkeypatch.setattr(worker_client, "CONNECT_TIMEOUT", 1.5)
     with port_of(socket.SOCK_STREAM) as (server, port):
         server.listen()
         server.settimeout(60)

@@ -1,13 +1,13 @@
-"""The binary protocol, against frames that DJI's own client made."""
+"""The binary protocol, against packets that DJI's own client made."""
 
 import math
 import struct
 from random import Random
 
 import pytest
-from sparseswarm.plant.emulator.binary_protocol import BinaryService, Peer
-from sparseswarm.plant.emulator.chassis import Body
-from sparseswarm.plant.emulator.packets import Frame, unpacked
+from sparseswarm.plant.emulator.binary_protocol import BinaryServer, Peer
+from sparseswarm.plant.emulator.packets import Packet, unpacked
+from sparseswarm.plant.emulator.robot_dynamics import Body
 
 from support.emulated_lab import lab_scenario
 
@@ -18,7 +18,7 @@ CLIENT = Peer("127.0.0.1", 10123, 20020)
 
 
 def request(receiver, command_set, command, payload):
-    return Frame(0xC9, receiver, 5, 0x40, command_set, command, payload).packed()
+    return Packet(0xC9, receiver, 5, 0x40, command_set, command, payload).packed()
 
 
 HANDSHAKE = request(0x09, 0x3F, 0xD4, b"\0\xc9\1\0\0\0\0\0" + struct.pack("<H", CLIENT.port))
@@ -26,50 +26,52 @@ SDK_MODE = request(0x09, 0x3F, 0xD1, b"\1")
 SUBSCRIBE = request(0x09, 0x48, 0x03, struct.pack("<5BQH", 0xC9, 20, 0, 0, 1, 0x000200096862229F, 5))
 
 
-def say(service, data, peer=CLIENT, now=0.0):
-    service.hear(peer, data, now)
-    service.tick(now)
-    replies = [unpacked(data)[0] for _, data in service.outbox]
-    service.outbox.clear()
+def say(server, data, peer=CLIENT, now=0.0):
+    server.on_data(peer, data, now)
+    server.update(now)
+    replies = [unpacked(data)[0] for _, data in server.outbox]
+    server.outbox.clear()
     return replies
 
 
 @pytest.fixture
-def stranger():
-    return BinaryService(
+def unconnected():
+    return BinaryServer(
         Body(lab_scenario(), (0.0, 0.0), Random(0), True, 0.0), lambda text: None, (30030, 20020)
     )
 
 
 @pytest.fixture
-def robot(stranger):
-    say(stranger, HANDSHAKE, Peer("127.0.0.1", 4000, 30030))
-    say(stranger, SDK_MODE)
-    return stranger
+def robot(unconnected):
+    say(unconnected, HANDSHAKE, Peer("127.0.0.1", 4000, 30030))
+    say(unconnected, SDK_MODE)
+    return unconnected
 
 
-def test_it_moves_only_after_a_handshake_and_sdk_mode(stranger):
-    assert say(stranger, HANDSHAKE + SDK_MODE + SPEED) == []  # All at the commands' port.
-    [reply] = say(stranger, HANDSHAKE, Peer("127.0.0.1", 4000, 30030))
+def test_it_moves_only_after_a_handshake_and_sdk_mode(unconnected):
+    assert say(unconnected, HANDSHAKE + SDK_MODE + SPEED) == []  # All at the commands' port.
+    [reply] = say(unconnected, HANDSHAKE, Peer("127.0.0.1", 4000, 30030))
     assert reply == (0x09, 0xC9, 5, 0x80, 0x3F, 0xD4, bytes([0, 2, 127, 0, 0, 1]))
-    say(stranger, SPEED)
-    say(stranger, SDK_MODE + SPEED, CLIENT._replace(port=4000))
-    assert not stranger.body.order.moves
-    assert [reply.payload for reply in say(stranger, SDK_MODE + SPEED)] == [b"\0"]  # A speed asks for none.
-    assert stranger.body.order[1:] == pytest.approx((0.5, -0.2, 0))
-    say(stranger, ZERO_SPEED)
-    assert stranger.body.order == ("speed", 0, 0, 0)
+    say(unconnected, SPEED)
+    say(unconnected, SDK_MODE + SPEED, CLIENT._replace(port=4000))
+    assert not unconnected.body.command.moves
+    assert [reply.payload for reply in say(unconnected, SDK_MODE + SPEED)] == [
+        b"\0"
+    ]  # A speed asks for none.
+    assert unconnected.body.command[1:] == pytest.approx((0.5, -0.2, 0))
+    say(unconnected, ZERO_SPEED)
+    assert unconnected.body.command == ("speed", 0, 0, 0)
 
 
-def test_any_flipped_bit_or_cut_spoils_a_frame(robot):
+def test_any_flipped_bit_or_cut_spoils_a_packet(robot):
     for bit in range(8 * len(SPEED)):
         say(robot, (int.from_bytes(SPEED) ^ 1 << bit).to_bytes(len(SPEED)))
         say(robot, SPEED[: bit // 8])
-    assert robot.body.order.kind == "none"
+    assert robot.body.command.kind == "none"
 
 
 @pytest.mark.parametrize(
-    "frame",
+    "packet",
     [
         request(0xC3, 0x3F, 0x21, struct.pack("<3f", math.nan, 0, 0)),
         request(0xC3, 0x3F, 0x21, b"short"),
@@ -80,17 +82,17 @@ def test_any_flipped_bit_or_cut_spoils_a_frame(robot):
         SUBSCRIBE,
     ],
 )
-def test_what_it_refuses(robot, frame):
-    assert all(reply.payload[0] for reply in say(robot, frame))
-    assert (robot.refusals, robot.body.order.kind) == (1, "none")
+def test_what_it_refuses(robot, packet):
+    assert all(reply.payload[0] for reply in say(robot, packet))
+    assert (robot.refusals, robot.body.command.kind) == (1, "none")
 
 
 def test_it_turns_clockwise_once_its_mode_is_free(robot):
     turn = request(0xC3, 0x3F, 0x21, struct.pack("<3f", 0, 0, 90))
     say(robot, turn)
-    assert robot.body.order.turn == 0
+    assert robot.body.command.turn == 0
     say(robot, request(0x09, 0x3F, 0x46, b"\0") + turn)
-    assert robot.body.order.turn == pytest.approx(-math.pi / 2)
+    assert robot.body.command.turn == pytest.approx(-math.pi / 2)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +101,7 @@ def test_it_turns_clockwise_once_its_mode_is_free(robot):
 )
 def test_the_left_motors_run_backwards(robot, wheels, velocity):
     say(robot, request(0xC3, 0x3F, 0x20, struct.pack("<4h", *wheels)))
-    assert robot.body.order[1:] == pytest.approx(velocity)
+    assert robot.body.command[1:] == pytest.approx(velocity)
 
 
 def test_it_pushes_its_battery_until_the_heartbeat_is_lost_and_then_drives_on(robot):
@@ -109,7 +111,7 @@ def test_it_pushes_its_battery_until_the_heartbeat_is_lost_and_then_drives_on(ro
     assert accepted.payload[0] == 0
     assert (push.command_set, push.command, push.payload[1], len(push.payload)) == (0x48, 0x08, 20, 12)
     assert push.payload[10] == 57
-    assert [frame.command for frame in say(robot, HEARTBEAT, now=2.0)] == [0xD5, 0x08]
+    assert [packet.command for packet in say(robot, HEARTBEAT, now=2.0)] == [0xD5, 0x08]
     assert len(say(robot, b"", now=4.9)) == 1
     assert say(robot, b"", now=5.2) == say(robot, ZERO_SPEED, now=5.3) == []
-    assert robot.body.order.moves
+    assert robot.body.command.moves

@@ -4,32 +4,32 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from sparseswarm.plant.trackers import Frame, Pose
-from sparseswarm.plant.trackers.pose_filter import MAX_SUBJECTS, Filter
+from sparseswarm.plant.trackers.pose_filter import MAX_SUBJECTS, PoseFilter
 
 from sparseswarm.site.model import RobotSite, TrackerSite
 
 
-def pose(x=1.0, y=2.0, heading=0.0):
-    return Pose((x, y, 0.1), (0.0, 0.0, math.sin(heading / 2), math.cos(heading / 2)))
+def pose(x=1.0, y=2.0, yaw=0.0):
+    return Pose((x, y, 0.1), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
 
 
 def filter_of(*names, tracker=(), **robot):
     robots = [RobotSite(name=name, subject=name, **robot) for name in names]
-    return Filter(TrackerSite(kind="vicon-udp", address="", **dict(tracker)), robots)
+    return PoseFilter(TrackerSite(kind="vicon-udp", address="", **dict(tracker)), robots)
 
 
 def played(poses, numbers=None, rate=100, **robot):
-    """The x, heading and count that the view shows after each of one robot's frames."""
+    """The x, yaw and count that the view shows after each of one robot's frames."""
     filter, shown = filter_of("a", **robot), []
     for k, (number, each) in enumerate(zip(numbers or range(len(poses)), poses, strict=True)):
-        filter.hear(Frame({"a": each}, number), k / rate)
+        filter.on_frame(Frame({"a": each}, number), k / rate)
         view = filter.view(k / rate)
         shown.append((view.positions[0, 0], view.yaws[0], view.numbers[0]))
     return np.array(shown).T
 
 
 def facing(*runs):
-    return [None if angle is None else pose(heading=angle) for angle, count in runs for _ in range(count)]
+    return [None if angle is None else pose(yaw=angle) for angle, count in runs for _ in range(count)]
 
 
 @pytest.mark.parametrize("up", ["z", "y"])
@@ -37,16 +37,18 @@ def test_the_sites_frame_and_markers_are_undone(up):
     random = np.random.default_rng(0)
     for _ in range(20):
         centre, offset, shift = random.uniform(-2, 2, (3, 2))
-        heading, yaw, rotation = random.uniform(-3, 3, 3)
-        spot = Rotation.from_euler("z", heading).apply([*offset, 0.3]) + np.array([*(centre - shift), 0])
-        markers = Rotation.from_euler("ZYX", [heading + yaw, *random.uniform(-0.3, 0.3, 2)])
+        yaw, marker_yaw, rotation = random.uniform(-3, 3, 3)
+        spot = Rotation.from_euler("z", yaw).apply([*offset, 0.3]) + np.array([*(centre - shift), 0])
+        markers = Rotation.from_euler("ZYX", [yaw + marker_yaw, *random.uniform(-0.3, 0.3, 2)])
         into_tracker = Rotation.from_euler("zx", [-rotation, -math.pi / 2 * (up == "y")])
         assert into_tracker.apply([0, 0, 1]) == pytest.approx(np.eye(3)["xyz".index(up)], abs=1e-12)
         tracker = {"up": up, "rotation": rotation, "translation": tuple(shift)}
-        filter = filter_of("a", tracker=tracker, marker_offset=tuple(offset), marker_yaw=yaw)
-        filter.hear(Frame({"a": Pose(into_tracker.apply(spot), -2 * (into_tracker * markers).as_quat())}), 0)
+        filter = filter_of("a", tracker=tracker, marker_offset=tuple(offset), marker_yaw=marker_yaw)
+        filter.on_frame(
+            Frame({"a": Pose(into_tracker.apply(spot), -2 * (into_tracker * markers).as_quat())}), 0
+        )
         assert filter.view(0).positions[0] == pytest.approx(centre)
-        assert filter.view(0).yaws[0] == pytest.approx(heading)
+        assert filter.view(0).yaws[0] == pytest.approx(yaw)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +74,7 @@ def test_a_robot_may_rest_at_the_origin():
 
 @pytest.mark.parametrize("jump", [math.pi, -2.0, math.radians(55)])
 @pytest.mark.parametrize("gap", [0, 100])
-def test_a_flip_moves_neither_the_heading_nor_the_centre(jump, gap):
+def test_a_flip_moves_neither_the_yaw_nor_the_centre(jump, gap):
     poses = facing((0, 400), (None, gap), (jump, 200), (0, 1))
     x, yaws, numbers = played(poses, marker_offset=(0.1, 0))
     assert np.nanmax(np.abs(yaws)) == 0 and np.nanmax(np.abs(x - 0.9)) < 1e-12
@@ -94,7 +96,7 @@ def test_a_wrong_start_gives_way_even_if_the_flips_go_on():
     assert not yaws[-150:].any()
 
 
-def test_headings_that_never_agree_are_never_shown():
+def test_yaws_that_never_agree_are_never_shown():
     _, yaws, _ = played(facing((0, 50), *((2.4 * k, 1) for k in range(1, 1000))))
     assert np.isnan(yaws[150:]).all()
 
@@ -102,7 +104,7 @@ def test_headings_that_never_agree_are_never_shown():
 @pytest.mark.parametrize(("rate", "degrees_a_second"), [(100, 600), (20, 600), (10, -180)])
 def test_a_real_spin_is_followed(rate, degrees_a_second):
     angles = np.radians(degrees_a_second) * np.arange(200) / rate
-    _, yaws, _ = played([pose(heading=angle) for angle in angles], rate=rate)
+    _, yaws, _ = played([pose(yaw=angle) for angle in angles], rate=rate)
     assert np.exp(1j * yaws) == pytest.approx(np.exp(1j * angles))
 
 
@@ -133,27 +135,27 @@ def test_late_and_repeated_frames_never_take_a_robot_back():
 def test_a_burst_of_old_frames_is_no_restart():
     filter = filter_of("a")
     for k in range(500):
-        filter.hear(Frame({"a": pose(k)}, k), k / 100)
-    assert not any(filter.hear(Frame({"a": pose(k)}, k), 5.0 + k * 1e-5) for k in range(300, 499))
+        filter.on_frame(Frame({"a": pose(k)}, k), k / 100)
+    assert not any(filter.on_frame(Frame({"a": pose(k)}, k), 5.0 + k * 1e-5) for k in range(300, 499))
 
 
 def test_a_burst_after_a_stall_ends_at_its_newest_frame():
     filter = filter_of("a")
     for k in range(100):
-        filter.hear(Frame({"a": pose(k, heading=k / 50)}, k), k / 100 if k < 50 else 1.0)
+        filter.on_frame(Frame({"a": pose(k, yaw=k / 50)}, k), k / 100 if k < 50 else 1.0)
     assert filter.view(1.0).positions[0, 0] == 99 and filter.view(1.0).yaws[0] == pytest.approx(1.98)
 
 
 def test_a_part_that_trails_its_frame_counts_but_is_dated_back():
     filter = filter_of("a", "b")
     for k in range(1, 50):
-        filter.hear(Frame({"a": pose(k)}, k), k / 100)
-        filter.hear(Frame({"b": pose(k - 2)}, k - 2), k / 100)
+        filter.on_frame(Frame({"a": pose(k)}, k), k / 100)
+        filter.on_frame(Frame({"b": pose(k - 2)}, k - 2), k / 100)
     assert filter.view(0.49).positions[:, 0].tolist() == [49, 47]
     assert filter.view(0.49).ages == pytest.approx([0, 0.02])
 
 
 def test_a_flood_of_names_does_not_crowd_a_robot_out():
     filter = filter_of("a")
-    filter.hear(Frame({str(k): pose() for k in range(2 * MAX_SUBJECTS)} | {"a": pose()}), 0)
+    filter.on_frame(Frame({str(k): pose() for k in range(2 * MAX_SUBJECTS)} | {"a": pose()}), 0)
     assert len(filter.subjects) == MAX_SUBJECTS + 1 and filter.view(0).numbers[0] == 1

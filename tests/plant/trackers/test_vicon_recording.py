@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from sparseswarm.plant.trackers import Frame, Pose
-from sparseswarm.plant.trackers.pose_filter import Filter
+from sparseswarm.plant.trackers.pose_filter import PoseFilter
 
 from sparseswarm.site.model import RobotSite, TrackerSite
 
@@ -19,23 +19,23 @@ NAMES = ROBOT, _, FLIPPING, JUMPING = "PHIL_ROBOT_01", "TAG_07", "TAG_11", "TAG_
 
 @pytest.fixture(scope="module")
 def replay():
-    """For each subject, the raw and the filtered heading at each frame. Row k is frame k + 1."""
+    """For each subject, the raw and the filtered yaw at each frame. Row k is frame k + 1."""
     cells = np.genfromtxt(EXPORT, delimiter=",", skip_header=5)[:, 2:].reshape(-1, 4, 6)
     seen = np.isfinite(cells[..., 0])
     turns = Rotation.from_rotvec(cells[seen][:, :3])
     raw, quaternions = np.full(seen.shape, np.nan), np.zeros((*seen.shape, 4))
     raw[seen], quaternions[seen] = turns.as_euler("ZYX")[:, 0], turns.as_quat()
     robots = [RobotSite(name=name, subject=name) for name in NAMES]
-    filter, shown = Filter(TrackerSite(kind="vicon-udp", address=""), robots), []
+    filter, shown = PoseFilter(TrackerSite(kind="vicon-udp", address=""), robots), []
     for k, row in enumerate(cells):
         poses = {NAMES[i]: Pose(row[i, 3:] / 1000, quaternions[k, i]) for i in np.flatnonzero(seen[k])}
-        filter.hear(Frame(poses, k + 1), k / 100)
+        filter.on_frame(Frame(poses, k + 1), k / 100)
         shown.append(filter.view(k / 100).yaws)
     return dict(zip(NAMES, zip(raw.T, np.transpose(shown), strict=True), strict=True))
 
 
-def degrees_off(yaws, heading):
-    return np.degrees(np.abs(np.angle(np.exp(1j * (yaws - heading)))))
+def degrees_off(yaws, yaw):
+    return np.degrees(np.abs(np.angle(np.exp(1j * (yaws - yaw)))))
 
 
 def test_the_turning_robot_passes_untouched(replay):

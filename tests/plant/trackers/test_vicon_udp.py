@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from sparseswarm.plant.trackers.client import TrackerClient
-from sparseswarm.plant.trackers.vicon_udp import Listener, parse
+from sparseswarm.plant.trackers.vicon_udp import ViconUdpSource, parse
 
 from sparseswarm.errors import InputError
 from sparseswarm.site.model import RobotSite, Site, TrackerSite
@@ -32,13 +32,13 @@ class Stream:
     def __init__(self, host="127.0.0.1"):
         with socket.socket(type=socket.SOCK_DGRAM) as probe:
             probe.bind(("127.0.0.1", 0))
-            self.place = host, probe.getsockname()[1]
-        self.address, self.number = f"{host}:{self.place[1]}", 0
+            self.endpoint = host, probe.getsockname()[1]
+        self.address, self.number = f"{host}:{self.endpoint[1]}", 0
 
     def send(self, data):
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
             sender.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
-            sender.sendto(data, self.place)
+            sender.sendto(data, self.endpoint)
 
     def until(self, probe, *parts, step=1):
         """Send frames, each in these parts, until the probe gives something."""
@@ -53,7 +53,7 @@ class Stream:
 
 
 def whole(tracker):
-    return lambda: np.isfinite((view := tracker.look()).positions).all() and view
+    return lambda: np.isfinite((view := tracker.view()).positions).all() and view
 
 
 def saying(tracker, words):
@@ -75,7 +75,7 @@ def test_a_zero_or_non_finite_pose_hides_only_its_own_object(values):
     assert poses["a"] is None and poses["origin"].position == (0, 0, 0.08)
 
 
-def test_two_objects_of_one_name_are_both_doubted():
+def test_two_objects_of_one_name_are_both_hidden():
     assert parse(datagram(1, (b"a", LEVEL), (b"a", LEVEL))).poses == {"a": None}
 
 
@@ -104,12 +104,12 @@ def test_split_frames_and_cut_names_reach_the_view():
     stream, names = Stream(), ["short", "a" * 22 + "bcdef", "z" * 22 + "éé"]
     parts = [(names[2].encode()[:23], LEVEL), (b"wand", LEVEL)], [(names[1].encode()[:24], LEVEL)]
     with closing(TrackerClient(site_at(stream.address, *names))) as tracker:
-        assert np.isnan(tracker.look().positions).all() and np.isinf(tracker.look().ages).all()
+        assert np.isnan(tracker.view().positions).all() and np.isinf(tracker.view().ages).all()
         view = stream.until(whole(tracker), *parts, [(b"short", LEVEL)])
         assert view.positions == pytest.approx(np.tile([1, 2], (3, 1)))
         assert view.yaws == pytest.approx([0.5] * 3) and (view.numbers >= 1).all()
         assert tracker.subjects() == sorted([*names, "wand"])
-        wait_for(lambda: np.isnan(tracker.look().positions).all())
+        wait_for(lambda: np.isnan(tracker.view().positions).all())
 
 
 def test_each_trouble_is_named():
@@ -126,7 +126,7 @@ def test_each_trouble_is_named():
 
 def test_a_datagram_that_waited_in_the_socket_is_not_fresh():
     stream = Stream()
-    with closing(Listener(stream.address)) as listener:
+    with closing(ViconUdpSource(stream.address)) as listener:
         time.sleep(0.05)  # The kernel starts to stamp a moment after it is asked to.
         before = time.monotonic()
         stream.send(datagram(1, (b"a", LEVEL)))

@@ -19,20 +19,20 @@ CONNECT, SDK_MODE, HEARTBEAT, GET_MODE, WHEELS, SPEED = 0xD4, 0xD1, 0xD5, 0x47, 
 
 
 @contextmanager
-def driving(kind, door, serve):
-    with door:
+def driving(kind, listener, serve):
+    with listener:
         threading.Thread(target=serve, daemon=True).start()
-        with closing(kind(f"127.0.0.1:{door.getsockname()[1]}", {})) as driver:
+        with closing(kind(f"127.0.0.1:{listener.getsockname()[1]}", {})) as driver:
             yield driver
 
 
 @contextmanager
 def text_robot(replies):
     """Yields a driver and the requests heard. The robot says `replies` in turn, each in pieces, then ok."""
-    door, heard = socket.create_server(("127.0.0.1", 0)), []
+    listener, heard = socket.create_server(("127.0.0.1", 0)), []
 
     def serve():
-        with door.accept()[0] as client, suppress(OSError):
+        with listener.accept()[0] as client, suppress(OSError):
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while requests := client.recv(999).decode():
                 heard.extend(requests.split(";")[:-1])
@@ -40,26 +40,26 @@ def text_robot(replies):
                     time.sleep(0.002 * n)
                     client.sendall(piece.encode())
 
-    with driving(TextDriver, door, serve) as driver:
+    with driving(TextDriver, listener, serve) as driver:
         yield driver, heard
 
 
 @contextmanager
 def binary_robot(answer):
-    """Yields a driver and the frames heard. `answer(command)` is a reply's payload, or None for none."""
-    door, heard = socket.socket(type=socket.SOCK_DGRAM), []
-    door.bind(("127.0.0.1", 0))
+    """Yields a driver and the packets heard. `answer(command)` is a reply's payload, or None for none."""
+    listener, heard = socket.socket(type=socket.SOCK_DGRAM), []
+    listener.bind(("127.0.0.1", 0))
 
     def serve():
         with suppress(OSError):
             while True:
-                data, peer = door.recvfrom(999)
-                heard.append(frame := unpacked(data)[0])
-                if frame.flags & WANTS_REPLY and (payload := answer(frame.command)) is not None:
-                    door.sendto(b"\x55 noise", peer)
-                    door.sendto(frame.reply(payload).packed(), peer)
+                data, peer = listener.recvfrom(999)
+                heard.append(packet := unpacked(data)[0])
+                if packet.flags & WANTS_REPLY and (payload := answer(packet.command)) is not None:
+                    listener.sendto(b"\x55 noise", peer)
+                    listener.sendto(packet.reply(payload).packed(), peer)
 
-    with driving(BinaryDriver, door, serve) as driver:
+    with driving(BinaryDriver, listener, serve) as driver:
         yield driver, heard
 
 
@@ -72,7 +72,7 @@ def binary_robot(answer):
     ],
 )
 def test_a_text_session_parks_first_and_last_however_replies_end(replies, monkeypatch):
-    monkeypatch.setattr(text_driver, "LULL", 5.0)
+    monkeypatch.setattr(text_driver, "REPLY_GAP", 5.0)
     with text_robot(replies) as (driver, heard):
         driver.connect()
         assert driver.battery() == 87
@@ -136,7 +136,7 @@ def test_a_binary_robot_needs_to_know_little(answer):
         driver.drive(0.5, -0.2, 0)
         assert driver.battery() is None
         driver.park()
-    moves = [(frame.command, frame.payload.hex()) for frame in heard if frame.command in (SPEED, WHEELS)]
+    moves = [(packet.command, packet.payload.hex()) for packet in heard if packet.command in (SPEED, WHEELS)]
     stop = [(SPEED, "00" * 12), (WHEELS, "00" * 8)]
     assert (moves[:1], moves[-2:]) == (stop[1:], stop)
     assert moves.count((SPEED, "0000003fcdcc4c3e00000000")) == 1
@@ -158,7 +158,7 @@ def test_a_busy_binary_robot_is_named_and_is_told_to_stop_but_not_to_leave_sdk_m
             driver.connect()
         driver.close()
         wait_for(lambda: heard[-1].command == WHEELS)  # While the robot still listens.
-    assert SDK_MODE not in [frame.command for frame in heard]
+    assert SDK_MODE not in [packet.command for packet in heard]
 
 
 @pytest.mark.acceptance

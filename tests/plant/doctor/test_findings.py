@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from sparseswarm.plant.doctor.clearance_check import Gap, judge_places
-from sparseswarm.plant.doctor.findings import Needs
+from sparseswarm.plant.doctor.clearance_check import Gap, judge_clearance
+from sparseswarm.plant.doctor.findings import Requirements
 from sparseswarm.plant.doctor.link_check import judge_link
-from sparseswarm.plant.doctor.remote_hosts import RollCall
+from sparseswarm.plant.doctor.remote_hosts import RemoteHostProbe
 from sparseswarm.plant.doctor.tracker_check import judge_stream, judge_subject
-from sparseswarm.plant.drivers.fleet import Status
+from sparseswarm.plant.drivers.fleet import LinkStatus
 
 from sparseswarm.comms.messages import RELEASE, VERSION, Envelope, Hello, Ping, Pong
 from sparseswarm.site.model import RobotSite
@@ -28,7 +28,7 @@ def says(finding, verdict, words):
     ],
 )
 def test_the_stream(rate, gap, verdict, words):
-    assert says(judge_stream(rate, gap, Needs()), verdict, words)
+    assert says(judge_stream(rate, gap, Requirements()), verdict, words)
 
 
 @pytest.mark.parametrize(
@@ -49,22 +49,22 @@ def test_a_subject(changes, verdict, words):
     scatter = np.random.default_rng(0).normal(size=(300, 2))
     x, y = (given["noise"] * scatter / scatter.std() + [1, 2]).T
     trusted = np.arange(300) >= given["flipped"]
-    trail = np.column_stack([TIMES, x + given["speed"] * TIMES, y, np.full(300, np.pi), trusted])
-    finding = judge_subject(ROBOT, trail[given["hidden"] :], TIMES, Needs(localization=0.002))
+    samples = np.column_stack([TIMES, x + given["speed"] * TIMES, y, np.full(300, np.pi), trusted])
+    finding = judge_subject(ROBOT, samples[given["hidden"] :], TIMES, Requirements(localization=0.002))
     assert says(finding, verdict, words)
 
 
 @pytest.mark.parametrize(("battery", "verdict"), [(80, "ok"), (20, "warn"), (5, "FAIL"), (None, "warn")])
 def test_a_battery(battery, verdict):
-    assert says(judge_link(ROBOT, Status(True, battery, None)), verdict, "battery")
+    assert says(judge_link(ROBOT, LinkStatus(True, battery, None)), verdict, "battery")
 
 
-def test_places():
+def test_clearance():
     roomy, wall = Gap(0.3, "r0", "r1"), Gap(-0.5, "r1", "the arena's edge")
-    assert says(judge_places([roomy]), "ok", "r0 is 30 cm from r1")
-    assert says(judge_places([roomy, Gap(-0.1, "r0", "a zone")]), "warn", "r0 is 10 cm into a zone")
+    assert says(judge_clearance([roomy]), "ok", "r0 is 30 cm from r1")
+    assert says(judge_clearance([roomy, Gap(-0.1, "r0", "a zone")]), "warn", "r0 is 10 cm into a zone")
     assert says(
-        judge_places([roomy, wall]), "FAIL", "50 cm over the arena's edge. Move it, or check tracker.up"
+        judge_clearance([roomy, wall]), "FAIL", "50 cm over the arena's edge. Move it, or check tracker.up"
     )
 
 
@@ -83,9 +83,11 @@ def test_places():
     ],
 )
 def test_another_host(heard, verdict, words):
-    roll = RollCall({"agent-r0": AT})
+    probe = RemoteHostProbe({"agent-r0": AT})
     for body in heard:
         run = "a run" if isinstance(body, Ping) else ""
-        roll.hear(body if isinstance(body, str) else Envelope(VERSION, run, "agent-r0", 0, 0, 0.0, body), 1.0)
-    [finding] = roll.findings(Needs())
+        probe.on_message(
+            body if isinstance(body, str) else Envelope(VERSION, run, "agent-r0", 0, 0, 0.0, body), 1.0
+        )
+    [finding] = probe.findings(Requirements())
     assert says(finding, verdict, words)
