@@ -1,25 +1,25 @@
 // The live console: it follows the run, and keeps each part of the page up to date.
 // A name that is used here or in its modules, but not imported, is the report's, from view.js.
 
+import { link, onFrame, sleep } from "./connection.js";
 import { $, regularly } from "./dom.js";
-import { showEvents } from "./events.js";
-import { link, onFrame, sleep } from "./link.js";
-import { Motion } from "./motion.js";
-import { showRobots } from "./roster.js";
-import { showStanding } from "./standing.js";
-import { bindTools } from "./tools.js";
+import { bindTools } from "./edit_tools.js";
+import { showEvents } from "./event_log.js";
+import { PositionInterpolator } from "./interpolation.js";
+import { showRobots } from "./robot_table.js";
+import { showRunStatus } from "./run_status.js";
 
 const TABLE_PERIOD = 250; // Milliseconds. Figures that change faster cannot be read.
-const LONGEST_COAST = 0.1; // Seconds for which zones move on between frames.
+const MAX_COAST = 0.1; // Seconds for which zones move on between frames.
 const CROWD = 100; // Marks on more robots than this, all stopped, would hide where they are.
-const GLIMPSE = 500; // A robot that is parked or out of sight for fewer milliseconds is no news.
+const DEBOUNCE = 500; // A robot that is parked or out of sight for fewer milliseconds is no news.
 const MARKS = {
   "out of control": "contact", dark: "contact",
   unknown: "absent", "not seen": "absent", retired: "absent",
   stuck: "parked", "no agent": "parked", parked: "parked", stopped: "parked",
 };
 
-const motion = new Motion();
+const interpolator = new PositionInterpolator();
 let robots = [], drivingAt = [];
 let scene = null, loading = false, heardAt = 0, tableAt = -Infinity;
 
@@ -46,12 +46,12 @@ async function loadScene() {
 
 function paint() {
   const { frame } = link, now = performance.now();
-  const coast = frame.state === "waiting" ? 0 : Math.min((now - heardAt) / 1000, LONGEST_COAST);
+  const coast = frame.state === "waiting" ? 0 : Math.min((now - heardAt) / 1000, MAX_COAST);
   const crowded = robots.length > CROWD;
   view.frame = {
     t: Math.min(Math.max(frame.t + coast, 0), scene.stage.duration),
-    positions: motion.at(now),
-    trail: motion.trail,
+    positions: interpolator.at(now),
+    trail: interpolator.trail,
     states: robots.map(({ state }) => (state === "stopped" && crowded ? null : MARKS[state])),
   };
   view.paint();
@@ -61,23 +61,23 @@ function paint() {
 }
 
 function refresh() {
-  showStanding(scene?.stage);
+  showRunStatus(scene?.stage);
   if (!link.frame || performance.now() - tableAt < TABLE_PERIOD) return;
   tableAt = performance.now();
   showRobots(robots, link.frame.state, view?.selected ?? null, (robot) => view?.select(robot));
   showEvents(link.frame);
 }
 
-function steadied(robot, index) {
+function debounced(robot, index) {
   if (robot.state === "driving") drivingAt[index] = heardAt;
-  const passing = ["parked", "not seen"].includes(robot.state) && heardAt - drivingAt[index] < GLIMPSE;
+  const passing = ["parked", "not seen"].includes(robot.state) && heardAt - drivingAt[index] < DEBOUNCE;
   return passing ? { ...robot, state: "driving", trouble: null } : robot;
 }
 
 onFrame((frame) => {
   heardAt = performance.now();
-  robots = frame.robots.map(steadied);
-  motion.hear(robots.map((robot) => robot.position), heardAt);
+  robots = frame.robots.map(debounced);
+  interpolator.onPositions(robots.map((robot) => robot.position), heardAt);
   if (!loading && (scene?.revision !== frame.revision || scene.run !== frame.run)) loadScene();
   refresh();
 });

@@ -1,12 +1,12 @@
 // The emergency stop. It is loaded by itself, so it works even if the rest of the page does not.
 
+import { link, onFrame, outOfReach, send, sleep, staleness } from "./connection.js";
 import { $, grouped, listed, regularly, sentence, write } from "./dom.js";
-import { link, onFrame, outOfReach, send, sleep, staleness } from "./link.js";
 
 const ALARM_AFTER = 500; // Milliseconds without a confirmation.
-const PATIENCE = 2000;
-const RETRY = 200;
-const SETTLE = 1000; // For the frames to show a stop that has been confirmed.
+const STOP_TIMEOUT = 2000; // Milliseconds.
+const RETRY_PERIOD = 200; // Milliseconds.
+const SETTLE = 1000; // Milliseconds for the frames to show a stop that has been confirmed.
 
 let pending = null; // The stop that is on its way: {since, reason}.
 let confirmed = null; // The last one that got through: {at, took, shown}.
@@ -17,13 +17,13 @@ export const stopping = () => pending !== null;
 async function stop() {
   if (pending || link.complete) return;
   pending = { since: performance.now(), reason: "" };
-  let attempt = send({ command: "stop" }, PATIENCE);
+  let attempt = send({ command: "stop" }, STOP_TIMEOUT);
   dispatchEvent(new Event("emergency-stop"));
   show();
   for (let reply = await attempt; !reply.done && !reply.partial; reply = await attempt) {
     pending.reason = sentence(reply.text);
     if (link.complete) return; // The alarm stays.
-    attempt = sleep(RETRY).then(() => send({ command: "stop" }, PATIENCE));
+    attempt = sleep(RETRY_PERIOD).then(() => send({ command: "stop" }, STOP_TIMEOUT));
   }
   confirmed = { at: performance.now(), took: performance.now() - pending.since };
   pending = null;
@@ -33,7 +33,7 @@ async function stop() {
 /** A dry run never says that it is stopped, but nothing can arm it. */
 const holds = (frame) => frame?.state === "stopped" || (frame?.state === "dry run" && confirmed !== null);
 
-function standing() {
+function buttonState() {
   if (pending && (pending.reason || performance.now() - pending.since > ALARM_AFTER)) {
     return ["unconfirmed", "Not confirmed", link.ended ? "The run has ended" : "Still trying"];
   }
@@ -50,7 +50,7 @@ function standing() {
 }
 
 function show() {
-  const [state, word, note] = standing();
+  const [state, word, note] = buttonState();
   $("stop").dataset.state = state;
   write($("stop-word"), word);
   write($("stop-note"), note);

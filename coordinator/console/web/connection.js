@@ -1,7 +1,7 @@
 // The page's side of the server: the token, the frames and the commands.
 
-const PATIENCE = 2000; // Milliseconds for a frame. A frozen server must not use up the browser's connections.
-const RETRY = 400;
+const FRAME_TIMEOUT = 2000; // Milliseconds for a frame. A frozen server must not use up the browser's connections.
+const RETRY_PERIOD = 400; // Milliseconds.
 const STALE = 1; // Seconds.
 
 // The token leaves the address bar, which may be on a projector, and lasts as long as the tab.
@@ -17,7 +17,7 @@ addEventListener("hashchange", () => location.reload());
 
 const headers = { Authorization: `Bearer ${token}` };
 const listeners = [];
-const runOf = (frame) => frame.run.replace(/-[^-]*$/, ""); // Without the life of its coordinator.
+const runOf = (frame) => frame.run.replace(/-[^-]*$/, ""); // Without its coordinator's incarnation.
 
 export const link = {
   frame: null,
@@ -61,14 +61,14 @@ function blind({ robots }) {
 }
 
 /** The server's reply. With no answer, `done` is null: the command may or may not have been carried out. */
-export async function send(command, patience) {
+export async function send(command, timeout) {
   try {
     const response = await fetch("command", {
       method: "POST",
       headers,
       body: JSON.stringify({ ...command, run: link.frame?.run }),
       priority: "high",
-      signal: AbortSignal.timeout(patience),
+      signal: AbortSignal.timeout(timeout),
     });
     return await response.json();
   } catch {
@@ -83,7 +83,7 @@ async function follow() {
   while (!link.complete) {
     const askedAt = performance.now();
     try {
-      const response = await fetch("frame", { headers, signal: AbortSignal.timeout(PATIENCE) });
+      const response = await fetch("frame", { headers, signal: AbortSignal.timeout(FRAME_TIMEOUT) });
       if (!response.ok) throw new Error(response.statusText);
       const frame = await response.json();
       if (link.frame && runOf(frame) !== runOf(link.frame)) return location.reload();
@@ -91,7 +91,7 @@ async function follow() {
       if (!blind(frame) || !link.seenAt) link.seenAt = askedAt;
       for (const listener of listeners) queueMicrotask(() => listener(frame));
     } catch {
-      await sleep(link.ended ? PATIENCE : RETRY);
+      await sleep(link.ended ? FRAME_TIMEOUT : RETRY_PERIOD);
     }
   }
 }

@@ -2,7 +2,7 @@
 
 const CAPTION_HEIGHT = 13; // Pixels.
 
-export class Pen {
+export class OverlayPainter {
   #captions = []; // Where those drawn so far are.
 
   constructor(context, view) {

@@ -1,20 +1,21 @@
 // The table of robots, worst first.
 
-import { ask, canSteer } from "./asking.js";
+import { link } from "./connection.js";
+import { ask, canCommand } from "./dialogs.js";
 import { $, arrange, grouped, sentence, span, write } from "./dom.js";
-import { link } from "./link.js";
 
-const MOST_ROWS = 40, FEW = 12;
+const MAX_ROWS = 40;
+const MAX_ROWS_WITHOUT_SEARCH = 12;
 const FAULTS = ["no agent", "stuck", "not seen", "unknown", "dark", "out of control"]; // The worst last.
-const [WELL, WATCH, BAD] = [0, 1, 2];
+const [OK, WARN, FAULT] = [0, 1, 2];
 
 const rows = new Map();
 
-const level = (bad, watch) => (bad ? BAD : watch ? WATCH : WELL);
+const level = (bad, watch) => (bad ? FAULT : watch ? WARN : OK);
 
 /** How worrying each column is. The levels are coarse, so that rows keep their places. */
 function levels({ state, link_age, clock_error, battery, trouble }, phase) {
-  if (state === "retired" || phase === "ended") return [WELL, WELL, WELL, WELL];
+  if (state === "retired" || phase === "ended") return [OK, OK, OK, OK];
   return [
     level(FAULTS.includes(state), trouble || (phase === "running" && ["parked", "stopped"].includes(state))),
     level(link_age > 2, link_age > 1),
@@ -56,7 +57,7 @@ function fill({ row, cells, button, trouble, note }, { robot, levels }, selected
   });
   row.dataset.state = robot.state;
   row.classList.toggle("selected", selected);
-  button.disabled = !canSteer() || robot.state === "retired";
+  button.disabled = !canCommand() || robot.state === "retired";
   write(trouble, sentence(robot.trouble ?? ""));
   return robot.trouble && robot.trouble !== above?.robot.trouble && robot.state !== "retired" ? [row, note] : [row];
 }
@@ -64,23 +65,23 @@ function fill({ row, cells, button, trouble, note }, { robot, levels }, selected
 export function showRobots(robots, phase, selected, select) {
   const entries = robots.map((robot, index) => {
     const found = levels(robot, phase);
-    const fault = found[0] === BAD ? 20 * FAULTS.indexOf(robot.state) : 0; // It outweighs the other columns.
+    const fault = found[0] === FAULT ? 20 * FAULTS.indexOf(robot.state) : 0; // It outweighs the other columns.
     const weight = robot.state === "retired" ? -1 : found.reduce((sum, one) => sum + [0, 1, 5][one], fault);
     return { robot, index, levels: found, weight };
   });
   const wanted = $("find").value.trim().toLowerCase();
   const matches = entries.filter(({ robot }) => `${robot.name} ${robot.state}`.toLowerCase().includes(wanted));
   matches.sort((a, b) => b.weight - a.weight || (a.weight > 0 && a.robot.battery - b.robot.battery) || 0);
-  const shown = matches.slice(0, MOST_ROWS), more = matches.length - shown.length;
+  const shown = matches.slice(0, MAX_ROWS), more = matches.length - shown.length;
   if (selected !== null && !shown.includes(entries[selected])) shown.unshift(entries[selected]);
   const nodes = shown.flatMap((entry, place) => {
     if (!rows.has(entry.index)) rows.set(entry.index, newRow(entry.index, entry.robot.name, select));
     return fill(rows.get(entry.index), entry, entry.index === selected, shown[place - 1]);
   });
   arrange($("rows"), nodes);
-  $("find").hidden = robots.length <= FEW;
+  $("find").hidden = robots.length <= MAX_ROWS_WITHOUT_SEARCH;
   write($("more"), more ? `${grouped(more)} more, none worse. Find one by name.` : matches.length ? "" : "No robot matches.");
   const worrying = entries.filter(({ weight }) => weight > 0).length;
   write($("tally"), `${grouped(robots.length)}${worrying ? ` · ${grouped(worrying)} to check` : ""}`);
-  $("tally").dataset.level = worrying ? WATCH : WELL;
+  $("tally").dataset.level = worrying ? WARN : OK;
 }

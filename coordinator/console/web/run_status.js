@@ -1,10 +1,10 @@
-// The run's state and time, and the orders to pause, resume and arm.
+// The run's state and time, and the buttons to pause, resume and arm.
 
-import { ask, canRelease, canSteer, command } from "./asking.js";
+import { link, outOfReach, staleness } from "./connection.js";
+import { ask, canAllowMotion, canCommand, command } from "./dialogs.js";
 import { $, clock, listed, span, write } from "./dom.js";
-import { link, outOfReach, staleness } from "./link.js";
 
-const WORDS = {
+const LABELS = {
   waiting: "Waiting",
   running: "Running",
   paused: "Paused",
@@ -30,17 +30,17 @@ function meaning(frame) {
   }
 }
 
-export function showStanding(stage) {
+export function showRunStatus(stage) {
   const { frame } = link, stale = staleness();
   if (!frame && stale.age < 2) return;
-  const word = stale ? "Stale" : WORDS[frame.state], age = stale && frame ? `${span(stale.age)} old` : "";
+  const word = stale ? "Stale" : LABELS[frame.state], age = stale && frame ? `${span(stale.age)} old` : "";
   document.body.dataset.state = stale ? "stale" : frame.state;
   document.body.classList.toggle("cut-off", Boolean(stale?.cutOff));
   const title = `${word} · ${stage?.name ?? "sparseswarm"}`;
   if (document.title !== title) document.title = title;
   write($("state"), word);
   write($("age"), age);
-  const viewOnly = !link.trusted && !link.ended && "View only. To steer, open the address that run printed.";
+  const viewOnly = !link.trusted && !link.ended && "View only. To send commands, open the address that run printed.";
   const loose = !stale && !link.ended && outOfReach().length > 0;
   const warning = loose && `No stop can reach ${listed(outOfReach())}.`;
   write($("meaning"), stale?.cause ?? (warning || viewOnly || meaning(frame)));
@@ -49,7 +49,7 @@ export function showStanding(stage) {
   write($("veil-word"), stale ? `Stale${age && `: ${age}`}` : "The run has ended");
   write($("veil-text"), stale ? "Robots may be elsewhere, and moving." : "This is where the robots were last seen.");
   if (!frame) return;
-  showOrders(frame);
+  showRunButtons(frame);
   if (!stage) return;
   write($("time"), clock(Math.min(frame.t, stage.duration)));
   write($("duration"), `of ${clock(stage.duration)}`);
@@ -60,11 +60,11 @@ export function showStanding(stage) {
   $("kind").hidden = false;
 }
 
-/** Each order has a button of its own, so a second click never undoes the first. */
-function showOrders(frame) {
-  $("pause").disabled = !canSteer() || frame.paused;
-  $("resume").disabled = !canRelease() || !frame.paused;
-  $("arm").disabled = !canRelease() || !awaitsArming(frame);
+/** Each command has a button of its own, so a second click never undoes the first. */
+function showRunButtons(frame) {
+  $("pause").disabled = !canCommand() || frame.paused;
+  $("resume").disabled = !canAllowMotion() || !frame.paused;
+  $("arm").disabled = !canAllowMotion() || !awaitsArming(frame);
 }
 
 /** A plant that has restarted is stopped, while the others run on. */
@@ -82,6 +82,6 @@ $("arm").onclick = () => {
     verb: "Arm the swarm",
     request: { command: "arm", stops },
     holds: () => awaitsArming(link.frame) && link.frame.stops === stops && link.frame.run === run,
-    able: canRelease,
+    able: canAllowMotion,
   });
 };

@@ -1,14 +1,14 @@
 // The tools over the map. Nothing that is drawn reaches the swarm until the operator applies it.
 
-import { canSteer, command } from "./asking.js";
+import { link } from "./connection.js";
+import { canCommand, command } from "./dialogs.js";
 import { $, regularly, span, write } from "./dom.js";
-import { DRAFTS, zonesOf } from "./drafts.js";
-import { link } from "./link.js";
-import { Pen } from "./pen.js";
+import { DRAFTS, zonesOf } from "./edit_drafts.js";
+import { OverlayPainter } from "./overlay_painter.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const STRIDE = 16, FINE_STRIDE = 2; // Pixels.
-const MOST_CAPTIONS = 12;
+const MAX_CAPTIONS = 12;
 const FILES_ZONE = /^zone-\d+$/;
 
 export function bindTools(view, scene) {
@@ -18,7 +18,7 @@ export function bindTools(view, scene) {
   function show() {
     const anyZone = scene().stage.zones.some(({ end }) => end === null || end >= view.frame.t);
     if (link.ended) draft = null;
-    for (const button of buttons) button.disabled = !canSteer() || (button.dataset.tool === "remove" && !anyZone);
+    for (const button of buttons) button.disabled = !canCommand() || (button.dataset.tool === "remove" && !anyZone);
     $("tools").hidden = Boolean(draft);
     $("draft").hidden = !draft;
     canvas.classList.toggle("drawing", Boolean(draft));
@@ -26,7 +26,7 @@ export function bindTools(view, scene) {
     const keys = byKeys && !draft.request ? " Arrows move, Enter places." : "";
     write($("hint"), sending ? "Checking the change…" : draft.hint + keys);
     write($("apply"), draft.verb);
-    $("apply").disabled = sending || !draft.request || !canSteer();
+    $("apply").disabled = sending || !draft.request || !canCommand();
     $("previous").hidden = $("next").hidden = !draft.several;
     $("undo").hidden = !draft.undo;
   }
@@ -89,7 +89,7 @@ export function bindTools(view, scene) {
     });
   }
 
-  function steerCursor(event) {
+  function moveCursor(event) {
     const way = ARROWS[event.key], stride = event.shiftKey ? FINE_STRIDE : STRIDE;
     const pixel = camera.toScreen(cursor ?? camera.middle), size = [camera.width, camera.height];
     if (way) {
@@ -106,22 +106,22 @@ export function bindTools(view, scene) {
   }
 
   // This hears the keys before the view, which would pan.
-  $("floor").addEventListener("keydown", (event) => draft && !sending && steerCursor(event), { capture: true });
+  $("floor").addEventListener("keydown", (event) => draft && !sending && moveCursor(event), { capture: true });
   addEventListener("keydown", (event) => event.key === "Escape" && close());
   addEventListener("emergency-stop", close);
 
   view.overlay = (context) => {
-    const pen = new Pen(context, view), { t } = view.frame;
+    const painter = new OverlayPainter(context, view), { t } = view.frame;
     const choosing = draft instanceof DRAFTS.remove, coming = view.stage.zones.some(({ begin }) => begin > t);
     const zones = view.layers.zones && (choosing || coming) ? zonesOf(scene(), t) : [];
     // The view outlines a zone only shortly before it begins, but one that was added must show at once.
     const marked = zones.filter(({ name, begin }) => choosing || (begin > t && !FILES_ZONE.test(name)));
     for (const { name, rings, radius, begin } of marked) {
-      if (begin - t >= NOTICE * view.stage.duration) pen.coming(rings, radius);
-      if (marked.length <= MOST_CAPTIONS) pen.caption(rings, radius, begin > t ? `${name} in ${span(begin - t)}` : name);
+      if (begin - t >= NOTICE * view.stage.duration) painter.coming(rings, radius);
+      if (marked.length <= MAX_CAPTIONS) painter.caption(rings, radius, begin > t ? `${name} in ${span(begin - t)}` : name);
     }
-    draft?.draw(pen, cursor);
-    if (draft && byKeys && document.activeElement === canvas) pen.crosshair(cursor);
+    draft?.draw(painter, cursor);
+    if (draft && byKeys && document.activeElement === canvas) painter.crosshair(cursor);
   };
   regularly(show);
   show();

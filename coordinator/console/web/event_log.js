@@ -2,7 +2,7 @@
 
 import { $, clock, grouped, sentence, write } from "./dom.js";
 
-const GRAVE = ["absent", "astray", "battery", "dark", "failed", "runaway", "silent", "stopped", "stuck", "warning"];
+const SEVERE = ["absent", "astray", "battery", "dark", "failed", "runaway", "silent", "stopped", "stuck", "warning"];
 
 let shown = null;
 
@@ -10,7 +10,7 @@ function item({ t, source, kind, text, times }) {
   const own = source === "coordinator" || source === "plant"; // The others do not name themselves.
   const words = own ? [sentence(text)] : [element("span", { class: "muted" }, `${source}: `), text];
   if (times > 1) words.push(element("span", { class: "muted" }, ` ×${times}`));
-  const line = element("p", GRAVE.includes(kind) ? { class: "grave" } : {}, ...words);
+  const line = element("p", SEVERE.includes(kind) ? { class: "severe" } : {}, ...words);
   return element("li", {}, element("time", {}, clock(t)), line);
 }
 

@@ -1,7 +1,7 @@
-// Changes that the operator is still shaping. A pointer and the keyboard both just place points.
+// Live edits that the operator is still drawing. A pointer and the keyboard both just place points.
 //
 // Each draft has: `verb`, `hint`, `request` (null until it is complete), `place(point)`, which says whether
-// that completes it, and `draw(pen, cursor)`. Some have `undo()`, or `step(by)` to choose among several.
+// that completes it, and `draw(painter, cursor)`. Some have `undo()`, or `step(by)` to choose among several.
 
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 const drifted = ([x, y], { velocity }, t) => [x + velocity[0] * t, y + velocity[1] * t];
@@ -44,10 +44,10 @@ class Circle extends Draft {
     return this.radius > 0;
   }
 
-  draw(pen, cursor) {
+  draw(painter, cursor) {
     if (!this.center) return;
-    pen.zone([[this.center]], this.radius || distance(cursor ?? this.center, this.center));
-    pen.handles([this.center]);
+    painter.zone([[this.center]], this.radius || distance(cursor ?? this.center, this.center));
+    painter.handles([this.center]);
   }
 }
 
@@ -74,12 +74,12 @@ class Polygon extends Draft {
     this.points.pop();
   }
 
-  draw(pen, cursor) {
+  draw(painter, cursor) {
     const { points } = this;
     if (!points.length) return;
-    pen.zone([points], 0);
-    if (cursor) pen.line([points.at(-1), cursor, points[0]]);
-    pen.handles(points);
+    painter.zone([points], 0);
+    if (cursor) painter.line([points.at(-1), cursor, points[0]]);
+    painter.handles(points);
   }
 }
 
@@ -122,11 +122,11 @@ class Move extends Draft {
     return true;
   }
 
-  draw(pen, cursor) {
+  draw(painter, cursor) {
     const to = this.to ?? cursor;
-    if (to) pen.ghost(this.target, this.scene().middles[this.target], to);
-    if (to) pen.line([this.#from, to]);
-    pen.handles(to ? [this.#from, to] : [this.#from]);
+    if (to) painter.ghost(this.target, this.scene().middles[this.target], to);
+    if (to) painter.line([this.#from, to]);
+    painter.handles(to ? [this.#from, to] : [this.#from]);
   }
 }
 
@@ -162,9 +162,9 @@ class Removal extends Draft {
     return this.name !== null;
   }
 
-  draw(pen) {
+  draw(painter) {
     for (const { name, rings, radius } of zonesOf(this.scene(), this.view.frame.t)) {
-      if (name === this.name) pen.chosen(rings, radius);
+      if (name === this.name) painter.chosen(rings, radius);
     }
   }
 }
