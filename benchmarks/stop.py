@@ -1,7 +1,7 @@
 """How long the console's emergency stop takes on loopback, from a key in Chromium and from a bare request.
 
 A simulated plant parks before it answers, so the time to its confirmation is an upper bound. In the emulated
-lab, the clock stops when the last robot has its order to stand still. Needs the `acceptance` extra.
+lab, the clock stops when the last robot has its command to stand still. Needs the `acceptance` extra.
 """
 
 import random

@@ -1,1 +1,1 @@
-"""The program that keeps time and the roster, plans, and solves joint problems."""
+"""The program that keeps the clock and the roster, plans, solves the joint QP, and serves the operator."""

@@ -1,4 +1,4 @@
-"""The coordinator's process."""
+"""The coordinator's process: it opens the sockets, starts the operator's services, and runs the loop."""
 
 import hashlib
 import math
@@ -23,9 +23,9 @@ from sparseswarm.simulation.fault_injecting_loop import FaultInjectingLoop
 from sparseswarm.site.model import Broker
 
 from .coordinator import Coordinator
-from .operator.service_thread import reception
+from .operator.service_thread import run_services
 
-STATUS_PERIOD = 0.1
+STATUS_PERIOD = 0.1  # Seconds.
 
 
 def main(
@@ -52,45 +52,40 @@ def main(
             "Repeat its command to resume it, or give --out a new folder."
         )
     sockets = Sockets(listen or last.address, _keys_for(mission, keys) if keys else None, MAX_MESSAGE_BYTES)
-    endpoint = Endpoint(
-        last.run,
-        sockets.address,
-        last.incarnation + 1,
-        last.started,
-        keys=str(keys.absolute()) if keys else "",
-    )
+    keys_folder = str(keys.absolute()) if keys else ""
+    endpoint = Endpoint(last.run, sockets.address, last.incarnation + 1, last.started, keys=keys_folder)
     write_endpoint(out, COORDINATOR, endpoint)
-    shown_at = -math.inf
+    notified_at = -math.inf
     was_moving = False
+    url = ""  # The console's.
 
     def watch() -> None:
-        nonlocal endpoint, shown_at, was_moving
+        nonlocal endpoint, notified_at, was_moving
         if coordinator.started and not endpoint.started:
             write_endpoint(out, COORDINATOR, endpoint := replace(endpoint, started=True))
         t = coordinator.mission_time()
         realtime = coordinator.origin is not None
         moving = coordinator.started and t >= 0
-        if abs(coordinator.now - shown_at) > STATUS_PERIOD or moving != was_moving:
-            shown_at = coordinator.now
+        if abs(coordinator.now - notified_at) > STATUS_PERIOD or moving != was_moving:
+            notified_at = coordinator.now
             was_moving = moving
             # A plant that shares this folder cannot end unnoticed, even behind a partition.
             coordinator.finished |= (
                 endpoint.started and bool(read_endpoint(out, PLANT)) and not is_running(out, PLANT)
             )
-            notify(
-                ProcessUpdate(
-                    RunStatus(sockets.address, sorted(coordinator.roster.missing), moving, realtime, t, url)
-                )
-            )
+            missing = sorted(coordinator.roster.missing)
+            notify(ProcessUpdate(RunStatus(sockets.address, missing, moving, realtime, t, url)))
 
-    with ThreadPoolExecutor(2) as executor:  # One plans, and the other vets changes.
+    with ThreadPoolExecutor(2) as executor:  # One plans, and the other validates live edits.
         coordinator = Coordinator(mission, endpoint.run, endpoint.incarnation, endpoint.started, executor)
-        server = FaultInjectingLoop(
+        loop = FaultInjectingLoop(
             coordinator, sockets, lambda: Recorder(next_part_path(out, COORDINATOR)), notify
         )
-        coordinator.desk.ring = sockets.ring
-        with reception(coordinator.desk, console, broker, out, endpoint.started) as url:
-            return server.serve(supervised, watch)
+        if console is None and broker is None:
+            return loop.serve(supervised, watch)
+        coordinator.requests.attach(sockets.ring)
+        with run_services(coordinator.requests, console, broker, out, endpoint.started) as url:
+            return loop.serve(supervised, watch)
 
 
 def _keys_for(mission: Mission, folder: Path) -> Keys:

@@ -1,1 +1,1 @@
-"""The live console: a page to watch and steer a run from."""
+"""The live console: a web page from which to watch and operate a run."""

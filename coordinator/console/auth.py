@@ -1,4 +1,8 @@
-"""The console's port and token. A coordinator that resumes a run takes up those of the last."""
+"""Who may use the console: its port and token, and the same-origin checks.
+
+A coordinator that resumes a run takes up the last one's port and token. The checks keep away other
+websites' pages, which run in the operator's own browser.
+"""
 
 import os
 import re
@@ -8,10 +12,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
-from msgspec import Meta, Struct, json
+from msgspec import DecodeError, Meta, Struct, json
 
 from sparseswarm.errors import InputError
 from sparseswarm.recording.topics import PARTS
@@ -37,7 +40,7 @@ HEADERS = {
 }
 
 
-class Door(Struct, frozen=True):
+class Access(Struct, frozen=True):
     run: str
     port: Annotated[int, Meta(ge=0, le=65535)]
     token: Annotated[str, Meta(pattern=r"^[\w-]{22}\Z")]
@@ -47,13 +50,13 @@ class Door(Struct, frozen=True):
         """A browser never sends the fragment, so the token is in no request line and no log."""
         return f"http://{HOST}:{self.port}/#{self.token}"
 
-    def admits(self, authorization: str) -> bool:
+    def authorizes(self, authorization: str) -> bool:
         return secrets.compare_digest(authorization.encode(errors="replace"), f"Bearer {self.token}".encode())
 
 
-def open_door(run: str, port: int, folder: Path | None) -> tuple[Door, socket.socket]:
+def open_listener(run: str, port: int, folder: Path | None) -> tuple[Access, socket.socket]:
     """Port 0 is the last coordinator's if that is free, or else any."""
-    last = _last_door(run, folder)
+    last = _load(run, folder)
     listener = None
     if last and port in (0, last.port):
         with suppress(InputError):
@@ -61,13 +64,13 @@ def open_door(run: str, port: int, folder: Path | None) -> tuple[Door, socket.so
     # Whoever has taken the last port has been sent its token, by pages that are still open.
     token = last.token if last and listener else secrets.token_urlsafe(16)
     listener = listener or _listen(port)
-    door = Door(run, listener.getsockname()[1], token)
+    access = Access(run, listener.getsockname()[1], token)
     if folder:
-        _remember(door, folder)
-    return door, listener
+        _save(access, folder)
+    return access, listener
 
 
-def forget_door(folder: Path) -> None:
+def forget_access(folder: Path) -> None:
     with suppress(OSError):
         _path(folder).unlink()
 
@@ -83,39 +86,39 @@ def _listen(port: int) -> socket.socket:
         ) from None
 
 
-def _last_door(run: str, folder: Path | None) -> Door | None:
-    with suppress(OSError, ValueError, msgspec.DecodeError):
-        if folder and (door := msgspec.json.decode(_path(folder).read_bytes(), type=Door)).run == run:
-            return door
+def _load(run: str, folder: Path | None) -> Access | None:
+    with suppress(OSError, ValueError, DecodeError):
+        if folder and (access := json.decode(_path(folder).read_bytes(), type=Access)).run == run:
+            return access
     return None
 
 
-def _remember(door: Door, folder: Path) -> None:
-    forget_door(folder)
+def _save(access: Access, folder: Path) -> None:
+    forget_access(folder)
     with suppress(OSError):  # A full disk must not stop control. A restart then prints a new address.
         _path(folder).parent.mkdir(parents=True, exist_ok=True)
         with open(_path(folder), "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-            file.write(msgspec.json.encode(door))
+            file.write(json.encode(access))
 
 
 def _path(folder: Path) -> Path:
-    return folder / PARTS / "console.card"  # Cards are cleared away when the parts are merged.
+    return folder / PARTS / "console.card"  # Merging the parts clears away every *.card.
 
 
-def answer(reply: Reply, status: int = 200) -> web.Response:
+def respond(reply: Reply, status: int = 200) -> web.Response:
     return web.Response(body=json.encode(reply), status=status, content_type="application/json")
 
 
 @web.middleware
-async def only_our_page(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def same_origin_only(request: web.Request, handler: Handler) -> web.StreamResponse:
     headers = request.headers
     host = headers.get("Host", "")
     if not LOOPBACK.fullmatch(host):
-        return answer(Reply(False, "the console answers only as 127.0.0.1 or localhost. Use ssh -L."), 403)
+        return respond(Reply(False, "the console answers only as 127.0.0.1 or localhost. Use ssh -L."), 403)
     followed_link = request.path == "/" and headers.get("Sec-Fetch-Dest") == "document"
     foreign = headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin") and not followed_link
     if foreign or headers.get("Origin", f"http://{host}") != f"http://{host}":
-        return answer(Reply(False, "the console answers only its own page. Open its address."), 403)
+        return respond(Reply(False, "the console answers only its own page. Open its address."), 403)
     return await handler(request)
 
 

@@ -22,42 +22,42 @@ from sparseswarm.errors import InputError
 from sparseswarm.report.assets import shared_style, view_script
 
 from ..operator.request_queue import RequestQueue
-from ..operator.requests import MAX_REQUEST, Reply, parse
-from .auth import Door, add_headers, answer, forget_door, only_our_page, open_door
-from .state_feed import Feed
+from ..operator.requests import MAX_REQUEST_BYTES, Reply, parse
+from .auth import Access, add_headers, forget_access, open_listener, respond, same_origin_only
+from .state_feed import StateFeed
 
 MAX_CONNECTIONS = 64
 LINGER = 1.0  # Seconds for open pages to hear that the run has ended.
-TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-QUIET = logging.Logger(__name__, logging.CRITICAL)  # aiohttp logs a malformed request's headers.
+CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+SILENT = logging.Logger(__name__, logging.CRITICAL)  # aiohttp logs a malformed request's headers.
 
 
 async def serve(
-    desk: RequestQueue, port: int, announce: Callable[[str], None], folder: Path | None = None
+    requests: RequestQueue, port: int, announce: Callable[[str], None], folder: Path | None = None
 ) -> None:
     """Serve until cancelled, on any port if it is 0. With the run's folder, pages outlast a restart."""
-    run, _, _ = desk.snapshot().run.rpartition("-")  # Without the coordinator's life.
-    door, listener = open_door(run, port, folder)
-    feed = Feed(desk)
+    run, _, _ = requests.snapshot().run.rpartition("-")  # Without the coordinator's incarnation.
+    access, listener = open_listener(run, port, folder)
+    feed = StateFeed(requests)
     runner = web.AppRunner(
-        _application(desk, feed, door), access_log=None, logger=QUIET, shutdown_timeout=0.1
+        _application(requests, feed, access), access_log=None, logger=SILENT, shutdown_timeout=0.1
     )
     await runner.setup()
     assert runner.server
-    server = await asyncio.get_running_loop().create_server(partial(_admit, runner.server), sock=listener)
+    server = await asyncio.get_running_loop().create_server(partial(_accept, runner.server), sock=listener)
     try:
-        announce(door.url)
+        announce(access.url)
         await asyncio.Future()
     finally:
-        if (last := desk.snapshot()).state == "ended":
+        if (last := requests.snapshot()).state == "ended":
             if folder and not last.ending:  # A run that has ended early may be resumed.
-                forget_door(folder)
-            await asyncio.sleep(feed.asked_at + LINGER - time.monotonic())
+                forget_access(folder)
+            await asyncio.sleep(feed.requested_at + LINGER - time.monotonic())
         server.close()
         await runner.cleanup()
 
 
-def _admit(server: web.Server) -> web.RequestHandler:
+def _accept(server: web.Server) -> web.RequestHandler:
     """The oldest connections make room, so idle ones can neither shut a stop out nor use up descriptors."""
     transports = [connection.transport for connection in server.connections if connection.transport]
     for transport in transports[: 1 - MAX_CONNECTIONS]:
@@ -65,49 +65,45 @@ def _admit(server: web.Server) -> web.RequestHandler:
     return server()
 
 
-def _application(desk: RequestQueue, feed: Feed, door: Door) -> web.Application:
+def _application(requests: RequestQueue, feed: StateFeed, access: Access) -> web.Application:
     assets = _assets()
 
     async def asset(request: web.Request) -> web.Response:
         if (name := request.match_info["name"] or "index.html") not in assets:
             raise web.HTTPNotFound
-        return web.Response(body=assets[name], content_type=TYPES[Path(name).suffix], charset="utf-8")
+        return web.Response(body=assets[name], content_type=CONTENT_TYPES[Path(name).suffix], charset="utf-8")
 
     async def frame(request: web.Request) -> web.Response:
         # A page must know that its stop would be refused before the stop is needed.
-        headers = {"Token": "good" if door.admits(request.headers.get("Authorization", "")) else "bad"}
+        headers = {"Token": "good" if access.authorizes(request.headers.get("Authorization", "")) else "bad"}
         return web.Response(body=await feed.frame(), content_type="application/json", headers=headers)
 
     async def scene(_: web.Request) -> web.Response:
         return web.Response(body=await feed.scene(), content_type="application/json")
 
     async def command(request: web.Request) -> web.Response:
-        if not door.admits(request.headers.get("Authorization", "")):
-            return answer(
-                Reply(False, "this page has no valid token. Open the address that `run` printed."), 403
-            )
+        if not access.authorizes(request.headers.get("Authorization", "")):
+            reason = "this page has no valid token. Open the address that `run` printed."
+            return respond(Reply(False, reason), 403)
         try:
-            return answer(await desk.request(parse(await request.read())))
+            return respond(await requests.submit(parse(await request.read())))
         except InputError as error:
-            return answer(Reply(False, str(error)), 400)
+            return respond(Reply(False, str(error)), 400)
         except web.HTTPRequestEntityTooLarge:
-            return answer(Reply(False, f"the request is over {MAX_REQUEST:,} bytes. Simplify it."), 413)
+            reason = f"the request is over {MAX_REQUEST_BYTES:,} bytes. Simplify it."
+            return respond(Reply(False, reason), 413)
 
-    application = web.Application(middlewares=[only_our_page], client_max_size=MAX_REQUEST)
+    application = web.Application(middlewares=[same_origin_only], client_max_size=MAX_REQUEST_BYTES)
     application.on_response_prepare.append(add_headers)
-    application.add_routes(
-        [
-            web.get("/frame", frame),
-            web.get("/scene", scene),
-            web.post("/command", command),
-            web.get("/{name:[^/]*}", asset),
-        ]
-    )
+    application.router.add_get("/frame", frame)
+    application.router.add_get("/scene", scene)
+    application.router.add_post("/command", command)
+    application.router.add_get("/{name:[^/]*}", asset)
     return application
 
 
 def _assets() -> dict[str, bytes]:
     """Read once, so that no request touches the disk."""
-    own = {file.name: file for file in (files(__package__) / "web").iterdir()}
+    own = (file for file in (files(__package__) / "web").iterdir() if Path(file.name).suffix in CONTENT_TYPES)
     shared = {"view.js": view_script().encode(), "view.css": shared_style().encode()}
-    return {name: file.read_bytes() for name, file in own.items() if Path(name).suffix in TYPES} | shared
+    return {file.name: file.read_bytes() for file in own} | shared

@@ -1,4 +1,4 @@
-"""The run as pages read it. A page asks for each frame, so none is ever queued for one that is slow."""
+"""Snapshots and scenes as JSON for the page. A page asks for each frame, so none is ever queued."""
 
 import asyncio
 import math
@@ -13,46 +13,38 @@ from sparseswarm.viz.scene_json import scene_json
 from ..operator.request_queue import RequestQueue
 from ..operator.status_snapshot import Snapshot
 
-PERIOD = 0.05  # Seconds between frames.
+FRAME_PERIOD = 0.05  # Seconds between frames.
 
 
-class Feed:
+class StateFeed:
     """Each frame and each scene is made once, however many pages watch."""
 
-    def __init__(self, desk: RequestQueue) -> None:
-        self._desk = desk
+    def __init__(self, requests: RequestQueue) -> None:
+        self._requests = requests
         self._frame: asyncio.Task[bytes] | None = None
         self._scene: tuple[int, asyncio.Task[bytes]] | None = None
-        self.asked_at = -math.inf
+        self.requested_at = -math.inf
 
     async def frame(self) -> bytes:
         """One that is made after this call, so a page can bound its age by its own clock."""
-        self.asked_at = time.monotonic()
+        self.requested_at = time.monotonic()
         if self._frame is None or self._frame.done():
             self._frame = asyncio.create_task(self._next_frame())
         return await asyncio.shield(self._frame)
 
     async def scene(self) -> bytes:
         """It is made on another thread, so that a stop never waits for a large map."""
-        snapshot = self._desk.snapshot()
+        snapshot = self._requests.snapshot()
         if self._scene is None or (self._scene[0] != snapshot.revision and self._scene[1].done()):
             self._scene = snapshot.revision, asyncio.create_task(asyncio.to_thread(_scene, snapshot))
         return await asyncio.shield(self._scene[1])
 
     async def _next_frame(self) -> bytes:
-        await asyncio.sleep(PERIOD - time.monotonic() % PERIOD)
-        return json.encode(asdict(self._desk.snapshot()) | {"scenario": None})
+        await asyncio.sleep(FRAME_PERIOD - time.monotonic() % FRAME_PERIOD)
+        return json.encode(asdict(self._requests.snapshot()) | {"scenario": None})
 
 
 def _scene(snapshot: Snapshot) -> bytes:
     middles = [middle_of(target, 0.0).tolist() for target in snapshot.scenario.targets]
-    stage = scene_json(snapshot.scenario)
-    return json.encode(
-        {
-            "run": snapshot.run,
-            "revision": snapshot.revision,
-            "zones": snapshot.zones,
-            "middles": middles,
-            "stage": stage,
-        }
-    )
+    labels = {name: getattr(snapshot, name) for name in ("run", "revision", "zones")}
+    return json.encode(labels | {"middles": middles, "stage": scene_json(snapshot.scenario)})

@@ -1,45 +1,38 @@
-"""The coordinator's side of the desk: requests in, and replies and snapshots out."""
+"""Dispatches operator requests in the coordinator's loop, and publishes the replies and the status."""
 
 import math
 from collections import deque
 from concurrent.futures import Executor
 
 from sparseswarm._util.formatting import no_such_robot
-from sparseswarm.comms.messages import (
-    Ack,
-    AgentState,
-    Envelope,
-    EventNotice,
-    LiveConfig,
-    OperatorCommand,
-    Ping,
-    PlantStatus,
-    TrackedObstacles,
-)
+from sparseswarm.comms.messages import Ack, Envelope, EventNotice, OperatorCommand, PlantStatus
 from sparseswarm.comms.node import Node
 from sparseswarm.comms.operator_client import RESEND_PERIOD
 from sparseswarm.control.params import ControlParams
 from sparseswarm.recording.topics import Event
-from sparseswarm.scenario.live_edits import file_names, in_force, zones_in_force
-from sparseswarm.scenario.model import PLANT, Mission
+from sparseswarm.scenario.live_edits import Amendment, file_names, in_force, zones_in_force
+from sparseswarm.scenario.model import Mission
 from sparseswarm.world.world import World
 
-from .edit_validation import Drafting
-from .estop_relay import STOPPED_SINCE, Ordering
-from .fleet_status import Overview
-from .replicated_state import Ledger
+from .edit_queue import EditQueue
+from .edit_validation import EditValidator
+from .estop_relay import STOPPED_SINCE, EStopRelay
+from .fleet_status import FleetStatus
+from .live_config_store import LiveConfigStore
 from .request_queue import PendingRequest, RequestQueue
 from .requests import Arm, Pause, Reply, Resume, Retire, Stop
-from .scenario_edits import Amending
 from .status_snapshot import Phase, Snapshot
 
-SHOW_PERIOD = 0.05
-POLL = 0.005
-EVENTS_SHOWN = 100
+PUBLISH_PERIOD = 0.05  # Seconds between snapshots.
+VALIDATION_POLL = 0.005  # Seconds.
+MAX_EVENTS = 100  # In a snapshot.
 
 
-class Steering:
-    """It speaks, logs and tells the time through the coordinator's `node`."""
+class OperatorHandler:
+    """The coordinator's one entry to this package. It reads `node`'s clocks, and sends and logs through it.
+
+    `started` says whether the run has, and `missing` names the nodes that are not ready.
+    """
 
     def __init__(
         self,
@@ -47,159 +40,148 @@ class Steering:
         mission: Mission,
         world: World,
         params: ControlParams,
-        ledger: Ledger,
+        resuming: bool,
         executor: Executor,
     ) -> None:
+        scenario = mission.scenario
         self._node = node
         self._mission = mission
-        self._ledger = ledger
-        self._robots = {agent: robot for robot, agent in enumerate(mission.scenario.agents)}
-        self._plants = set(mission.plants)
-        self._overview = Overview(mission)
-        self._ordering = Ordering(mission.plants, node.incarnation)
-        drafting = Drafting(world, params, self._overview.whereabouts)
-        self._amending = Amending(ledger, drafting, executor, node.log)
-        self._events = deque[Event](maxlen=EVENTS_SHOWN)
+        self._fleet = FleetStatus(mission)
+        self._relay = EStopRelay(mission.plants, node.incarnation)
+        self._store = LiveConfigStore(scenario, node.incarnation, resuming)
+        validator = EditValidator(world, params, self._fleet.positions)
+        self._edits = EditQueue(self._store, validator, executor, node.log)
+        self._pauses = 0
+        self._events = deque[Event](maxlen=MAX_EVENTS)
         self._event_count = 0
+        self._published_at = -math.inf
         # A restart gives the run a new name here, so nothing that was sent before it can be replayed.
-        self._run = f"{node.run}-{node.incarnation}"
-        scenario = mission.scenario
-        self._shown = Snapshot(run=self._run, scenario=scenario, zones=tuple(file_names(scenario)))
-        self._shown_at = -math.inf
-        self.desk = RequestQueue(self._shown)
-        self.used = False  # Whether anything has been asked that lockstep cannot do.
+        run = f"{node.run}-{node.incarnation}"
+        self.requests = RequestQueue(Snapshot(run=run, scenario=scenario, zones=tuple(file_names(scenario))))
+        self.needs_realtime = False  # Whether anything has been asked that lockstep cannot do.
 
-    def remember(self, event: Event) -> None:
+    @property
+    def revision(self) -> int | None:
+        """The live config's, or None while a new coordinator waits for the plant's copy."""
+        return self._store.config.revision if self._store.known else None
+
+    @property
+    def amendments(self) -> tuple[Amendment, ...]:
+        return self._store.config.amendments
+
+    def on_event(self, event: Event) -> None:
         self._events.append(event)
         self._event_count += 1
 
-    def hear(self, envelope: Envelope) -> None:
+    def on_message(self, envelope: Envelope) -> None:
         sender = envelope.sender
-        robot = self._robots.get(envelope.sender)
-        now = self._node.uptime
+        self._store.on_message(envelope)
+        self._fleet.on_message(envelope, self._node.uptime)
         match envelope.body:
-            case Ping() as ping:
-                self._ledger.hear(sender, ping.revision)
-                self._overview.hear(sender, ping, now)
-            case AgentState(t=t, position=position, valid=True) if robot is not None:
-                self._overview.locate(robot, position, t)
-            case TrackedObstacles(t, obstacles) if sender in self._plants:
-                for obstacle in obstacles:
-                    self._overview.locate(obstacle.robot, obstacle.position, t)
-            case PlantStatus() as report if sender in self._plants:
-                self._overview.hear(sender, report, now)
-                self._ordering.count(sender, envelope.incarnation, report.stops)
-                self._ordering.excused = self._overview.excused
-                for robot in self._overview.retired - set(report.retired):  # A new plant knows of none.
-                    self._node.send(
-                        sender, OperatorCommand("retire", self._mission.scenario.robots.names[robot])
-                    )
-            case Ack() as answer if sender in self._plants:
-                if (verb := self._ordering.hear(sender, envelope.incarnation, answer)) in ("stop", "arm"):
-                    self._overview.confirm(sender, stopped=verb == "stop")
-            case LiveConfig() as live_config if sender == PLANT:
-                self._ledger.recover(live_config)
+            case PlantStatus() as status if sender in self._fleet.plants:
+                self._relay.on_stop_count(sender, envelope.incarnation, status.stops)
+                names = self._mission.scenario.robots.names
+                for robot in self._fleet.retired - set(status.retired):  # A new plant knows of none.
+                    self._node.send(sender, OperatorCommand("retire", names[robot]))
+            case Ack() as ack if sender in self._fleet.plants:
+                if (verb := self._relay.on_ack(sender, envelope.incarnation, ack)) in ("stop", "arm"):
+                    self._fleet.set_stopped(sender, verb == "stop")
             case EventNotice(t, kind, text):
-                self.remember(Event(t, sender, kind, text))
+                self.on_event(Event(t, sender, kind, text))
 
-    def work(self, started: bool, missing: set[str]) -> None:
+    def update(self, started: bool, missing: set[str]) -> float:
+        """Dispatch new requests, send what is due, and reply. Returns the seconds until it is due again."""
         node = self._node
-        ledger = self._ledger
-        now = self._node.uptime
-        for kind, text in self.desk.notes():
+        now = node.uptime
+        for kind, text in self.requests.take_events():
             node.log(kind, text)
         replies = []
-        for ticket in self.desk.take():
-            if refusal := self._take(ticket, started):
-                replies.append((ticket, Reply(False, refusal)))
-        for plant, order in self._ordering.due(now):
-            node.send(plant, order)
-        t = node.mission_time() if node.origin is not None and ledger.known else 0.0
-        replies += [*self._ordering.replies(now), *self._amending.replies(t, now)]
-        for member in ledger.due():
-            node.send(member, ledger.live_config)
+        for pending in self.requests.take():
+            if refusal := self._dispatch(pending, started, now):
+                replies.append((pending, Reply(False, refusal)))
+        for plant, command in self._relay.commands_due(now):
+            node.send(plant, command)
+        t = node.mission_time() if node.origin is not None and self._store.known else 0.0
+        replies += [*self._relay.replies(now, self._fleet.retired_plants), *self._edits.update(t, now)]
+        for receiver in self._store.receivers_due():
+            node.send(receiver, self._store.config)
         # Whoever gets a reply may look at once, and must then see its effect.
-        if replies or (self.desk.attended and now >= self._shown_at + SHOW_PERIOD):
-            self.show(started, missing)
-        for ticket, reply in replies:
-            ticket.reply.set_result(reply)
-        node.wake_at = min(node.wake_at, node.now + self._time_to_spare())
+        if replies or (self.requests.attached and now >= self._published_at + PUBLISH_PERIOD):
+            self.publish(started, missing)
+        for pending, reply in replies:
+            pending.reply.set_result(reply)
+        if self._store.busy:
+            return 0.0
+        if self._edits.busy:
+            return VALIDATION_POLL
+        return RESEND_PERIOD if self._relay.busy or self.requests.attached else math.inf
 
-    def show(self, started: bool, missing: set[str], ending: str | None = None) -> None:
-        node = self._node
-        live_config = self._ledger.live_config
-        now = self._node.uptime
-        scenario = self._shown.scenario
-        zones = self._shown.zones
-        if live_config.revision != self._shown.revision:
-            scenario = in_force(self._mission.scenario, live_config.amendments)
-            zones = tuple(one.name for one in zones_in_force(self._mission.scenario, live_config.amendments))
-        t = min(max(node.mission_time(), 0.0), scenario.last_time)
-        self._shown_at = now
-        self._shown = Snapshot(
-            run=self._run,
+    def _dispatch(self, pending: PendingRequest, started: bool, now: float) -> str | None:
+        """Returns the reason if the request is refused on the spot."""
+        names = self._mission.scenario.robots.names
+        match pending.request:
+            case Stop():
+                self._relay.stop(pending, now)
+                self._node.log("ordered", f"{pending.source} orders a stop.")
+            case Arm(stops=stops) | Resume(stops=stops) if stops != self._relay.stops + self._pauses:
+                return STOPPED_SINCE
+            case Arm():
+                self._relay.arm(pending, now, self._fleet.retired_plants)
+                self._node.log("ordered", f"{pending.source} orders the swarm to be armed.")
+            case Retire(robot=robot) if robot not in names:
+                return no_such_robot(robot, names)
+            case Retire(robot=robot):
+                self._relay.retire(pending, robot, now)
+            case _ if not self._store.known:
+                return "a new coordinator has yet to hear from the plant. Repeat this in a moment, or stop."
+            case Pause() | Resume():
+                self.needs_realtime = True
+                pausing = isinstance(pending.request, Pause)
+                self._pauses += pausing
+                self._edits.set_paused(pending, pausing, now)
+            case _ if not started:
+                return "the run has not started. Repeat this once it has."
+            case _:
+                self.needs_realtime = True
+                self._edits.add(pending)
+        return None
+
+    def publish(self, started: bool, missing: set[str], ending: str | None = None) -> None:
+        """Give the console and MQTT a new snapshot. `ending` says why the run ended early."""
+        config = self._store.config
+        now = self._published_at = self._node.uptime
+        last = self.requests.snapshot()
+        scenario = last.scenario
+        zones = last.zones
+        if config.revision != last.revision:
+            scenario = in_force(self._mission.scenario, config.amendments)
+            zones = tuple(zone.name for zone in zones_in_force(self._mission.scenario, config.amendments))
+        t = min(max(self._node.mission_time(), 0.0), scenario.last_time)
+        snapshot = Snapshot(
+            run=last.run,
             t=t,
             state=self._phase(started),
-            paused=live_config.paused,
-            stops=self._ordering.stops,
+            paused=config.paused,
+            stops=self._relay.stops + self._pauses,
             missing=tuple(sorted(missing)),
             hardware=self._mission.mode == "hardware",
-            plant_age=self._overview.plant_age(now) if started else None,
+            plant_age=self._fleet.plant_age(now) if started else None,
             ending=ending,
             scenario=scenario,
-            revision=live_config.revision,
+            revision=config.revision,
             zones=zones,
-            robots=self._overview.robots(now, not (started and t > 0), live_config.paused),
+            robots=self._fleet.robots(now, not (started and t > 0), config.paused),
             events=tuple(self._events),
             event_count=self._event_count,
         )
-        self.desk.show(self._shown)
-
-    def _time_to_spare(self) -> float:
-        if self._ledger.owed:
-            return 0.0
-        if self._amending.busy:
-            return POLL
-        return RESEND_PERIOD if self._ordering.busy or self.desk.attended else math.inf
+        self.requests.publish(snapshot)
 
     def _phase(self, started: bool) -> Phase:
         phases: dict[Phase, bool] = {
             "ended": self._node.finished,
             "dry run": started and not self._mission.armed,
-            "stopped": self._overview.stopped,
+            "stopped": self._fleet.stopped,
             "waiting": not started,
-            "paused": self._ledger.live_config.paused,
+            "paused": self._store.config.paused,
         }
         return next((phase for phase, holds in phases.items() if holds), "running")
-
-    def _take(self, ticket: PendingRequest, started: bool) -> str | None:
-        """Returns the reason if it is refused on the spot."""
-        names = self._mission.scenario.robots.names
-        now = self._node.uptime
-        match request := ticket.request:
-            case Stop():
-                self._ordering.stop(ticket, now)
-                self._node.log("ordered", f"{ticket.source} orders a stop.")
-            case Arm(stops=stops) | Resume(stops=stops) if stops != self._ordering.stops:
-                return STOPPED_SINCE
-            case Arm():
-                self._ordering.arm(ticket, now)
-                self._node.log("ordered", f"{ticket.source} orders the swarm to be armed.")
-            case Retire(robot=robot) if robot not in names:
-                return no_such_robot(robot, names)
-            case Retire(robot=robot):
-                self._ordering.retire(ticket, robot, now)
-            case _ if not self._ledger.known:
-                return "a new coordinator has yet to hear from the plant. Repeat this in a moment, or stop."
-            case Pause() | Resume():
-                self.used = True
-                pausing = isinstance(request, Pause)
-                if pausing:
-                    self._ordering.stops += 1
-                self._amending.pause(ticket, pausing, now)
-            case _ if not started:
-                return "the run has not started. Repeat this once it has."
-            case _:
-                self.used = True
-                self._amending.take(ticket)
-        return None

@@ -1,4 +1,4 @@
-"""Where the coordinator's loop meets the console and MQTT. Neither side ever waits for the other."""
+"""The thread-safe queue between the coordinator's loop and the console or MQTT. Neither side ever blocks."""
 
 import asyncio
 import time
@@ -11,13 +11,13 @@ from msgspec.structs import replace
 
 from sparseswarm.recording.topics import EventKind
 
-from .requests import Asked, Reply, Request, Stop
+from .requests import CheckedRequest, Reply, Request, Stop
 from .status_snapshot import Snapshot
 
-MAX_WAITING = 100
+MAX_PENDING = 100
 MAX_IDS = 1_000_000
-PATIENCE = 60.0  # Seconds.
-OVER = Reply(False, "the run has ended.")
+REPLY_TIMEOUT = 60.0  # Seconds.
+RUN_ENDED = Reply(False, "the run has ended.")
 
 
 class PendingRequest(NamedTuple):
@@ -27,64 +27,73 @@ class PendingRequest(NamedTuple):
 
 
 class RequestQueue:
-    """`snapshot`, `request` and `note` are for operators. The rest is the coordinator's; `ring` wakes it."""
+    """Requests and events go in, and snapshots come out.
 
-    def __init__(self, first: Snapshot, ring: Callable[[], None] = lambda: None) -> None:
-        self._shown = first, time.monotonic()
-        self.ring = ring
-        self.attended = False  # Someone looks at the snapshots.
-        self._notes = deque[tuple[EventKind, str]]()
-        self._ids = set[int]()
-        self._tickets = deque[PendingRequest]()
-        self._open = set[Future[Reply]]()
+    The console and MQTT call `submit`, `log` and `snapshot`. The coordinator's loop calls `take`,
+    `take_events` and `publish`.
+    """
+
+    def __init__(self, first: Snapshot) -> None:
+        self._published = first, time.monotonic()
+        self._wake: Callable[[], None] = lambda: None
+        self.attached = False  # Whether anyone reads the snapshots.
+        self._events = deque[tuple[EventKind, str]]()
+        self._used_ids = set[int]()
+        self._requests = deque[PendingRequest]()
+        self._unanswered = set[Future[Reply]]()
+
+    def attach(self, wake: Callable[[], None]) -> None:
+        """Ask for regular snapshots. `wake` is called after each request, to end the loop's wait."""
+        self._wake = wake
+        self.attached = True
 
     def snapshot(self) -> Snapshot:
-        snapshot, made_at = self._shown
+        snapshot, made_at = self._published
         return replace(snapshot, age=time.monotonic() - made_at)
 
-    async def request(self, request: Request, source: str = "the console") -> Reply:
+    async def submit(self, request: Request, source: str = "the console") -> Reply:
         """A request is carried out even if its caller stops waiting."""
-        if self._shown[0].state == "ended":
-            return OVER
-        if not isinstance(request, Stop) and (objection := self._objection(request)):
-            return Reply(False, objection)
+        if self.snapshot().state == "ended":
+            return RUN_ENDED
+        if not isinstance(request, Stop) and (refusal := self._refusal(request)):
+            return Reply(False, refusal)
         reply = Future[Reply]()
         reply.set_running_or_notify_cancel()  # From here on, nobody can cancel it.
-        self._open.add(reply)
-        reply.add_done_callback(self._open.discard)
-        self._tickets.append(PendingRequest(request, source, reply))
-        self.ring()
+        self._unanswered.add(reply)
+        reply.add_done_callback(self._unanswered.discard)
+        self._requests.append(PendingRequest(request, source, reply))
+        self._wake()
         try:
-            return await asyncio.wait_for(asyncio.wrap_future(reply), PATIENCE)
+            return await asyncio.wait_for(asyncio.wrap_future(reply), REPLY_TIMEOUT)
         except TimeoutError:
             return Reply(False, "the coordinator has not answered. Check whether this took effect.")
 
-    def note(self, kind: EventKind, text: str) -> None:
-        """Have an event recorded."""
-        self._notes.append((kind, text))
+    def log(self, kind: EventKind, text: str) -> None:
+        """Have the coordinator record an event."""
+        self._events.append((kind, text))
 
-    def notes(self) -> list[tuple[EventKind, str]]:
-        return [self._notes.popleft() for _ in range(len(self._notes))]
+    def take_events(self) -> list[tuple[EventKind, str]]:
+        return [self._events.popleft() for _ in range(len(self._events))]
 
     def take(self) -> list[PendingRequest]:
-        return [self._tickets.popleft() for _ in range(len(self._tickets))]
+        return [self._requests.popleft() for _ in range(len(self._requests))]
 
-    def show(self, snapshot: Snapshot) -> None:
-        self._shown = snapshot, time.monotonic()
+    def publish(self, snapshot: Snapshot) -> None:
+        self._published = snapshot, time.monotonic()
         if snapshot.state == "ended":
-            for reply in self._open.copy():
-                reply.set_result(OVER)
+            for reply in self._unanswered.copy():
+                reply.set_result(RUN_ENDED)
 
-    def _objection(self, request: Asked) -> str | None:
+    def _refusal(self, request: CheckedRequest) -> str | None:
         """Even an id that is refused is spent, or its replay might be obeyed later."""
-        if request.run not in (None, run := self._shown[0].run):
+        if request.run not in (None, run := self.snapshot().run):
             return f"this run is {run}. The request is for another, or from before the coordinator's restart."
         if request.id is not None:
-            if hash(request.id) in self._ids:
+            if hash(request.id) in self._used_ids:
                 return "its id has been used already. Give each request a new one."
-            if len(self._ids) >= MAX_IDS:
+            if len(self._used_ids) >= MAX_IDS:
                 return f"this run has had its limit of {MAX_IDS:,} requests. Only a stop is still obeyed."
-            self._ids.add(hash(request.id))
-        if len(self._open) >= MAX_WAITING:
+            self._used_ids.add(hash(request.id))
+        if len(self._unanswered) >= MAX_PENDING:
             return "too many requests are waiting. Send fewer, and repeat this one."
         return None

@@ -1,4 +1,4 @@
-"""What an operator may ask for, from the console and over MQTT alike. In JSON, `command` names the type."""
+"""Operator requests and replies, for the console and MQTT alike. In JSON, `command` names the type."""
 
 from typing import Annotated, Any
 
@@ -6,16 +6,18 @@ from msgspec import DecodeError, Meta, Struct, json
 
 from sparseswarm.errors import InputError
 
-MAX_REQUEST = 2**20  # Bytes.
+MAX_REQUEST_BYTES = 2**20
 
 Name = Annotated[str, Meta(min_length=1, max_length=100)]
-Tally = Annotated[int, Meta(ge=0, le=2**53)]
+Count = Annotated[int, Meta(ge=0, le=2**53)]
 Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]
 
 COMMANDS = "stop, arm, pause, resume, retire, move-target, add-zone or remove-zone"
 
 
-class Asked(Struct, frozen=True, kw_only=True, tag_field="command", forbid_unknown_fields=True):
+class CheckedRequest(Struct, frozen=True, kw_only=True, tag_field="command", forbid_unknown_fields=True):
+    """Every request but a stop is checked for unknown keys and for replays."""
+
     id: Name | None = None  # A second request with the same one is refused.
     run: Name | None = None  # If given, any other run refuses it.
 
@@ -24,51 +26,51 @@ class Stop(Struct, frozen=True, tag_field="command", tag="stop"):
     """Whatever else it holds is ignored, so that no slip keeps a stop from working."""
 
 
-class Arm(Asked, frozen=True, tag="arm"):
-    stops: Tally  # As in the snapshot that its sender saw, so that it undoes no later stop.
+class Arm(CheckedRequest, frozen=True, tag="arm"):
+    stops: Count  # As in the snapshot that its sender saw, so that it undoes no later stop.
 
 
-class Pause(Asked, frozen=True, tag="pause"): ...
+class Pause(CheckedRequest, frozen=True, tag="pause"): ...
 
 
-class Resume(Asked, frozen=True, tag="resume"):
-    stops: Tally
+class Resume(CheckedRequest, frozen=True, tag="resume"):
+    stops: Count
 
 
-class Retire(Asked, frozen=True, tag="retire"):
+class Retire(CheckedRequest, frozen=True, tag="retire"):
     robot: Name
 
 
-class MoveTarget(Asked, frozen=True, tag="move-target"):
-    to: tuple[Coordinate, Coordinate]  # Where the middle of its box goes.
-    target: Tally = 0  # Its place among the scenario's targets.
+class MoveTarget(CheckedRequest, frozen=True, tag="move-target"):
+    to: tuple[Coordinate, Coordinate]  # Where the middle of its box goes, in metres in the world frame.
+    target: Count = 0  # Its place among the scenario's targets.
 
 
-class AddZone(Asked, frozen=True, tag="add-zone"):
+class AddZone(CheckedRequest, frozen=True, tag="add-zone"):
     zone: dict[str, Any]  # A [[zone]] table of kind circle or polygon, or kind geojson with `geojson`.
     name: Name | None = None  # It replaces the zone of this name.
 
 
-class RemoveZone(Asked, frozen=True, tag="remove-zone"):
+class RemoveZone(CheckedRequest, frozen=True, tag="remove-zone"):
     name: Name
 
 
-Change = MoveTarget | AddZone | RemoveZone
-Request = Stop | Arm | Pause | Resume | Retire | Change
+Edit = MoveTarget | AddZone | RemoveZone
+Request = Stop | Arm | Pause | Resume | Retire | Edit
 
 
 class Reply(Struct, frozen=True):
     done: bool
     text: str  # What was done, or why not, in plain words.
     name: str | None = None  # Of a new zone.
-    begin: float | None = None  # When a new zone or a moved target takes effect.
+    begin: float | None = None  # The mission time at which a new zone or a moved target takes effect.
     partial: bool = False  # A stop is not done, but only since a plant has lost a robot. Repeats are no use.
 
 
 def parse(data: bytes) -> Request:
     """Raises `InputError`, whose text is fit for a reply."""
-    if len(data) > MAX_REQUEST:
-        raise InputError(f"the request is over the limit of {MAX_REQUEST:,} bytes. Simplify its shape.")
+    if len(data) > MAX_REQUEST_BYTES:
+        raise InputError(f"the request is over the limit of {MAX_REQUEST_BYTES:,} bytes. Simplify its shape.")
     try:
         return json.decode(data, type=Request)
     except (DecodeError, RecursionError, UnicodeDecodeError) as error:

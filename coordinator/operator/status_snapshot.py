@@ -1,4 +1,4 @@
-"""What an operator sees of a run."""
+"""The status of a run at one moment, as the console and MQTT read it."""
 
 from typing import Literal
 
@@ -14,10 +14,10 @@ class RobotView(Struct, frozen=True):
     """MQTT publishes these fields. What is not known is None, and no number is NaN or infinite."""
 
     name: str
-    position: Pair | None
+    position: Pair | None  # Metres, in the world frame.
     state: str  # The label of its `RobotState`.
     link_age: float | None  # Seconds since its agent was heard.
-    clock_error: float | None
+    clock_error: float | None  # Seconds.
     battery: int | None  # Per cent.
     trouble: str | None = None  # What its driver says, or why it holds.
 

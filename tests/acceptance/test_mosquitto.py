@@ -38,7 +38,8 @@ ARM = {"command": "arm", "stops": 0, "id": "a", "run": "run-1"}
 
 class Mosquitto:
     def __init__(self, folder):
-        self.folder, self.port = folder, free_port()
+        self.folder = folder
+        self.port = free_port()
         for command in (
             f"{CERTIFY} -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out ca.pem",
             "mosquitto_passwd -b -c passwords lab sesame",
@@ -78,7 +79,7 @@ class Mosquitto:
 
 @pytest.fixture
 def broker(tmp_path, monkeypatch):
-    monkeypatch.setattr(mqtt_bridge, "RETRY", 0.1)
+    monkeypatch.setattr(mqtt_bridge, "RETRY_PERIOD", 0.1)
     (broker := Mosquitto(tmp_path)).start()
     yield broker
     broker.kill()
@@ -87,21 +88,21 @@ def broker(tmp_path, monkeypatch):
 async def test_no_retained_or_replayed_command_is_obeyed_across_a_restart_of_the_broker(broker):
     async with broker.watching() as watcher:
         await watcher.client.publish(ROOT + "command", json.dumps(ARM | {"id": "old"}), qos=1, retain=True)
-    async with bridged(broker.site) as desk:
+    async with bridged(broker.site) as requests:
         async with broker.watching() as watcher:
             await watcher.status(state="running")
             assert "retained" in (await watcher.send(ARM | {"id": "live"}, retain=True))["text"]
             assert (await watcher.send(ARM))["done"]
         broker.kill()
-        assert "is lost" in (await until(desk.notes))[0][1]
+        assert "is lost" in (await until(requests.take_events))[0][1]
         await asyncio.sleep(0.3)
         broker.start()
         async with broker.watching() as watcher:
             await watcher.status(state="running")
             assert "id has been used" in (await watcher.send(ARM))["text"]
             assert (await watcher.send({"command": "stop"}, retain=True))["done"]
-            assert [kind for kind, _ in await until(desk.notes)] == ["connected"]
-    assert desk.obeyed == ["Arm", "Stop"]
+            assert [kind for kind, _ in await until(requests.take_events)] == ["connected"]
+    assert requests.obeyed == ["Arm", "Stop"]
 
 
 @pytest.mark.parametrize(
@@ -109,17 +110,19 @@ async def test_no_retained_or_replayed_command_is_obeyed_across_a_restart_of_the
 )
 async def test_a_wrong_password_or_authority_is_reported(broker, wrong, reason):
     change = {"password_file": broker.folder / "broker.conf"} if wrong == "password" else {"ca_file": None}
-    async with bridged(replace(broker.site, **change)) as desk:
-        assert reason in (await until(desk.notes))[0][1]
+    async with bridged(replace(broker.site, **change)) as requests:
+        assert reason in (await until(requests.take_events))[0][1]
 
 
-async def test_a_run_is_steered_outlasts_a_hung_broker_and_leaves_a_will(broker, tmp_path):
-    robots, zone = {"max_speed": 0.5, "positions": [[-1.5, 0.0]]}, circle([0.0, 0.0], 0.4)
+async def test_a_run_takes_commands_outlasts_a_hung_broker_and_leaves_a_will(broker, tmp_path):
+    robots = {"max_speed": 0.5, "positions": [[-1.5, 0.0]]}
+    zone = circle([0.0, 0.0], 0.4)
     mission = table(duration=600.0, dt=0.1, robots=robots, zone=[], target=[circle([1.2, 0.0], 0.3)])
     mission["control"] = {"lifetime": 1.0}
     access = {"user": "lab", "password_file": "password", "tls": True, "ca_file": "ca.pem"}
     site = {"mqtt": {"address": f"127.0.0.1:{broker.port}", "prefix": "lab/a", "commands": True, **access}}
-    files, out = (write(tmp_path, mission), "--site", write(tmp_path, site, "site.toml")), tmp_path / "out"
+    files = write(tmp_path, mission), "--site", write(tmp_path, site, "site.toml")
+    out = tmp_path / "out"
     async with broker.watching() as watcher, running("run", *files, "--realtime", "--out", out) as process:
         run = (await watcher.status())["run"]
 

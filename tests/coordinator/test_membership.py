@@ -1,3 +1,5 @@
+"""Nodes that join, come late, are refused, or fall silent."""
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -96,7 +98,7 @@ def test_a_plant_that_hangs_in_lockstep_costs_the_mission_no_time():
     assert network.coordinator.failure is None
 
 
-def test_a_run_does_not_start_on_the_word_of_a_member_that_has_since_died():
+def test_a_run_does_not_start_on_the_ping_of_a_node_that_has_since_died():
     network = Network(scenario(duration=0.2))
     del network.hosts["agent-r3"]
     network.play(until=2)

@@ -5,7 +5,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
-LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 360, "height": 740}
+LAPTOP = {"width": 1366, "height": 768}
+PHONE = {"width": 360, "height": 740}
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +27,8 @@ def visit(chromium):
 
     `tolerate` holds parts of errors that the test provokes. Other keywords go to Playwright's context.
     """
-    contexts, complaints = [], []
+    contexts = []
+    complaints = []
 
     def open_page(url, viewport=LAPTOP, tolerate=(), **options):
         def complain(text):
@@ -34,7 +36,8 @@ def visit(chromium):
                 complaints.append(text)
 
         def is_outside(address):
-            there, home = urlsplit(address), urlsplit(url)
+            there = urlsplit(address)
+            home = urlsplit(url)
             own = there.netloc == home.netloc if home.netloc else there.path == home.path
             return not own and there.scheme not in ("data", "blob")
 

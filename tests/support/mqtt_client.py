@@ -1,4 +1,4 @@
-"""An MQTT bridge on a desk whose coordinator says yes to everything, and a client that watches it."""
+"""An MQTT bridge on a queue whose coordinator says yes to everything, and a client that watches it."""
 
 import asyncio
 import json
@@ -6,7 +6,7 @@ import socket
 from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
-from sparseswarm.coordinator.operator.mqtt_bridge import Bridge
+from sparseswarm.coordinator.operator.mqtt_bridge import MqttBridge
 from sparseswarm.coordinator.operator.request_queue import RequestQueue
 from sparseswarm.coordinator.operator.requests import Reply
 from sparseswarm.coordinator.operator.status_snapshot import RobotView, Snapshot
@@ -43,22 +43,24 @@ async def background(coroutine):
 
 @asynccontextmanager
 async def bridged(broker, run="run-1"):
-    """Gives the desk. Its `obeyed` lists the requests that reached the coordinator."""
+    """Gives the request queue. Its `obeyed` lists the requests that reached the coordinator."""
 
     def obey():
-        for request, _, reply in desk.take():
-            desk.obeyed.append(type(request).__name__)
+        for request, _, reply in requests.take():
+            requests.obeyed.append(type(request).__name__)
             reply.set_result(Reply(True, "done."))
 
-    desk = RequestQueue(Snapshot(run=run, scenario=scenario(), state="running", robots=(ROBOT,)), obey)
-    desk.obeyed = []
-    async with background(Bridge(desk, broker).serve()):
-        yield desk
+    requests = RequestQueue(Snapshot(run=run, scenario=scenario(), state="running", robots=(ROBOT,)))
+    requests.attach(obey)
+    requests.obeyed = []
+    async with background(MqttBridge(requests, broker).serve()):
+        yield requests
 
 
 class Watcher:
     def __init__(self, client):
-        self.client, self.heard = client, {name: [] for name in ("status", "telemetry", "events", "reply")}
+        self.client = client
+        self.heard = {name: [] for name in ("status", "telemetry", "events", "reply")}
 
     async def listen(self):
         async for message in self.client.messages:
@@ -72,7 +74,8 @@ class Watcher:
 
     async def send(self, payload, retain=False):
         """Returns the reply."""
-        replies, text = self.heard["reply"], payload if isinstance(payload, str) else json.dumps(payload)
+        replies = self.heard["reply"]
+        text = payload if isinstance(payload, str) else json.dumps(payload)
         count = len(replies)
         await self.client.publish(ROOT + "command", text, qos=1, retain=retain)
         return (await until(lambda: replies[count:]))[0]

@@ -1,4 +1,4 @@
-"""The virtual network with an operator at the coordinator's desk, judged on true positions."""
+"""The virtual network with an operator who sends requests to the coordinator, judged on true positions."""
 
 import asyncio
 import json
@@ -24,7 +24,7 @@ FOUR = {
 }
 
 
-class Steered(Network):
+class OperatedNetwork(Network):
     def __init__(self, mode="virtual", delays=None, whole=None, **changes):
         self.table = whole or table(**FOUR | changes)
         super().__init__(build_scenario(self.table), mode, delays)
@@ -37,9 +37,9 @@ class Steered(Network):
             self.boot(name)
 
     def view(self):
-        self.coordinator.desk.attended = True
+        self.coordinator.requests.attach(lambda: None)  # The helpers below wake the host.
         self.advance(0.25)
-        return self.coordinator.desk.snapshot()
+        return self.coordinator.requests.snapshot()
 
     def advance(self, seconds):
         for record in self.records(self.now + seconds):
@@ -54,18 +54,18 @@ class Steered(Network):
         async def leave():
             request = parse(json.dumps({"command": command} | fields).encode())
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.coordinator.desk.request(request), 0.001)
+                await asyncio.wait_for(self.coordinator.requests.submit(request), 0.001)
 
         asyncio.run(leave())
         self.hosts["coordinator"].wake = self.now
         self.advance(0.02)
 
     def ask_all(self, *requests):
-        """They reach the desk together. The network runs until each has its reply."""
+        """They reach the queue together. The network runs until each has its reply."""
 
         async def replies():
-            desk = self.coordinator.desk
-            tasks = [asyncio.create_task(desk.request(parse(json.dumps(one).encode()))) for one in requests]
+            queue = self.coordinator.requests
+            tasks = [asyncio.create_task(queue.submit(parse(json.dumps(one).encode()))) for one in requests]
             await asyncio.sleep(0)
             self.hosts["coordinator"].wake = self.now
             while not all(task.done() for task in tasks):

@@ -16,7 +16,8 @@ from support.missions import circle, scenario, table
 
 pytestmark = pytest.mark.acceptance
 
-RADIUS, ZONE = 0.1, 0.5  # The zone is drawn about (0, 0), between the robots and GOAL.
+RADIUS = 0.1
+ZONE = 0.5  # The zone's radius. It is drawn about (0, 0), between the robots and GOAL.
 GOAL = [1.3, 0.0]
 MISSION = {
     "duration": 600.0,
@@ -49,7 +50,7 @@ def moves(page):
     until(page, lambda: np.abs(drawn(page)[1] - before).max() > 0.1)
 
 
-def test_an_operator_steers_stops_and_rearms_a_swarm(tmp_path, visit):  # noqa: F811
+def test_an_operator_edits_stops_and_rearms_a_swarm(tmp_path, visit):  # noqa: F811
     out = tmp_path / "out"
     with console_of(write(tmp_path, table(**MISSION)), "--out", out, "--restart") as (process, url):
         page = visit(url, tolerate=("net::ERR_",))  # The coordinator is killed below.

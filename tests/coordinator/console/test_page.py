@@ -1,4 +1,4 @@
-"""The console's page in Chromium, with a test behind the desk to play what a real run seldom does."""
+"""The console's page in Chromium, with a fake coordinator to play what a real run seldom does."""
 
 import asyncio
 import math
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.acceptance
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
-class Stand:
+class FakeCoordinator:
     """It shows `snapshot` unless it is `frozen`, and gives every request `reply`."""
 
     def __init__(self):
@@ -32,12 +32,17 @@ class Stand:
         plan = scenario(duration=100.0, zone=zones, target=[gaussian([0, -1], 0.3), circle([1, -1], 0.4)])
         self.snapshot = Snapshot(run="a-1", t=5.0, state="running", scenario=plan, zones=("pit", MARKUP))
         self.cast([f"r{n}" for n in range(20)])
-        self.heard, self.reply, self.frozen = [], Reply(True, "it is done."), False
-        self.desk, self.url, self.over = RequestQueue(self.snapshot), Future(), False
+        self.heard = []
+        self.reply = Reply(True, "it is done.")
+        self.frozen = False
+        self.requests = RequestQueue(self.snapshot)
+        self.url = Future()
+        self.over = False
 
     def cast(self, names, **unwell):
         places = np.random.default_rng(0).uniform(-2, 2, (len(names), 2))
-        plan, well = self.snapshot.scenario, RobotView("", None, "driving", 0.1, 0.001, 90)
+        plan = self.snapshot.scenario
+        well = RobotView("", None, "driving", 0.1, 0.001, 90)
         robots = (
             replace(well, name=name, position=tuple(place), **unwell.get(name, {}))
             for name, place in zip(names, places.tolist(), strict=True)
@@ -53,34 +58,34 @@ class Stand:
         return self.heard.pop(0)
 
     async def play(self):
-        serving = asyncio.create_task(serve(self.desk, 0, self.url.set_result))
+        serving = asyncio.create_task(serve(self.requests, 0, self.url.set_result))
         while not self.over:
-            for request, _, reply in self.desk.take():
+            for request, _, reply in self.requests.take():
                 self.heard.append(request)
                 reply.set_result(self.reply)
             if not self.frozen:
-                self.desk.show(self.snapshot)
+                self.requests.publish(self.snapshot)
             await asyncio.sleep(0.01)
         serving.cancel()
 
 
 @pytest.fixture
-def stand():
-    stand = Stand()
-    thread = threading.Thread(target=asyncio.run, args=(stand.play(),))
+def fake():
+    fake = FakeCoordinator()
+    thread = threading.Thread(target=asyncio.run, args=(fake.play(),))
     thread.start()
-    yield stand
-    stand.over = True
+    yield fake
+    fake.over = True
     thread.join()
 
 
 @pytest.fixture
-def look(stand, visit):  # noqa: F811
+def look(fake, visit):  # noqa: F811
     """The pages close before the server does."""
 
     def open_page(viewport=LAPTOP, token=True, **options):
-        time.sleep(0.02)  # For the desk to show what the test has set.
-        url = stand.url.result(60)
+        time.sleep(0.02)  # For the queue to publish what the test has set.
+        url = fake.url.result(60)
         page = visit(url if token else url.partition("#")[0], viewport, **options)
         page.wait_for_selector(".view-controls")
         return page
@@ -88,17 +93,17 @@ def look(stand, visit):  # noqa: F811
     return open_page
 
 
-def test_space_stops_from_anywhere_and_only_a_deliberate_act_arms(stand, look):
+def test_space_stops_from_anywhere_and_only_a_deliberate_act_arms(fake, look):
     page = look()
     assert "#" not in page.url
-    stand.show(state="stopped", stops=7)
+    fake.show(state="stopped", stops=7)
     for way in (["#find"], ["[data-tool=polygon]", "#view"], ["[aria-label='Retire r1']"], ["#arm"]):
         for selector in way:
             page.click(selector)
         if page.is_visible("#question"):
             page.locator("#yes:enabled").focus()
         page.keyboard.press("Space")
-        assert stand.next_request(page) == Stop()
+        assert fake.next_request(page) == Stop()
         says(page, "#stop-word", "Stopped")
         assert page.is_hidden("#question") and page.is_hidden("#draft")
 
@@ -109,58 +114,58 @@ def test_space_stops_from_anywhere_and_only_a_deliberate_act_arms(stand, look):
         page.keyboard.down("Enter")  # It is still held.
     page.keyboard.up("Enter")
     assert page.is_visible("#question")
-    stand.show(stops=8)  # Someone else has stopped the swarm again.
+    fake.show(stops=8)  # Someone else has stopped the swarm again.
     page.wait_for_selector("#question", state="hidden")
-    assert not stand.heard
+    assert not fake.heard
 
     page.click("#arm")
     page.click("#yes")
-    assert stand.next_request(page) == Arm(stops=8, run="a-1")
+    assert fake.next_request(page) == Arm(stops=8, run="a-1")
 
-    stand.show(state="running", stops=9)
+    fake.show(state="running", stops=9)
     page.wait_for_selector("#arm:disabled")
-    stand.cast(stand.snapshot.scenario.robots.names, r4={"state": "stopped"})  # Its own plant has restarted.
+    fake.cast(fake.snapshot.scenario.robots.names, r4={"state": "stopped"})  # Its own plant has restarted.
     page.click("#arm")
     page.click("#yes")
-    assert stand.next_request(page) == Arm(stops=9, run="a-1")
+    assert fake.next_request(page) == Arm(stops=9, run="a-1")
 
 
-def test_a_stop_that_is_not_confirmed_raises_the_alarm_and_is_repeated(stand, look):
+def test_a_stop_that_is_not_confirmed_raises_the_alarm_and_is_repeated(fake, look):
     page = look(PHONE, has_touch=True)
-    stand.reply = Reply(False, "no answer from plant-r1.")
-    stand.show(plant_age=12.0)
+    fake.reply = Reply(False, "no answer from plant-r1.")
+    fake.show(plant_age=12.0)
     page.tap("#stop")
     says(page, "#alarm", "hardware stop")
     says(page, "#alarm", "No answer from plant-r1.")
-    says(page, "#standing", "A plant has fallen silent")
+    says(page, "#status", "A plant has fallen silent")
     says(page, "#age", "12 s old")
-    until(page, lambda: stand.heard.count(Stop()) > 1)
+    until(page, lambda: fake.heard.count(Stop()) > 1)
     page.tap("[aria-label='Retire r1']")  # The remedy stays in reach, and so does the stop.
     assert covers(page, "#stop")
     page.tap("#yes")
-    until(page, lambda: Retire(robot="r1", run="a-1") in stand.heard)
-    stand.show(state="stopped", plant_age=0.1)
+    until(page, lambda: Retire(robot="r1", run="a-1") in fake.heard)
+    fake.show(state="stopped", plant_age=0.1)
     says(page, "#state", "Stopped")
     assert page.is_disabled("#arm") and page.is_visible("#alarm")
-    stand.reply = Reply(True, "stopped.")
+    fake.reply = Reply(True, "stopped.")
     says(page, "#stop-note", "Every plant confirmed")
     assert page.is_hidden("#alarm")
 
-    stand.cast(stand.snapshot.scenario.robots.names, r4={"state": "dark"})
+    fake.cast(fake.snapshot.scenario.robots.names, r4={"state": "dark"})
     says(page, "#alarm", "cannot reach r4")
-    stand.reply = Reply(False, "no stop reaches r4.", partial=True)
+    fake.reply = Reply(False, "no stop reaches r4.", partial=True)
     page.tap("#stop")
     page.wait_for_timeout(600)  # By now, a stop that was being repeated would say so.
     says(page, "#stop", "Not all stopped")
-    stand.show(robots=tuple(replace(robot, state="not seen") for robot in stand.snapshot.robots))
-    says(page, "#standing", "The tracker sees no robot")
-    stand.frozen = True
-    says(page, "#standing", "The coordinator is stuck")
+    fake.show(robots=tuple(replace(robot, state="not seen") for robot in fake.snapshot.robots))
+    says(page, "#status", "The tracker sees no robot")
+    fake.frozen = True
+    says(page, "#status", "The coordinator is stuck")
     assert page.is_visible("#veil") and page.is_disabled("#arm")
     assert "confirmed" not in page.inner_text("#stop")
 
 
-def test_the_mission_is_changed_by_keyboard_and_by_touch(stand, look):
+def test_the_mission_is_changed_by_keyboard_and_by_touch(fake, look):
     page = look(has_touch=True)
     metres = 16 / (pixel(page, [1, 0])[0] - pixel(page, [0, 0])[0])  # For each press of an arrow.
 
@@ -169,7 +174,7 @@ def test_the_mission_is_changed_by_keyboard_and_by_touch(stand, look):
         for key in ("Enter", *keys):
             page.keyboard.press(key)
         page.locator("#apply:focus:enabled").press("Enter")
-        return stand.next_request(page)
+        return fake.next_request(page)
 
     zone = press("circle", "ArrowUp", "Enter", "ArrowLeft", "ArrowLeft", "Enter").zone
     assert [*zone["center"], zone["radius"]] == pytest.approx([0, metres, 2 * metres], abs=1e-6)
@@ -187,13 +192,13 @@ def test_the_mission_is_changed_by_keyboard_and_by_touch(stand, look):
     points = press("polygon", *corners).zone["points"]
     assert np.allclose(points, metres * np.array([[0, 0], [-2, 0], [-2, -1]]))
 
-    stand.reply = Reply(False, f"the place is taken by {MARKUP}.")
+    fake.reply = Reply(False, f"the place is taken by {MARKUP}.")
     page.tap("[data-tool=target]")
     page.tap("#next")
     says(page, "#hint", "middle of target 1.")
     page.touchscreen.tap(*pixel(page, [-1, -1.5]))
     page.tap("#apply")
-    move = stand.next_request(page)
+    move = fake.next_request(page)
     assert move.target == 1 and math.dist(move.to, [-1, -1.5]) < 0.02
     says(page, "#reply", f"Not done. The place is taken by {MARKUP}.")
     page.tap("#discard")  # The draft was kept.
@@ -202,14 +207,14 @@ def test_the_mission_is_changed_by_keyboard_and_by_touch(stand, look):
         page.touchscreen.tap(*pixel(page, point))
         says(page, "#hint", name)
         page.tap("#apply")
-        assert stand.next_request(page) == RemoveZone(name=name, run="a-1")
+        assert fake.next_request(page) == RemoveZone(name=name, run="a-1")
 
 
-def test_a_thousand_robots_come_worst_first_and_a_page_without_the_token_says_so(stand, look):
+def test_a_thousand_robots_come_worst_first_and_a_page_without_the_token_says_so(fake, look):
     names = [f"r{n}" for n in range(999)] + [MARKUP]
     unwell = {"r900": {"battery": 20}, "r950": {"link_age": 9.0}, "r0": {"state": "retired"}}
-    stand.cast(names, **unwell, **{MARKUP: {"state": "stuck", "trouble": MARKUP}})
-    stand.show(events=(Event(1.0, MARKUP, MARKUP, MARKUP * 9),), event_count=1, revision=1)
+    fake.cast(names, **unwell, **{MARKUP: {"state": "stuck", "trouble": MARKUP}})
+    fake.show(events=(Event(1.0, MARKUP, MARKUP, MARKUP * 9),), event_count=1, revision=1)
     page = look(token=False, tolerate=("403",), color_scheme="dark")
     says(page, "#tally", "1,000 · 3 to check")
     assert page.locator("#rows th").all_inner_texts()[:4] == [MARKUP, "r950", "r900", "r1"]
@@ -226,4 +231,4 @@ def test_a_thousand_robots_come_worst_first_and_a_page_without_the_token_says_so
     says(page, "#stop", "no token")
     page.keyboard.press("Space")
     says(page, "#alarm", "no valid token")
-    assert not stand.heard
+    assert not fake.heard

@@ -1,4 +1,4 @@
-"""The console's server, with a desk that a test stands behind."""
+"""The console's server, with a test in place of the coordinator."""
 
 import asyncio
 import json
@@ -15,7 +15,7 @@ import pytest
 from msgspec.structs import replace
 from sparseswarm.coordinator.console import server, state_feed
 from sparseswarm.coordinator.operator.request_queue import RequestQueue
-from sparseswarm.coordinator.operator.requests import MAX_REQUEST, Reply, Stop
+from sparseswarm.coordinator.operator.requests import MAX_REQUEST_BYTES, Reply, Stop
 from sparseswarm.coordinator.operator.status_snapshot import Snapshot
 
 from sparseswarm.errors import InputError
@@ -30,10 +30,11 @@ ROUTES = [("GET", "/"), ("GET", "/stop.js"), ("GET", "/frame"), ("GET", "/scene"
 @asynccontextmanager
 async def console(port=0, folder=None, run="one-1"):
     """Stops are confirmed at once, and all else is left waiting."""
-    heard, announced = [], asyncio.get_running_loop().create_future()
+    heard = []
+    announced = asyncio.get_running_loop().create_future()
 
-    def ring():
-        for request, _, reply in desk.take():
+    def on_request():
+        for request, _, reply in requests.take():
             heard.append(request)
             if isinstance(request, Stop):
                 reply.set_result(Reply(True, "stopped."))
@@ -44,13 +45,14 @@ async def console(port=0, folder=None, run="one-1"):
         async with session.request(method, f"http://{url.netloc}{path}", data=data, headers=headers) as reply:
             return SimpleNamespace(status=reply.status, headers=reply.headers, body=await reply.read())
 
-    desk = RequestQueue(Snapshot(run=run, scenario=scenario(), zones=("pit",)), ring)
-    serving = asyncio.create_task(server.serve(desk, port, announced.set_result, folder))
+    requests = RequestQueue(Snapshot(run=run, scenario=scenario(), zones=("pit",)))
+    requests.attach(on_request)
+    serving = asyncio.create_task(server.serve(requests, port, announced.set_result, folder))
     await asyncio.wait([serving, announced], return_when=asyncio.FIRST_COMPLETED)
     url = urlsplit(serving.result() if serving.done() else announced.result())
     try:
         async with aiohttp.ClientSession() as session, asyncio.timeout(60):
-            yield SimpleNamespace(desk=desk, heard=heard, ask=ask, port=url.port, token=url.fragment)
+            yield SimpleNamespace(requests=requests, heard=heard, ask=ask, port=url.port, token=url.fragment)
     finally:
         serving.cancel()
         with suppress(asyncio.CancelledError):
@@ -119,7 +121,8 @@ async def test_a_tunnel_and_a_followed_link_work_and_nothing_gives_the_token_awa
 
 async def test_it_serves_what_the_page_names_and_no_other_file():
     async with console() as served:
-        wanted, seen = {""}, set()
+        wanted = {""}
+        seen = set()
         while wanted - seen:
             seen.add(name := (wanted - seen).pop())
             reply = await served.ask("GET", f"/{name}")
@@ -132,7 +135,7 @@ async def test_it_serves_what_the_page_names_and_no_other_file():
 
 @pytest.mark.parametrize(
     ("body", "status"),
-    [(b"", 400), (b"\xff", 400), (b'{"command": "arm"}', 400), (b" " * MAX_REQUEST + STOP, 413)],
+    [(b"", 400), (b"\xff", 400), (b'{"command": "arm"}', 400), (b" " * MAX_REQUEST_BYTES + STOP, 413)],
     ids=["empty", "not text", "incomplete", "large"],
 )
 async def test_a_bad_request_is_refused_with_a_reason(body, status):
@@ -174,13 +177,13 @@ async def test_stuck_browsers_are_bounded_and_never_hold_up_a_stop():
             writer.close()
 
 
-async def test_frames_and_scenes_follow_the_desk(monkeypatch):
+async def test_frames_and_scenes_follow_the_snapshots(monkeypatch):
     made = []
-    monkeypatch.setattr(state_feed, "stage_of", lambda shown: made.append(shown) or len(shown.zones))
+    monkeypatch.setattr(state_feed, "scene_json", lambda shown: made.append(shown) or len(shown.zones))
     async with console() as served:
         await asyncio.gather(*(served.ask("GET", "/scene") for _ in range(3)))
         changed = scenario(zone=[circle([0, 0], 0.1), circle([1, 0], 0.1)])
-        served.desk.show(replace(served.desk.snapshot(), t=2.0, revision=1, scenario=changed))
+        served.requests.publish(replace(served.requests.snapshot(), t=2.0, revision=1, scenario=changed))
         frame, scene = [json.loads((await served.ask("GET", path)).body) for path in ("/frame", "/scene")]
         assert (frame["t"], frame["revision"], scene["revision"], scene["stage"]) == (2.0, 1, 1, 2)
         assert json.loads((await served.ask("GET", "/frame")).body)["age"] > frame["age"] > 0
@@ -207,5 +210,5 @@ async def test_a_restart_keeps_the_address_of_the_same_run_alone(tmp_path):
             assert moved.port != first.port and moved.token != first.token
     async with console(moved.port, tmp_path, run="two-1") as later:
         assert later.token != moved.token
-        later.desk.show(replace(later.desk.snapshot(), state="ended"))
+        later.requests.publish(replace(later.requests.snapshot(), state="ended"))
     assert not endpoint.exists()

@@ -1,4 +1,4 @@
-"""Stop, arm, pause and retire from the desk."""
+"""Stop, arm, pause and retire from the console or MQTT."""
 
 import asyncio
 
@@ -8,7 +8,7 @@ from sparseswarm.coordinator.operator.requests import Reply, Retire
 from sparseswarm.comms.messages import Ack, OperatorCommand, PlantStatus
 from support.live_processes import still
 from support.missions import circle
-from support.operated_network import Steered
+from support.operated_network import OperatedNetwork
 
 LOSSY = [{"kind": "loss", "rate": 0.6, "who": "coordinator", "peers": "plant"}]
 
@@ -17,28 +17,29 @@ def moves(run, begin, end):
     return not all(still(run, robot, begin, end) for robot in range(4))
 
 
-def test_orders_get_through_heavy_loss():
-    network = Steered(duration=5.0, fault=LOSSY, control={"lease": 10.0})
+def test_commands_get_through_heavy_loss():
+    network = OperatedNetwork(duration=5.0, fault=LOSSY, control={"lease": 10.0})
     network.play_to(0.5)
     assert network.ask("stop").done
     stopped = network.t
     network.play_to(2.5)
     assert (view := network.view()).state == "stopped"
     assert network.ask("arm", stops=view.stops).done and network.ask("retire", robot="r1").done
-    retired, run = network.t, network.play()
+    retired = network.t
+    run = network.play()
     assert not moves(run, stopped, 2.5) and moves(run, retired, 5.0) and still(run, 1, retired, 5.0)
 
 
 def test_a_stop_before_the_start_holds_from_the_start():
-    network = Steered(duration=1.5)
+    network = OperatedNetwork(duration=1.5)
     assert "not started" in network.ask("add-zone", zone=circle([0, 0], 0.1)).text
     assert network.ask("stop").done
     assert not moves(network.play(), 0.0, 1.5)
 
 
 @pytest.mark.parametrize(("halt", "undo"), [("stop", "arm"), ("pause", "resume")])
-def test_a_request_that_reaches_the_desk_late_undoes_no_later_halt(halt, undo):
-    network = Steered(duration=2.5)
+def test_a_request_that_reaches_the_queue_late_undoes_no_later_halt(halt, undo):
+    network = OperatedNetwork(duration=2.5)
     network.play_to(0.2)
     network.ask(halt)
     seen = network.view().stops
@@ -48,7 +49,7 @@ def test_a_request_that_reaches_the_desk_late_undoes_no_later_halt(halt, undo):
 
 
 def test_an_arm_undoes_no_stop_that_went_straight_to_the_plant():
-    network = Steered(duration=2.0)
+    network = OperatedNetwork(duration=2.0)
     network.play_to(0.2)
     network.ask("stop")
     seen = network.view().stops
@@ -58,7 +59,7 @@ def test_an_arm_undoes_no_stop_that_went_straight_to_the_plant():
 
 
 def test_an_arm_that_is_held_up_on_its_way_undoes_no_stop():
-    network = Steered(duration=3.0)
+    network = OperatedNetwork(duration=3.0)
     network.delays = lambda _, sent, t: [
         1.0 * (isinstance(sent.body, OperatorCommand) and sent.body.verb == "arm")
     ]
@@ -69,12 +70,12 @@ def test_an_arm_that_is_held_up_on_its_way_undoes_no_stop():
     assert not moves(network.play(), 0.3, 3.0)
 
 
-def test_a_late_answer_to_an_arm_does_not_pass_for_the_answer_to_a_stop():
+def test_a_late_ack_of_an_arm_does_not_pass_for_the_ack_of_a_stop():
     def delays(_, envelope, t):
         lost = isinstance(envelope.body, OperatorCommand) and envelope.body.verb == "stop" and t < 2.0
         return [] if lost else [0.3 * isinstance(envelope.body, Ack)]
 
-    network = Steered(duration=3.0, delays=delays)
+    network = OperatedNetwork(duration=3.0, delays=delays)
     network.play_to(0.2)
     network.begin("arm", stops=network.view().stops)
     reply = network.ask("stop")
@@ -84,7 +85,7 @@ def test_a_late_answer_to_an_arm_does_not_pass_for_the_answer_to_a_stop():
 
 
 def test_an_arm_that_was_reported_as_failed_never_happens_later():
-    network = Steered(duration=6.0)
+    network = OperatedNetwork(duration=6.0)
     network.play_to(0.2)
     network.ask("stop")
     network.delays = lambda _, envelope, t: (
@@ -96,11 +97,12 @@ def test_an_arm_that_was_reported_as_failed_never_happens_later():
 
 def test_the_snapshot_says_how_each_robot_is():
     faults = [{"kind": "kill", "who": "r1", "begin": 0.5}, {"kind": "dropout", "who": "r2", "begin": 0.5}]
-    network = Steered(fault=faults)
+    network = OperatedNetwork(fault=faults)
     assert network.view().state == "waiting"
     network.ask("retire", robot="r0")
     network.play_to(3.0)
-    view, truth = network.view(), network.play_to(3.0).positions[-1]
+    view = network.view()
+    truth = network.play_to(3.0).positions[-1]
     assert [robot.state for robot in view.robots[:3]] == ["retired", "no agent", "not seen"]
     assert view.state == "running" and view.t == pytest.approx(3.25, abs=0.06) and view.plant_age < 0.4
     assert (
@@ -111,7 +113,7 @@ def test_the_snapshot_says_how_each_robot_is():
 
 
 def test_a_dead_onboard_plant_is_named_until_its_robot_is_retired_and_stays_retired_if_it_returns():
-    network = Steered()
+    network = OperatedNetwork()
     network.put_onboard("r0")
     network.play_to(0.3)
     del network.hosts["plant-r0"]
@@ -126,13 +128,13 @@ def test_a_dead_onboard_plant_is_named_until_its_robot_is_retired_and_stays_reti
 
 
 def test_a_request_that_meets_the_end_of_the_run_is_refused():
-    network = Steered(duration=0.5)
+    network = OperatedNetwork(duration=0.5)
     network.play_to(0.4)
     network.hosts["coordinator"].paused = True
     network.play_to(0.6)
 
     async def ask():
-        reply = asyncio.create_task(network.coordinator.desk.request(Retire("r9")))
+        reply = asyncio.create_task(network.coordinator.requests.submit(Retire("r9")))
         await asyncio.sleep(0)
         network.hosts["coordinator"].paused = False
         network.play()
@@ -142,7 +144,7 @@ def test_a_request_that_meets_the_end_of_the_run_is_refused():
 
 
 def test_the_reply_to_a_stop_names_a_robot_that_it_cannot_reach():
-    network = Steered(fault=[{"kind": "dark", "who": "r1", "begin": 0.3}])
+    network = OperatedNetwork(fault=[{"kind": "dark", "who": "r1", "begin": 0.3}])
     network.play_to(0.1)
     assert network.ask("stop") == Reply(True, "every robot is stopped, until the swarm is armed.")
     network.play_to(0.5)
@@ -151,16 +153,16 @@ def test_the_reply_to_a_stop_names_a_robot_that_it_cannot_reach():
 
 
 def test_whoever_has_a_reply_sees_its_effect_on_the_state():
-    network = Steered(delays=lambda _, envelope, t: [0.1 * isinstance(envelope.body, PlantStatus)])
+    network = OperatedNetwork(delays=lambda _, envelope, t: [0.1 * isinstance(envelope.body, PlantStatus)])
     network.play_to(0.3)
-    assert network.ask("stop").done and network.coordinator.desk.snapshot().state == "stopped"
+    assert network.ask("stop").done and network.coordinator.requests.snapshot().state == "stopped"
     stops = network.view().stops
-    assert network.ask("arm", stops=stops).done and network.coordinator.desk.snapshot().state == "running"
-    assert "stopped" not in {robot.state for robot in network.coordinator.desk.snapshot().robots}
+    assert network.ask("arm", stops=stops).done and network.coordinator.requests.snapshot().state == "running"
+    assert "stopped" not in {robot.state for robot in network.coordinator.requests.snapshot().robots}
 
 
 def test_an_onboard_plant_that_has_restarted_can_be_armed_while_the_others_run():
-    network = Steered()
+    network = OperatedNetwork()
     network.put_onboard("r0")
     network.play_to(0.3)
     del network.hosts["plant-r0"]

@@ -18,8 +18,8 @@ ARM = {"command": "arm", "stops": 0, "id": "a", "run": "run-1"}
 
 @pytest.fixture
 def site(monkeypatch):
-    monkeypatch.setattr(mqtt_bridge, "GREETING", 0.2)
-    monkeypatch.setattr(mqtt_bridge, "RETRY", 0.05)
+    monkeypatch.setattr(mqtt_bridge, "V5_CONNECT_TIMEOUT", 0.2)
+    monkeypatch.setattr(mqtt_bridge, "RETRY_PERIOD", 0.05)
     return Broker(host="127.0.0.1", port=free_port(), prefix="lab/a", commands=True)
 
 
@@ -40,31 +40,31 @@ async def serving(port):
 @pytest.mark.asyncio
 async def test_it_publishes_status_telemetry_and_events_and_takes_no_commands_unless_asked(site):
     async with serving(site.port) as watcher:
-        async with bridged(replace(site, commands=False)) as desk:
+        async with bridged(replace(site, commands=False)) as requests:
             status = await watcher.status(state="running")
             assert status == {"run": "run-1", "state": "running", "paused": False, "stops": 0, "zones": []}
             await watcher.client.publish(ROOT + "command", '{"command": "stop"}', qos=1)
             event = Event(1.0, "plant", "stuck", "r0 is stuck.")
-            desk.show(replace(desk.snapshot(), events=(event,), event_count=1))
+            requests.publish(replace(requests.snapshot(), events=(event,), event_count=1))
             telemetry = (await until(lambda: watcher.heard["telemetry"]))[0]
             [robot] = telemetry.pop("robots")
             assert telemetry == {"run": "run-1", "t": 0.0}
             assert (robot["name"], robot["position"], robot["battery"]) == ("+/#", [1.0, 2.0], 80)
             await until(lambda: watcher.heard["events"])
-            desk.show(replace(desk.snapshot(), state="ended"))
+            requests.publish(replace(requests.snapshot(), state="ended"))
         await watcher.status(state="ended")
         async with watching(site.port) as latecomer:
             await latecomer.status(state="ended")
     told = {"run": "run-1", "t": 1.0, "source": "plant", "kind": "stuck", "text": "r0 is stuck."}
     assert watcher.heard["events"] == [told]
-    assert not desk.obeyed and not watcher.heard["reply"]
+    assert not requests.obeyed and not watcher.heard["reply"]
 
 
 @pytest.mark.asyncio
 async def test_only_a_fresh_command_for_this_run_is_obeyed_but_any_fresh_stop_is(site):
     async with serving(site.port) as watcher:
         await watcher.client.publish(ROOT + "command", mqtt_bridge.json.encode(ARM), qos=1, retain=True)
-        async with bridged(site) as desk:
+        async with bridged(site) as requests:
             assert "retained" in (await until(lambda: watcher.heard["reply"]))[0]["text"]
             await watcher.status(state="running")
             done = {"run": "run-1", "id": "b", "done": True, "text": "done.", "name": None, "begin": None}
@@ -81,18 +81,18 @@ async def test_only_a_fresh_command_for_this_run_is_obeyed_but_any_fresh_stop_is
                 assert reply["id"] == (payload.get("id") if isinstance(payload, dict) else None)
             for stop in ({}, {"id": "b", "run": "run-0"}, {"id": 7, "why": "smoke"}):
                 assert (await watcher.send({"command": "stop"} | stop))["done"]
-    assert desk.obeyed == ["Arm", "Stop", "Stop", "Stop"]
+    assert requests.obeyed == ["Arm", "Stop", "Stop", "Stop"]
 
 
 @pytest.mark.asyncio
 async def test_an_absent_broker_is_reported_once_and_found_when_it_comes(site):
-    async with bridged(site) as desk:
-        [(kind, text)] = await until(desk.notes)
+    async with bridged(site) as requests:
+        [(kind, text)] = await until(requests.take_events)
         assert kind == "warning" and f"127.0.0.1:{site.port} cannot be used" in text
-        await asyncio.sleep(4 * mqtt_bridge.RETRY)
+        await asyncio.sleep(4 * mqtt_bridge.RETRY_PERIOD)
         async with serving(site.port) as watcher:
             await watcher.status(state="running")
-            assert [kind for kind, _ in await until(desk.notes)] == ["connected"]
+            assert [kind for kind, _ in await until(requests.take_events)] == ["connected"]
 
 
 @pytest.mark.parametrize("key", ["password_file", "ca_file"])

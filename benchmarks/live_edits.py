@@ -1,4 +1,4 @@
-"""What live changes cost: to a stop and to the agents on a large map, and over an hour of a feed."""
+"""What live edits cost: to a stop and to the agents on a large map, and over an hour of a feed."""
 
 import dataclasses
 import sys
@@ -19,7 +19,7 @@ from sparseswarm.recording.topics import AMENDMENTS
 from sparseswarm.scenario.live_edits import amended
 from support.cli import write
 from support.console_client import console_of, fetch
-from support.operated_network import Steered
+from support.operated_network import OperatedNetwork
 
 STOPS = 50
 VERTICES = 10_000
@@ -76,7 +76,7 @@ def on_a_large_map(folder: Path) -> None:
 def over_an_hour() -> None:
     """The three programs on the virtual network."""
     robots = {"max_speed": 0.2, "positions": [[1.0, 0.3], [1.0, -0.3]]}
-    network = Steered(duration=HOUR + PERIOD, dt=0.5, robots=robots)
+    network = OperatedNetwork(duration=HOUR + PERIOD, dt=0.5, robots=robots)
     costs = []
     sizes = []
     for step in range(round(HOUR / PERIOD)):
@@ -84,7 +84,7 @@ def over_an_hour() -> None:
         network.advance(PERIOD * step + 2.0 - network.now)
         assert network.ask_all(ragged((-1.0, 0.0), 0.5, 100, step))[0].done
         costs.append(time.process_time() - began)
-        sizes.append(len(encode(network.plant.standing)))
+        sizes.append(len(encode(network.plant.live_config)))
         network.sent.clear()
     run = network.play(2 * HOUR)
     whole = amended(run.scenario, network.recorded[AMENDMENTS])

@@ -13,7 +13,7 @@ from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.live_edits import amended
 from support.live_processes import still
 from support.missions import box, circle, polygon
-from support.operated_network import Steered, entered, within
+from support.operated_network import OperatedNetwork, entered, within
 
 WALL = box(-0.2, -1.2, 0.1, 1.2)
 LOSS = {"kind": "loss", "rate": 0.3}
@@ -31,14 +31,15 @@ def deaf(*names, until):
 
 
 def test_without_the_zone_robots_cross_its_place():
-    assert entered(Steered(duration=5.0).play(), WALL)
+    assert entered(OperatedNetwork(duration=5.0).play(), WALL)
 
 
 @pytest.mark.parametrize("control", [{}, {"coupling": "joint"}, {"method": "sv-obc"}], ids=str)
 def test_robots_go_round_a_new_zone_to_a_moved_target(control):
-    network = Steered(duration=14.0, control=control)
+    network = OperatedNetwork(duration=14.0, control=control)
     network.play_to(0.3)
-    added, moved = network.ask("add-zone", zone=WALL), network.ask("move-target", to=[1.1, -0.5])
+    added = network.ask("add-zone", zone=WALL)
+    moved = network.ask("move-target", to=[1.1, -0.5])
     run = network.play()
     network.assert_clear(run, WALL | {"begin": added.begin})
     assert within(run, [1.1, -0.5], 0.65)
@@ -51,7 +52,8 @@ def test_robots_go_round_a_new_zone_to_a_moved_target(control):
 
 def test_a_zone_drawn_over_robots_is_empty_when_it_begins_under_heavy_loss():
     faults = [LOSS, {"kind": "reorder", "seconds": 0.05}, {"kind": "duplicate", "rate": 0.2}]
-    network, zone = Steered(duration=16.0, fault=faults), box(-2.1, 0.3, -0.3, 2.1)
+    network = OperatedNetwork(duration=16.0, fault=faults)
+    zone = box(-2.1, 0.3, -0.3, 2.1)
     network.play_to(0.2)
     reply = network.ask("add-zone", zone=zone)
     assert "r0, r1" in reply.text and f"from {reply.begin:.2f} s on" in reply.text and 2 < reply.begin < 12
@@ -59,7 +61,7 @@ def test_a_zone_drawn_over_robots_is_empty_when_it_begins_under_heavy_loss():
 
 
 def test_an_agent_that_knows_that_it_is_behind_holds_until_it_has_heard():
-    network = Steered(duration=10.0, delays=deaf("agent-r3", until=5.0))
+    network = OperatedNetwork(duration=10.0, delays=deaf("agent-r3", until=5.0))
     network.play_to(0.1)
     reply = network.ask("add-zone", zone=WALL)
     assert reply.done and "Not confirmed yet by agent-r3" in reply.text
@@ -74,7 +76,7 @@ def test_changes_and_a_pause_outlive_restarts_of_the_coordinator_and_an_agent():
         {"kind": "restart", "who": "coordinator", "begin": 2.5, "end": 3.0},
         {"kind": "restart", "who": "r3", "begin": 2.6, "end": 3.1},
     ]
-    network = Steered(duration=24.0, fault=[*restarts, LOSS | {"end": 9.0}])
+    network = OperatedNetwork(duration=24.0, fault=[*restarts, LOSS | {"end": 9.0}])
     network.play_to(0.1)
     first = network.view().run
     added, _ = network.ask_all({"command": "add-zone", "zone": WALL, "name": "wall"}, {"command": "pause"})
@@ -95,7 +97,8 @@ def test_changes_and_a_pause_outlive_restarts_of_the_coordinator_and_an_agent():
 
 
 def test_paused_robots_leave_a_zone_that_covers_their_corner_and_go_no_further():
-    network, zone = Steered(duration=12.0), box(-2.05, -2.05, -0.6, -0.8)
+    network = OperatedNetwork(duration=12.0)
+    zone = box(-2.05, -2.05, -0.6, -0.8)
     assert network.ask("pause").done
     network.play_to(0.5)
     reply = network.ask("add-zone", zone=zone)
@@ -108,7 +111,7 @@ def test_paused_robots_leave_a_zone_that_covers_their_corner_and_go_no_further()
 
 def test_removing_one_of_the_files_zones_opens_the_way():
     fence = box(-0.2, -2.1, 0.1, 2.1)
-    network = Steered(duration=11.0, zone=[fence])
+    network = OperatedNetwork(duration=11.0, zone=[fence])
     network.play_to(3.0)
     reply = network.ask("remove-zone", name="zone-0")
     run = network.play()
@@ -117,7 +120,7 @@ def test_removing_one_of_the_files_zones_opens_the_way():
 
 
 def test_a_change_ends_lockstep():
-    network = Steered("lockstep", duration=8.0)
+    network = OperatedNetwork("lockstep", duration=8.0)
     while network.plant.t < 0.2:
         network.advance(0.002)
     reply = network.ask("add-zone", zone=WALL)
@@ -126,7 +129,7 @@ def test_a_change_ends_lockstep():
 
 
 def test_a_drifting_zone_starts_where_it_was_drawn():
-    network = Steered(duration=6.0)
+    network = OperatedNetwork(duration=6.0)
     network.play_to(4.0)
     network.ask("add-zone", zone=circle([-1.5, -1.5], 0.2, velocity=[0.1, 0.0], end=5.9))
     [zone] = whole(network).zones
@@ -134,23 +137,26 @@ def test_a_drifting_zone_starts_where_it_was_drawn():
 
 
 def test_a_feed_replaces_its_zone_without_piling_up_or_unsettling_the_swarm():
-    network, origin = Steered(duration=19.0, arena={"origin": [8.5, 47.4]}), (8.5, 47.4)
-    to_degrees, fires = pyproj.Proj(proj="aeqd", lon_0=origin[0], lat_0=origin[1], ellps="WGS84"), []
+    network = OperatedNetwork(duration=19.0, arena={"origin": [8.5, 47.4]})
+    origin = 8.5, 47.4
+    to_degrees = pyproj.Proj(proj="aeqd", lon_0=origin[0], lat_0=origin[1], ellps="WGS84")
+    fires = []
     for step in range(20):
         network.play_to(8.0 + step / 2)
         fires.append(shapely.Point(-1.2 + 0.02 * step, 0.0).buffer(0.5))
         ring = np.column_stack(to_degrees(*shapely.get_coordinates(fires[-1]).T, inverse=True)).tolist()
         zone = {"kind": "geojson", "geojson": {"type": "Polygon", "coordinates": [ring]}}
         assert network.ask("add-zone", name="fire", zone=zone).done
-        assert len(network.hosts["agent-r0"].node.standing.amendments) <= 3
-    run, zones = network.play(), whole(network).zones
+        assert len(network.hosts["agent-r0"].node.live_config.amendments) <= 3
+    run = network.play()
+    zones = whole(network).zones
     assert np.ptp(run.positions[run.times > 8.0], axis=0).max() < 0.15
     assert all(one.end < next_one.begin < one.end + 1e-9 for one, next_one in pairwise(zones))
     assert shapely.hausdorff_distance(geometry_of(zones[-1].shape), fires[-1]) < 1e-4
 
 
 def test_the_plant_records_versions_that_came_and_went_while_it_was_cut_off():
-    network = Steered(duration=9.0, delays=deaf("plant", until=7.5))
+    network = OperatedNetwork(duration=9.0, delays=deaf("plant", until=7.5))
     network.play_to(0.1)
     for radius in (0.1, 0.2, 0.3):
         assert "by plant" in network.ask("add-zone", name="a", zone=circle([1.6, 1.6], radius)).text
@@ -161,7 +167,7 @@ def test_the_plant_records_versions_that_came_and_went_while_it_was_cut_off():
 def test_a_ragged_outline_is_simplified_outward():
     angles = np.linspace(0, 2 * np.pi, 4000, endpoint=False)
     ring = [1.2, 1.4] + (0.3 + 0.004 * (np.arange(4000) % 2))[:, None] * np.c_[np.cos(angles), np.sin(angles)]
-    network = Steered()
+    network = OperatedNetwork()
     network.play_to(0.1)
     assert "simplified" in network.ask("add-zone", zone=polygon(ring.tolist())).text
     taken = geometry_of(whole(network).zones[0].shape)
@@ -172,8 +178,8 @@ def test_a_ragged_outline_is_simplified_outward():
     )
 
 
-def test_of_a_burst_for_one_zone_only_the_newest_is_vetted():
-    network = Steered()
+def test_of_a_burst_for_one_zone_only_the_newest_is_validated():
+    network = OperatedNetwork()
     network.play_to(0.1)
     burst = [{"command": "add-zone", "name": "a", "zone": circle([1.6, 1.6], n / 10)} for n in (1, 2, 3)]
     assert [reply.done for reply in network.ask_all(*burst)] == [False, False, True]
@@ -181,8 +187,8 @@ def test_of_a_burst_for_one_zone_only_the_newest_is_vetted():
 
 
 @pytest.fixture(scope="module")
-def standing():
-    network = Steered(duration=1000.0)
+def paused_network():
+    network = OperatedNetwork(duration=1000.0)
     network.ask("pause")
     network.play_to(0.1)
     return network
@@ -220,10 +226,10 @@ def geojson(kind, coordinates, **more):
         ("retire", {"robot": "r9"}, "no robot 'r9'"),
     ],
 )
-def test_what_cannot_work_is_refused_with_a_reason(standing, command, fields, reason):
-    reply = standing.ask(command, **fields)
+def test_what_cannot_work_is_refused_with_a_reason(paused_network, command, fields, reason):
+    reply = paused_network.ask(command, **fields)
     assert not reply.done and reason in reply.text
-    assert not standing.recorded[AMENDMENTS]
+    assert not paused_network.recorded[AMENDMENTS]
 
 
 @pytest.mark.parametrize(
@@ -239,6 +245,6 @@ def test_what_cannot_work_is_refused_with_a_reason(standing, command, fields, re
 )
 @pytest.mark.filterwarnings("ignore::sparseswarm.errors.ScenarioWarning")
 def test_a_zone_that_robots_could_not_leave_is_refused(changes, reason):
-    network = Steered(**changes)
+    network = OperatedNetwork(**changes)
     network.play_to(0.1)
     assert reason in network.ask("add-zone", zone=box(-2.1, -2.1, -0.75, -1.05)).text
