@@ -83,9 +83,9 @@ def main() -> None:
     for name, arguments in cases.items():
         recording = made_up(*arguments)
         began = time.process_time()
-        judged = Evaluation(recording)
+        evaluation = Evaluation(recording)
         between = time.process_time()
-        page = page_of(judged)
+        page = page_of(evaluation)
         times = f"judged in {between - began:.1f} s, page in {time.process_time() - between:.1f} s"
         shown = in_chromium(page) if shutil.which("chromium") and find_spec("playwright") else ""
         print(f"{name}: {len(page.encode()) / 1e6:.1f} MB, {times}{shown}", flush=True)

@@ -9,8 +9,8 @@ from sparseswarm.site.hosts import Host
 from sparseswarm.site.model import Site
 
 from .bundle_files import Files
-from .host_config import settings_files
-from .scenario_files import mission_files
+from .host_config import config_files
+from .scenario_files import scenario_files
 from .shell_scripts import script_files
 from .systemd_units import unit_files
 
@@ -43,8 +43,8 @@ def folder_of(host: Host) -> str:
 
 
 def _bundle(site: Site, host: Host, scenario: Path | None) -> Files:
-    mission = mission_files(scenario) if scenario and host.is_base else {}
-    return mission | settings_files(site, host) | unit_files(host) | script_files(site, host, folder_of(host))
+    mission = scenario_files(scenario) if scenario and host.is_base else {}
+    return mission | config_files(site, host) | unit_files(host) | script_files(site, host, folder_of(host))
 
 
 def _write(files: Files, folder: Path) -> None:

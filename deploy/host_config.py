@@ -20,7 +20,7 @@ AUTHORITY = "mqtt-ca.pem"
 HEADER = "# Written by `sparseswarm deploy`. All hosts must agree, so edit the original and deploy again.\n"
 
 
-def settings_files(site: Site, host: Host) -> Files:
+def config_files(site: Site, host: Host) -> Files:
     table = {"format": 1} | toml.plain(toml.parse(read_text(site.path, size_limits.SCENARIO_BYTES), SITE))
     files: Files = {}
     if site.keys:

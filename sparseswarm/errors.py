@@ -1,6 +1,13 @@
-"""Errors that a user can mend. Each message names the place and the remedy."""
+"""Errors that a user can mend, whose messages name the place and the remedy, and the exit codes."""
 
 import warnings
+
+SAFE = 0
+FAILED = 1
+BAD_INPUT = 2
+UNSAFE = 3  # Done, but safety was violated.
+
+INTERRUPTED = "interrupted. What was recorded so far is kept."
 
 
 class InputError(ValueError):

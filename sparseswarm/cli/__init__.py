@@ -1,4 +1,4 @@
-"""The command line. Each command is a module, loaded only when it is asked for."""
+"""The command line. A command's module is loaded only when it is asked for."""
 
 import io
 import sys
@@ -7,10 +7,11 @@ from typing import Any
 
 import click
 
-from sparseswarm.errors import InputError
+from sparseswarm.errors import BAD_INPUT, FAILED, SAFE, UNSAFE, InputError
 
-SAFE, FAILED, BAD_INPUT, UNSAFE = range(4)
+__all__ = ["BAD_INPUT", "FAILED", "SAFE", "UNSAFE", "main"]
 
+OPERATOR_COMMANDS = ("start", "stop", "arm", "retire")
 COMMANDS = (
     "init",
     "check",
@@ -27,10 +28,7 @@ COMMANDS = (
     "plant",
     "agent",
     "keys",
-    "start",
-    "stop",
-    "arm",
-    "retire",
+    *OPERATOR_COMMANDS,
 )
 
 
@@ -39,6 +37,8 @@ class Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        if name in OPERATOR_COMMANDS:
+            return getattr(import_module("sparseswarm.cli.operator_commands"), name)
         return import_module(f"sparseswarm.cli.commands.{name}").command if name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -52,8 +52,7 @@ class Commands(click.Group):
         except BrokenPipeError:
             raise
         except OSError as error:
-            click.echo(f"Error: {error.filename or 'the system says'}: {error.strerror}.", err=True)
-            sys.exit(FAILED)
+            raise click.ClickException(f"{error.filename or 'the system says'}: {error.strerror}.") from None
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

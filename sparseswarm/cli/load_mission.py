@@ -1,6 +1,5 @@
 """Loading a scenario for a command: warnings are printed, and what cannot work is refused."""
 
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sparseswarm.cli import FAILED
 from sparseswarm.errors import ScenarioError, ScenarioWarning
 from sparseswarm.launch.entry import compile_once
 from sparseswarm.scenario.model import PLANT, Mission, Mode, Scenario
@@ -48,7 +46,7 @@ def warnings_printed() -> Iterator[None]:
                 print_warning(text)
 
 
-def vetted(
+def checked_mission(
     path: Path, seed: int | None, mode: Mode, site: "Site | None" = None, armed: bool = False
 ) -> Mission:
     """A mission that is fit to be run and recorded."""
@@ -58,9 +56,9 @@ def vetted(
     from sparseswarm.preflight.checks import preflight_checks
 
     if site and site.tracker:
-        scenario = _surveyed(scenario, site)
+        scenario = _with_measured_starts(scenario, site)
         mode = "hardware"
-    heed(preflight_checks(scenario), path)
+    enforce_advice(preflight_checks(scenario), path)
     if scenario.faults:  # They come by the clock.
         mode = "virtual" if mode == "simulate" else "realtime"
     seed = scenario.seed if seed is None else seed
@@ -82,18 +80,18 @@ def check_devices(site: "Site", plant: str = PLANT) -> None:
         import_module("sparseswarm.plant.backends.hardware").check_devices(site, plant)
 
 
-def _surveyed(scenario: Scenario, site: "Site") -> Scenario:
+def _with_measured_starts(scenario: Scenario, site: "Site") -> Scenario:
     from sparseswarm.site.apply_to_scenario import starting_from
 
     check_devices(site)
-    if isinstance(looks := import_module("sparseswarm.plant.backends.hardware").measure_starts(site), str):
-        click.echo(f"Error: {site.path}: {looks}", err=True)
-        sys.exit(FAILED)
+    if isinstance(starts := import_module("sparseswarm.plant.backends.hardware").measure_starts(site), str):
+        raise click.ClickException(f"{site.path}: {starts}")
     with warnings_printed():
-        return starting_from(scenario, site, looks)
+        return starting_from(scenario, site, starts)
 
 
-def heed(advice: "list[Advice]", path: Path) -> None:
+def enforce_advice(advice: "list[Advice]", path: Path) -> None:
+    """Print the pre-flight checks' warnings, and refuse what they find impossible."""
     for item in advice:
         if not item.impossible:
             print_warning(f"{path}: {item.key}: {item.text}")

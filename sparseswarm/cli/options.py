@@ -1,4 +1,4 @@
-"""Arguments and options that several commands take."""
+"""Arguments and options that several commands take, and how a client node's are filled from the site file."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sparseswarm.cli import options
 from sparseswarm.launch.entry import compile_once
+
+if TYPE_CHECKING:
+    from sparseswarm.site.model import Site
 
 PATH = click.Path(path_type=Path, readable=False)  # The readers say more than click can about a bad path.
 
 
-def whole(least: int, most: int | None = None) -> Callable[[str], int]:
+def whole(low: int, high: int | None = None) -> Callable[[str], int]:
     """The type of a whole number. With a bare IntRange, --help would print bounds that help nobody."""
-    numbers = click.IntRange(least, most)
+    numbers = click.IntRange(low, high)
     numbers.name = "whole number"
     return numbers.__call__
 
@@ -50,7 +52,7 @@ supervised = click.option("--supervised", is_flag=True, hidden=True)  # From the
 
 
 def console(command: Callable[..., Any]) -> Callable[..., Any]:
-    flag = click.option("--console", is_flag=True, help="Watch and steer it in a browser, by the clock.")
+    flag = click.option("--console", is_flag=True, help="Watch and control it in a browser, by the clock.")
     text = "The console's port on loopback. [default: any]"
     port = click.option("--console-port", metavar="N", type=whole(0, 65535), help=text)
     return flag(port(command))
@@ -61,26 +63,22 @@ def port_of(console: bool, port: int | None) -> int | None:
     return 0 if console and port is None else port
 
 
-if TYPE_CHECKING:
-    from sparseswarm.site.model import Site
-
-
-def member_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def client_options(command: Callable[..., Any]) -> Callable[..., Any]:
     coordinator = click.option("--coordinator", metavar="HOST:PORT", help="Where the coordinator listens.")
     text = "The run's folder: the same for all its processes on this host. [default: under runs/]"
-    out = click.option("--out", metavar="DIR", type=options.PATH, help=text)
-    return coordinator(options.site(out(options.listen(options.keys(options.supervised(command))))))
+    out = click.option("--out", metavar="DIR", type=PATH, help=text)
+    return coordinator(site(out(listen(keys(supervised(command))))))
 
 
-def join(
+def client_arguments(
     name: str,
     site: "Site | None",
+    supervised: bool,
     coordinator: str | None,
     listen: str | None,
     keys: Path | None,
-    supervised: bool,
 ) -> dict[str, Any]:
-    """The arguments of a program's `main`. An option goes before the site file."""
+    """The arguments of an agent's or a plant's `main`. An option goes before the site file."""
     if site:
         coordinator = coordinator or site.coordinator
         keys = keys or site.keys

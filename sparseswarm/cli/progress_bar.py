@@ -10,8 +10,6 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from sparseswarm.comms.event_loop import STOP_SIGNALS
 
-INTERRUPTED = "interrupted. What was recorded so far is kept."
-
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:

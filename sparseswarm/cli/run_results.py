@@ -14,15 +14,14 @@ from sparseswarm.errors import InputError
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.evaluation.summary import Summary, findings, verdict
 from sparseswarm.recording.foxglove_scene import scene_records
-from sparseswarm.recording.merge_parts import merge
 from sparseswarm.recording.paper_measures import record_measures
-from sparseswarm.recording.part_files import parts_in
+from sparseswarm.recording.part_files import await_parts, merge, parts_in
 from sparseswarm.recording.reader import read_recording
 from sparseswarm.recording.topics import PARTS
 from sparseswarm.report.html_page import page_of
 from sparseswarm.report.output_files import PAGE, replace
 
-LARGE = 200e6  # Bytes of recording that keep the user waiting for some seconds.
+LARGE_RECORDING = 200e6  # Bytes of recording that keep the user waiting for some seconds.
 
 
 def claim_folder(out: Path | None, name: str) -> Path:
@@ -46,17 +45,24 @@ def claim_folder(out: Path | None, name: str) -> Path:
     return folder
 
 
-def announce(summary: Summary) -> None:
+def print_summary(summary: Summary) -> None:
     click.secho(verdict(summary), bold=True, fg=None if summary.safe else "red")
     for line in findings(summary):
         click.echo(f"  {line}")
 
 
-def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoReturn:
-    """Judge what was recorded, write the results, say how it went, and exit with the code for that."""
+def finish_run(
+    folder: Path, failure: str | None = None, measures: bool = False, wait: bool = False
+) -> NoReturn:
+    """Evaluate the recording, write the results, print the verdict, and exit with the code for it.
+
+    `wait` first gives processes that others started the time to finish their files.
+    """
+    if wait:
+        await_parts(folder)
     if failure:
         click.echo(f"Error: {failure}", err=True)
-    if (size := sum(part.stat().st_size for part in parts_in(folder))) > LARGE:
+    if (size := sum(part.stat().st_size for part in parts_in(folder))) > LARGE_RECORDING:
         click.echo(f"Judging and compressing {size / 1e6:,.0f} MB of recording.", err=True)
     try:
         recording = read_recording(folder)
@@ -65,9 +71,9 @@ def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoRet
         sys.exit(FAILED)
     if not failure and not recording.complete:
         click.echo("Error: the plant ended before the mission did. What it recorded is kept.", err=True)
-    judged = Evaluation(recording)
-    summary = judged.summary
-    announce(summary)
+    evaluation = Evaluation(recording)
+    summary = evaluation.summary
+    print_summary(summary)
     try:
         (folder / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
         if measures:
@@ -77,11 +83,11 @@ def conclude(folder: Path, failure: str | None, measures: bool = False) -> NoRet
                 failure = str(error)
                 click.echo(f"Error: {failure}", err=True)
         merge(folder, scene_records(recording.run))
-        replace(folder / PAGE, page_of(judged).encode())
+        replace(folder / PAGE, page_of(evaluation).encode())
     except OSError as error:
         cause = f"{folder}: the results cannot be written ({error.strerror})."
-        click.echo(f"Error: {cause} `report` and `export` can still read what was recorded.", err=True)
-        sys.exit(FAILED)
+        remedy = "`report` and `export` can still read what was recorded."
+        raise click.ClickException(f"{cause} {remedy}") from None
     click.echo(f"Results are in {folder}. Open {PAGE} to see the run.")
     if failure and recording.mission.mode == "hardware":  # It may be urgent, so it has the last word too.
         click.secho(f"Error: {failure}", err=True, fg="red", bold=True)

@@ -1,11 +1,11 @@
-"""A run's gaps, boiled down stretch by stretch to what the verdict and the pictures need."""
+"""A run's smallest gaps, by tick, by robot and by kind, worked out one chunk of ticks at a time."""
 
 import numpy as np
 from msgspec import Struct
 
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.evaluation.safety_gaps import Gaps, gaps_by_chunk
-from sparseswarm.evaluation.unavoidable_contacts import Overruns
+from sparseswarm.evaluation.unavoidable_contacts import OverrunDetector
 from sparseswarm.run import Run
 from sparseswarm.world.walls_and_zones import hazards_of, zone_distances
 
@@ -19,13 +19,16 @@ class Gap(Struct):
 
 
 class Closest:
-    """Every robot is judged at every tick."""
+    """The closest approaches of a run of K ticks and N robots. Gaps are metres from a body's edge.
+
+    `body`, `zone` and `wall` are (K,), `zone_by_robot` and `started_in_zone` (N,), and `touching` (K, N).
+    """
 
     def __init__(self, run: Run) -> None:
         scenario = run.scenario
         ticks = len(run.times)
         self._run = run
-        self._overruns = Overruns(run)
+        self._overruns = OverrunDetector(run)
         first = zone_distances(hazards_of(scenario), run.positions[0], 0.0)
         self.started_in_zone = first <= scenario.robots.radius
         self.body, self.zone, self.wall = np.empty((3, ticks))  # The least gap at each tick.
@@ -33,25 +36,25 @@ class Closest:
         self.touching = np.zeros((ticks, scenario.count), bool)  # Zeros take no memory until written.
         self.smallest: dict[str, Gap] = {}  # "body", "zone" and "wall", if there was one to touch.
         self.overrun: dict[int, Gap] = {}  # By robot, the contacts that `smallest` leaves out.
-        for stretch, gaps in gaps_by_chunk(run):
-            self._take(stretch, gaps)
+        for chunk, gaps in gaps_by_chunk(run):
+            self._add_chunk(chunk, gaps)
 
-    def _take(self, ticks: slice, gaps: Gaps) -> None:
+    def _add_chunk(self, ticks: slice, gaps: Gaps) -> None:
         self.body[ticks], self.zone[ticks], self.wall[ticks] = (kind.min(axis=1) for kind in gaps[:3])
         self.zone_by_robot = np.minimum(self.zone_by_robot, gaps.zone.min(axis=0))
         self.touching[ticks][(gaps.body <= 0) | (gaps.zone <= 0) | (gaps.wall <= 0)] = True
 
-        helpless = self._overruns.during(ticks, gaps.zone)
+        unavoidable = self._overruns.during(ticks, gaps.zone)
         robots = np.arange(self._run.scenario.count)
         for kind, gap in (
             ("body", self._least(ticks, robots, gaps.body, gaps.nearest)),
-            ("zone", self._least(ticks, robots, np.where(helpless, np.inf, gaps.zone))),
+            ("zone", self._least(ticks, robots, np.where(unavoidable, np.inf, gaps.zone))),
             ("wall", self._least(ticks, robots, gaps.wall)),
         ):
             if gap.metres < np.inf:
                 self.smallest[kind] = _smaller(self.smallest.get(kind), gap)
-        for robot in robots[helpless.any(axis=0)].tolist():
-            depths = np.where(helpless[:, [robot]], gaps.zone[:, [robot]], np.inf)
+        for robot in robots[unavoidable.any(axis=0)].tolist():
+            depths = np.where(unavoidable[:, [robot]], gaps.zone[:, [robot]], np.inf)
             self.overrun[robot] = _smaller(
                 self.overrun.get(robot), self._least(ticks, robots[[robot]], depths)
             )

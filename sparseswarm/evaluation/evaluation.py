@@ -9,8 +9,11 @@ from sparseswarm.recording.reader import Recording
 
 
 class Evaluation:
+    """The gaps and the summary are worked out at once, and the charts on first use."""
+
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
+        self.run = recording.run
         self.closest = Closest(recording.run)
         self.summary = summarise(recording, self.closest)
 

@@ -1,60 +1,64 @@
-"""V and h at every tick, or at as many as a report can afford. Each comes with its ticks."""
+"""The Lyapunov function V and the barrier h over a run, at as many ticks as a report can afford."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.evaluation.closest_approach import Closest
-from sparseswarm.evaluation.decimation import lowest, spread
+from sparseswarm.evaluation.decimation import argmin_per_bin, evenly_spaced
 from sparseswarm.run import Run
-from sparseswarm.theory.integration_grids import WINDOW, States
+from sparseswarm.theory.quadrature import MASS
+from sparseswarm.theory.swarm_integrals import WINDOW, SwarmIntegrals
 from sparseswarm.world.simplify_outlines import coarse
 
-V_WORK, H_WORK = 1e6, 1e7  # In pairs of neighbours. A few ticks may cost `OVERDRAFT` times as much.
-OVERDRAFT = 20
+V_WORK = 1e6  # Pairs of neighbours, over all ticks.
+H_WORK = 1e7  # The same.
+MAX_OVERSPEND = 20  # `MIN_TICKS` may cost this many times the work allowed.
 MIN_TICKS = 8
-MAX_V_TICKS, MAX_MOVING_V_TICKS, MOVING_H_COST = 2000, 120, 4  # A world that moves is laid out anew.
+MAX_V_TICKS = 2000
+MAX_MOVING_V_TICKS = 120  # A world that moves is laid on the grid anew at each.
+MOVING_H_COST = 4  # Times that of a tick with fixed zones.
 
 
-def mismatches(run: Run) -> tuple[Ints, Floats]:
+def lyapunov_series(run: Run) -> tuple[Ints, Floats]:
+    """Evenly spaced ticks, and V at each."""
     scenario = coarse(run.scenario)
     count = len(run.times)
     moving = any(zone.edge_speed for zone in scenario.zones) or any(one.speed for one in scenario.targets)
-    std = States(scenario, [], []).params.lyapunov.std
-    most = _affordable(run.positions[spread(count, 3)], std, V_WORK)
+    std = SwarmIntegrals(scenario, [], []).params.lyapunov.std
+    most = _affordable(run.positions[evenly_spaced(count, 3)], std, V_WORK)
     if not most:
         return np.arange(0), np.zeros(0)
-    ticks = spread(count, min(most, MAX_MOVING_V_TICKS if moving else MAX_V_TICKS))
-    return ticks, States(scenario, run.times[ticks], run.positions[ticks]).mismatches()[0]
+    ticks = evenly_spaced(count, min(most, MAX_MOVING_V_TICKS if moving else MAX_V_TICKS))
+    return ticks, SwarmIntegrals(scenario, run.times[ticks], run.positions[ticks]).mismatches()[0]
 
 
-def barriers(run: Run, closest: Closest) -> tuple[Ints, Floats]:
-    """Only robots that come near a zone count. If some ticks must go, those of the least gaps stay."""
+def barrier_series(run: Run, closest: Closest) -> tuple[Ints, Floats]:
+    """Ticks, and h at each, from the robots that come near a zone. The ticks of the least gaps are kept."""
     scenario = coarse(run.scenario)
     ticks = np.arange(len(run.times))
-    params = States(scenario, [], []).params
+    params = SwarmIntegrals(scenario, [], []).params
     std = params.barrier.std
-    epsilon = params.epsilon
     near = np.flatnonzero(closest.zone_by_robot < WINDOW * std)
     if not len(near):
-        return ticks, np.full(len(ticks), epsilon)
+        return ticks, np.full(len(ticks), params.epsilon)
     work = H_WORK / (MOVING_H_COST if any(zone.edge_speed for zone in scenario.zones) else 1)
-    most = _affordable(run.positions[np.ix_(spread(len(ticks), 3), near)], std, work)
+    most = _affordable(run.positions[np.ix_(evenly_spaced(len(ticks), 3), near)], std, work)
     if not most:
         return ticks[:0], np.zeros(0)
     if len(ticks) > most:
-        ticks = np.union1d(spread(len(ticks), most // 2), lowest(closest.zone, most // 2))
-    states = States(scenario, run.times[ticks], run.positions[np.ix_(ticks, near)])
-    states.stride = 0.0  # No step is foreseen here, so the kernels need no wider window.
-    return ticks, epsilon - states.exposures[:, :, 0].sum(axis=1)
+        ticks = np.union1d(evenly_spaced(len(ticks), most // 2), argmin_per_bin(closest.zone, most // 2))
+    integrals = SwarmIntegrals(scenario, run.times[ticks], run.positions[np.ix_(ticks, near)])
+    integrals.stride = 0.0  # No step is foreseen here, so the kernels need no wider window.
+    return ticks, params.epsilon - integrals.exposures[:, :, MASS].sum(axis=1)
 
 
 def _affordable(states: Floats, std: float, work: float) -> int:
     """The number of ticks, by the most crowded of some states. Sorting many neighbours is the dear part."""
     costs = []
     for points in states:
-        probes = points[spread(len(points), 200)]
+        probes = points[evenly_spaced(len(points), 200)]
         neighbours = KDTree(points).query_ball_point(probes, 2 * WINDOW * std, return_length=True)
         costs.append(len(points) * np.mean(3 + neighbours + neighbours**2 / 500))
     ticks = work / max(costs, default=np.inf)
-    return max(int(ticks), MIN_TICKS) if ticks * OVERDRAFT >= MIN_TICKS else 0
+    return max(int(ticks), MIN_TICKS) if ticks * MAX_OVERSPEND >= MIN_TICKS else 0

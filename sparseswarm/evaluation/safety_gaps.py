@@ -59,7 +59,7 @@ def gaps_to_shapes(
 
 
 class _Pairs:
-    """Keeps its lists of neighbours from one stretch to the next."""
+    """Keeps its lists of neighbours from one chunk to the next."""
 
     def __init__(self, count: int, radius: float) -> None:
         self._verlet_list = VerletList(np.arange(count))
@@ -83,9 +83,9 @@ class _Pairs:
         # Two robots that touched on the way are no further apart than two steps and their bodies.
         reach = 2 * max(self._spacing, self._radius) + 3 * float(np.abs(now - before).max())
         _passing(self._verlet_list.around(now, reach), reach, before, now, distances, nearest)
-        if len(lonely := np.flatnonzero(distances == np.inf)):
-            others = _tree(now).query(now[lonely], [2])[1].ravel()
-            near = Neighbours(lonely, np.arange(len(lonely) + 1), others)
+        if len(isolated := np.flatnonzero(distances == np.inf)):
+            others = _tree(now).query(now[isolated], [2])[1].ravel()
+            near = Neighbours(isolated, np.arange(len(isolated) + 1), others)
             _passing(near, np.inf, before, now, distances, nearest)
 
 

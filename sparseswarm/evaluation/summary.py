@@ -15,7 +15,7 @@ from sparseswarm.run import Run, chunks, steps_into
 from sparseswarm.world.world import World
 
 FORMAT = 1
-GOOD_MATCH = 1.15
+GOOD_MATCH = 1.15  # The largest match ratio that counts as a match.
 MAX_EVENTS = 1000  # The recording has them all.
 
 
@@ -54,19 +54,17 @@ class Summary(Struct):
 
 
 def summarise(recording: Recording, closest: Closest) -> Summary:
-    mission = recording.mission
     run = recording.run
-    events = recording.events
     scenario = run.scenario
-    names = run.scenario.robots.names
+    names = scenario.robots.names
     match = match_of(World(scenario), run.positions[-1, run.serving], float(run.times[-1]))
     return Summary(
         format=FORMAT,
         version=version("sparseswarm"),
         scenario=scenario.name,
-        mode=mission.mode,
-        armed=mission.armed,
-        seed=mission.seed,
+        mode=recording.mission.mode,
+        armed=recording.mission.armed,
+        seed=recording.mission.seed,
         robots=scenario.count,
         duration=scenario.duration,
         reached=float(run.times[-1]),
@@ -83,9 +81,9 @@ def summarise(recording: Recording, closest: Closest) -> Summary:
         started_in_zone=[names[n] for n in np.flatnonzero(closest.started_in_zone)],
         out_of_service=[names[n] for n in np.flatnonzero(run.absent[-1])],
         overrun=[gap for _, gap in sorted(closest.overrun.items())],
-        changes=Counter(event.kind for event in events),
+        changes=Counter(event.kind for event in recording.events),
         dropped_messages=sum((Counter(report.dropped) for report in recording.health), Counter()),
-        events=events[:MAX_EVENTS],
+        events=recording.events[:MAX_EVENTS],
     )
 
 

@@ -1,4 +1,4 @@
-"""How well a swarm matches its target."""
+"""How well a swarm matches its target, by the 2-Wasserstein distance."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,14 @@ from sparseswarm.planning.goal_placement import longest_axis, place_goals
 from sparseswarm.world.world import Samples, World
 
 SAMPLES = 3000
-MAX_EXACT, BLOCK = 1000, 250  # More robots than the first are matched in blocks of the second.
+MAX_EXACT = 1000  # Robots. More are matched in blocks.
+BLOCK = 250  # Robots.
 ROUGH_BLOCK = 80  # Twice as quick, and good enough for a plot.
 
 
 class Match(NamedTuple):
     distance: float  # The 2-Wasserstein distance from the robots to the target, in metres.
-    ratio: float  # The same, over that of the best placement of as many points that guidance finds.
+    ratio: float  # The same, over that of the best placement of as many points that the planner finds.
 
 
 class MatchBaseline(NamedTuple):
@@ -40,6 +41,7 @@ def baseline_of(world: World, count: int, t: float) -> MatchBaseline | None:
 
 
 def match_of(world: World, positions: Floats, t: float) -> Match | None:
+    """Of (N, 2) positions in metres, in the world frame, with the target at time t."""
     baseline = baseline_of(world, len(positions), t)
     return baseline.match(positions) if baseline else None
 

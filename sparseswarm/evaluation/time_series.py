@@ -1,4 +1,4 @@
-"""A run's figures over time, which the page and the printed figures both plot."""
+"""A run's time series, which the page and the printed figures both plot."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.evaluation.closest_approach import Closest
-from sparseswarm.evaluation.decimation import lowest, spread
-from sparseswarm.evaluation.lyapunov_barrier import barriers, mismatches
+from sparseswarm.evaluation.decimation import argmin_per_bin, evenly_spaced
+from sparseswarm.evaluation.lyapunov_barrier import barrier_series, lyapunov_series
 from sparseswarm.evaluation.summary import GOOD_MATCH, Summary
 from sparseswarm.evaluation.target_match import transport_distance
 from sparseswarm.recording.reader import Recording
@@ -16,7 +16,8 @@ from sparseswarm.world.simplify_outlines import coarse
 from sparseswarm.world.world import World
 
 BINS = 1000
-MAX_MATCHES, MIN_MATCHES = 40, 4  # The points of that plot.
+MAX_MATCHES = 40  # Points in the plot of the distance to the target.
+MIN_MATCHES = 4
 MATCH_WORK = 4_000_000  # Robots times samples, in all of them together.
 TICKS_PER_MATCH = 150  # A swarm too large for that gets a rough point for so many ticks.
 
@@ -65,7 +66,11 @@ def matched_from(charts: list[Chart], summary: Summary) -> float | None:
 def _line(label: str, colour: str, times: Floats, values: Floats) -> Line:
     """Each span keeps its lowest and its highest point, so thinning hides neither a dip nor a spike."""
     values = np.where(np.isfinite(values), values, np.nan)
-    kept = np.unique(np.concatenate([lowest(values, BINS), lowest(-values, BINS), spread(len(values), 2)]))
+    kept = np.unique(
+        np.concatenate(
+            [argmin_per_bin(values, BINS), argmin_per_bin(-values, BINS), evenly_spaced(len(values), 2)]
+        )
+    )
     return Line(label, colour, times[kept], values[kept])
 
 
@@ -86,8 +91,8 @@ def _effort(run: Run) -> Chart:
 
 
 def _measures(run: Run, closest: Closest) -> list[Chart]:
-    some, mismatch = mismatches(run)
-    others, barrier = barriers(run, closest)
+    some, mismatch = lyapunov_series(run)
+    others, barrier = barrier_series(run, closest)
     v_note = f"Half the integral of the squared error in density{_sampling(some, run)}."
     h_note = f"The allowance ε, less the squared density in the zones{_sampling(others, run)}."
     return [
@@ -99,8 +104,7 @@ def _measures(run: Run, closest: Closest) -> list[Chart]:
 def _match(run: Run, summary: Summary) -> Chart:
     ticks, distances = _distances_to_target(run)
     distance = summary.match_distance
-    ratio = summary.match_ratio
-    best = distance / ratio if distance and ratio else None
+    best = distance / summary.match_ratio if distance and summary.match_ratio else None
     line = Line("", "trail", run.times[ticks], distances)
     note = f"The 2-Wasserstein distance{_sampling(ticks, run)}."
     return Chart("match", "Distance to target", "m", [line], note, best, "best at the end")
@@ -115,7 +119,7 @@ def _distances_to_target(run: Run) -> tuple[Ints, Floats]:
     if rough := points < MIN_MATCHES:
         samples = 4 * robots
         points = len(run.times) // TICKS_PER_MATCH
-    ticks = spread(len(run.times), min(points, MAX_MATCHES)) if points >= MIN_MATCHES else np.arange(0)
+    ticks = evenly_spaced(len(run.times), min(points, MAX_MATCHES)) if points >= MIN_MATCHES else np.arange(0)
     world = World(coarse(run.scenario), (high - low).max() / 2000)
     distances = np.full(len(ticks), np.nan)
     phase = object()
@@ -131,7 +135,6 @@ def _distances_to_target(run: Run) -> tuple[Ints, Floats]:
 
 def _timing(recording: Recording) -> Chart:
     run = recording.run
-    whole = recording.mission.mode == "simulate"
     timing = np.zeros((1, 2)) if recording.timing is None else recording.timing
     lines = [
         _line(label, colour, run.times[:-1], 1000 * seconds[:-1])
@@ -140,7 +143,7 @@ def _timing(recording: Recording) -> Chart:
     ]
     note = (
         "The processor time of the whole swarm's step. The first one loads the kernels."
-        if whole
+        if recording.mission.mode == "simulate"
         else "The slowest agent's step, and its delay from the pose's tick to the command."
     )
     return Chart("timing", "Loop timing", "ms", lines, note, 1000 * run.scenario.dt, "one tick")

@@ -14,31 +14,31 @@ from sparseswarm.run import Run, steps_into
 from sparseswarm.world.walls_and_zones import Hazards, hazards_of
 
 
-class Overruns:
-    """It must be shown each stretch of the run in turn, since a contact can last into the next."""
+class OverrunDetector:
+    """It must be shown each chunk of the run in turn, since a contact can last into the next."""
 
     def __init__(self, run: Run) -> None:
         self._run = run
         self._any_parked = run.parked.any()
-        self._touching = self._helpless = np.zeros(run.scenario.count, bool)  # At the last tick shown.
+        self._touching = self._unavoidable = np.zeros(run.scenario.count, bool)  # At the last tick shown.
 
     def during(self, ticks: slice, zone_gaps: Floats) -> Bools:
         """True throughout a contact with a changing zone that began too soon after a park to flee it."""
         run = self._run
         touching = zone_gaps <= 0
-        helpless = np.zeros_like(touching)
+        unavoidable = np.zeros_like(touching)
         if not self._any_parked:
-            return helpless
+            return unavoidable
         if touching.any():
             to_fixed, _ = gaps_to_shapes(self._fixed, *steps_into(run, ticks), run.scenario.robots.radius)
             touching &= to_fixed > 0
         for row, tick in enumerate(range(ticks.start, ticks.stop)):
             if touching[row].any():
-                lately_parked = run.parked[max(tick - self._notice, 0) : tick].any(axis=0)
-                helpless[row] = touching[row] & np.where(self._touching, self._helpless, lately_parked)
+                lately_parked = run.parked[max(tick - self._escape_ticks, 0) : tick].any(axis=0)
+                unavoidable[row] = touching[row] & np.where(self._touching, self._unavoidable, lately_parked)
             self._touching = touching[row]
-            self._helpless = helpless[row]
-        return helpless
+            self._unavoidable = unavoidable[row]
+        return unavoidable
 
     @cached_property
     def _fixed(self) -> Hazards:
@@ -48,7 +48,7 @@ class Overruns:
         )
 
     @cached_property
-    def _notice(self) -> int:
+    def _escape_ticks(self) -> int:
         """The ticks that a robot needs to get out of a zone's way."""
         _, params = build_world_and_params(self._run.scenario)
         return math.ceil(max(2 / params.limits.cbf_gain, *params.zone_lead_times) / self._run.scenario.dt)

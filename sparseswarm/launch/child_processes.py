@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,18 +19,20 @@ from sparseswarm._util.threads import ONE_THREAD
 from sparseswarm.comms.process_status import ProcessUpdate
 from sparseswarm.scenario.model import AGENT
 
-GRACE = 5.0  # Seconds for a process to stop by itself.
+STOP_TIMEOUT = 5.0  # Seconds for a process to stop by itself.
 
 
-class Child:
+class ChildProcess:
+    """An agent, a plant or the coordinator. What it prints arrives in `updates`."""
+
     def __init__(
-        self, name: str, folder: Path, options: list[str], news: queue.SimpleQueue[ProcessUpdate]
+        self, name: str, folder: Path, options: list[str], updates: queue.SimpleQueue[ProcessUpdate]
     ) -> None:
         self.robot = name.removeprefix(AGENT) if name.startswith(AGENT) else None
         self.role = "agent" if self.robot else name
-        self.born = time.monotonic()
-        self._said = ""
-        self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
+        self.started_at = time.monotonic()
+        self._error_text = ""
+        self._stderr = tempfile.TemporaryFile()  # noqa: SIM115
         arguments = [self.role, "--supervised", f"--out={folder}", *options]
         if self.robot:
             arguments += ["--", self.robot]
@@ -38,11 +41,11 @@ class Child:
             [sys.executable, "-P", "-m", "sparseswarm", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=self._complaints,
+            stderr=self._stderr,
             env=os.environ | ONE_THREAD,
             process_group=0,
         )
-        threading.Thread(target=self._listen, args=(news,), daemon=True).start()
+        threading.Thread(target=self._read_updates, args=(updates,), daemon=True).start()
 
     @property
     def who(self) -> str:
@@ -57,47 +60,47 @@ class Child:
             return None
         if code < 0:
             return f"{self.who} was killed by signal {-code}."
-        return f"{self.who} failed: {self.complaint()}"
+        return f"{self.who} failed: {self.error_output()}"
 
-    def complaint(self) -> str:
-        if not self._complaints.closed:
-            self._complaints.seek(0)
-            self._said = self._complaints.read().decode(errors="replace").strip().removeprefix("Error: ")
-        return self._said
+    def error_output(self) -> str:
+        if not self._stderr.closed:
+            self._stderr.seek(0)
+            self._error_text = self._stderr.read().decode(errors="replace").strip().removeprefix("Error: ")
+        return self._error_text
 
-    def dismiss(self) -> None:
+    def request_stop(self) -> None:
         """Closing its input asks a process to stop. One that is paused must run to hear that."""
         if self.process.stdin:
             self.process.stdin.close()
         self.process.send_signal(signal.SIGCONT)
 
-    def bury(self, deadline: float) -> None:
-        self.dismiss()
+    def reap(self, deadline: float) -> None:
+        self.request_stop()
         try:
             self.process.wait(max(deadline - time.monotonic(), 0.0))
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
-        self.complaint()
-        self._complaints.close()
+        self.error_output()
+        self._stderr.close()
 
-    def _listen(self, news: queue.SimpleQueue[ProcessUpdate]) -> None:
+    def _read_updates(self, updates: queue.SimpleQueue[ProcessUpdate]) -> None:
         if output := self.process.stdout:
             with output:
                 for line in output:
                     with suppress(msgspec.DecodeError):  # A library may print too.
-                        news.put(msgspec.json.decode(line, type=ProcessUpdate))
+                        updates.put(msgspec.json.decode(line, type=ProcessUpdate))
 
 
-def stop_all(children: list[Child]) -> None:
+def stop_all(children: Collection[ChildProcess]) -> None:
     for child in children:
-        child.dismiss()
-    deadline = time.monotonic() + GRACE
+        child.request_stop()
+    deadline = time.monotonic() + STOP_TIMEOUT
     for child in children:
-        child.bury(deadline)
+        child.reap(deadline)
 
 
-def list_processes(children: list[Child], folder: Path) -> None:
+def list_processes(children: Collection[ChildProcess], folder: Path) -> None:
     """Whoever waits for the file must never see half of it."""
     rows = [{"role": child.role, "robot": child.robot, "pid": child.process.pid} for child in children]
     with suppress(OSError):  # A full disk must not end the run, and the recorders will report it.

@@ -1,7 +1,6 @@
-"""Starting one of the three programs, which the library knows only by name."""
+"""Starting an agent, a plant or the coordinator in this process, and compiling the kernels beforehand."""
 
 import gc
-import sys
 import warnings
 from contextlib import AbstractContextManager
 from importlib import import_module
@@ -10,7 +9,6 @@ from typing import Any
 
 import click
 
-from sparseswarm.cli import FAILED
 from sparseswarm.errors import InputError, ScenarioWarning
 
 
@@ -20,6 +18,7 @@ def notes_as_events() -> AbstractContextManager[object]:
 
 
 def run_program(package: str, out: Path | None, **arguments: Any) -> None:
+    """Call a program's `main`. The library imports no program, so it knows them only by name."""
     from sparseswarm.launch.event_printer import notifier
     from sparseswarm.recording.topics import RECORDING
 
@@ -29,8 +28,7 @@ def run_program(package: str, out: Path | None, **arguments: Any) -> None:
         failure = import_module(f"sparseswarm.{package}.main").main(out=out, notify=notify, **arguments)
     gc.freeze()  # Or Python spends a second collecting garbage on its way out.
     if failure:
-        click.echo(f"Error: {failure}", err=True)
-        sys.exit(FAILED)
+        raise click.ClickException(failure)
 
 
 def compile_once() -> None:

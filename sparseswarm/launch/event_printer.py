@@ -1,4 +1,4 @@
-"""A run's news on the terminal, as it happens."""
+"""Printing a run's events and status on the terminal, as they happen."""
 
 import os
 import queue
@@ -15,59 +15,61 @@ from sparseswarm.recording.topics import Event
 # A bad link makes many of these, and they pass by themselves. The recording has them all.
 ROUTINE = ("holds", "drives on", "parked", "driven", "failed")
 URGENT = ("dark", "runaway", "linked", "stopped", "armed")  # The last word on these must be the true one.
-QUIET = 10.0  # Seconds for which the same words are not said again.
-BACKLOG = 1000
+REPEAT_INTERVAL = 10.0  # Seconds for which the same words are not said again.
+MAX_BACKLOG = 1000  # Updates.
 
 
 class EventPrinter:
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self._say = say
-        self._line = ""
+    def __init__(self, show: Callable[[str], None]) -> None:
+        self._show = show
+        self._last_status = ""
         self._console = ""
-        self._said: dict[str, float] = {}
+        self._shown_at: dict[str, float] = {}
 
-    def announce(self, event: Event) -> None:
-        self._said = {text: t for text, t in self._said.items() if abs(event.t - t) < QUIET}
-        if event.kind in URGENT or (event.kind not in ROUTINE and event.text not in self._said):
-            if event.kind == "unseen":  # Its all-clear is news again.
-                self._said = {text: t for text, t in self._said.items() if "tracked again" not in text}
-            self._said[event.text] = event.t
-            self._say(str(event))
+    def on_event(self, event: Event) -> None:
+        self._shown_at = {text: t for text, t in self._shown_at.items() if abs(event.t - t) < REPEAT_INTERVAL}
+        if event.kind in URGENT or (event.kind not in ROUTINE and event.text not in self._shown_at):
+            if event.kind == "unseen":  # Its all-clear must be printed again.
+                self._shown_at = {
+                    text: t for text, t in self._shown_at.items() if "tracked again" not in text
+                }
+            self._shown_at[event.text] = event.t
+            self._show(str(event))
 
-    def hear(self, news: ProcessUpdate) -> None:
-        if news.event:
-            self.announce(news.event)
-        if status := news.status:
+    def on_update(self, update: ProcessUpdate) -> None:
+        if update.event:
+            self.on_event(update.event)
+        if status := update.status:
             if status.console != self._console:
                 self._console = status.console
-                self._say(f"The console is at {status.console}")
+                self._show(f"The console is at {status.console}")
             if status.moving:
-                self._say_once("Running.")
+                self._show_once("Running.")
             elif status.missing:
-                self._say_once(f"Listening on {status.address}. Waiting for {', '.join(status.missing)}.")
+                self._show_once(f"Listening on {status.address}. Waiting for {', '.join(status.missing)}.")
 
-    def _say_once(self, line: str) -> None:
-        if line != self._line:
-            self._line = line
-            self._say(line)
+    def _show_once(self, line: str) -> None:
+        if line != self._last_status:
+            self._last_status = line
+            self._show(line)
 
 
 @contextmanager
 def notifier(supervised: bool) -> Iterator[Notify]:
-    """How a program tells its news. A thread prints, so that a blocked terminal never holds up control."""
-    backlog = queue.Queue[ProcessUpdate | None](BACKLOG)
-    herald = EventPrinter(_print)
+    """Yields a program's `notify`. A thread prints, so that a blocked terminal never holds up control."""
+    backlog = queue.Queue[ProcessUpdate | None](MAX_BACKLOG)
+    printer = EventPrinter(_print)
 
     def drain() -> None:
-        while news := backlog.get():
+        while update := backlog.get():
             if supervised:
-                _print(msgspec.json.encode(news).decode())
+                _print(msgspec.json.encode(update).decode())
             else:
-                herald.hear(news)
+                printer.on_update(update)
 
-    def notify(news: ProcessUpdate | None) -> None:
+    def notify(update: ProcessUpdate | None) -> None:
         with suppress(queue.Full):
-            backlog.put_nowait(news)
+            backlog.put_nowait(update)
 
     thread = threading.Thread(target=drain, daemon=True)
     thread.start()

@@ -1,1 +1,1 @@
-"""MCAP in and out."""
+"""Recordings: writing and reading MCAP, and exporting it."""

@@ -1,4 +1,4 @@
-"""A run as CSV."""
+"""A run as CSV, and a geographic run as GeoJSON."""
 
 import json
 from collections.abc import Iterator

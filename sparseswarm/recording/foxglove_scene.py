@@ -24,11 +24,15 @@ ARENA = "/scene/arena"
 ZONES = "/scene/zones"
 TARGET = "/scene/target"
 ROBOTS = "/scene/robots"
-WORLD, MIDDLE = "world", "arena"  # The scene is drawn about the arena's middle, as a viewer keeps few digits.
+WORLD = "world"
+MIDDLE = "arena"  # The scene is drawn about the arena's middle, as a viewer keeps few digits.
 
 MAX_RATE = 20.0  # Updates a second.
-MAX_BODIES, MAX_NAMES = 200, 30  # A larger swarm is drawn as pins, and without names.
-BODIES, PINS, ZONE_VERTICES = 40_000, 200_000, 100_000  # In all of a topic's messages together.
+MAX_BODIES = 200  # A larger swarm is drawn as pins.
+MAX_NAMES = 30  # A larger swarm is drawn without names.
+BODIES = 40_000  # In all of a topic's messages together, as are the next two.
+PINS = 200_000
+ZONE_VERTICES = 100_000
 MAX_VERTICES = 20_000  # In one message.
 TILES = 400
 MAX_TARGET_UPDATES = 40
@@ -50,7 +54,7 @@ def scene_records(run: Run) -> Iterator[Record]:
         FRAMES, start, fox.FrameTransform(_time(start), WORLD, MIDDLE, fox.Vector3(*middle.tolist()))
     )
     yield _update(ARENA, start, lines=_lines([ring - middle for ring in scenario.arena.rings], size, GREY))
-    robots = _spread(run, (PINS if scenario.count > MAX_BODIES else BODIES) // scenario.count)
+    robots = _spaced_ticks(run, (PINS if scenario.count > MAX_BODIES else BODIES) // scenario.count)
     zones = _changes(run, scenario.zones, _zone_updates(run))
     targets = _changes(run, (*scenario.targets, *scenario.zones), MAX_TARGET_UPDATES)
     world = World(scenario, size / 2000)
@@ -87,9 +91,9 @@ def _changes(run: Run, regions: Sequence[Region], most: int) -> set[int]:
     ends = np.searchsorted(run.times, [region.end for region in regions if region.end is not None], "right")
     ticks = {0, *begins.tolist(), *ends.tolist()} - {len(run.times)}
     if len(ticks) > most:
-        return _spread(run, most)
+        return _spaced_ticks(run, most)
     moving = any(region.edge_speed if isinstance(region, Zone) else region.speed for region in regions)
-    return ticks | _spread(run, most - len(ticks)) if moving else ticks
+    return ticks | _spaced_ticks(run, most - len(ticks)) if moving else ticks
 
 
 def _tiles(samples: Samples, middle: Floats, size: float) -> tuple[fox.CubePrimitive, ...]:
@@ -138,7 +142,7 @@ def _lines(rings: list[Floats], size: float, colour: fox.Color) -> tuple[fox.Lin
     return (fox.LinePrimitive(fox.LINE_LIST, [fox.Vector3(x, y) for x, y in ends.tolist()], colour),)
 
 
-def _spread(run: Run, most: int) -> set[int]:
+def _spaced_ticks(run: Run, most: int) -> set[int]:
     """Evenly spaced ticks, with the first and the last."""
     last = len(run.times) - 1
     stride = math.ceil(max(last / max(most, 1), 1 / (MAX_RATE * run.scenario.dt) - 1e-9, 1))

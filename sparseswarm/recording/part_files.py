@@ -1,24 +1,29 @@
-"""The processes' own files: finding them, and reading one up to a tear."""
+"""The processes' own MCAP files: finding them, reading one up to a tear, and merging them into one."""
 
 import fcntl
-from collections.abc import Iterator
+import heapq
+import os
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
+import zstandard
 from mcap.records import Channel, Message, Metadata, Schema
 from mcap.stream_reader import StreamReader
+from mcap.writer import MCAP0_MAGIC
 
 from sparseswarm.errors import InputError
-from sparseswarm.recording.topics import FORMAT, PARTS
-from sparseswarm.recording.writer import NAME
-
-Entry = tuple[Schema, Channel, Message]
+from sparseswarm.recording.topics import FORMAT, PARTS, RECORDING, Record
+from sparseswarm.recording.writer import NAME, Encoded, encoded, write_mcap
 
 
 def parts_in(folder: Path) -> list[Path]:
     return sorted((folder / PARTS).glob("*.mcap"))
 
 
-def is_going(folder: Path) -> bool:
+def is_recording(folder: Path) -> bool:
     """Whether a process still records there. Its lock on its part ends with it, however it dies."""
     for part in parts_in(folder):
         try:
@@ -29,7 +34,7 @@ def is_going(folder: Path) -> bool:
     return False
 
 
-def entries_of(path: Path) -> Iterator[Entry]:
+def entries_of(path: Path) -> Iterator[tuple[Schema, Channel, Message]]:
     """Every message up to the end of the file, or up to a tear."""
     schemas = dict[int, Schema]()
     channels = dict[int, Channel]()
@@ -57,3 +62,53 @@ def entries_of(path: Path) -> Iterator[Entry]:
             raise InputError(
                 f"{path}: not a recording, or damaged from its start. Use another copy."
             ) from None
+
+
+def await_parts(folder: Path, seconds: float = 5.0) -> None:
+    """Give processes that are ending the time to finish their files."""
+    deadline = time.monotonic() + seconds
+    for part in parts_in(folder):
+        with part.open("rb") as file:
+            while time.monotonic() < deadline:
+                file.seek(max(part.stat().st_size - len(MCAP0_MAGIC), 1))
+                if file.read() == MCAP0_MAGIC:
+                    break
+                time.sleep(0.02)
+
+
+def merge(folder: Path, derived: Iterable[Record] = (), keep_parts: bool = False) -> None:
+    """Join the processes' files into one that is compressed and indexed. They go only once it is whole.
+
+    `derived` holds further records, in order of time. Only one message of each part is in memory at once.
+    """
+    parts = parts_in(folder)
+    unfinished = folder / f"{RECORDING}.{os.getpid()}.partial"
+    messages = heapq.merge(*map(_messages, parts), map(encoded, derived), key=lambda message: message[0])
+    with ExitStack() as stack:
+        stack.callback(unfinished.unlink, missing_ok=True)
+        stack.enter_context(_quick_compression())
+        file = stack.enter_context(unfinished.open("wb"))
+        write_mcap(file, messages)
+        os.fsync(file.fileno())  # Or a power cut could take both the parts and the whole.
+        unfinished.rename(folder / RECORDING)
+    if not keep_parts:
+        for path in (*parts, *(folder / PARTS).glob("*.card")):
+            path.unlink()
+        with suppress(OSError):  # Whatever else is there is not ours to delete.
+            (folder / PARTS).rmdir()
+
+
+@contextmanager
+def _quick_compression() -> Iterator[None]:
+    """mcap's Writer takes no level. On digits, level 1 packs as tightly as its own, three times as fast."""
+    usual = zstandard.compress
+    zstandard.compress = partial(usual, level=1)
+    try:
+        yield
+    finally:
+        zstandard.compress = usual
+
+
+def _messages(part: Path) -> Iterator[Encoded]:
+    for schema, channel, message in entries_of(part):
+        yield message.log_time, channel.topic, (schema.name, schema.encoding, schema.data), message.data

@@ -1,22 +1,33 @@
-"""Recordings in: whole ones, and those that a crash has torn."""
+"""Reading a recording into a Run: a whole one, or one that a crash has torn."""
 
 import math
 import os
+from array import array
+from collections.abc import Callable, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sparseswarm._util.arrays import Floats
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from sparseswarm._util.arrays import Bools, Floats, to_points
 from sparseswarm.errors import InputError
-from sparseswarm.recording.assemble_run import Gathering
-from sparseswarm.recording.part_files import parts_in
-from sparseswarm.recording.topics import RECORDING, Event, Health
+from sparseswarm.recording import topics
+from sparseswarm.recording.part_files import entries_of, parts_in
+from sparseswarm.recording.spill_array import SpillArray
+from sparseswarm.recording.topics import AMENDMENTS, RECORDING, SWARM, Event, Health
 from sparseswarm.run import Run
+from sparseswarm.scenario.live_edits import Amendment, amended
 from sparseswarm.scenario.model import Mission
 
 MAX_BYTES = 16_000_000  # Of one array in memory.
 
 
 class Recording(NamedTuple):
+    """All that was recorded of a run of K ticks. The mission's scenario includes every live edit."""
+
     mission: Mission
     run: Run
     events: list[Event]
@@ -41,9 +52,123 @@ def read_recording(folder: Path, in_memory: bool = False) -> Recording:
     paths = [path for path in (folder, folder / RECORDING) if path.is_file()] or parts_in(folder)
     if not paths:
         raise InputError(f"{folder}: holds no {RECORDING}. Name the folder that `run` or `simulate` wrote.")
-    gathering = Gathering(folder, math.inf if in_memory else MAX_BYTES)
+    assembler = RunAssembler(folder, math.inf if in_memory else MAX_BYTES)
     for path in paths:
-        gathering.read(path)
-    mission, run = gathering.mission_and_run()
-    events = sorted(gathering.events, key=lambda event: event.t)
-    return Recording(mission, run, events, [*gathering.health.values()], gathering.timing(run.times))
+        assembler.read(path)
+    return assembler.recording()
+
+
+class TickRecord(msgspec.Struct):
+    """A Tick. Its points are read as tuples, which is four times as quick as lists."""
+
+    t: float
+    positions: list[tuple[float, float]]
+    measured: list[tuple[float | None, float | None]]
+    velocities: list[tuple[float, float]]
+    feasible: bool
+    parked: tuple[int, ...] = ()
+    absent: tuple[int, ...] = ()
+
+
+class TimingRecord(msgspec.Struct):
+    """What a Belief or a Timing says of the loop."""
+
+    t: float
+    compute: float = 0.0
+    delay: float = 0.0
+
+
+class RunAssembler:
+    """Puts a run together from messages. It keeps their numbers and no more."""
+
+    def __init__(self, folder: Path, max_bytes: float) -> None:
+        self._events: list[Event] = []
+        self._health: dict[tuple[str, int], Health] = {}
+        self._folder = folder
+        self._count = 0
+        self._mission: Mission | None = None
+        self._amendments: list[Amendment] = []
+        self._times = array("d")
+        self._feasible = bytearray()
+        self._positions, self._measured, self._velocities = (SpillArray(max_bytes) for _ in range(3))
+        self._parked = array("q")  # Indices into a flattened (K, N) array.
+        self._absent = array("q")
+        self._slowest: dict[float, tuple[float, float]] = {}
+
+    def read(self, path: Path) -> None:
+        handlers: dict[str, tuple[type, Callable[[Any], None]]] = {
+            topics.MISSION: (Mission, self._on_mission),
+            AMENDMENTS: (Amendment, self._amendments.append),
+            SWARM: (TickRecord, self._on_tick),
+            topics.EVENTS: (Event, self._events.append),
+            topics.HEALTH: (Health, self._on_health),
+            topics.TIMING: (TimingRecord, self._on_timing),
+        }
+        for _, channel, message in entries_of(path):
+            if (
+                topic := topics.TIMING if channel.topic.startswith(topics.AGENTS) else channel.topic
+            ) in handlers:
+                kind, handle = handlers[topic]
+                try:
+                    handle(msgspec.json.decode(message.data, type=kind, dec_hook=to_points))
+                except (ValueError, msgspec.DecodeError, RecursionError) as error:
+                    raise InputError(
+                        f"{path}: {channel.topic} is damaged ({error}). Use another copy."
+                    ) from None
+
+    def recording(self) -> Recording:
+        folder = self._folder
+        if not self._mission or not self._times:
+            raise InputError(f"{folder}: the recording holds no tick. The run ended before the robots moved.")
+        try:
+            scenario = amended(self._mission.scenario, self._amendments)
+        except (LookupError, ValueError):
+            raise InputError(f"{folder}: {AMENDMENTS} is damaged. Use another copy.") from None
+        if (count := scenario.count) != self._count:
+            raise InputError(f"{folder}: {SWARM} is damaged (it is not of {count} robots). Use another copy.")
+        shape = len(self._times), count, 2
+        run = Run(
+            scenario=scenario,
+            seed=self._mission.seed,
+            times=np.array(self._times),
+            positions=self._positions.array(shape),
+            measured=self._measured.array(shape),
+            velocities=self._velocities.array(shape),
+            feasible=np.frombuffer(self._feasible, bool),
+            parked=self._flags(self._parked),
+            absent=self._flags(self._absent),
+        )
+        events = sorted(self._events, key=lambda event: event.t)
+        timing = np.array([self._slowest.get(round(t, 6), (np.nan, np.nan)) for t in self._times])
+        return Recording(
+            replace(self._mission, scenario=scenario), run, events, [*self._health.values()], timing
+        )
+
+    def _on_mission(self, mission: Mission) -> None:
+        self._mission = mission
+
+    def _on_tick(self, tick: TickRecord) -> None:
+        vectors: list[Sequence[Any]] = [tick.positions, tick.measured, tick.velocities]
+        count = self._count = self._count or len(tick.positions)
+        known = all(0 <= robot < count for robot in (*tick.parked, *tick.absent))
+        if not (count and known) or any(len(vector) != count for vector in vectors):
+            raise ValueError(f"a tick is not of {count} robots")
+        for rows, vector in zip((self._positions, self._measured, self._velocities), vectors, strict=True):
+            rows.append(np.fromiter(chain.from_iterable(vector), float, 2 * count))  # None becomes NaN.
+        offset = len(self._times) * count
+        self._parked.extend(offset + robot for robot in tick.parked)
+        self._absent.extend(offset + robot for robot in tick.absent)
+        self._times.append(tick.t)
+        self._feasible.append(tick.feasible)
+
+    def _flags(self, places: Sequence[int]) -> Bools:
+        flags = np.zeros((len(self._times), self._count), bool)
+        flags.put(places, True)
+        return flags
+
+    def _on_health(self, health: Health) -> None:
+        self._health[health.source, health.incarnation] = health
+
+    def _on_timing(self, timed: TimingRecord) -> None:
+        compute, delay = self._slowest.get(t := round(timed.t, 6), (0.0, 0.0))
+        self._slowest[t] = max(compute, timed.compute), max(delay, timed.delay)

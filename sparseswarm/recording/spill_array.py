@@ -10,22 +10,23 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import InputError
 
 
-class Shelf:
-    def __init__(self, most_bytes: float) -> None:
-        self._most_bytes = most_bytes
-        self._waiting = bytearray()
+class SpillArray:
+    def __init__(self, max_bytes: float) -> None:
+        self._max_bytes = max_bytes
+        self._buffer = bytearray()
         self._file: IO[bytes] | None = None
+        self.shape: tuple[int, ...] = ()  # Known once `array` is called.
 
     def append(self, row: Floats) -> None:
-        self._waiting += row.tobytes()
-        if len(self._waiting) > self._most_bytes:
-            self._put_away()
+        self._buffer += row.tobytes()
+        if len(self._buffer) > self._max_bytes:
+            self._spill()
 
     def array(self, shape: tuple[int, ...]) -> Floats:
         """All the rows. Those in a file can be indexed like an array, but offer none of its methods."""
         if not self._file:
-            return np.frombuffer(self._waiting).reshape(shape)
-        self._put_away()
+            return np.frombuffer(self._buffer).reshape(shape)
+        self._spill()
         self.shape = shape
         return cast(Floats, self)
 
@@ -37,13 +38,13 @@ class Shelf:
     def __array__(self, dtype: object = None, copy: object = None) -> Floats:
         return self[:]
 
-    def _put_away(self) -> None:
+    def _spill(self) -> None:
         try:
             if not self._file:
                 self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
                 weakref.finalize(self, self._file.close)
-            while self._waiting:
-                del self._waiting[: self._file.write(self._waiting)]
+            while self._buffer:
+                del self._buffer[: self._file.write(self._buffer)]
         except OSError as error:
             raise InputError(
                 f"a run this large needs a temporary file, which cannot be written ({error.strerror}). "

@@ -28,7 +28,7 @@ def part_path(folder: Path, name: str) -> Path:
 
 def next_part_path(folder: Path, name: str) -> Path:
     """The same for a process that may be a restart, whose earlier parts must stay."""
-    paths = (part_path(folder, f"{name}~{life}" if life else name) for life in itertools.count())
+    paths = (part_path(folder, f"{name}~{n}" if n else name) for n in itertools.count())
     return next(path for path in paths if not path.exists())
 
 
@@ -81,11 +81,11 @@ class Belief(Struct, frozen=True):
     ux: float
     uy: float
     feasible: bool
-    lyapunov: float  # Its share of V.
-    barrier: float  # Its share of h.
+    lyapunov: float  # Its term of V.
+    barrier: float  # Its term of h.
     told: int  # How many other agents it sent its state to.
     compute: float = 0.0  # The seconds that it spent on this step.
-    delay: float = 0.0  # The seconds from the pose's tick to the command. Zero in lockstep.
+    delay: float = 0.0  # The seconds from the measurement's tick to the command. Zero in lockstep.
 
 
 class Timing(Struct, frozen=True):

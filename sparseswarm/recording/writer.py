@@ -5,9 +5,10 @@ import fcntl
 import queue
 import threading
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import msgspec
 import numpy as np
@@ -22,6 +23,8 @@ NAME = "sparseswarm"
 BACKLOG = 20_000  # Records that may wait in memory.
 PATIENT_BACKLOG = 200  # Few, as one tick of a large swarm is large.
 
+Encoded = tuple[int, str, tuple[str, str, bytes], bytes]  # A message's nanoseconds, topic, schema and data.
+
 
 def _to_rows(value: Any) -> Any:
     """Rows are tuples, since thousands of small lists would keep the garbage collector busy."""
@@ -33,9 +36,24 @@ def _to_rows(value: Any) -> Any:
 encode = msgspec.json.Encoder(enc_hook=_to_rows).encode
 
 
-def start(writer: Writer) -> None:
+def encoded(record: Record) -> Encoded:
+    return round(record.t * 1e9), record.topic, schema_of(type(record.value)), encode(record.value)
+
+
+def write_mcap(file: IO[bytes], messages: Iterable[Encoded], live: bool = False) -> None:
+    """A `live` file is flushed after each message. Any other is compressed in chunks."""
+    writer = Writer(file, use_chunking=not live)
     writer.start(library=NAME)
     writer.add_metadata(NAME, {"format": str(FORMAT)})
+    channels: dict[str, int] = {}
+    for stamp, topic, schema, data in messages:
+        if topic not in channels:
+            channels[topic] = writer.register_channel(topic, "json", writer.register_schema(*schema))
+        writer.add_message(channels[topic], stamp, data, stamp)
+        if live:
+            writer.flush()
+    writer.finish()
+    file.flush()
 
 
 class Recorder:
@@ -75,23 +93,9 @@ class Recorder:
     def _drain(self) -> None:
         try:
             with self._file:
-                self._write()
+                write_mcap(self._file, map(encoded, iter(self._queue.get, None)), live=True)
         except OSError as error:
             self._give_up(error)
 
     def _give_up(self, error: OSError) -> None:
         self.failure = f"{self._path}: the recording is cut short ({error.strerror}). Free some space."
-
-    def _write(self) -> None:
-        writer = Writer(self._file, use_chunking=False)
-        start(writer)
-        channels: dict[str, int] = {}
-        while (record := self._queue.get()) is not None:
-            topic, t, value = record
-            if topic not in channels:
-                schema = writer.register_schema(*schema_of(type(value)))
-                channels[topic] = writer.register_channel(topic, "json", schema)
-            writer.add_message(channels[topic], round(t * 1e9), encode(value), round(t * 1e9))
-            writer.flush()
-        writer.finish()
-        self._file.flush()

@@ -2,8 +2,10 @@
 
 import io
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import EllipseCollection, LineCollection
@@ -15,30 +17,47 @@ from scipy.spatial import KDTree
 
 from sparseswarm._util.arrays import Ints
 from sparseswarm._util.formatting import counted
-from sparseswarm.evaluation.decimation import spread
+from sparseswarm.evaluation.decimation import evenly_spaced
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.evaluation.summary import headline
-from sparseswarm.report.animation_backdrop import Backdrop
 from sparseswarm.report.output_files import MARK
 from sparseswarm.report.player_frames import ABSENT, CONTACT, states_at
 from sparseswarm.run import Run
-from sparseswarm.viz.world_plot import COLOURS, INK, TARGET, ZONE, any_letters
+from sparseswarm.scenario.geometry import geometry_of
+from sparseswarm.viz.world_plot import (
+    COLOURS,
+    INK,
+    TARGET,
+    WALL,
+    ZONE,
+    any_letters,
+    draw_target,
+    fill,
+    frame_world,
+    zone_at,
+)
 from sparseswarm.world.world import World
 
-WIDTH, HEIGHT, CAPTION, DPI = 880, 560, 34, 100  # The most pixels for the arena, and those under it.
-FRAMES, MILLISECONDS, PAUSES = 150, 60, (600, 2000)  # The pauses are at the start and at the end.
-SHADES, OTHER_COLOURS = 36, 60  # In the palette. Its shades, from white to the target, prevent bands.
+WIDTH = 880  # Pixels for the arena, at most.
+HEIGHT = 560
+CAPTION = 34  # Pixels under the arena.
+DPI = 100
+MAX_FRAMES = 150
+FRAME_MS = 60
+PAUSES = 600, 2000  # Milliseconds, at the start and at the end.
+SHADES = 36  # In the palette, from white to the target's colour. They prevent bands.
+OTHER_COLOURS = 60
 TRAIL_FRAMES = 24
 MAX_TRAIL_POINTS = 20_000
 
 
-def animation_of(judged: Evaluation) -> bytes:
-    run = judged.recording.run
-    ticks = spread(len(run.times), min(FRAMES, round(1000 * judged.summary.reached / MILLISECONDS) + 1))
+def animation_of(evaluation: Evaluation) -> bytes:
+    frames = min(MAX_FRAMES, round(1000 * evaluation.summary.reached / FRAME_MS) + 1)
+    ticks = evenly_spaced(len(evaluation.run.times), frames)
     with any_letters():
-        pictures = list(_pictures(judged, ticks))
+        pictures = list(_pictures(evaluation, ticks))
     first, *rest = _indexed(pictures)
-    pauses = [PAUSES[0], *[MILLISECONDS] * (len(rest) - 1), PAUSES[1]] if rest else PAUSES[1]
+    pauses = [PAUSES[0], *[FRAME_MS] * (len(rest) - 1), PAUSES[1]] if rest else PAUSES[1]
     first.save(
         file := io.BytesIO(), "GIF", save_all=True, append_images=rest, duration=pauses, loop=0, comment=MARK
     )
@@ -65,12 +84,12 @@ def _indexed(pictures: list[NDArray[np.uint32]]) -> Iterator[Image.Image]:
         yield image
 
 
-def _pictures(judged: Evaluation, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
+def _pictures(evaluation: Evaluation, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
     """A pixel is its colour as one number."""
-    run = judged.recording.run
-    summary = judged.summary
+    run = evaluation.run
+    summary = evaluation.summary
     world = World(run.scenario)
-    states = states_at(run, judged.closest, ticks)
+    states = states_at(run, evaluation.closest, ticks)
     size = world.high - world.low + 0.03 * (world.high - world.low).max()
     scale = float(np.min((WIDTH, HEIGHT) / size))
     width, height = max(round(scale * size[0]), 440), round(scale * size[1]) + CAPTION
@@ -104,9 +123,9 @@ def _pictures(judged: Evaluation, ticks: Ints) -> Iterator[NDArray[np.uint32]]:
 
 def _draw_trails(axes: Axes, run: Run, ticks: Ints) -> None:
     """They fade in a few steps."""
-    past = run.positions[ticks[spread(len(ticks), min(MAX_TRAIL_POINTS // run.scenario.count, 120))]]
+    past = run.positions[ticks[evenly_spaced(len(ticks), min(MAX_TRAIL_POINTS // run.scenario.count, 120))]]
     faint = np.clip(4 / np.sqrt(past.shape[1]), 0.25, 0.6)
-    edges = spread(len(past), 6)
+    edges = evenly_spaced(len(past), 6)
     for step in range(1, len(edges)):
         lines = list(past[edges[step - 1] : edges[step] + 1].swapaxes(0, 1))
         trails = LineCollection(
@@ -114,3 +133,58 @@ def _draw_trails(axes: Axes, run: Run, ticks: Ints) -> None:
         )
         axes.draw_artist(axes.add_collection(trails, autolim=False))
         trails.remove()
+
+
+class Backdrop:
+    """The world behind the robots. Each layer is drawn again only when it has changed.
+
+    Zones and walls cover the target, so it need not be cut anew whenever a zone moves.
+    """
+
+    def __init__(self, canvas: FigureCanvasAgg, axes: Axes, world: World) -> None:
+        self._canvas = canvas
+        self._axes = axes
+        self._world = world
+        self._phases: dict[str, object] = {}
+        self._pictures: dict[str, Any] = {}
+        frame_world(axes, world)
+        axes.set_axis_off()
+        arena = geometry_of(world.scenario.arena)
+        margin = (world.high - world.low).max()
+        box = shapely.box(*world.low, *world.high)
+        self._walls = [
+            fill(axes, part, linewidth=0, animated=True, facecolor=colour)
+            for part, colour in ((box - arena, WALL), (box.buffer(margin) - box, "white"))
+            if not part.is_empty
+        ]
+        edge = {"facecolor": "none", "edgecolor": COLOURS["muted"], "linewidth": 0.8}
+        self._walls.append(fill(axes, arena, animated=True, **edge))
+
+    def draw(self, t: float) -> None:
+        axes = self._axes
+        scenario = self._world.scenario
+        if self._restored("world", self._world.phase(t)):
+            return
+        if not self._restored("target", [one.exists(t) and (one.speed * t,) for one in scenario.targets]):
+            for image in list(axes.images):
+                image.remove()
+            draw_target(axes, self._world, t, cut=False)
+            self._canvas.draw()
+            self._keep("target")
+        style = {"facecolor": "#FDEADB", "edgecolor": ZONE, "hatch": "////", "linewidth": 1.0}
+        for zone in scenario.zones:
+            if zone.exists(t):
+                axes.draw_artist(patch := fill(axes, zone_at(zone, t), **style))
+                patch.remove()
+        for wall in self._walls:
+            axes.draw_artist(wall)
+        self._keep("world")
+
+    def _restored(self, layer: str, phase: object) -> bool:
+        if same := self._phases.get(layer) == phase:
+            self._canvas.restore_region(self._pictures[layer])
+        self._phases[layer] = phase
+        return same
+
+    def _keep(self, layer: str) -> None:
+        self._pictures[layer] = self._canvas.copy_from_bbox(self._canvas.figure.bbox)

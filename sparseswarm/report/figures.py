@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sparseswarm.evaluation.decimation import spread
+from sparseswarm.evaluation.decimation import evenly_spaced
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.evaluation.summary import verdict
 from sparseswarm.evaluation.time_series import Chart
@@ -25,51 +25,50 @@ MAX_TRAIL_POINTS = 400_000
 KEY: dict[str, Any] = {"frameon": False, "fontsize": 8, "ncols": 3, "borderaxespad": 0}
 
 
-def figures_of(judged: Evaluation, kind: str) -> Iterator[tuple[str, bytes]]:
+def figures_of(evaluation: Evaluation, kind: str) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content. `kind` is png, pdf or svg."""
-    for name, figure in _figures(judged):
+    for name, figure in _figures(evaluation):
         with matplotlib.rc_context({"pdf.fonttype": 42}):  # Publishers refuse the default, Type 3.
             save(figure, file := io.BytesIO(), dpi=200, format=kind, metadata={"Creator": MARK})
         yield f"{name}.{kind}", file.getvalue()
 
 
-def _figures(judged: Evaluation) -> Iterator[tuple[str, Figure]]:
-    run = judged.recording.run
-    summary = judged.summary
-    charts = judged.charts
-    world = World(run.scenario)
-    marks = marks_of(run, judged.closest)
+def _figures(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
+    summary = evaluation.summary
+    world = World(evaluation.run.scenario)
+    marks = marks_of(evaluation.run, evaluation.closest)
     width, height = world.high - world.low
     side = float(np.clip(6 * width / height, 5, 11))
-    last = max(summary.reached, run.scenario.dt)
+    last = max(summary.reached, world.scenario.dt)
 
     figure = Figure(
         figsize=(side + 0.6, float(np.clip(side * height / width, 2, 7)) + 1.1), layout="constrained"
     )
-    _draw_paths(figure.subplots(), world, judged)
+    _draw_paths(figure.subplots(), world, evaluation)
     yield "paths", figure
-    for chart in charts:
+    for chart in evaluation.charts:
         figure = Figure(figsize=(5, 3), layout="constrained")
         _plot(figure.subplots(), chart, marks, last)
         yield chart.key, figure
 
     figure = Figure(figsize=(side + 8, 8), layout="constrained")
-    rows = max(math.ceil(len(charts) / 2), 1)
+    rows = max(math.ceil(len(evaluation.charts) / 2), 1)
     [[left, right]] = figure.subfigures(1, 2, squeeze=False, width_ratios=[side, 7.5])
-    _draw_paths(left.subplots(), world, judged)
-    for place, chart in enumerate(charts, 1):
+    _draw_paths(left.subplots(), world, evaluation)
+    for place, chart in enumerate(evaluation.charts, 1):
         _plot(right.add_subplot(rows, 2, place), chart, marks, last)
     title = f"{summary.scenario[:50]}. {verdict(summary)}"
     figure.suptitle(title, color=INK if summary.safe else ZONE, fontweight="bold", parse_math=False)
     yield "overview", figure
 
 
-def _draw_paths(axes: Axes, world: World, judged: Evaluation) -> None:
-    run = judged.recording.run
-    summary = judged.summary
+def _draw_paths(axes: Axes, world: World, evaluation: Evaluation) -> None:
+    run = evaluation.run
     legend = draw_world(axes, world, float(run.times[-1]))
-    paths = run.positions[spread(len(run.times), MAX_TRAIL_POINTS // summary.robots)].swapaxes(0, 1)
-    faint = float(np.clip(2.5 / np.sqrt(summary.robots), 0.1, 0.7))
+    paths = run.positions[evenly_spaced(len(run.times), MAX_TRAIL_POINTS // run.scenario.count)].swapaxes(
+        0, 1
+    )
+    faint = float(np.clip(2.5 / np.sqrt(run.scenario.count), 0.1, 0.7))
     axes.add_collection(LineCollection(list(paths), color=ROBOT, linewidth=0.8, alpha=faint), autolim=False)
     legend += axes.plot(*run.positions[0].T, "+", color=INK, markersize=4, markeredgewidth=0.7, label="start")
     legend.append(Line2D([], [], color=ROBOT, linewidth=0.8, label="path"))
@@ -79,7 +78,7 @@ def _draw_paths(axes: Axes, world: World, judged: Evaluation) -> None:
         legend += axes.plot(*absent.T, "s", label="out of service", **style)
     contacts = [
         run.positions[np.searchsorted(run.times, gap.t), run.scenario.robots.names.index(gap.robots[0])]
-        for gap in summary.gaps
+        for gap in evaluation.summary.gaps
         if gap.metres <= 0
     ]
     if contacts:

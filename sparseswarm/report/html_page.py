@@ -14,10 +14,10 @@ from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.evaluation.summary import GOOD_MATCH, Summary, headline, remarks, verdict
 from sparseswarm.evaluation.time_series import Chart, matched_from
 from sparseswarm.recording.topics import Event
-from sparseswarm.report.assets import asset, shared_style, view_script
 from sparseswarm.report.output_files import MARK
 from sparseswarm.report.player_frames import Span, frames_of, marks_of
 from sparseswarm.viz.scene_json import scene_json
+from sparseswarm.viz.web_assets import asset, shared_style, view_script
 
 MODES = {
     "simulate": "simulated",
@@ -30,32 +30,30 @@ SIGNS = {"": "✓", "caution": "!", "danger": "✕"}  # By the verdict's tone.
 MAX_TEXT = 400  # Characters of one event.
 
 
-def page_of(judged: Evaluation) -> str:
-    summary = judged.summary
-    run = judged.recording.run
-    stage = scene_json(run.scenario)
-    marks = marks_of(run, judged.closest)
-    control = run.scenario.control
-    gaps = summary.gaps
-    worst = min(gaps, key=lambda gap: gap.metres, default=None)
+def page_of(evaluation: Evaluation) -> str:
+    summary = evaluation.summary
+    run = evaluation.run
+    scene = scene_json(run.scenario)
+    marks = marks_of(run, evaluation.closest)
+    worst = min(summary.gaps, key=lambda gap: gap.metres, default=None)
     data = {
-        "stage": stage,
+        "stage": scene,
         "dt": run.scenario.dt,
         "speed": run.scenario.robots.max_speed,
         "opening": summary.reached if summary.safe or not worst else worst.t,
-        "frames": frames_of(run, judged.closest, [gap.t for gap in gaps[:20]]),
-        "charts": [_chart(chart) for chart in judged.charts],
+        "frames": frames_of(run, evaluation.closest, [gap.t for gap in summary.gaps[:20]]),
+        "charts": [_chart(chart) for chart in evaluation.charts],
         "marks": marks,
-        "events": np.unique(np.round([event.t for event in judged.recording.events], 2))[:20_000],
+        "events": np.unique(np.round([event.t for event in evaluation.recording.events], 2))[:20_000],
     }
     text = msgspec.json.encode(data, enc_hook=to_builtin).decode()
     badges = [counted(summary.robots, "robot"), MODES.get(summary.mode, summary.mode)]
-    badges += [control.method.upper(), f"{control.profile} profile"]
+    badges += [run.scenario.control.method.upper(), f"{run.scenario.control.profile} profile"]
     if summary.mode != "hardware":
         badges.append(f"seed {summary.seed}")
     tone = "danger" if not summary.safe else "" if summary.completed and summary.armed else "caution"
     sentence = verdict(summary).partition(": ")[2]
-    return Template(asset("report.html")).substitute(
+    return Template(asset("report.html", package=__package__)).substitute(
         mark=MARK,
         name=escape(summary.scenario),
         badges=escape(" · ".join(badges)),
@@ -63,14 +61,17 @@ def page_of(judged: Evaluation) -> str:
         sign=SIGNS[tone],
         word=headline(summary),
         sentence=escape(sentence[0].upper() + sentence[1:]),
-        tiles="".join([*_gap_tiles(summary), _match_tile(judged)]),
+        tiles="".join([*_gap_tiles(summary), _match_tile(evaluation)]),
         notices="".join(_tag("p", f"notice {kind}", escape(text)) for kind, text in _notices(summary)),
-        remarks="".join(_tag("li", "", escape(text)) for text in _remarks(judged, stage["tolerance"])),
-        notes="".join(_tag("dt", "", chart.title) + _tag("dd", "", chart.note) for chart in judged.charts),
-        events=_events(judged, marks["faults"]),
+        remarks="".join(_tag("li", "", escape(text)) for text in _remarks(evaluation, scene["tolerance"])),
+        notes="".join(
+            _tag("dt", "", chart.title) + _tag("dd", "", chart.note) for chart in evaluation.charts
+        ),
+        events=_events(evaluation, marks["faults"]),
         version=escape(summary.version),
-        style=shared_style() + asset("report.css"),
-        script=view_script() + asset("replay.js", "chart.js", "timeline.js", "report.js"),
+        style=shared_style() + asset("report.css", package=__package__),
+        script=view_script()
+        + asset("replay.js", "chart.js", "timeline.js", "report.js", package=__package__),
         data=text.replace("<", "\\u003c"),  # No text can then end the script, or open a comment.
     )
 
@@ -99,15 +100,15 @@ def _gap_tiles(summary: Summary) -> Iterator[str]:
             yield _tile(title, "Contact", f"{figure} deep, {detail}", "danger", gap.t, gap.robots[0])
 
 
-def _match_tile(judged: Evaluation) -> str:
+def _match_tile(evaluation: Evaluation) -> str:
     title = "Target match (1 is best)"
-    ratio = judged.summary.match_ratio
-    end = judged.summary.reached
+    ratio = evaluation.summary.match_ratio
+    end = evaluation.summary.reached
     if ratio is None:
         return _tile(title, "–", "It cannot be judged at the end")
     if ratio > GOOD_MATCH:
         return _tile(title, f"{ratio:.2f}", f"Not matched at {end:g} s", "caution", end)
-    if (since := matched_from(judged.charts, judged.summary)) is None:
+    if (since := matched_from(evaluation.charts, evaluation.summary)) is None:
         return _tile(title, f"{ratio:.2f}", f"Matched at {end:g} s", "", end)
     return _tile(title, f"{ratio:.2f}", f"Matched by {since:.4g} s", "", since)
 
@@ -121,47 +122,42 @@ def _tile(
     return _tag("div", "tile", inner) if t is None else _jump(f"tile {tone}", inner, t, robot)
 
 
-def _notices(summary: Summary) -> list[tuple[str, str]]:
-    notices = []
+def _notices(summary: Summary) -> Iterator[tuple[str, str]]:
     if not summary.completed:
         span = f"{summary.reached:g} s of {summary.duration:g} s"
-        notices.append(
-            ("caution", f"Incomplete: the recording ends at {span}. Nothing after that is judged.")
-        )
+        yield "caution", f"Incomplete: the recording ends at {span}. Nothing after that is judged."
     if not summary.armed:
-        notices.append(("caution", "Dry run: the robots were not armed, and no command reached them."))
+        yield "caution", "Dry run: the robots were not armed, and no command reached them."
     if summary.mode == "hardware":
-        notices.append(("", "On hardware: positions and gaps are the tracker's, and only as true as it is."))
-    return notices
+        yield "", "On hardware: positions and gaps are the tracker's, and only as true as it is."
 
 
-def _remarks(judged: Evaluation, tolerance: float) -> list[str]:
-    summary = judged.summary
+def _remarks(evaluation: Evaluation, tolerance: float) -> list[str]:
+    summary = evaluation.summary
     lines = [*remarks(summary), f"A robot travelled {metres(summary.mean_path)} on average."]
     if not summary.infeasible_ticks:
         lines.append(f"Every safety constraint held on all {counted(summary.ticks, 'tick')}.")
     if dropped := [f"{reason} {count:,}" for reason, count in summary.dropped_messages.items()]:
         lines.append(f"Messages dropped: {', '.join(dropped)}.")
-    if missing := [key for key in "Vh" if all(chart.key != key for chart in judged.charts)]:
+    if missing := [key for key in "Vh" if all(chart.key != key for chart in evaluation.charts)]:
         lines.append(f"Too costly to plot for this swarm: {' and '.join(missing)}. See `export --measures`.")
     if tolerance:
         lines.append(f"Outlines are drawn to within about {metres(tolerance)}. Gaps use the whole map.")
     return lines
 
 
-def _events(judged: Evaluation, faults: list[Span]) -> str:
-    summary = judged.summary
+def _events(evaluation: Evaluation, faults: list[Span]) -> str:
     rows = []
     planned = [
         Event(begin, "scenario", "fault", f"Fault: {text}{f', until {end:g} s' if end > begin else ''}.")
         for begin, end, text in faults
     ]
-    for event in sorted([*planned, *summary.events], key=lambda event: event.t):
+    for event in sorted([*planned, *evaluation.summary.events], key=lambda event: event.t):
         text = event.text if len(event.text) <= MAX_TEXT else event.text[:MAX_TEXT] + "…"
         cells = (f"{event.t:.2f} s", event.source[:MAX_TEXT], text)
         inner = "".join(_tag("span", "", escape(cell)) for cell in cells)
         rows.append(_tag("li", "", _jump("event", inner, event.t, event.source.removeprefix("agent-"))))
-    if more := len(judged.recording.events) - len(summary.events):
+    if more := len(evaluation.recording.events) - len(evaluation.summary.events):
         rows.append(_tag("li", "muted", f"{more:,} more are in run.mcap."))
     return "".join(rows) or _tag("li", "muted", "There were none.")
 

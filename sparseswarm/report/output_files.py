@@ -1,4 +1,4 @@
-"""Files that can be made again from a recording."""
+"""The report's files: their names, and replacing only those that `report` made."""
 
 import os
 from pathlib import Path

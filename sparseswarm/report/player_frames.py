@@ -8,11 +8,12 @@ import numpy as np
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.formatting import listed
 from sparseswarm.evaluation.closest_approach import Closest
-from sparseswarm.evaluation.decimation import lowest, spread
+from sparseswarm.evaluation.decimation import argmin_per_bin, evenly_spaced
 from sparseswarm.run import Run
 from sparseswarm.scenario.model import AGENT, Fault
 
-MAX_ROBOT_FRAMES, MAX_FRAMES = 500_000, 20_000  # A robot takes 23 bytes of the page a frame.
+MAX_ROBOT_FRAMES = 500_000  # A robot takes 23 bytes of the page a frame.
+MAX_FRAMES = 20_000
 MAX_SPANS = 2000
 PARKED = 1
 ABSENT = 2
@@ -47,14 +48,14 @@ def states_at(run: Run, closest: Closest, ticks: Ints) -> Ints:
 
 
 def _chosen(run: Run, closest: Closest, moments: list[float]) -> Ints:
-    """Even steps, the given moments, and the deepest tick of each stretch that holds a contact."""
+    """Even steps, the given moments, and the deepest tick of each span that holds a contact."""
     most = min(MAX_ROBOT_FRAMES // run.scenario.count, MAX_FRAMES)
     if len(run.times) <= most:
         return np.arange(len(run.times))
     least = np.min([closest.body, closest.zone, closest.wall], axis=0)
-    worst = lowest(least, max(most // 3, 1))
-    musts = np.union1d(np.searchsorted(run.times, moments), worst[least[worst] <= 0]).astype(int)
-    return np.union1d(spread(len(run.times), most - len(musts)), musts)
+    worst = argmin_per_bin(least, max(most // 3, 1))
+    required = np.union1d(np.searchsorted(run.times, moments), worst[least[worst] <= 0]).astype(int)
+    return np.union1d(evenly_spaced(len(run.times), most - len(required)), required)
 
 
 def marks_of(run: Run, closest: Closest) -> dict[str, list[Span]]:

@@ -1,1 +1,1 @@
-"""Files in, one typed Scenario out."""
+"""Reading a scenario file, and all that it names, into one checked Scenario."""

@@ -1,4 +1,4 @@
-"""Changes to a scenario while it runs. Each gives a new version of one zone or one target.
+"""Live edits of a scenario, stored as `Amendment`s. Each gives a new version of one zone or one target.
 
 A version lasts until the next one begins. The file's zones are called zone-0, zone-1, and so on.
 """
@@ -19,7 +19,7 @@ Part = TypeVar("Part", bound=Region)
 
 class Amendment(Struct, frozen=True, eq=False):
     revision: int
-    t: float  # When it was made. Robots heed it from then on.
+    t: float  # When it was made. Robots act on it from then on.
     begin: float  # When it counts, which may be later.
     subject: Subject
     zone: Zone | None = None  # None removes the zone.

@@ -18,7 +18,7 @@ from sparseswarm.scenario.formats.projection import Projection
 from sparseswarm.scenario.formats.text_files import brief
 from sparseswarm.scenario.geometry import shape_of
 from sparseswarm.scenario.model import Pair, Zone
-from sparseswarm.scenario.named_files import Sources
+from sparseswarm.scenario.named_files import ScenarioFiles
 from sparseswarm.scenario.regions import build_zone
 from sparseswarm.scenario.validation_errors import Problem, describe, problems_of
 
@@ -45,12 +45,10 @@ def read_zone(table: dict[str, Any], origin: Pair | None) -> Zone:
         file = _file_with(typed | ({"kind": "file", "path": ""} if kind == "geojson" else {}), origin)
         if isinstance(zone := file.zone[0], schema.FileZone):
             return _from_geojson(table.get("geojson"), zone, origin)
-        return build_zone(zone, ("zone", 0), Sources(file, Path()))
-    except ValidationError as error:
-        problems = problems_of(error)
-    except Problem as problem:
-        problems = [problem]
-    raise ScenarioError(" ".join(describe(problems, "", "").replace(": zone[0]", "zone").split("\n")))
+        return build_zone(zone, ("zone", 0), ScenarioFiles(file, Path()))
+    except (ValidationError, Problem) as error:
+        text = describe(problems_of(error), "", "")
+        raise ScenarioError(text.replace(": zone[0]", "zone").replace("\n", " ")) from None
 
 
 def _file_with(zone: dict[str, Any], origin: Pair | None) -> schema.File:

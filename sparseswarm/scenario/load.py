@@ -17,9 +17,9 @@ from sparseswarm.scenario.formats import toml
 from sparseswarm.scenario.formats.text_files import read_text
 from sparseswarm.scenario.geometry import shape_of
 from sparseswarm.scenario.model import Control, Noise, Scenario
-from sparseswarm.scenario.named_files import Sources
+from sparseswarm.scenario.named_files import ScenarioFiles
 from sparseswarm.scenario.regions import build_arena, build_target, build_zone
-from sparseswarm.scenario.robots import NOBODY, Cast, build_robots
+from sparseswarm.scenario.robots import NO_SITE, Cast, build_robots
 from sparseswarm.scenario.validation_errors import Problem, describe, problems_of
 
 PROFILES: dict[str, dict[str, Any]] = {
@@ -36,12 +36,12 @@ PROFILES: dict[str, dict[str, Any]] = {
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
     """Read a scenario file. Raises `ScenarioError`, which names the line, the key and the remedy."""
-    return read_scenario(Path(path), NOBODY)
+    return read_scenario(Path(path), NO_SITE)
 
 
-def read_scenario(path: Path, cast: Cast) -> Scenario:
+def read_scenario(path: Path, site: Cast) -> Scenario:
     text = read_text(path, size_limits.SCENARIO_BYTES)
-    return checked(toml.parse(text, str(path)), name_of(path), path.parent, str(path), text, cast)
+    return scenario_from_table(toml.parse(text, str(path)), name_of(path), path.parent, str(path), text, site)
 
 
 def name_of(path: Path) -> str:
@@ -50,31 +50,30 @@ def name_of(path: Path) -> str:
 
 def build_scenario(table: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Scenario:
     """Make a scenario from a dictionary with the file's keys. Paths in it are relative to `folder`."""
-    return checked(table, "scenario", Path(folder), "scenario", "")
+    return scenario_from_table(table, "scenario", Path(folder), "scenario", "")
 
 
-def checked(
-    table: Mapping[str, Any], name: str, folder: Path, source: str, text: str, cast: Cast = NOBODY
+def scenario_from_table(
+    table: Mapping[str, Any], name: str, folder: Path, source: str, text: str, site: Cast = NO_SITE
 ) -> Scenario:
     try:
-        return _build(schema.validated(toml.plain(table), schema.File), name, folder, cast)
-    except ValidationError as error:
-        problems = problems_of(error)
-    except Problem as problem:
-        problems = [problem]
-    raise ScenarioError(describe(problems, source, text))
+        return _build(schema.validated(toml.plain(table), schema.File), name, folder, site)
+    except (ValidationError, Problem) as error:
+        raise ScenarioError(describe(problems_of(error), source, text)) from None
 
 
-def _build(file: schema.File, name: str, folder: Path, cast: Cast) -> Scenario:
+def _build(file: schema.File, name: str, folder: Path, site: Cast) -> Scenario:
     if not 1 <= file.duration / file.dt <= size_limits.STEPS:
         raise Problem(
             ("dt",),
             f"duration / dt must be from 1 to the limit of {size_limits.STEPS:,}. Both are in seconds.",
         )
-    sources = Sources(file, folder)
-    arena = build_arena(file.arena, sources)
-    zones = tuple(build_zone(table, ("zone", index), sources) for index, table in enumerate(file.zone))
-    robots = cast.named(build_robots(cast.placed(file.robots, arena), sources, arena, zones), file.robots)
+    files = ScenarioFiles(file, folder)
+    arena = build_arena(file.arena, files)
+    zones = tuple(build_zone(table, ("zone", index), files) for index, table in enumerate(file.zone))
+    robots = site.with_names(
+        build_robots(site.with_starts(file.robots, arena), files, arena, zones), file.robots
+    )
     return Scenario(
         name=name,
         duration=file.duration,
@@ -84,11 +83,11 @@ def _build(file: schema.File, name: str, folder: Path, cast: Cast) -> Scenario:
         robots=robots,
         noise=Noise(file.noise.localization, file.noise.motion),
         targets=tuple(
-            build_target(table, ("target", index), sources, arena) for index, table in enumerate(file.target)
+            build_target(table, ("target", index), files, arena) for index, table in enumerate(file.target)
         ),
         zones=zones,
         control=_control(file.control, file.dt, arena),
-        origin=sources.origin,
+        origin=files.origin,
         faults=tuple(
             build_fault(table, ("fault", index), robots.names) for index, table in enumerate(file.fault)
         ),

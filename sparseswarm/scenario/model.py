@@ -1,4 +1,7 @@
-"""A checked scenario as plain data. It names no file, so it can be sent and recorded whole."""
+"""A checked scenario as plain data. It names no file, so it can be sent and recorded whole.
+
+Lengths are in metres and times in seconds. Points are (N, 2) arrays of x and y in the world frame.
+"""
 
 import math
 from typing import Literal
@@ -12,7 +15,9 @@ Pair = tuple[float, float]
 # Virtual is real time on a simulated clock.
 Mode = Literal["simulate", "lockstep", "realtime", "virtual", "hardware"]
 
-COORDINATOR, PLANT, AGENT = "coordinator", "plant", "agent-"  # An agent is AGENT + its robot's name.
+COORDINATOR = "coordinator"
+PLANT = "plant"
+AGENT = "agent-"  # An agent is AGENT + its robot's name.
 ONBOARD = "plant-"  # The same for a plant that serves one robot.
 
 
@@ -95,7 +100,7 @@ class Noise(Struct, frozen=True):
 
 
 class Control(Struct, frozen=True):
-    """The user's choices, with the profile spelt out. `Tuning` derives what is None."""
+    """The user's choices, with the profile spelt out. `ControlParams` derives what is None."""
 
     method: str
     profile: Literal["safe", "paper"]
@@ -174,7 +179,7 @@ class Scenario(Struct, frozen=True, eq=False):
 
     @property
     def lifetime(self) -> float:
-        """How long a command holds, from the pose that it was computed from."""
+        """How long a command holds, from the measurement that it was computed from."""
         return self.control.lifetime or max(0.3, 3 * self.dt)
 
 

@@ -1,8 +1,9 @@
-"""The files that a scenario names, each read once and brought into the mission's metres."""
+"""The files that a scenario names: listing them, and reading each once into the mission's metres."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
@@ -14,15 +15,38 @@ from sparseswarm.scenario.formats.csv_points import HEADER, Sheet, read_sheet
 from sparseswarm.scenario.formats.geojson import Feature, Piece, pieces_of, read_features
 from sparseswarm.scenario.formats.polygon_repair import Role, area_of
 from sparseswarm.scenario.formats.projection import Projection, check_degrees, distances, middle
+from sparseswarm.scenario.formats.ros_map import read_metadata
 from sparseswarm.scenario.formats.text_files import beside
 from sparseswarm.scenario.model import Pair
 from sparseswarm.scenario.validation_errors import Key, Problem
 
-NEAR, FARTHEST = 100e3, 2000e3  # Metres from the origin. Beyond the second, the projection is 2 % out.
+NEAR = 100e3  # Metres from the origin.
+FARTHEST = 2000e3  # Metres from the origin. Further out, the projection is 2 % out.
+
+
+class NamedFile(NamedTuple):
+    path: Path
+    table: dict[str, Any]  # The arena's, the robots', a target's or a zone's.
+    key: str | None  # Where that table names it. None for a ROS map's picture, which the map names.
+    is_map: bool = False  # A ROS map's YAML file.
+
+
+def list_files(scenario: dict[str, Any], folder: Path) -> Iterator[NamedFile]:
+    """Every file that a checked scenario's `toml.plain` table names, as often as it is named.
+
+    Studies store a digest of the files in this order, so it must not change. A map's picture follows the
+    map, which is not opened until then.
+    """
+    for table in (scenario["arena"], scenario["robots"], *scenario["target"], *scenario.get("zone", [])):
+        if (key := "map" if "map" in table else "path") in table:
+            is_map = key == "map" or table.get("kind") == "mask"
+            yield NamedFile(path := beside(folder, table[key]), table, key, is_map)
+            if is_map:
+                yield NamedFile(beside(path.parent, read_metadata(path).image), table, None)
 
 
 @contextmanager
-def blaming(key: Key) -> Iterator[None]:
+def errors_at(key: Key) -> Iterator[None]:
     """Put a file's fault under the key that names the file."""
     try:
         yield
@@ -30,7 +54,7 @@ def blaming(key: Key) -> Iterator[None]:
         raise Problem(key, str(error)) from None
 
 
-class Sources:
+class ScenarioFiles:
     """Geographic files are all read first, since the default origin is their middle."""
 
     def __init__(self, file: schema.File, folder: Path) -> None:
@@ -43,14 +67,12 @@ class Sources:
         tables |= {("target", index): table for index, table in enumerate(file.target)}
         tables |= {("zone", index): table for index, table in enumerate(file.zone)}
         for key, table in tables.items():
-            with blaming((*key, "path")):
+            with errors_at((*key, "path")):
                 if (points := self._read(key, table)) is not None:
                     degrees[key] = points
             if sum(map(len, degrees.values())) > size_limits.VERTICES:
-                raise Problem(
-                    key,
-                    f"the scenario is over the limit of {size_limits.VERTICES:,} vertices. Simplify its files.",
-                )
+                limit = f"the limit of {size_limits.VERTICES:,} vertices"
+                raise Problem(key, f"the scenario is over {limit}. Simplify its files.")
         self.origin = _origin(file.arena.origin, degrees)
         self._projection = Projection(self.origin) if self.origin else None
 
@@ -58,7 +80,7 @@ class Sources:
         return beside(self._folder, name)
 
     def area(self, key: Key, role: Role, width: float | None) -> BaseGeometry:
-        with blaming((*key, "path")):
+        with errors_at((*key, "path")):
             return area_of(self._pieces[key], self._metres, role, width)
 
     def sheet(self, key: Key) -> Sheet:
@@ -70,11 +92,11 @@ class Sources:
             raise Problem((*key, "path"), f"the file could be in metres or in degrees. {HEADER}")
         if self.origin and self.like_degrees(sheet.points):
             raise Problem((*key, "path"), "x and y look like degrees. Title them longitude and latitude.")
-        spread = np.ptp(sheet.points, axis=0).max()
+        extent = np.ptp(sheet.points, axis=0).max()
         size = np.abs(sheet.points).max()
-        if 0 < 200 * spread < size <= 180 and spread < 0.2:
+        if 0 < 200 * extent < size <= 180 and extent < 0.2:
             warn(
-                f"{key[0]}: its points lie within {spread:.2g} m. "
+                f"{key[0]}: its points lie within {extent:.2g} m. "
                 "If x and y are degrees, title them longitude and latitude."
             )
         return sheet
@@ -116,7 +138,7 @@ def _check_geographic(sheet: Sheet, path: Path) -> None:
 
 def _origin(given: list[float] | None, degrees: dict[Key, Floats]) -> Pair | None:
     if given:
-        with blaming(("arena", "origin")):
+        with errors_at(("arena", "origin")):
             check_degrees(np.array([given]), lambda _: "in degrees", "Give [longitude, latitude].")
     elif not degrees:
         return None

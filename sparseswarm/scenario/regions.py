@@ -14,11 +14,11 @@ from sparseswarm.scenario.formats.polygon_repair import Role
 from sparseswarm.scenario.formats.ros_map import read_map
 from sparseswarm.scenario.geometry import geometry_of, point_shape, shape_of
 from sparseswarm.scenario.model import Shape, Spots, Target, Zone
-from sparseswarm.scenario.named_files import Sources, blaming
+from sparseswarm.scenario.named_files import ScenarioFiles, errors_at
 from sparseswarm.scenario.validation_errors import Key, Problem
 
 
-def build_arena(table: schema.Arena, sources: Sources) -> BaseGeometry:
+def build_arena(table: schema.Arena, files: ScenarioFiles) -> BaseGeometry:
     if table.path is None and (table.select or table.width):
         raise Problem(
             ("arena", "select" if table.select else "width"), "goes with path. Give a GeoJSON file."
@@ -29,53 +29,55 @@ def build_arena(table: schema.Arena, sources: Sources) -> BaseGeometry:
         case None, list(points), None, None:
             return _polygon(points, ("arena", "points"))
         case None, None, str(path), None:
-            with blaming(("arena", "map")):
-                return read_map(sources.path(path))
+            with errors_at(("arena", "map")):
+                return read_map(files.path(path))
         case None, None, None, str():
-            return sources.area(("arena",), "arena", table.width)
+            return files.area(("arena",), "arena", table.width)
     raise Problem(("arena",), "give exactly one of bounds, points, map and path.")
 
 
-def build_zone(table: schema.Zone, key: Key, sources: Sources) -> Zone:
-    shape = _shape(table, key, sources, "zone")
-    return Zone(shape=shape, radius=getattr(table, "radius", 0.0), growth=table.growth, **_course(table, key))
+def build_zone(table: schema.Zone, key: Key, files: ScenarioFiles) -> Zone:
+    shape = _shape(table, key, files, "zone")
+    return Zone(
+        shape=shape, radius=getattr(table, "radius", 0.0), growth=table.growth, **_motion_and_span(table, key)
+    )
 
 
-def build_target(table: schema.Target, key: Key, sources: Sources, arena: BaseGeometry) -> Target:
+def build_target(table: schema.Target, key: Key, files: ScenarioFiles, arena: BaseGeometry) -> Target:
     shapely.prepare(arena)
     more: dict[str, Any] = {
         name: getattr(table, name) for name in ("radius", "std", "peak") if hasattr(table, name)
     }
     match table:
         case schema.PointsTarget():
-            sheet = sources.sheet(key)
+            sheet = files.sheet(key)
             spots = more["spots"] = _spots(sheet, table.std, key)
             lost = np.array(sheet.lines)[~arena.dwithin(shapely.points(sheet.points), 3 * table.std)]
             if 0 < len(lost) < len(sheet.lines) and not any(table.velocity):
                 warn(
-                    f"{sources.path(table.path)}, line {lost[0]}: "
+                    f"{files.path(table.path)}, line {lost[0]}: "
                     f"outside the arena, so left out ({len(lost)} such in all)."
                 )
             shape = point_shape(spots.points[0].tolist())
         case schema.ImageTarget():
             shape = shape_of(_box(table.bounds, (*key, "bounds")))
-            with blaming((*key, "path")):
-                more["raster"] = read_raster(sources.path(table.path))
+            with errors_at((*key, "path")):
+                more["raster"] = read_raster(files.path(table.path))
         case schema.PerimeterTarget():
-            shape = _shape(table, key, sources, "perimeter")
+            shape = _shape(table, key, files, "perimeter")
             more["radius"] = table.standoff
         case _:
-            shape = _shape(table, key, sources, "target")
-    target = Target(shape=shape, weight=table.weight, **more, **_course(table, key))
+            shape = _shape(table, key, files, "target")
+    target = Target(shape=shape, weight=table.weight, **more, **_motion_and_span(table, key))
     geometry = shapely.MultiPoint(target.spots.points) if target.spots else geometry_of(shape)
     if not target.speed and not arena.dwithin(geometry, target.radius + 3 * (target.std or 0.0)):
         raise Problem(key, "lies wholly outside the arena. Move it inside, or widen the arena.")
     return target
 
 
-def _shape(table: schema.Part, key: Key, sources: Sources, role: Role) -> Shape:
+def _shape(table: schema.Part, key: Key, files: ScenarioFiles, role: Role) -> Shape:
     typed = [table.center] if isinstance(table, schema.Centred) else getattr(table, "points", None)
-    if typed and sources.like_degrees(np.array(typed)):
+    if typed and files.like_degrees(np.array(typed)):
         warn(f"{key[0]}[{key[1]}]: its position looks like degrees. Give metres from arena.origin.")
     match table:
         case schema.Centred():
@@ -83,12 +85,12 @@ def _shape(table: schema.Part, key: Key, sources: Sources, role: Role) -> Shape:
         case schema.Polygon():
             return shape_of(_polygon(table.points, (*key, "points")))
         case schema.MaskZone():
-            with blaming((*key, "path")):
-                return shape_of(read_map(sources.path(table.path), "occupied"))
-    return shape_of(sources.area(key, role, getattr(table, "width", None)))
+            with errors_at((*key, "path")):
+                return shape_of(read_map(files.path(table.path), "occupied"))
+    return shape_of(files.area(key, role, getattr(table, "width", None)))
 
 
-def _course(table: schema.Part, key: Key) -> dict[str, Any]:
+def _motion_and_span(table: schema.Part, key: Key) -> dict[str, Any]:
     if table.end is not None and table.end <= table.begin:
         raise Problem((*key, "end"), f"must be later than begin, which is {table.begin:g} s.")
     return {"velocity": tuple(table.velocity), "begin": table.begin, "end": table.end}

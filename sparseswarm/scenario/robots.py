@@ -1,4 +1,4 @@
-"""The robots' names and starts."""
+"""The robots' names and starts, and matching them with the robots that a site lists."""
 
 import re
 import unicodedata
@@ -17,26 +17,26 @@ from sparseswarm.scenario import schema
 from sparseswarm.scenario.formats.text_files import brief
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import Robots, Zone
-from sparseswarm.scenario.named_files import Sources
+from sparseswarm.scenario.named_files import ScenarioFiles
 from sparseswarm.scenario.validation_errors import Problem
 
 # No spreadsheet, shell or topic filter reads such a name as anything but text.
 NAME = re.compile(r"\w([\w .-]{0,46}\w)?")
 
 
-Blame = Callable[[int, str], Problem]  # From a robot's index and its fault.
+ProblemAt = Callable[[int, str], Problem]  # From a robot's index and its fault.
 
 
 def build_robots(
-    table: schema.Robots, sources: Sources, arena: BaseGeometry, zones: tuple[Zone, ...]
+    table: schema.Robots, files: ScenarioFiles, arena: BaseGeometry, zones: tuple[Zone, ...]
 ) -> Robots:
     given = _key_of_starts(table)
     names = table.names
     lines = list[int]()
 
-    def blame(key: str) -> Blame:
+    def problem_at(key: str) -> ProblemAt:
         if key == "path":
-            file = sources.path(table.path or "")
+            file = files.path(table.path or "")
             return lambda n, text: Problem(("robots", key), f"{file}, line {lines[n]}: {text}")
         return lambda n, text: Problem(("robots", key, n), text)
 
@@ -45,7 +45,7 @@ def build_robots(
     elif table.positions:
         starts = np.array(table.positions, dtype=float)
     else:
-        sheet = sources.sheet(("robots",))
+        sheet = files.sheet(("robots",))
         starts = sheet.points
         lines = sheet.lines
         names = sheet.names if names is None else names
@@ -60,9 +60,9 @@ def build_robots(
             ("robots", "names"), f"{len(names)} names for {len(starts)} robots. Give one name a robot."
         )
     names = [unicodedata.normalize("NFC", name) for name in names]
-    check_names(names, blame("names" if table.names else "path"))
+    check_names(names, problem_at("names" if table.names else "path"))
     if not table.start:
-        check_starts(starts, names, table.radius, arena, blame(given))
+        check_starts(starts, names, table.radius, arena, problem_at(given))
     return Robots(tuple(names), starts, table.radius, table.max_speed, table.response_time, table.latency)
 
 
@@ -78,17 +78,17 @@ def _key_of_starts(table: schema.Robots) -> str:
     return given[0]
 
 
-def check_names(names: list[str], blame: Blame) -> None:
+def check_names(names: list[str], problem_at: ProblemAt) -> None:
     seen = set()
     for index, name in enumerate(names):
         if not NAME.fullmatch(name):
-            raise blame(
+            raise problem_at(
                 index,
                 f"{brief(name)} cannot be a name. Use up to 48 letters, digits and underscores, "
                 "with spaces, dots or hyphens only between them.",
             )
         if name.casefold() in seen:  # Names become file names, and some disks ignore letter case.
-            raise blame(index, f"{name!r} is used twice. Rename one robot.")
+            raise problem_at(index, f"{name!r} is used twice. Rename one robot.")
         seen.add(name.casefold())
 
 
@@ -99,11 +99,11 @@ def _fits(points: Floats, radius: float, arena: BaseGeometry) -> Bools:
 
 
 def check_starts(
-    starts: Floats, names: Sequence[str], radius: float, arena: BaseGeometry, blame: Blame
+    starts: Floats, names: Sequence[str], radius: float, arena: BaseGeometry, problem_at: ProblemAt
 ) -> None:
     if (outside := ~_fits(starts, radius, arena)).any():
         index = int(outside.argmax())
-        raise blame(
+        raise problem_at(
             index,
             f"{names[index]} at {starts[index].round(3).tolist()} is outside the arena, or touches a wall. "
             f"Move it more than its radius, {radius:g} m, inside.",
@@ -112,7 +112,7 @@ def check_starts(
     if (touching := distances[:, 1] <= 2 * radius).any():
         index = int(touching.argmax())
         other = next(int(near) for near in nearest[index] if near != index)
-        raise blame(
+        raise problem_at(
             index,
             f"{names[index]} and {names[other]} overlap: they are {distances[index, 1]:.3g} m apart. "
             f"Start them more than {2 * radius:g} m apart.",
@@ -155,27 +155,27 @@ class Cast(NamedTuple):
     real: bool = False  # Then these are all the robots, and their starts will be measured.
     source: str = ""  # The site's file.
 
-    def placed(self, table: schema.Robots, arena: BaseGeometry) -> schema.Robots:
+    def with_starts(self, table: schema.Robots, arena: BaseGeometry) -> schema.Robots:
         """Real robots need no starts. Until those are measured, they are spread over the arena."""
         if not self.real or table.positions or table.path or table.start:
             return table
         count = table.count or len(table.names or self.names)
         return table.model_copy(update={"count": count, "start": list(arena.bounds)})
 
-    def named(self, robots: Robots, table: schema.Robots) -> Robots:
+    def with_names(self, robots: Robots, table: schema.Robots) -> Robots:
         ours = len(robots.names)
         theirs = len(self.names)
-        strangers = [name for name in self.names if name not in robots.names]
+        unknown = [name for name in self.names if name not in robots.names]
         if ours != theirs and self.real:
             key = next(key for key in ("positions", "path", "names", "count") if getattr(table, key))
             remedy = "List every robot on the floor there, or leave the starts out here: they are measured."
             raise Problem(("robots", key), f"{ours} robots, but {self.source} has {theirs}. {remedy}")
-        if not strangers:
+        if not unknown:
             return robots
         if ours == theirs and robots.names == tuple(f"r{index}" for index in range(ours)):
             return replace(robots, names=self.names)
-        text = f"{self.source} has {listed(strangers)}, and this has {listed(robots.names)}."
+        text = f"{self.source} has {listed(unknown)}, and this has {listed(robots.names)}."
         raise Problem(("robots", "names"), f"{text} Use the same names in both.")
 
 
-NOBODY = Cast()
+NO_SITE = Cast()

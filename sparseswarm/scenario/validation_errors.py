@@ -38,7 +38,9 @@ def describe(problems: list[Problem], source: str, text: str) -> str:
     return "\n".join(lines)
 
 
-def problems_of(error: ValidationError, file: type[BaseModel] = schema.File) -> list[Problem]:
+def problems_of(error: ValidationError | Problem, file: type[BaseModel] = schema.File) -> list[Problem]:
+    if isinstance(error, Problem):
+        return [error]
     # A misspelt key is also a missing one; the misspelling is the cause, so it goes first.
     details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
     problems = (_explain(detail, file) for detail in details[:MAX_EXPLAINED])

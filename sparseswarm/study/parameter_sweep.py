@@ -15,7 +15,7 @@ from sparseswarm.errors import InputError
 from sparseswarm.scenario import size_limits
 from sparseswarm.scenario.formats import toml
 from sparseswarm.scenario.formats.text_files import brief, read_text
-from sparseswarm.scenario.load import checked, name_of
+from sparseswarm.scenario.load import name_of, scenario_from_table
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.scenario.validation_errors import Key
 from sparseswarm.study.scenario_hash import digest_of
@@ -65,7 +65,7 @@ def variants_of(path: Path, axes: Sequence[Axis]) -> Iterator[Variant]:
             for key, value in axis.changes[label].items():
                 _assign(table, key, copy.deepcopy(value))
         source = f"{path} with {settings_of(axes, labels)}" if axes else str(path)
-        scenario = checked(table, name_of(path), path.parent, source, text)
+        scenario = scenario_from_table(table, name_of(path), path.parent, source, text)
         yield Variant(labels, source, scenario, digest_of(table, path.parent))
 
 

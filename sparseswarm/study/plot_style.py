@@ -1,7 +1,6 @@
 """The look that all figures share, and the marks for an estimate with its interval."""
 
 import functools
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 from sparseswarm._util.arrays import Floats
 from sparseswarm.study.confidence_intervals import mean_interval
 from sparseswarm.study.results_folder import Folder
+from sparseswarm.viz.world_plot import any_letters
 
 WIDTH = 7.2  # Inches: both columns of a journal's page.
 
@@ -59,8 +59,7 @@ LABELS = {
 def add_figure(folder: Folder, name: str, draw: Callable[[], Figure]) -> None:
     """As PDF and PNG, whatever the user's own matplotlib settings. Nothing is drawn if both are there."""
     drawn = functools.cache(draw)
-    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # The font may lack a letter of a user's label.
+    with matplotlib.style.context(["default", SETTINGS]), any_letters():
         folder.add(f"{name}.pdf", lambda path: drawn().savefig(path, metadata={"CreationDate": None}))
         folder.add(f"{name}.png", lambda path: drawn().savefig(path))
 

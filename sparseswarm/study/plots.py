@@ -6,19 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from sparseswarm.study import plot_style
 from sparseswarm.study.confidence_intervals import interval
 from sparseswarm.study.csv_tables import NUMBER
 from sparseswarm.study.parameter_sweep import Axis
-from sparseswarm.study.plot_style import (
-    LABELS,
-    MAX_SERIES,
-    WIDTH,
-    add_figure,
-    add_legend,
-    plain,
-    plot_band,
-    plot_points,
-)
+from sparseswarm.study.plot_style import add_figure, add_legend, plain, plot_band, plot_points
 from sparseswarm.study.results_folder import Folder
 from sparseswarm.study.runner import Sample, Study
 
@@ -37,7 +29,7 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
     across = study.axes[0] if study.axes else Axis("scenario", {samples[0].variant.scenario.name: {}})
     labels = list(across.changes)
     count = len(samples) // len(labels)
-    series = [samples[first::count] for first in range(min(count, MAX_SERIES))]
+    series = [samples[first::count] for first in range(min(count, plot_style.MAX_SERIES))]
     names = [_name(study.axes[1:], group[0].variant.labels[1:]) for group in series]
     numeric = all(NUMBER.fullmatch(label) for label in labels)
     x = np.array(labels, float) if numeric else np.arange(len(labels), dtype=float)
@@ -50,7 +42,7 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
             aside = 0 if numeric else 0.5 * ((index + 0.5) / len(series) - 0.5)
             scale = 100 if name == "unsafe" else 1
             plot_points(axes, x[order] + aside, scale * estimates, index, names[index], joined=numeric)
-        axes.set(xlabel=plain(across.name, 32), ylabel=LABELS[name])
+        axes.set(xlabel=plain(across.name, 32), ylabel=plot_style.LABELS[name])
         if not numeric:
             every = math.ceil(len(labels) / MAX_TICKS)
             texts = [plain(label, 16) for label in labels[::every]]
@@ -69,19 +61,19 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
 
 
 def curves_figure(study: Study, samples: list[Sample]) -> Figure:
-    shown = samples[:MAX_SERIES]
+    shown = samples[: plot_style.MAX_SERIES]
     names = [_name(study.axes, sample.variant.labels) for sample in shown]
     figure = _figure(study, names, len(samples))
     for name, axes in zip(CURVES, figure.subplots(2, 2).flat, strict=True):
         for index, sample in enumerate(shown):
             plot_band(axes, sample.times, sample.curves[name], index, names[index])
-        axes.set_ylabel(LABELS[name])
+        axes.set_ylabel(plot_style.LABELS[name])
     add_legend(figure, figure.axes[0], _columns(names))
     return figure
 
 
 def _figure(study: Study, names: list[str], count: int) -> Figure:
-    figure = Figure(figsize=(WIDTH, 4.8 + 0.17 * math.ceil(len(names) / _columns(names))))
+    figure = Figure(figsize=(plot_style.WIDTH, 4.8 + 0.17 * math.ceil(len(names) / _columns(names))))
     title = f"{plain(study.variants[0].scenario.name, 30)}: "
     title += f"means of {study.seed_count:,} seeds, with 95 % intervals" if study.seeds[1:] else "one seed"
     figure.suptitle(title + f" (the first {len(names)} of {count:,} series)" * (count > len(names)))

@@ -45,7 +45,7 @@ class Folder:
 
 
 @contextmanager
-def claimed(path: Path, description: dict[str, Any]) -> Iterator[Folder]:
+def locked_folder(path: Path, description: dict[str, Any]) -> Iterator[Folder]:
     """A new folder, or one that holds the study described. No other process can use it meanwhile."""
     manifest = {"format": FORMAT, "version": VERSION} | description
     with ExitStack() as stack:

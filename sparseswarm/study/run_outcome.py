@@ -1,9 +1,7 @@
 """One run, boiled down to what a study keeps. Everything is judged at the true positions."""
 
-import functools
 import threading
 import warnings
-from dataclasses import dataclass, field
 
 import msgspec
 import numpy as np
@@ -22,6 +20,7 @@ CURVE_POINTS = 101  # Part of the format, as a journal holds no times.
 RATES = ("unsafe", "contact", "breach")  # The values that are 0 or 1.
 
 _one_at_a_time = threading.Lock()  # A Dask worker may have threads, which share warnings and caches.
+_baselines: dict[bytes, MatchBaseline | None] = {}
 
 
 class Outcome(msgspec.Struct, frozen=True):
@@ -40,7 +39,7 @@ def outcome_of(run: Run) -> Outcome:
     effort[-1] = np.nan  # The last tick has no command.
     contact = gap.min() <= 0
     breach = breached(measures.h)
-    baseline = _yardstick(_goal_of(run.scenario, int(run.serving.sum())))
+    baseline = _baseline(run.scenario, int(run.serving.sum()))
     distance, ratio = baseline.match(run.positions[-1, run.serving]) if baseline else (np.nan, np.nan)
     values = {
         "unsafe": contact or breach,
@@ -87,21 +86,11 @@ def simulated_outcome(packed: bytes, seed: int) -> Outcome:
     return msgspec.structs.replace(outcome, warnings=tuple(texts))
 
 
-@dataclass(frozen=True)
-class _Goal:
-    """Equal for scenarios that differ only in what has no bearing on the match."""
-
-    key: bytes
-    count: int  # Of the robots in service.
-    scenario: Scenario = field(compare=False)
-
-
-def _goal_of(scenario: Scenario, count: int) -> _Goal:
-    parts = scenario.arena, scenario.targets, scenario.zones, scenario.robots, scenario.last_time
-    return _Goal(msgspec.msgpack.encode(parts, enc_hook=to_builtin), count, scenario)
-
-
-@functools.lru_cache(maxsize=2)
-def _yardstick(goal: _Goal) -> MatchBaseline | None:
-    """It is the same for every seed."""
-    return baseline_of(World(goal.scenario), goal.count, goal.scenario.last_time)
+def _baseline(scenario: Scenario, count: int) -> MatchBaseline | None:
+    """For `count` robots. It is the same for every seed and many variants, so the last two are kept."""
+    parts = scenario.arena, scenario.targets, scenario.zones, scenario.robots, scenario.last_time, count
+    if (key := msgspec.msgpack.encode(parts, enc_hook=to_builtin)) not in _baselines:
+        if len(_baselines) == 2:
+            del _baselines[next(iter(_baselines))]
+        _baselines[key] = baseline_of(World(scenario), count, scenario.last_time)
+    return _baselines[key]

@@ -1,4 +1,4 @@
-"""A study: every variant on every seed."""
+"""Running a study: every variant on every seed."""
 
 import hashlib
 import itertools
@@ -17,7 +17,7 @@ from sparseswarm.study.run_outcome import Outcome, curve_ticks, simulated_outcom
 from sparseswarm.study.workers import StudyFailed, Workers
 
 MAX_RUNS = 200_000  # Their outcomes are held in memory.
-POLL = 0.2
+POLL_PERIOD = 0.2  # Seconds.
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Sample:
         return curve_ticks(self.variant.scenario).astype(float) * self.variant.scenario.dt
 
 
-def carry_out(study: Study, journal: Journal, workers: Workers, show: Callable[[int], None]) -> list[Sample]:
+def run_study(study: Study, journal: Journal, workers: Workers, show: Callable[[int], None]) -> list[Sample]:
     """Make the runs that the journal lacks. `show` is often given the number done, and may raise to stop."""
     missing = _missing(study, journal)
     running: dict[Future[Outcome], tuple[int, int]] = {}
@@ -74,7 +74,7 @@ def carry_out(study: Study, journal: Journal, workers: Workers, show: Callable[[
                 running[workers.submit(simulated_outcome, packed, seed)] = index, seed
             if not running:
                 return [_sample(study, journal, index) for index in range(len(study.variants))]
-            done, _ = wait(running, POLL, FIRST_COMPLETED)
+            done, _ = wait(running, POLL_PERIOD, FIRST_COMPLETED)
             failed = {future for future in done if future.cancelled() or future.exception()}
             for future in done - failed:
                 journal.add(*running.pop(future), future.result())

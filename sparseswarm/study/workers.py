@@ -1,5 +1,6 @@
-"""Workers that carry out runs, and the ones that are processes on this machine."""
+"""Workers that carry out a study's runs: processes on this machine, or a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -8,10 +9,19 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib.metadata import version
+from importlib.util import find_spec
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sparseswarm._util.threads import ONE_THREAD
+from sparseswarm.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CONNECT_TIMEOUT = 10  # Seconds.
+REQUEST_TIMEOUT = 60  # Seconds.
 
 
 class StudyFailed(Exception):
@@ -26,10 +36,10 @@ class Workers:
 
 @contextmanager
 def local_workers(jobs: int) -> Iterator[Workers]:
-    """Each ends as soon as its lifeline closes: on leaving here, or when this process is killed."""
+    """Each ends as soon as its pipe closes: on leaving here, or when this process is killed."""
     context = multiprocessing.get_context("spawn")
     theirs, ours = context.Pipe(duplex=False)
-    with theirs, ProcessPoolExecutor(jobs, context, _begin, (theirs,)) as pool, ours:
+    with theirs, ProcessPoolExecutor(jobs, context, _init_worker, (theirs,)) as pool, ours:
 
         def submit(*call: Any) -> Future[Any]:
             # The pool starts its processes here. They inherit the mask, and so never see a Ctrl-C.
@@ -42,13 +52,62 @@ def local_workers(jobs: int) -> Iterator[Workers]:
         yield Workers(submit, lambda: jobs)
 
 
-def _begin(lifeline: Connection) -> None:
+def _init_worker(parent_pipe: Connection) -> None:
     """Nothing has imported numpy yet. With more threads, its sums would round differently."""
     os.environ.update(ONE_THREAD)
 
     def end_with_parent() -> None:
         with suppress(EOFError):
-            lifeline.recv()
+            parent_pipe.recv()
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
+    """The cluster is its owner's, and stays up. Leaving withdraws the runs that have not begun."""
+    ours = version("sparseswarm")
+    gone = StudyFailed(f"the scheduler at {address} has gone.")
+
+    def job(function: Callable[..., Any], *arguments: Any) -> Any:
+        # Being local, this travels as code, so that it can check a worker of any version.
+        if (theirs := version("sparseswarm")) != ours:
+            raise RuntimeError(f"a worker has sparseswarm {theirs}. Install {ours} on all of them.")
+        return function(*arguments)
+
+    def submit(*call: Any) -> Future[Any]:
+        try:
+            return executor.submit(job, *call)
+        except Exception:
+            count()
+            raise
+
+    def count() -> int:
+        with suppress(OSError, AttributeError):  # A client that has lost its scheduler holds None for it.
+            return sum(client.nthreads(callback_timeout=REQUEST_TIMEOUT).values())
+        raise gone
+
+    with _connected(address) as client:
+        executor = client.get_executor(pure=False)
+        yield Workers(submit, count)
+
+
+def _connected(address: str) -> "Client":
+    if not find_spec("distributed"):
+        raise InputError("--scheduler needs Dask. Install it with: pip install 'sparseswarm[cluster]'")
+    from distributed import Client
+    from distributed.comm import get_address_host_port
+
+    try:
+        host, port = get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        host = ""
+        port = 0
+    if not host or not 0 < port < 2**16:
+        raise InputError(f"--scheduler {address!r}: not an address. Give one such as tcp://HOST:8786.")
+    logging.disable(logging.ERROR)  # Dask's many loggers give tracebacks for what we report in words.
+    try:
+        return Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, RuntimeError, TypeError) as error:
+        raise StudyFailed(f"no Dask scheduler answers at {address}: {error}.") from None

@@ -11,8 +11,8 @@ import numpy as np
 from sparseswarm._util.arrays import Floats
 from sparseswarm.run import Run
 from sparseswarm.theory import recovery_margin
-from sparseswarm.theory.integrals import CELLED, MASS
-from sparseswarm.theory.integration_grids import States
+from sparseswarm.theory.quadrature import CELLED, MASS
+from sparseswarm.theory.swarm_integrals import SwarmIntegrals
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +33,12 @@ def measures_of(run: Run, *, margin: bool = True) -> Measures:
     if not isinstance(run, Run):
         raise TypeError("give a Run, from simulate(scenario) or load_run(folder).")
     known = np.isfinite(run.positions).all(axis=(1, 2))
-    states = States(run.scenario, run.times[known], run.positions[known])
+    integrals = SwarmIntegrals(run.scenario, run.times[known], run.positions[known])
     v, v_c, h, h_c, margins = np.full((5, len(run.times)), np.nan)
-    v[known], v_c[known] = states.mismatches()
-    epsilon = states.params.epsilon
-    exposed = states.exposures.sum(axis=1)
-    h[known] = epsilon - exposed[:, MASS]
-    h_c[known] = epsilon - exposed[:, CELLED]
+    v[known], v_c[known] = integrals.mismatches()
+    exposed = integrals.exposures.sum(axis=1)
+    h[known] = integrals.params.epsilon - exposed[:, MASS]
+    h_c[known] = integrals.params.epsilon - exposed[:, CELLED]
     if margin:
-        margins[known] = recovery_margin.margin(recovery_margin.worst_step(states))
+        margins[known] = recovery_margin.margin(recovery_margin.worst_step(integrals))
     return Measures(v, v_c, h, h_c, margins)

@@ -58,7 +58,7 @@ def stilling_field(scheme: Scheme, density: Floats) -> tuple[Floats, float]:
     return np.moveaxis(field.reshape(2, *density.shape), 0, -1), float(left)
 
 
-def best_barrier_row(
+def best_barrier_constraint(
     scheme: Scheme, density: Floats, zone: Bools, epsilon: float, alpha_h: float, limit: float
 ) -> float:
     """The most that a field within ±limit makes of α_h·h + ḣ. The QP is feasible unless this is negative.

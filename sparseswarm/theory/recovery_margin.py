@@ -1,4 +1,4 @@
-"""Proposition 2: after the worst step toward the zones, backing off at full speed meets the barrier's row.
+"""Proposition 2: after the worst step toward the zones, a retreat at full speed meets the CBF constraint.
 
     (β̄₁ + 1)·u·M₁ ≥ Tλ(β̄₂ − 1)M₂ − 2Tλκβ̄₁M₁ + [β̄₀(Tλκ² + uκ − 2T + α_h/2λ) + 2T − α_h/2λ]·M₀
 
@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm.scenario.model import Scenario
-from sparseswarm.theory.integrals import MASS, MOMENT_X, MOMENT_Y, SECOND
-from sparseswarm.theory.integration_grids import States
+from sparseswarm.theory.quadrature import MASS, MOMENT_X, MOMENT_Y, SECOND
+from sparseswarm.theory.swarm_integrals import SwarmIntegrals
 
 FAINTEST = 1e-9  # Of one robot's ∫ρ_i². With less in the zones, the window's edge would show in the sums.
 
@@ -36,7 +36,7 @@ class RecoveryMargins:
 
 def recovery_margins(scenario: Scenario, positions: ArrayLike, t: float = 0.0) -> RecoveryMargins:
     """Proposition 2's condition at (N, 2) positions. All are NaN if the zones hold no density."""
-    step = worst_step(States.single(scenario, positions, t))
+    step = worst_step(SwarmIntegrals.single(scenario, positions, t))
     noiseless = math.nan if scenario.noise.motion else noiseless_margin(step).item()
     return RecoveryMargins(margin(step).item(), noiseless, small_step_margin(step).item())
 
@@ -55,16 +55,15 @@ class WorstStep:
     alpha: float  # α_h
 
 
-def worst_step(states: States) -> WorstStep:
+def worst_step(integrals: SwarmIntegrals) -> WorstStep:
     """The zones stand still during the step, as in the paper."""
-    scenario = states.scenario
-    grid = states.params.barrier
-    stride = states.stride
-    before = states.exposures
+    grid = integrals.params.barrier
+    stride = integrals.stride
+    before = integrals.exposures
     # Where a robot's first moment vanishes, every direction is as bad, and this takes one of them.
     angles = np.arctan2(before[..., MOMENT_Y], before[..., MOMENT_X])
     directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1) * (before[..., MASS, None] > 0)
-    after = states.exposures_at(states.positions + stride * directions)
+    after = integrals.exposures_at(integrals.positions + stride * directions)
 
     moments = _totals(before, directions)
     m0, m1, m2 = _totals(after, directions)
@@ -74,12 +73,12 @@ def worst_step(states: States) -> WorstStep:
     return WorstStep(
         moments=moments,
         stepped=stepped,
-        speed=scenario.robots.max_speed,
+        speed=integrals.scenario.robots.max_speed,
         stride=stride,
-        dt=scenario.dt,
+        dt=integrals.scenario.dt,
         precision=1 / grid.std**2,
         diffusion=grid.diffusion,
-        alpha=states.params.alpha_h,
+        alpha=integrals.params.alpha_h,
     )
 
 

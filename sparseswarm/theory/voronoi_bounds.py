@@ -19,7 +19,7 @@ from sparseswarm.control.density.target_grid import target_patch, values_at
 from sparseswarm.control.density.zone_indicator import indicator_at
 from sparseswarm.control.params import Grid
 from sparseswarm.scenario.model import Scenario
-from sparseswarm.theory.integration_grids import States
+from sparseswarm.theory.swarm_integrals import SwarmIntegrals
 
 WINDOW = 9.0  # Standard deviations, at which a kernel is 3e-18.
 
@@ -41,15 +41,15 @@ class VoronoiGaps:
 
 def voronoi_gaps(scenario: Scenario, positions: ArrayLike, t: float = 0.0) -> VoronoiGaps:
     """V_c − V, h_c − h and the paper's bounds on them, at (N, 2) positions."""
-    states = States.single(scenario, positions, t)
-    tree = KDTree(states.positions[0])
-    return VoronoiGaps(*_lyapunov_gap(states, tree, float(t)), *_barrier_gap(states, tree, float(t)))
+    integrals = SwarmIntegrals.single(scenario, positions, t)
+    tree = KDTree(integrals.positions[0])
+    return VoronoiGaps(*_lyapunov_gap(integrals, tree, float(t)), *_barrier_gap(integrals, tree, float(t)))
 
 
-def _lyapunov_gap(states: States, tree: KDTree, t: float) -> tuple[float, float]:
-    grid = states.params.lyapunov
+def _lyapunov_gap(integrals: SwarmIntegrals, tree: KDTree, t: float) -> tuple[float, float]:
+    grid = integrals.params.lyapunov
     gap = 0.0
-    column, row, heights, _ = target_patch(states.world, grid, t)
+    column, row, heights, _ = target_patch(integrals.world, grid, t)
     # E_i is the target's mass in the whole cell, corrected where ρ_i is not nil.
     owners = _owners(grid, tree, np.argwhere(heights) + np.array([column, row]))
     errors = np.bincount(owners, heights[heights != 0], tree.n).astype(float)
@@ -60,13 +60,13 @@ def _lyapunov_gap(states: States, tree: KDTree, t: float) -> tuple[float, float]
     return float(grid.spacing**2 * gap), float(grid.spacing**2 * _intrusions(grid, tree) @ errors)
 
 
-def _barrier_gap(states: States, tree: KDTree, t: float) -> tuple[float, float]:
-    grid = states.params.barrier
+def _barrier_gap(integrals: SwarmIntegrals, tree: KDTree, t: float) -> tuple[float, float]:
+    grid = integrals.params.barrier
     gap = 0.0
     spilt = np.zeros(tree.n)
     exposed = np.zeros(tree.n)
     for i, (nodes, own, others, inside) in enumerate(_windows(grid, tree)):
-        zoned = inside * indicator_at(grid, states.world.hazards, t, nodes)
+        zoned = inside * indicator_at(grid, integrals.world.hazards, t, nodes)
         gap += (zoned * others * (others + 2 * own)).sum()
         spilt[i] = own[~inside].sum()
         exposed[i] = zoned @ own

@@ -12,7 +12,8 @@ from sparseswarm.world.target_density import Lattice, TargetDensity
 from sparseswarm.world.world import TAIL, World
 
 MAX_VERTICES = 150_000
-MAX_PIXELS, MAX_SIDE = 1_500_000, 400  # For all targets together, and along one side of one.
+MAX_PIXELS = 1_500_000  # For all targets together.
+MAX_SIDE = 400  # Pixels along one side of one.
 
 
 def scene_json(scenario: Scenario) -> dict[str, Any]:
@@ -37,7 +38,7 @@ def scene_json(scenario: Scenario) -> dict[str, Any]:
         "tolerance": tolerance,
         "names": robots.names,
         "radius": robots.radius,
-        "kernel": scenario.control.kernel_std or max(robots.radius, _pitch(scenario, size) / 2),
+        "kernel": scenario.control.kernel_std or max(robots.radius, _goal_spacing(scenario, size) / 2),
         "zones": [
             _region(zone) | {"rings": rings[zone.shape], "growth": zone.growth} for zone in scenario.zones
         ],
@@ -57,7 +58,7 @@ def _region(region: Region) -> dict[str, Any]:
     return {name: getattr(region, name) for name in ("radius", "velocity", "begin", "end")}
 
 
-def _pitch(scenario: Scenario, size: float) -> float:
+def _goal_spacing(scenario: Scenario, size: float) -> float:
     """The distance between robots that have arrived. Density is drawn smooth on that scale."""
     samples = World(coarse(scenario), size / 1000).first_samples(300)
     return math.sqrt((samples.area if len(samples.points) else size**2) / scenario.count)

@@ -1,4 +1,4 @@
-"""The world, drawn on a pair of axes."""
+"""The arena, targets, zones and robots, drawn on matplotlib axes in metres."""
 
 import os
 import warnings
@@ -32,7 +32,11 @@ COLOURS = {
     "density": "#6A55C7",
     "muted": "#7D8999",
 }
-ROBOT, ZONE, TARGET, WALL, INK = COLOURS["robot"], COLOURS["zone"], "#56B4E9", "#CDD4DE", "#22272E"
+ROBOT = COLOURS["robot"]
+ZONE = COLOURS["zone"]
+TARGET = "#56B4E9"
+WALL = "#CDD4DE"
+INK = "#22272E"
 PIXELS = 400
 
 
@@ -76,7 +80,7 @@ def draw_bodies(axes: Axes, positions: Floats, radius: float) -> Artist:
 @contextmanager
 def any_letters() -> Iterator[None]:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # The font may lack a letter of the scenario's name.
+        warnings.filterwarnings("ignore", "Glyph")  # The font may lack a letter of a user's text.
         yield
 
 

@@ -93,7 +93,7 @@ def test_each_program_can_be_started_by_itself(tmp_path):
 
 
 def test_an_agent_loads_no_planning_or_plotting_code():
-    code = "import sys, sparseswarm.cli.agent, sparseswarm.agents.main; print(*sys.modules)"
+    code = "import sys, sparseswarm.cli.commands.agent, sparseswarm.agents.main; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "zmq" in loaded
     assert not loaded & {"matplotlib", "ot", "shapely", "pydantic", "osqp", "scipy.optimize"}

@@ -7,9 +7,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from sparseswarm.plant.backends import hardware as plant_lab
+from sparseswarm.plant.backends import hardware
 
-from sparseswarm.cli.load_mission import loaded, site_of, vetted
+from sparseswarm.cli.load_mission import checked_mission, loaded, site_of
 from sparseswarm.comms.endpoint_files import LAUNCHER, Endpoint, registered, run_at, write_endpoint
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import PLANT
@@ -56,26 +56,26 @@ def test_real_robots_lag_unless_the_scenario_says_how_much_and_meet_no_simulated
 def test_starts_are_measured_by_name_and_must_fit_the_arena(tmp_path):
     with emulated(tmp_path, lab_scenario(2), quirks=False) as lab:
         path = write(tmp_path, table(robots={"positions": None, "names": ["r1", "r0"]}))
-        mission = vetted(path, None, "lockstep", lab.site)
+        mission = checked_mission(path, None, "lockstep", lab.site)
         assert (mission.mode, mission.armed) == ("hardware", False)
         np.testing.assert_allclose(mission.scenario.robots.positions, lab.starts[::-1], atol=0.005)
         path = write(tmp_path, table(robots={"positions": None}, arena={"bounds": [-2, -2, 1, 2]}))
         with pytest.raises(InputError, match=r"site\.toml: tracker: r1 at .* is outside the arena"):
-            vetted(path, None, "lockstep", lab.site)
+            checked_mission(path, None, "lockstep", lab.site)
 
 
 @pytest.mark.parametrize("scatter", [0.02, 0.1])
 def test_a_tracker_that_is_noisier_than_the_scenario_says_gets_a_warning(tmp_path, monkeypatch, scatter):
     looks = np.array(TWO["positions"]) + scatter * np.array([-1, 1])[:, None, None]
-    monkeypatch.setattr(plant_lab, "survey", lambda _: looks)
+    monkeypatch.setattr(hardware, "measure_starts", lambda _: looks)
     monkeypatch.setattr("sparseswarm.cli.load_mission.print_warning", (said := []).append)
     path = write(tmp_path, table(robots=TWO, noise={"localization": 0.02}))
-    vetted(path, None, "lockstep", site_of(write_site(tmp_path, ["r0", "r1"])))
+    checked_mission(path, None, "lockstep", site_of(write_site(tmp_path, ["r0", "r1"])))
     assert any(f"the positions scatter by {scatter} m" in text for text in said) == (scatter == 0.1)
 
 
 def test_a_silent_tracker_fails_the_run_before_it_makes_a_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(plant_lab, "FIRST_SIGHT", 0.1)
+    monkeypatch.setattr(hardware, "FIRST_SIGHT", 0.1)
     path, site = write(tmp_path, table(robots=TWO)), write_site(tmp_path, ["r0", "r1"])
     result = call("run", path, "--site", site, "--arm", "--out", tmp_path / "out")
     assert (result.exit_code, (tmp_path / "out").exists()) == (1, False)
@@ -90,7 +90,7 @@ def test_check_explains_a_site_and_arm_needs_one(tmp_path):
     assert call("run", path, "--arm").exit_code == 2
 
 
-def test_an_order_by_site_finds_that_sites_run_and_no_other(tmp_path, monkeypatch):
+def test_a_command_by_site_finds_that_sites_run_and_no_other(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     site, other = write_site(tmp_path, ["r0"]), write(tmp_path, {"format": 1}, "other.toml")
@@ -108,15 +108,15 @@ def test_a_stop_by_site_waits_for_a_plant_that_is_still_starting(tmp_path, monke
     def come_up(_):
         write_endpoint(out, PLANT, Endpoint("run", "127.0.0.1:5601"))
 
-    def give(order, _, *receiver):
-        given.append((order.verb, *receiver))
+    def send(command, _, *receiver):
+        given.append((command.verb, *receiver))
         return SimpleNamespace(outcome="done", text="")
 
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setattr(
         "sparseswarm.cli.operator_commands.time", SimpleNamespace(sleep=come_up, monotonic=lambda: 0.0)
     )
-    monkeypatch.setattr("sparseswarm.cli.operator_commands.give", give)
+    monkeypatch.setattr("sparseswarm.cli.operator_commands.send_command", send)
     write_endpoint(out, LAUNCHER, Endpoint())
     with registered(site, out):
         result = call("stop", "--site", site)
@@ -126,12 +126,12 @@ def test_a_stop_by_site_waits_for_a_plant_that_is_still_starting(tmp_path, monke
 
 @pytest.mark.parametrize("flags", [["--arm"], []])
 def test_ctrl_z_ends_a_run_only_if_it_is_armed(tmp_path, monkeypatch, flags):
-    def launch(_, __, interrupted):
+    def launch(_, __, interrupted, progress):
         if callable(signal.getsignal(signal.SIGTSTP)):  # Unhandled, it would suspend the tests.
             signal.raise_signal(signal.SIGTSTP)
         return "ended" if interrupted.is_set() else "suspended"
 
-    monkeypatch.setattr(plant_lab, "survey", lambda _: np.array([TWO["positions"]], float))
+    monkeypatch.setattr(hardware, "measure_starts", lambda _: np.array([TWO["positions"]], float))
     monkeypatch.setattr("sparseswarm.launch.launcher.launch", launch)
     path, site = write(tmp_path, table(robots=TWO)), write_site(tmp_path, ["r0", "r1"])
     result = call("run", path, "--site", site, "--out", tmp_path / "out", *flags)

@@ -62,7 +62,7 @@ def test_body_gaps_agree_with_brute_force_in_a_swarm_with_stragglers():
 @pytest.mark.parametrize("shift", [0.0, 1.0])
 def test_the_match_in_blocks_is_a_close_bound_on_the_exact_one(monkeypatch, shift):
     samples = World(scenario(zone=[])).samples(0.0, 1600)
-    positions = bisected(samples, 400).sites + np.random.default_rng(0).normal(shift, 0.02, (400, 2))
+    positions = bisected(samples, 400).goals + np.random.default_rng(0).normal(shift, 0.02, (400, 2))
     exact = target_match.transport_distance(samples, positions)
     monkeypatch.setattr(target_match, "MAX_EXACT", 100)
     monkeypatch.setattr(target_match, "BLOCK", 100)

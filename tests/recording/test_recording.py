@@ -8,8 +8,7 @@ from mcap.reader import make_reader
 from sparseswarm import Controller, load_run, simulate
 from sparseswarm.errors import InputError
 from sparseswarm.recording import writer
-from sparseswarm.recording.merge_parts import merge
-from sparseswarm.recording.part_files import is_going
+from sparseswarm.recording.part_files import is_recording, merge
 from sparseswarm.recording.reader import read_recording
 from sparseswarm.recording.topics import AGENTS, AMENDMENTS, MISSION, SWARM, Belief, Record, part_path
 from sparseswarm.scenario.live_edits import Amendment
@@ -104,5 +103,5 @@ def test_live_changes_and_the_slowest_agent_are_read_from_any_part(tmp_path):
 
 def test_a_run_is_going_for_as_long_as_a_process_records(tmp_path):
     with closing(writer.Recorder(part_path(tmp_path, "plant"))):
-        assert is_going(tmp_path)
-    assert not is_going(tmp_path)
+        assert is_recording(tmp_path)
+    assert not is_recording(tmp_path)

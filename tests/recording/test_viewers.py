@@ -12,8 +12,8 @@ from mcap.reader import make_reader
 from pages import made_up
 from sparseswarm import load_run
 from sparseswarm.recording import foxglove_scene, topics
-from sparseswarm.recording.merge_parts import merge
 from sparseswarm.recording.paper_measures import record_measures
+from sparseswarm.recording.part_files import merge
 from sparseswarm.recording.writer import Recorder, encode
 from sparseswarm.scenario.live_edits import Amendment
 from sparseswarm.scenario.model import Mission

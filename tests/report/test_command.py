@@ -57,7 +57,7 @@ def test_figures_and_the_animation_can_be_made_again(crashed, monkeypatch):
     names = {path.stem for path in (crashed / "figures").iterdir()}
     assert names == {"overview", "paths", "gaps", "match", "V", "h", "effort"}
     every = figures._figures
-    monkeypatch.setattr(figures, "_figures", lambda judged: [next(every(judged))])
+    monkeypatch.setattr(figures, "_figures", lambda evaluation: [next(every(evaluation))])
     for more in (["--gif", "--figures", "pdf"], []):
         assert call("report", crashed, "--figures", "png", *more).exit_code == 0
     assert (crashed / "figures/paths.pdf").read_bytes().startswith(b"%PDF")

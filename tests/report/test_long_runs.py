@@ -1,4 +1,4 @@
-"""A long run is read from disk and judged in stretches. That must change no result."""
+"""A long run is read from disk and judged in chunks. That must change no result."""
 
 import dataclasses
 import shutil
@@ -22,9 +22,9 @@ from theory.runs import record
 GONE = [circle([2, 1], 1, end=0.5)]  # No target at the end spares the slow search for the best match.
 
 
-def as_if_long(monkeypatch, stretch):
+def as_if_long(monkeypatch, chunk):
     monkeypatch.setattr(reader, "MAX_BYTES", 100)
-    monkeypatch.setattr(runs, "STRETCH", stretch)
+    monkeypatch.setattr(runs, "CHUNK", chunk)
     monkeypatch.setattr(export, "BATCH", 70)
 
 
@@ -41,16 +41,16 @@ def test_every_file_is_the_same(tmp_path, monkeypatch):
     record(run, tmp_path / "short")
     shutil.copytree(tmp_path / "short", tmp_path / "long")
     expected = files_made(tmp_path / "short")
-    as_if_long(monkeypatch, stretch=12)
+    as_if_long(monkeypatch, chunk=12)
     assert not isinstance(reader.read_recording(tmp_path / "long").run.positions, np.ndarray)
     assert files_made(tmp_path / "long") == expected
     np.testing.assert_array_equal(load_run(tmp_path / "long").measured.copy(), run.measured)
 
 
-@pytest.mark.parametrize("stretch", [2, 6, 1000])
-def test_an_overrun_lasts_as_long_as_the_contact_and_excuses_no_other(monkeypatch, stretch):
+@pytest.mark.parametrize("chunk", [2, 6, 1000])
+def test_an_overrun_lasts_as_long_as_the_contact_and_excuses_no_other(monkeypatch, chunk):
     """A zone passes over two robots that stand. Only r0 was parked, and only until the zone reached it."""
-    monkeypatch.setattr(runs, "STRETCH", stretch)
+    monkeypatch.setattr(runs, "CHUNK", chunk)
     run = made_up(2, 12, 0.1, zone=[circle([-2, 1.5], 1, velocity=[0.5, 0])]).run
     run = dataclasses.replace(run, positions=np.tile([[1.0, 1.5], [1.0, 2.0]], (121, 1, 1)))
     run.parked[:38, 0] = True
@@ -62,7 +62,7 @@ def test_an_overrun_lasts_as_long_as_the_contact_and_excuses_no_other(monkeypatc
 
 def test_judging_keeps_few_bytes_for_each_robot_and_tick(tmp_path, monkeypatch):
     record(made_up(200, 15, 0.1).run, tmp_path)
-    as_if_long(monkeypatch, stretch=600)
+    as_if_long(monkeypatch, chunk=600)
     Closest(made_up(2, 1, 0.1).run)  # Loads the kernels.
     tracemalloc.start()
     Closest(reader.read_recording(tmp_path).run)
@@ -73,7 +73,7 @@ def test_judging_keeps_few_bytes_for_each_robot_and_tick(tmp_path, monkeypatch):
 
 def test_no_room_for_the_temporary_file_names_the_remedy(tmp_path, monkeypatch):
     record(made_up(2, 1, 0.1).run, tmp_path)
-    as_if_long(monkeypatch, stretch=2)
+    as_if_long(monkeypatch, chunk=2)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     result = call("report", tmp_path)
     assert (result.exit_code, "TMPDIR" in result.output) == (2, True)

@@ -15,7 +15,7 @@ from sparseswarm.study.confidence_intervals import mean_interval, rate_interval
 from sparseswarm.study.csv_tables import add_csv
 from sparseswarm.study.parameter_sweep import Axis, Variant
 from sparseswarm.study.plots import curves_figure, summary_figure
-from sparseswarm.study.results_folder import Folder, claimed
+from sparseswarm.study.results_folder import Folder, locked_folder
 from sparseswarm.study.run_journal import Journal
 from sparseswarm.study.run_outcome import breached, outcome_of
 from sparseswarm.study.runner import Sample, Study
@@ -39,7 +39,7 @@ def study(tmp_path, monkeypatch):
         return call("study", write(tmp_path, mission), "--seeds", 3, "--out", tmp_path / "out", *arguments)
 
     run.seeds = []
-    monkeypatch.setattr("sparseswarm.cli.study_options.local_workers", workers)
+    monkeypatch.setattr("sparseswarm.cli.study_progress.local_workers", workers)
     monkeypatch.setattr("sparseswarm.study.plots.add_plots", lambda *_: None)
     return run
 
@@ -132,7 +132,7 @@ def test_a_changed_data_file_makes_a_different_study(study, tmp_path, name, old,
 
 
 def test_two_studies_cannot_share_a_folder(study, tmp_path):
-    with claimed(tmp_path / "out", {}):
+    with locked_folder(tmp_path / "out", {}):
         assert "is running there" in study().output
 
 

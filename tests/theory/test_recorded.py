@@ -5,8 +5,8 @@ import pytest
 from mcap.reader import make_reader
 
 from sparseswarm.errors import InputError
-from sparseswarm.recording.merge_parts import merge
 from sparseswarm.recording.paper_measures import record_measures
+from sparseswarm.recording.part_files import merge
 from sparseswarm.recording.reader import read_recording
 from sparseswarm.theory import measures_of
 from theory.runs import paper, record, run_through

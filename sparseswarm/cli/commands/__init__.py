@@ -1,1 +1,1 @@
-"""One module for each command."""
+"""One module for each command. `start`, `stop`, `arm` and `retire` are in `cli/operator_commands.py`."""

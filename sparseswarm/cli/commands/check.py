@@ -1,3 +1,5 @@
+"""`sparseswarm check`: the pre-flight checks of a scenario."""
+
 import itertools
 from collections.abc import Iterable
 from pathlib import Path
@@ -5,7 +7,7 @@ from pathlib import Path
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.load_mission import check_devices, check_length, heed, loaded, site_of
+from sparseswarm.cli.load_mission import check_devices, check_length, enforce_advice, loaded, site_of
 from sparseswarm.cli.output_files import check_new, new_file
 from sparseswarm.launch.entry import compile_once
 
@@ -50,7 +52,7 @@ def command(path: Path | None, plot: str | None, site_path: Path | None) -> None
         with new_file(picture := Path(plot) if plot else _unused_name(f"{path.stem}-check")):
             save_preview(scenario, advice, picture)
         click.echo(f"Drew it in {picture}.")
-    heed(advice, path)
+    enforce_advice(advice, path)
     click.echo("The mission can run, but see the warnings." if advice else "The mission can run.")
 
 

@@ -1,10 +1,15 @@
+"""`sparseswarm coordinator`: run the coordinator alone."""
+
 from pathlib import Path
 
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.load_mission import site_of, vetted
+from sparseswarm.cli.load_mission import checked_mission, site_of
+from sparseswarm.comms.codec import decode_mission
+from sparseswarm.comms.endpoint_files import read_endpoint
 from sparseswarm.launch.entry import run_program
+from sparseswarm.scenario.model import PLANT
 
 
 @click.command("coordinator")
@@ -39,13 +44,13 @@ def command(
     site = site_of(site_path)
     port = options.port_of(console, console_port)
     if supervised:
-        from sparseswarm.comms.codec import decode_mission
-
         mission = decode_mission(path.read_bytes())
     elif site and site.tracker:
         raise click.UsageError("Real robots are started by `sparseswarm run SCENARIO --site FILE`.")
     else:
-        mission = vetted(path, seed, "realtime" if realtime or port is not None else "lockstep", site)
+        mission = checked_mission(
+            path, seed, "realtime" if realtime or port is not None else "lockstep", site
+        )
     if site:
         listen = listen or site.coordinator
         keys = keys or site.keys
@@ -54,14 +59,10 @@ def command(
         "coordinator", out, mission=mission, listen=listen, keys=keys, supervised=supervised, **services
     )
     if not supervised:
-        from sparseswarm.cli.run_results import conclude
-        from sparseswarm.comms.endpoint_files import read_endpoint
-        from sparseswarm.recording.merge_parts import await_parts
-        from sparseswarm.scenario.model import PLANT
+        from sparseswarm.cli.run_results import finish_run
 
         if read_endpoint(out, PLANT):
-            await_parts(out)
-            conclude(out, None)
+            finish_run(out, wait=True)
         click.echo(
             "The run has ended. The plant recorded it in a folder of its own, and gives the verdict there."
         )

@@ -1,3 +1,5 @@
+"""`sparseswarm deploy`: write a bundle for each host of a site."""
+
 import shlex
 from importlib import import_module
 from pathlib import Path

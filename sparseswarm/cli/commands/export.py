@@ -1,3 +1,5 @@
+"""`sparseswarm export`: write a recording as CSV or GeoJSON."""
+
 import os
 import sys
 from contextlib import nullcontext
@@ -34,12 +36,11 @@ def command(folder: Path, csv: Path | None, geojson: Path | None, measures: Path
         check_new(path)
     recording = read_recording(folder)
     run = recording.run
-    origin = recording.run.scenario.origin
-    if geojson and not origin:
+    if geojson and not run.scenario.origin:
         raise InputError(
             f"{folder}: the run has no place on Earth. Use --csv, or give its scenario arena.origin."
         )
-    projection = Projection(origin) if origin else None
+    projection = Projection(run.scenario.origin) if run.scenario.origin else None
     for path in paths:
         with nullcontext(sys.stdout) if str(path) == "-" else new_file(path) as file:
             if path == geojson and projection:

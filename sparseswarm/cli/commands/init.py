@@ -1,3 +1,5 @@
+"""`sparseswarm init`: write a starter scenario."""
+
 import shlex
 from importlib.resources import files
 from pathlib import Path

@@ -1,5 +1,6 @@
+"""`sparseswarm keys`: make the CURVE keys for links between hosts."""
+
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -11,9 +12,6 @@ from sparseswarm.comms.messages import OPERATOR
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import COORDINATOR, PLANT
 
-if TYPE_CHECKING:
-    from sparseswarm.site.model import Site
-
 
 @click.command("keys")
 @click.argument("path", metavar="[SCENARIO]", type=options.PATH, required=False)
@@ -24,7 +22,17 @@ if TYPE_CHECKING:
 def command(path: Path | None, site_path: Path | None, out: Path | None) -> None:
     """Make the keys that a run needs to span several hosts. Keys that exist are kept."""
     if site := site_of(site_path):
-        out, names = _of_site(site, path, out)
+        from sparseswarm.site.hosts import key_names
+
+        if not (out := out or site.keys):
+            raise InputError(
+                f'{site.path}: names no folder for keys. Add keys = "keys" at the top of the file.'
+            )
+        if not site.robots and not path:
+            raise InputError(
+                f"{site.path}: lists no robot, so their names come from a scenario. Give one too."
+            )
+        names = key_names(site, loaded(path, site).robots.names if path else ())
         advice = "`sparseswarm deploy` gives each host its own."
     elif path:
         out = out or Path("keys")
@@ -36,13 +44,3 @@ def command(path: Path | None, site_path: Path | None, out: Path | None) -> None
         click.echo(f"Made keys in {out} for {listed(new)}.\n{advice}")
     else:
         click.echo(f"{out} has every key that {site_path or path} needs.")
-
-
-def _of_site(site: "Site", scenario: Path | None, out: Path | None) -> tuple[Path, list[str]]:
-    from sparseswarm.site.hosts import key_names
-
-    if not (folder := out or site.keys):
-        raise InputError(f'{site.path}: names no folder for keys. Add keys = "keys" at the top of the file.')
-    if not site.robots and not scenario:
-        raise InputError(f"{site.path}: lists no robot, so their names come from a scenario. Give one too.")
-    return folder, key_names(site, loaded(scenario, site).robots.names if scenario else ())

@@ -1,9 +1,12 @@
+"""`sparseswarm plant`: run a plant alone."""
+
 from pathlib import Path
+from typing import Any
 
 import click
 
 from sparseswarm.cli.load_mission import check_devices, site_of
-from sparseswarm.cli.options import join, member_options
+from sparseswarm.cli.options import client_arguments, client_options
 from sparseswarm.comms.endpoint_files import is_running
 from sparseswarm.errors import InputError
 from sparseswarm.launch.entry import run_program
@@ -12,15 +15,9 @@ from sparseswarm.scenario.model import COORDINATOR, ONBOARD, PLANT
 
 @click.command("plant")
 @click.argument("robot", required=False)
-@member_options
+@client_options
 def command(
-    robot: str | None,
-    coordinator: str | None,
-    site_path: Path | None,
-    out: Path | None,
-    listen: str | None,
-    keys: Path | None,
-    supervised: bool,
+    robot: str | None, site_path: Path | None, out: Path | None, supervised: bool, **links: Any
 ) -> None:
     """Simulate the robots, or drive one, for a coordinator.
 
@@ -37,11 +34,9 @@ def command(
         raise click.UsageError("Missing option '--out'.")
     if site:
         check_devices(site, name)
-    places = join(name, site, coordinator, listen, keys, supervised)
-    run_program("plant", out, name=name, site=site, supervised=supervised, **places)
+    links = client_arguments(name, site, supervised, **links)
+    run_program("plant", out, name=name, site=site, supervised=supervised, **links)
     if out and not robot and not supervised and not is_running(out, COORDINATOR) and is_running(out, PLANT):
-        from sparseswarm.cli.run_results import conclude
-        from sparseswarm.recording.merge_parts import await_parts
+        from sparseswarm.cli.run_results import finish_run
 
-        await_parts(out)
-        conclude(out, None)
+        finish_run(out, wait=True)

@@ -1,3 +1,5 @@
+"""`sparseswarm reproduce`: run the paper's studies."""
+
 from pathlib import Path
 
 import click
@@ -15,14 +17,14 @@ def command(quick: bool, out: Path | None) -> None:
     It writes figures and tables, and takes some minutes. After an interruption, the same command resumes.
     """
     compile_once()
-    from sparseswarm.cli.study_options import folder_for, whereabouts, working
+    from sparseswarm.cli.study_progress import folder_for, results_message, workers_and_progress
     from sparseswarm.study.paper.experiments import STUDIES
     from sparseswarm.study.paper.reproduce import reproduce
-    from sparseswarm.study.results_folder import claimed
+    from sparseswarm.study.results_folder import locked_folder
 
     studies = {name: design.study(quick) for name, design in STUDIES.items()}
     description = {"quick": quick, "studies": {name: study.description for name, study in studies.items()}}
     out = out or folder_for("paper-quick" if quick else "paper", description)
-    with working(out) as (workers, show), claimed(out, description) as folder:
+    with workers_and_progress(out) as (workers, show), locked_folder(out, description) as folder:
         reproduce(folder, studies, quick, workers, show)
-    click.echo(f"{whereabouts(folder)} Open claims.md, and the figures beside it.")
+    click.echo(f"{results_message(folder)} Open claims.md, and the figures beside it.")

@@ -1,10 +1,12 @@
+"""`sparseswarm run`: carry out a mission with one process for each robot."""
+
 import signal
 from pathlib import Path
 
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.load_mission import site_of, vetted
+from sparseswarm.cli.load_mission import checked_mission, site_of
 
 
 @click.command("run")
@@ -37,15 +39,17 @@ def command(
     port = options.port_of(console, console_port)
     if arm and not (site and site.tracker):
         raise click.UsageError("--arm is for real robots. Give --site a file that has a [tracker].")
-    mission = vetted(path, seed, "realtime" if realtime or port is not None else "lockstep", site, arm)
+    mission = checked_mission(
+        path, seed, "realtime" if realtime or port is not None else "lockstep", site, arm
+    )
     scenario = mission.scenario
 
     from sparseswarm._util.formatting import counted
-    from sparseswarm.cli.progress_bar import interruptions
-    from sparseswarm.cli.run_results import claim_folder, conclude
-    from sparseswarm.launch.launcher import Setup, check_room_for, launch
+    from sparseswarm.cli.progress_bar import interruptions, progress_bar
+    from sparseswarm.cli.run_results import claim_folder, finish_run
+    from sparseswarm.launch.launcher import LaunchConfig, check_resources, launch
 
-    check_room_for(scenario, path)
+    check_resources(scenario, path)
     folder = claim_folder(out, scenario.name)
     if mission.mode != "hardware":
         pace = "in real time" if mission.realtime else "in lockstep"
@@ -58,4 +62,5 @@ def command(
     # Ctrl-Z would leave real robots driving, with nobody to tell of faults.
     also = [signal.SIGTSTP] if arm else []
     with interruptions(*also) as interrupted:
-        conclude(folder, launch(mission, Setup(folder, site, port, restart), interrupted), measures)
+        failure = launch(mission, LaunchConfig(folder, site, port, restart), interrupted, progress_bar())
+        finish_run(folder, failure, measures)

@@ -1,18 +1,18 @@
+"""`sparseswarm simulate`: carry out a mission in one process."""
+
 import time
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.load_mission import vetted
+from sparseswarm.cli.load_mission import checked_mission
+from sparseswarm.errors import INTERRUPTED
 from sparseswarm.launch.entry import notes_as_events
-
-if TYPE_CHECKING:
-    from sparseswarm.recording.topics import Record
-    from sparseswarm.scenario.model import Mission
+from sparseswarm.recording.topics import SWARM, TIMING, Record, Timing, part_path
+from sparseswarm.scenario.model import Mission
 
 
 @click.command("simulate")
@@ -22,12 +22,11 @@ if TYPE_CHECKING:
 @options.measures
 def command(path: Path, out: Path | None, seed: int | None, measures: bool) -> None:
     """Carry out a mission in one process. It gives the same result as `run`, sooner."""
-    mission = vetted(path, seed, "simulate")
+    mission = checked_mission(path, seed, "simulate")
     scenario = mission.scenario
 
-    from sparseswarm.cli.progress_bar import INTERRUPTED, interruptions, progress_bar
-    from sparseswarm.cli.run_results import claim_folder, conclude
-    from sparseswarm.recording.topics import SWARM, part_path
+    from sparseswarm.cli.progress_bar import interruptions, progress_bar
+    from sparseswarm.cli.run_results import claim_folder, finish_run
     from sparseswarm.recording.writer import Recorder
 
     folder = claim_folder(out, scenario.name)
@@ -39,12 +38,11 @@ def command(path: Path, out: Path | None, seed: int | None, measures: bool) -> N
                     show(f"{record.t:.1f} s of {scenario.duration:g} s", record.t / scenario.duration)
                     if interrupted.is_set():
                         break
-        conclude(folder, INTERRUPTED if interrupted.is_set() else recorder.failure, measures)
+        finish_run(folder, INTERRUPTED if interrupted.is_set() else recorder.failure, measures)
 
 
-def timed_records(mission: "Mission") -> "Iterator[Record]":
+def timed_records(mission: Mission) -> Iterator[Record]:
     """With the time of each step, by this thread's clock, which the recorder's thread does not move."""
-    from sparseswarm.recording.topics import SWARM, TIMING, Record, Timing
     from sparseswarm.simulation.simulate import simulated_records
 
     began = time.thread_time()

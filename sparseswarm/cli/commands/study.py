@@ -1,3 +1,5 @@
+"""`sparseswarm study`: simulate many seeds over a parameter sweep."""
+
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -41,31 +43,34 @@ def command(
     """
     if jobs and scheduler is not None:
         raise click.UsageError("Give --jobs or --scheduler, not both.")
-    study = _vetted(path, vary, seeds)
+    study = _checked_study(path, vary, seeds)
 
-    from sparseswarm.cli.study_options import folder_for, whereabouts, working
+    from sparseswarm.cli.study_progress import folder_for, results_message, workers_and_progress
     from sparseswarm.study.csv_tables import add_tables
     from sparseswarm.study.plots import add_plots
-    from sparseswarm.study.results_folder import claimed
+    from sparseswarm.study.results_folder import locked_folder
     from sparseswarm.study.run_journal import Journal
-    from sparseswarm.study.runner import carry_out
+    from sparseswarm.study.runner import run_study
 
     out = out or folder_for(f"{study.variants[0].scenario.name}-study", study.description)
-    with working(out, jobs, scheduler) as (workers, show), claimed(out, study.description) as folder:
+    with (
+        workers_and_progress(out, jobs, scheduler) as (workers, show),
+        locked_folder(out, study.description) as folder,
+    ):
         journal = Journal(folder)
         if 0 < len(journal.outcomes) < study.size:
             click.echo(f"Resuming: {len(journal.outcomes):,} of {study.size:,} runs are done.", err=True)
-        samples = carry_out(
+        samples = run_study(
             study, journal, workers, lambda done: show(f"{done:,} of {study.size:,} runs", done / study.size)
         )
         add_tables(folder, study, samples)
         add_plots(folder, study, samples)
-    safe = _announce(study, samples)
-    click.echo(f"{whereabouts(folder)} Open summary.png and curves.png to see them.")
+    safe = _print_verdict(study, samples)
+    click.echo(f"{results_message(folder)} Open summary.png and curves.png to see them.")
     sys.exit(SAFE if safe else UNSAFE)
 
 
-def _vetted(path: Path, vary: tuple[str, ...], seeds: int) -> "Study":
+def _checked_study(path: Path, vary: tuple[str, ...], seeds: int) -> "Study":
     from sparseswarm.study.parameter_sweep import parse_axes, variants_of
 
     axes = parse_axes(vary)
@@ -100,7 +105,7 @@ def _advice(path: Path, variants: "list[Variant]") -> list[str]:
     return [f"{place(some)}: {text}" for text, some in sources.items()]
 
 
-def _announce(study: "Study", samples: "list[Sample]") -> bool:
+def _print_verdict(study: "Study", samples: "list[Sample]") -> bool:
     """Returns whether every run was safe."""
     from sparseswarm.study.parameter_sweep import settings_of
 

@@ -14,7 +14,7 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import size_limits
 from sparseswarm.scenario.formats.locale_numbers import decimal_mark, number
-from sparseswarm.scenario.formats.text_files import brief, nearest, read_text
+from sparseswarm.scenario.formats.text_files import brief, nearest, over_limit, read_text
 from sparseswarm.scenario.schema import FAR
 
 TITLES = {
@@ -105,9 +105,7 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
             line = read + 1
             read = reader.line_num
             if (count := count + bool("".join(row).strip())) > size_limits.ROWS + MAX_ABOVE_HEADER:
-                raise ScenarioError(
-                    f"{path}: over the limit of {size_limits.ROWS:,} rows. Thin the points out."
-                )
+                raise over_limit(path, size_limits.ROWS, "rows", "Thin the points out.")
             cells = [cell.replace("\u200b", "").strip() for cell in row]
             while cells and not cells[-1]:
                 cells.pop()

@@ -12,7 +12,7 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import size_limits
 from sparseswarm.scenario.formats.projection import check_degrees, to_degrees
-from sparseswarm.scenario.formats.text_files import brief, nearest, read_text
+from sparseswarm.scenario.formats.text_files import brief, nearest, over_limit, read_text
 
 DIMENSIONS = {"point": 0, "linestring": 1, "polygon": 2}
 TYPES = (
@@ -42,9 +42,7 @@ def read_features(path: Path) -> list[Feature]:
         raise ScenarioError(f'{path}: not GeoJSON. Give a ROS map as arena.map, or as a zone of kind "mask".')
     text = read_text(path, size_limits.GEOJSON_BYTES)
     if text.count("[") + text.count("{") > 1.25 * size_limits.VERTICES:
-        raise ScenarioError(
-            f"{path}: over the limit of {size_limits.VERTICES:,} vertices. Clip or simplify it."
-        )
+        raise over_limit(path, size_limits.VERTICES, "vertices", "Clip or simplify it.")
     nodes = []
     decoder = json.JSONDecoder(strict=False)
     position = 0

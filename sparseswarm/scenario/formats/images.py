@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 
 from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import size_limits
-from sparseswarm.scenario.formats.text_files import unreadable
+from sparseswarm.scenario.formats.text_files import over_limit, unreadable
 from sparseswarm.scenario.model import Raster
 
 # Not those that Pillow hands to other programs.
@@ -21,9 +21,7 @@ Shades = NDArray[np.float32]
 
 def read_shades(path: Path, upright: bool) -> tuple[Shades, NDArray[np.uint8] | None]:
     """Lightness from 0 to 1 and, if there is any, opacity from 0 to 255. Row 0 is the top."""
-    too_large = ScenarioError(
-        f"{path}: over the limit of {size_limits.PIXELS:,} pixels. Crop it or scale it down."
-    )
+    too_large = over_limit(path, size_limits.PIXELS, "pixels", "Crop it or scale it down.")
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(path, formats=FORMATS) as image:
             if image.width * image.height > size_limits.PIXELS:

@@ -36,6 +36,10 @@ def unreadable(path: Path, error: Exception) -> ScenarioError:
     return ScenarioError(f"{path}: cannot be read ({getattr(error, 'strerror', None) or error}). {remedy}")
 
 
+def over_limit(path: Path, limit: int, unit: str, remedy: str) -> ScenarioError:
+    return ScenarioError(f"{path}: over the limit of {limit:,} {unit}. {remedy}")
+
+
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     folded = {name.casefold(): name for name in known}
     matches = difflib.get_close_matches(word.casefold()[:200], folded, 1, cutoff)
@@ -47,17 +51,15 @@ def brief(value: object) -> str:
     return text if len(text) <= 40 else f"{text[:37]}..."
 
 
-def read_text(path: Path, most_bytes: int) -> str:
+def read_text(path: Path, max_bytes: int) -> str:
     """The file's text, with Unix line ends and no byte-order mark."""
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            data = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
-    if len(data) > most_bytes:
-        raise ScenarioError(
-            f"{path}: over the limit of {most_bytes >> 10:,} kB. Keep only what the mission needs."
-        )
+    if len(data) > max_bytes:
+        raise over_limit(path, max_bytes >> 10, "kB", "Keep only what the mission needs.")
     if not data.strip():
         raise ScenarioError(f"{path}: the file is empty. Check the path, or save it again.")
     if data.startswith(ARCHIVES):

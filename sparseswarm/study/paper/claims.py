@@ -64,7 +64,7 @@ def _single(samples: Samples) -> Iterator[Claim]:
         "RV-OBC highest, SV-OBC lowest",
         _each(samples, lambda sample: f"{sample.curves['h'].mean():.4f}"),
     )
-    yield "One robot: mean effort (m/s)", "OC lowest", _each(samples, _mean("mean_effort", ".2f"))
+    yield "One robot: mean effort (m/s)", "OC lowest", _means(samples, "mean_effort", ".2f")
     yield (
         "One robot: effort in the last second (m/s)",
         "SV-OBC below RV-OBC",
@@ -72,18 +72,14 @@ def _single(samples: Samples) -> Iterator[Claim]:
             samples, lambda sample: f"{np.nanmean(sample.curves['effort'][:, sample.times >= end - 1]):.2f}"
         ),
     )
-    yield "One robot: final V (m²)", "Both OBCs below OC", _each(samples, _mean("final_V", ".4f"))
+    yield "One robot: final V (m²)", "Both OBCs below OC", _means(samples, "final_V", ".4f")
 
 
 def _six(samples: Samples) -> Iterator[Claim]:
     yield "Six robots: runs with h < 0", "0 of 100 for both", _each(samples, _rate)
-    yield "Six robots: smallest h, on average (m²)", "Nearly the same", _each(samples, _mean("min_h", ".4f"))
-    yield (
-        "Six robots: mean effort (m/s)",
-        "RV-OBC-V a little more",
-        _each(samples, _mean("mean_effort", ".2f")),
-    )
-    yield "Six robots: final V (m²)", "RV-OBC-V a little higher", _each(samples, _mean("final_V", ".4f"))
+    yield "Six robots: smallest h, on average (m²)", "Nearly the same", _means(samples, "min_h", ".4f")
+    yield "Six robots: mean effort (m/s)", "RV-OBC-V a little more", _means(samples, "mean_effort", ".2f")
+    yield "Six robots: final V (m²)", "RV-OBC-V a little higher", _means(samples, "final_V", ".4f")
     yield "Six robots, RV-OBC-V: the gaps (m²)", "V_c − V grows; h_c − h is negligible", _gaps(samples[RV_V,])
 
 
@@ -108,8 +104,8 @@ def _step_time(times: StepTimes) -> Claim:
 def _experiment(samples: Samples) -> Iterator[Claim]:
     for name in (PAPER_WIDE, PAPER, SAFE):
         sample = samples[name,]
-        v = sample.curves["V"].mean(axis=0)
         runs = len(sample.curves["V"])
+        v = sample.curves["V"].mean(axis=0)
         yield (
             f"The experiment, {name}",
             "h ≥ 0, and V falls",
@@ -133,8 +129,8 @@ def _rate(sample: Sample) -> str:
     return f"{_count(sample, 'breach')} of {len(events)} ({low:.0f} to {high:.0f} %)"
 
 
-def _mean(name: str, form: str) -> Callable[[Sample], str]:
-    return lambda sample: format(sample.values[name].mean(), form)
+def _means(samples: Samples, name: str, form: str) -> str:
+    return _each(samples, lambda sample: format(sample.values[name].mean(), form))
 
 
 def _each(samples: Samples, describe: Callable[[Sample], str]) -> str:

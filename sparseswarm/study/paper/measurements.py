@@ -61,7 +61,7 @@ def block(scenario: Scenario, spacing: float) -> Floats:
     [zone] = scenario.zones
     [target] = scenario.targets
     centre = zone.shape.rings[0][0]
-    away = target.shape.rings[0][0] - zone.shape.rings[0][0]
+    away = target.shape.rings[0][0] - centre
     away /= np.linalg.norm(away)
     anchor = centre + (zone.radius + (scenario.control.kernel_std or 0.0)) * away
     places = np.array(list(itertools.product((0, 1), (-1, 0, 1))))

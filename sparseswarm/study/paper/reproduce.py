@@ -6,41 +6,32 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from sparseswarm.study.csv_tables import add_tables
-from sparseswarm.study.paper import charts, snapshot_figures
+from sparseswarm.study.paper import charts, experiments, snapshot_figures
 from sparseswarm.study.paper.claims import report
-from sparseswarm.study.paper.experiments import (
-    OC,
-    PAPER,
-    PAPER_WIDE,
-    RV,
-    RV_V,
-    SAFE,
-    SCENARIOS,
-    SV,
-    TIMED,
-    Results,
-)
+from sparseswarm.study.paper.experiments import OC, PAPER, PAPER_WIDE, RV, RV_V, SAFE, SV, Results
 from sparseswarm.study.paper.measurements import spacing_gaps, step_times
 from sparseswarm.study.plot_style import add_figure
-from sparseswarm.study.results_folder import VERSION, Folder, claimed
+from sparseswarm.study.results_folder import VERSION, Folder, locked_folder
 from sparseswarm.study.run_journal import Journal
-from sparseswarm.study.runner import Study, carry_out
+from sparseswarm.study.runner import Study, run_study
 from sparseswarm.study.workers import Workers
 
 Show = Callable[[str, float], None]
 
 CLAIMS = "claims.md"  # It is written last.
-RUNS, TIMING = 0.8, 0.1  # Their shares of the progress shown. The figures have the rest.
+RUNS = 0.8  # Their fraction of the progress shown.
+TIMING = 0.1  # The figures have the rest.
 
 
 def reproduce(folder: Folder, studies: dict[str, Study], quick: bool, workers: Workers, show: Show) -> None:
     if folder.version != VERSION and (folder.path / CLAIMS).exists():
         return  # It is finished. Its figures come from more runs, so no other version can draw them again.
     folder.check_version()
-    for scenario in SCENARIOS:
+    for scenario in experiments.SCENARIOS:
         folder.add_text(scenario.name, scenario.read_text("utf-8"))
     results = _results(folder, studies, workers, show)
-    times = step_times(folder, TIMED.study(quick), lambda done: show("Timing steps", RUNS + TIMING * done))
+    timed = experiments.TIMED.study(quick)
+    times = step_times(folder, timed, lambda done: show("Timing steps", RUNS + TIMING * done))
     gaps = spacing_gaps(folder)
 
     def sequence(study: str, names: tuple[str, ...], moments: tuple[float, ...]) -> Callable[[], Figure]:
@@ -76,8 +67,8 @@ def _results(folder: Folder, studies: dict[str, Study], workers: Workers, show: 
         show(f"{done:,} of {total:,} runs ({name})", RUNS * done / total)
 
     for name, study in studies.items():
-        with claimed(folder.path / "studies" / name, study.description) as own:
-            samples = carry_out(study, Journal(own), workers, partial(progress, name))
+        with locked_folder(folder.path / "studies" / name, study.description) as own:
+            samples = run_study(study, Journal(own), workers, partial(progress, name))
             add_tables(own, study, samples)
         results[name] = {sample.variant.labels: sample for sample in samples}
     return results

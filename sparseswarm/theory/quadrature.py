@@ -1,7 +1,8 @@
-"""∫f = Σ∫(ρ_i/ρ)·f, so that each robot sums its own window, and the size of the map costs nothing.
+"""Compiled sums on the grid for the paper's integrals: V, V_c, and the moments of the density in the zones.
 
+∫f = Σ∫(ρ_i/ρ)·f, so that each robot sums its own window, and the size of the map costs nothing.
 The nearest robot has the highest kernel. So ρ_i on the cell C_i is max_j ρ_j, and no cell need be drawn.
-The controllers' shares give the same numbers, but one method and one tick at a time, which is far slower.
+The controllers' CLF and CBF terms give the same numbers, but one method and tick at a time, far more slowly.
 """
 
 import numpy as np
@@ -19,7 +20,7 @@ TINY = 1e-300  # Keeps ρ_i/ρ finite where both underflow.
 
 MASS, MOMENT_X, MOMENT_Y, SECOND, CELLED = range(5)  # The last axis of `exposures`.
 
-Cover = tuple[int, int, Floats]  # The first column and row, and the weights from there.
+Indicator = tuple[int, int, Floats]  # 1_A on a block: its first column and row, and the weights from there.
 
 
 @compiled
@@ -64,19 +65,19 @@ def exposures(grid: Grid, hazards: Hazards, times: Floats, changes: Bools, posit
     sums = np.zeros((len(positions), len(robots), 5))
     width = factors.shape[2]
     # Finding the zoned nodes is the dear part, so a robot keeps them until it strays or the world changes.
-    covers = [(0, 0, np.zeros((0, 0))) for _ in robots]
+    indicators = [(0, 0, np.zeros((0, 0))) for _ in robots]
     centres = np.full((len(robots), 2), np.inf)
-    stray = 1.5 * grid.std
+    max_drift = 1.5 * grid.std
     for k in range(len(positions)):
         _, starts, others = find_neighbours(positions[k], robots, grid.reach)
         _factorise(grid, positions[k], firsts, factors)
         for i in range(len(robots)):
             x, y = positions[k, i, 0], positions[k, i, 1]
-            if changes[k] or max(abs(x - centres[i, 0]), abs(y - centres[i, 1])) > stray:
-                half = grid.window + grid.spacing + stray
-                covers[i] = cover_about(grid, hazards, times[k], positions[k, i], half)
+            if changes[k] or max(abs(x - centres[i, 0]), abs(y - centres[i, 1])) > max_drift:
+                half = grid.window + grid.spacing + max_drift
+                indicators[i] = _indicator_block(grid, hazards, times[k], positions[k, i], half)
                 centres[i, 0], centres[i, 1] = x, y
-            column, row, weights = covers[i]
+            column, row, weights = indicators[i]
             left, low = column - firsts[i, 0], row - firsts[i, 1]
             c0, r0, c1, r1 = block = _overlap(width, left, low, weights.shape[0], weights.shape[1])
             if c0 == c1 or r0 == r1:
@@ -143,8 +144,8 @@ def _gather(firsts: Ints, factors: Floats, i: int, others: Ints, block: Block, f
 
 
 @compiled
-def cover_about(grid: Grid, hazards: Hazards, t: float, point: Floats, half: float) -> Cover:
-    """The least block with every zoned node within `half` along each axis."""
+def _indicator_block(grid: Grid, hazards: Hazards, t: float, point: Floats, half: float) -> Indicator:
+    """1_A about a point, on the least block with every zoned node within `half` along each axis."""
     if zone_distance(hazards, point[0], point[1], t) > 1.5 * half + grid.blur:
         return 0, 0, np.zeros((0, 0))
     left, right = span(grid, point[0] - grid.x, half, 0, grid.columns)

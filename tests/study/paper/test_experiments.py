@@ -12,7 +12,7 @@ from sparseswarm.study.paper.measurements import SPACINGS, block
 
 
 def test_the_example_and_both_studies_share_their_values():
-    example = Path(__file__).parents[2] / "examples" / "paper.toml"
+    example = Path(__file__).parents[3] / "examples" / "paper.toml"
     six, single = (tomllib.loads(path.read_text()) for path in (SIX, SINGLE))
     assert tomllib.loads(example.read_text()) == six
     del single["control"]["effort_weight"]

@@ -1,4 +1,4 @@
-"""What `study` and `reproduce` share: the workers, the progress shown, and the way that they stop."""
+"""What `study` and `reproduce` share: the default folder, the workers, the progress shown, and Ctrl-C."""
 
 import hashlib
 import json
@@ -14,9 +14,8 @@ import click
 
 from sparseswarm.cli import FAILED
 from sparseswarm.cli.progress_bar import interruptions, progress_bar
-from sparseswarm.study.dask_workers import cluster_workers
 from sparseswarm.study.results_folder import VERSION, Folder
-from sparseswarm.study.workers import StudyFailed, Workers, local_workers
+from sparseswarm.study.workers import StudyFailed, Workers, cluster_workers, local_workers
 
 
 def folder_for(name: str, description: dict[str, Any]) -> Path:
@@ -25,13 +24,13 @@ def folder_for(name: str, description: dict[str, Any]) -> Path:
     return Path("runs", f"{name}-{digest.hexdigest()[:8]}")
 
 
-def whereabouts(folder: Folder) -> str:
+def results_message(folder: Folder) -> str:
     maker = "" if folder.version == VERSION else f" They are from runs of sparseswarm {folder.version}."
     return f"Results are in {folder.path}.{maker}"
 
 
 @contextmanager
-def working(
+def workers_and_progress(
     out: Path, jobs: int | None = None, scheduler: str | None = None
 ) -> Iterator[tuple[Workers, Callable[[str, float], None]]]:
     """Yields workers, and a function of a caption and the fraction done, which raises after a Ctrl-C."""

@@ -104,7 +104,10 @@ def cluster(tmp_path):
             stack.callback(process.kill)
             return process
 
-        scheduler, endpoint = dask("scheduler", "--port=0", "--scheduler-file=card"), tmp_path / "card"
+        scheduler, endpoint = (
+            dask("scheduler", "--port=0", "--scheduler-file=endpoint"),
+            tmp_path / "endpoint",
+        )
         wait_for(lambda: endpoint.exists() and endpoint.read_text().endswith("}"))
         address = json.loads(endpoint.read_text())["address"]
         workers = [dask("worker", address, "--no-nanny", "--nthreads=2", "--local-directory=.") for _ in "ab"]
@@ -135,7 +138,7 @@ def test_a_cluster_gives_the_same_numbers_and_its_loss_is_a_failure(
 
 
 def test_a_scheduler_that_does_not_answer_is_a_failure(mission, tmp_path, monkeypatch):
-    monkeypatch.setattr("sparseswarm.study.dask_workers.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("sparseswarm.study.workers.CONNECT_TIMEOUT", 0.5)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{deaf.getsockname()[1]}"

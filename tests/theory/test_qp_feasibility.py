@@ -7,7 +7,7 @@ from sparseswarm import simulate
 from sparseswarm.control.methods.sv_obc import SvObc
 from sparseswarm.control.params import build_world_and_params
 from sparseswarm.control.qp.problem import nearest_to
-from sparseswarm.theory.qp_feasibility import Scheme, best_barrier_row, stilling_field
+from sparseswarm.theory.qp_feasibility import Scheme, best_barrier_constraint, stilling_field
 from support.missions import circle, gaussian, scenario
 
 boundaries = pytest.mark.parametrize("periodic", [True, False], ids=["periodic", "no-flux"])
@@ -67,13 +67,15 @@ def test_proposition_1_holds_for_a_safe_density_and_the_papers_box(periodic, see
     scheme, zone = Scheme(7, 9, 0.1, 0.02, periodic), rough((7, 9), seed + 9) > 0.7
     density = rough((7, 9), seed) * np.where(zone, 0.2, 1)
     epsilon, limit = 0.01 * (density[zone] ** 2).sum(), np.abs(stilling_field(scheme, density)[0]).max()
-    assert best_barrier_row(scheme, density, zone, epsilon, 1.0, limit) >= 0
-    assert best_barrier_row(scheme, density, zone, epsilon, 1.0, 0.0) < 0
+    assert best_barrier_constraint(scheme, density, zone, epsilon, 1.0, limit) >= 0
+    assert best_barrier_constraint(scheme, density, zone, epsilon, 1.0, 0.0) < 0
 
 
 def test_proposition_1_fails_for_an_unsafe_density_whatever_the_box():
     scheme, everywhere = Scheme(5, 5, 0.1, 0.02, True), np.ones((5, 5), bool)
-    assert best_barrier_row(scheme, np.ones((5, 5)), everywhere, 0.01, 1.0, 1e9) == pytest.approx(-0.24)
+    assert best_barrier_constraint(scheme, np.ones((5, 5)), everywhere, 0.01, 1.0, 1e9) == pytest.approx(
+        -0.24
+    )
 
 
 @boundaries
@@ -96,10 +98,10 @@ def test_proposition_1_fails_within_the_speed_limit_and_the_controller_says_when
         x, y, _, density = field.snapshot(positions, 0.0)
         zone = np.any([np.hypot(x - z["center"][0], y - z["center"][1]) <= 0.065 for z in zones], axis=0)
         assert 0.0125**2 * (density[zone] ** 2).sum() < 1e-4
-        best = best_barrier_row(
+        best = best_barrier_constraint(
             Scheme(17, 17, 0.0125, 0.045 * motion, periodic), density, zone, 1e-4, 0.1, 1.0
         )
-        barrier = field.pose(np.zeros((1, 2)), positions, np.ones(1, bool), 0.0).problem.barrier
+        barrier = field.build_qp(np.zeros((1, 2)), positions, np.ones(1, bool), 0.0).problem.barrier
         assert barrier.offsets.sum() + np.abs(barrier.slopes).sum() == pytest.approx(best, rel=1e-6)
         verdicts.append(
             field.solve(nearest_to(np.zeros((1, 2))), positions, np.ones(1, bool), 0.0).feasible[0]

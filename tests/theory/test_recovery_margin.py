@@ -1,4 +1,4 @@
-"""Proposition 2, against the barrier's row evaluated on the whole grid before and after the step."""
+"""Proposition 2, against the CBF constraint evaluated on the whole grid before and after the step."""
 
 import math
 
@@ -7,8 +7,8 @@ import pytest
 
 from sparseswarm import build_scenario, simulate
 from sparseswarm.theory import measures_of, recovery_margins
-from sparseswarm.theory.integration_grids import States
 from sparseswarm.theory.recovery_margin import worst_step
+from sparseswarm.theory.swarm_integrals import SwarmIntegrals
 from support.missions import box, circle, gaussian
 from theory.full_grid import FullGrid
 from theory.runs import STD, paper, run_through
@@ -62,7 +62,7 @@ def random_case(seed):
     return mission, random.uniform([-0.8, -0.2], [0.4, 0.8], (count, 2)), random.uniform(0, 2)
 
 
-def test_the_condition_holds_exactly_when_a_saturated_row_recovers():
+def test_the_condition_holds_exactly_when_a_saturated_constraint_recovers():
     cases = list(map(random_case, range(60)))
     found = np.array([2 * margins(*case).full / case[0]["control"]["kernel_std"] ** 2 for case in cases])
     np.testing.assert_allclose(found, [change_in_row(*case) for case in cases], rtol=1e-4)
@@ -85,7 +85,7 @@ def test_a_robot_out_of_sight_of_the_zone_can_step_into_it():
 
 def test_the_moments_beside_a_half_plane_have_closed_forms():
     mission = paper(1, zone=[box(0.005, -1.5, 1.5, 1.5)], control={"spacing": 0.01})
-    step = worst_step(States.single(build_scenario(mission), [[0.005 - STD, 0.0]], 0.0))
+    step = worst_step(SwarmIntegrals.single(build_scenario(mission), [[0.005 - STD, 0.0]], 0.0))
     m0, m1 = math.pi * STD**2 * math.erfc(1) / 2, math.sqrt(math.pi) * STD**3 / math.e / 2
     np.testing.assert_allclose(step.moments[:, 0], [m0, m1, STD**2 * m0 + STD * m1], rtol=2e-3)
 
@@ -156,7 +156,7 @@ def test_counter_example_far_from_a_zone_diffusion_outruns_the_robot():
 
 def test_counter_example_a_sharper_kernel_lowers_the_moments():
     scenarios = (build_scenario(paper(1, control={"kernel_std": std})) for std in (0.15, 0.1))
-    wide, sharp = (worst_step(States.single(scenario, BESIDE, 0.0)).moments for scenario in scenarios)
+    wide, sharp = (worst_step(SwarmIntegrals.single(scenario, BESIDE, 0.0)).moments for scenario in scenarios)
     assert (sharp < wide).all()
 
 

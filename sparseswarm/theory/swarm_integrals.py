@@ -1,4 +1,4 @@
-"""States of a swarm, with the grids, zones and target on which their integrals are taken."""
+"""The paper's integrals at given positions, on the controllers' grids."""
 
 import itertools
 from functools import cached_property
@@ -12,28 +12,29 @@ from sparseswarm.control.density.target_grid import target_patch
 from sparseswarm.control.estimator import FARTHEST
 from sparseswarm.control.params import Grid, build_world_and_params
 from sparseswarm.scenario.model import Scenario
-from sparseswarm.theory.integrals import exposures, mismatches
+from sparseswarm.theory.quadrature import exposures, mismatches
 
 WINDOW = 6.0  # Standard deviations, at which a kernel is 1.5e-8.
-WIDEST = 20.0  # Little further out, ρ² underflows.
+WIDEST = 20.0  # Standard deviations. Little further out, ρ² underflows.
 
 
-class States:
-    """(K, N, 2) finite positions at K times.
+class SwarmIntegrals:
+    """At (K, N, 2) finite positions, in metres in the world frame, and K times in seconds.
 
     The kernels, grids and ε are the controllers' own, but a zone counts only from when it truly appears.
     """
 
     def __init__(self, scenario: Scenario, times: ArrayLike, positions: ArrayLike) -> None:
         self.scenario = scenario
-        self.times, self.positions = (np.array(array, float, order="C") for array in (times, positions))
+        self.times = np.array(times, float, order="C")
+        self.positions = np.array(positions, float, order="C")
         self.world, self.params = build_world_and_params(scenario)
         self.stride = (1 + scenario.noise.motion) * scenario.dt * scenario.robots.max_speed  # κ
         phases = [None, *map(self.world.phase, self.times.tolist())]
         self._changes = np.array([old != new for old, new in itertools.pairwise(phases)], bool)
 
     @classmethod
-    def single(cls, scenario: Scenario, positions: ArrayLike, t: float) -> "States":
+    def single(cls, scenario: Scenario, positions: ArrayLike, t: float) -> "SwarmIntegrals":
         """One state, as a user gives it."""
         check_scenario(scenario)
         points = checked_points("positions", positions, scenario.count)
@@ -52,7 +53,7 @@ class States:
 
     @cached_property
     def exposures(self) -> Floats:
-        """The (K, N, 5) integrals over the zones that `sums.exposures` describes."""
+        """The (K, N, 5) integrals over the zones that `quadrature.exposures` describes."""
         return self.exposures_at(self.positions)
 
     def exposures_at(self, positions: Floats) -> Floats:

@@ -3,9 +3,9 @@
 from importlib.resources import files
 
 
-def asset(*names: str) -> str:
-    """Files of `web/`, joined."""
-    return "\n".join((files(__package__) / "web" / name).read_text(encoding="utf-8") for name in names)
+def asset(*names: str, package: str = "sparseswarm.viz") -> str:
+    """Files of a package's `web/` folder, joined."""
+    return "\n".join((files(package) / "web" / name).read_text(encoding="utf-8") for name in names)
 
 
 def view_script() -> str:

@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import pytest
+
+from sparseswarm.errors import ScenarioError
+from sparseswarm.scenario.named_files import list_files
+
+MAP = """
+image: pictures/{}.png
+resolution: 0.1
+origin: [0, 0, 0]
+negate: 0
+free_thresh: 0.2
+occupied_thresh: 0.6
+"""
+
+
+def scenario(**tables):
+    return {
+        "arena": {"bounds": [0, 0, 1, 1]},
+        "robots": {"count": 1},
+        "target": [{"kind": "circle"}],
+    } | tables
+
+
+def test_a_scenario_may_name_no_file():
+    assert list(list_files(scenario(), Path())) == []
+
+
+def test_every_file_is_listed_in_order_and_a_maps_picture_follows_it(tmp_path):
+    (tmp_path / "maps").mkdir()
+    for name in ("floor", "mask"):
+        (tmp_path / "maps" / f"{name}.yaml").write_text(MAP.format(name))
+    table = scenario(
+        zone=[
+            {"kind": "mask", "path": "maps/mask.yaml"},
+            {"kind": "circle"},
+            {"kind": "file", "path": "a.json"},
+        ],
+        target=[{"kind": "image", "path": "logo.png"}, {"kind": "file", "path": "a.json"}],
+        robots={"path": "data\\starts.csv"},
+        arena={"map": "maps/floor.yaml"},
+    )
+    files = list(list_files(table, tmp_path))
+    assert [(file.path.relative_to(tmp_path).as_posix(), file.key, file.is_map) for file in files] == [
+        ("maps/floor.yaml", "map", True),
+        ("maps/pictures/floor.png", None, False),
+        ("data/starts.csv", "path", False),
+        ("logo.png", "path", False),
+        ("a.json", "path", False),
+        ("maps/mask.yaml", "path", True),
+        ("maps/pictures/mask.png", None, False),
+        ("a.json", "path", False),
+    ]
+    assert files[-1].table is table["zone"][2]
+
+
+def test_a_map_is_listed_before_it_is_opened(tmp_path):
+    """So a study can refuse a pipe, which a second read would wait on for ever."""
+    files = list_files(scenario(arena={"map": "missing.yaml"}), tmp_path)
+    assert next(files).path == tmp_path / "missing.yaml"
+    with pytest.raises(ScenarioError, match="cannot be read"):
+        next(files)
