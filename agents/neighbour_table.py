@@ -76,9 +76,8 @@ class NeighbourTable:
             self._estimator.forget(robot)
         for robot in near.difference(self._neighbours):
             self._admit(robot)
-        self._clear_until = (
-            measurement.t + NOTICE * self._limits.lifetime
-        )  # For those that the next measurement adds.
+        # For those that the next measurement adds.
+        self._clear_until = measurement.t + NOTICE * self._limits.lifetime
         for obstacle in measurement.obstacles:
             if obstacle.robot in near:
                 self._on_obstacle(obstacle)
@@ -124,9 +123,7 @@ class NeighbourTable:
         for robot, neighbour in self._neighbours.items():
             age = t - neighbour.confirmed_until
             if age > overdue and t + clock_error > neighbour.clear_until:
-                disc = limits.max_true_speed * (age + clock_error) + (
-                    bodies if age > limits.lifetime else 0.0
-                )
+                disc = limits.max_true_speed * (age + clock_error) + bodies * (age > limits.lifetime)
                 if math.dist(neighbour.confirmed, here) < disc:
                     silent.append(robot)
         return sorted(silent)
@@ -156,9 +153,8 @@ class NeighbourTable:
         for robot, neighbour in self._neighbours.items():
             unheard = neighbour.confirmed_until == -math.inf and self._is_overdue(neighbour)
             if neighbour.my_next_tick <= measurement.tick or unheard:
-                age = max(
-                    measurement.t - max(neighbour.confirmed_until, 0.0), 0.0
-                )  # A start was true at t = 0.
+                # A start was true at t = 0.
+                age = max(measurement.t - max(neighbour.confirmed_until, 0.0), 0.0)
                 room = max(math.dist(neighbour.confirmed, here) - limits.max_true_speed * age - reach, 0.0)
                 silence = min(room / (2 * limits.max_true_speed) + limits.dt, MAX_SILENCE)
                 neighbour.my_next_tick = measurement.tick + max(math.floor(silence / limits.dt), 1)

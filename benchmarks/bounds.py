@@ -1,4 +1,4 @@
-"""The two tables of docs/theory.md: the paper's mission over many seeds, and the Voronoi gaps by spacing."""
+"""The tables of docs/design/theory.md: the paper's mission over seeds, and the Voronoi gaps by spacing."""
 
 import tomllib
 from dataclasses import astuple

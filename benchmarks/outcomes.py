@@ -15,9 +15,9 @@ SEEDS = range(5)
 VARIANTS = {
     "Default": {},
     "No estimator": {"estimator": False},
-    "No guidance": {"guidance": False},
-    "No guard": {"guard": False},
-    "No Lyapunov pull": {"gamma": 0},
+    "No planner": {"guidance": False},
+    "No safety filter": {"guard": False},
+    "No CLF": {"gamma": 0},
 }
 
 

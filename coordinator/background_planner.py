@@ -40,7 +40,7 @@ class BackgroundPlanner:
     def set_world(self, world: World, params: ControlParams) -> None:
         self._next = world, params
 
-    def hear(self, robot: int, state: AgentState) -> None:
+    def on_state(self, robot: int, state: AgentState) -> None:
         self._ticks[robot] = state.tick
         self._valid[robot] = state.valid
         self._first = state.tick if self._first < 0 else self._first
@@ -48,7 +48,7 @@ class BackgroundPlanner:
             self._positions[robot] = state.position
             self._position_stds[robot] = state.position_std
 
-    def see(self, plant: str, parked: TrackedObstacles) -> None:
+    def on_obstacles(self, plant: str, parked: TrackedObstacles) -> None:
         self._parked[plant] = parked
 
     def goals(self, realtime: bool) -> list[RouteUpdate]:

@@ -106,9 +106,9 @@ class Coordinator(Node):
                 self.t = max(self.t, state.t)
                 self._progress_at = self.uptime
                 if self._planner:
-                    self._planner.hear(robot, state)
+                    self._planner.on_state(robot, state)
             case TrackedObstacles() as parked if sender in self._plants and self._planner:
-                self._planner.see(sender, parked)
+                self._planner.on_obstacles(sender, parked)
             case QpTerms() as terms if robot is not None and self._solver:
                 timeout = self._scenario.dt / 2 if self._realtime else math.inf
                 self._solver.on_terms(robot, terms, self.now + timeout)

@@ -83,7 +83,7 @@ def main(
         )
         if console is None and broker is None:
             return loop.serve(supervised, watch)
-        coordinator.requests.attach(sockets.ring)
+        coordinator.requests.attach(sockets.wake)
         with run_services(coordinator.requests, console, broker, out, endpoint.started) as url:
             return loop.serve(supervised, watch)
 

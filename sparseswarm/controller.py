@@ -44,12 +44,11 @@ class Controller:
         """
         law = self._law
         control = self._scenario.control
-        params = self._params
         positions = checked_points("measured", measured, self._scenario.count)
         t = checked_time(t)
         law.observe(positions, t)
         swarm = law.swarm
-        if control.guidance and self._ticks % params.plan_ticks == 0:
+        if control.guidance and self._ticks % self._params.plan_ticks == 0:
             law.routes = self._planner.routes(swarm.positions, swarm.valid, t)
         self._ticks += 1
         problem = law.build_qp(t)

@@ -9,7 +9,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 def pytest_configure(config):
     if not hasattr(config, "workerinput"):
-        from sparseswarm.launch.entry import compile_once
+        from sparseswarm.launch.warmup import compile_once
 
         compile_once()
         # A shell's background job ignores Ctrl-C, and so would the processes that tests send it to.

@@ -153,7 +153,7 @@ EVENT_KINDS = (
     "started,ordered,stopped,armed,retired,paused,unpaused,amended,warning,paced,connected"
 )
 
-# coordinator/test_mqtt.py hears the topics themselves. The console's routes are not public.
+# coordinator/operator/test_mqtt_bridge.py hears the topics themselves. The console's routes are not public.
 REQUESTS = {
     "stop": "",
     "arm": "stops id run",

@@ -19,7 +19,7 @@ from pathlib import Path
 from aiohttp import web
 
 from sparseswarm.errors import InputError
-from sparseswarm.report.assets import shared_style, view_script
+from sparseswarm.viz.web_assets import shared_style, view_script
 
 from ..operator.request_queue import RequestQueue
 from ..operator.requests import MAX_REQUEST_BYTES, Reply, parse

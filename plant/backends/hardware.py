@@ -18,7 +18,7 @@ from ..trackers.client import TrackerClient
 from ..trackers.registry import check_tracker
 from .base import Backend, TrackerReading
 
-FIRST_SIGHT = 8.0  # Seconds that a tracker has to connect and to see every robot.
+TRACKER_TIMEOUT = 8.0  # Seconds that a tracker has to connect and to see every robot.
 SAMPLE_PERIOD = 0.03  # Seconds between two samples of the starts.
 
 
@@ -111,7 +111,7 @@ def measure_starts(site: Site) -> Floats | str:
     """
     with closing(_open_tracker(site, PLANT)) as tracker:
         samples = [tracker.view().positions]
-        deadline = time.monotonic() + FIRST_SIGHT
+        deadline = time.monotonic() + TRACKER_TIMEOUT
         while (unseen := np.logical_and.reduce(np.isnan(samples))[:, 0]).any():
             if time.monotonic() > deadline:
                 names = [robot.name for robot, lost in zip(site.robots, unseen, strict=True) if lost]

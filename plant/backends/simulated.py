@@ -17,7 +17,7 @@ class SimBackend(Backend):
         self._robots = SimulatedRobots(scenario, mission.seed)
         self._lifetime = scenario.lifetime
         self._faults = [
-            (fault, np.array([fault.strikes(agent) for agent in scenario.agents]))
+            (fault, np.array([fault.affects(agent) for agent in scenario.agents]))
             for fault in scenario.faults
             if fault.kind in ROBOT_FAULTS
         ]
@@ -48,7 +48,7 @@ class SimBackend(Backend):
         positions = self._robots.measure()
         self._number = self._number + 1
         for fault, pair in self._faults:
-            if fault.kind == "swap" and fault.lasts(t):
+            if fault.kind == "swap" and fault.is_active(t):
                 positions[pair] = positions[pair][::-1]
         positions[self._affected(t, "dropout")] = np.nan
         frozen = self._affected(t, "freeze")
@@ -59,6 +59,6 @@ class SimBackend(Backend):
     def _affected(self, t: float, *kinds: str) -> Bools:
         robots = self._nobody
         for fault, affected in self._faults:
-            if fault.kind in kinds and fault.lasts(t):
+            if fault.kind in kinds and fault.is_active(t):
                 robots = robots | affected
         return robots

@@ -151,7 +151,7 @@ class EmulatedLab:
             self._log("The mission's duration is over.")
 
     def _apply_faults(self, now: float) -> None:
-        active = [fault for fault in self._faults if fault.lasts(self.t)]
+        active = [fault for fault in self._faults if fault.is_active(self.t)]
         if active == self._active:
             return
         for fault in self._active:
@@ -166,7 +166,7 @@ class EmulatedLab:
         self._active = active
         for link, n in zip(self.links, self._swapped("swapped-names"), strict=True):
             link.server.body = body = self.bodies[n]
-            kinds = {fault.kind for fault in active if fault.strikes(self.names[n])}
+            kinds = {fault.kind for fault in active if fault.affects(self.names[n])}
             body.stuck = "stuck" in kinds
             body.mirrored = "wrong-sign" in kinds
             body.low_battery = "low-battery" in kinds
@@ -180,7 +180,7 @@ class EmulatedLab:
 
     def _affected_by(self, kind: str) -> set[int]:
         faults = [fault for fault in self._active if fault.kind == kind]
-        return {n for fault in faults for n, name in enumerate(self.names) if fault.strikes(name)}
+        return {n for fault in faults for n, name in enumerate(self.names) if fault.affects(name)}
 
     def _swapped(self, kind: str) -> list[int]:
         indices = list(range(len(self.names)))

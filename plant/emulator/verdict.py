@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from sparseswarm._util.formatting import counted, listed
-from sparseswarm.evaluation.closest_approach import Closest
+from sparseswarm.evaluation.closest_approach import ClosestApproach
 from sparseswarm.evaluation.summary import findings, summarise, verdict
 from sparseswarm.recording.reader import Recording
 from sparseswarm.run import Run
@@ -24,7 +24,7 @@ class LabVerdict:
         self.lines = []
         if lab.began < math.inf:
             recording = Recording(Mission(run.scenario, run.seed, "realtime"), run, [], [])
-            summary = summarise(recording, Closest(run))
+            summary = summarise(recording, ClosestApproach(run))
             self.safe = summary.safe
             self.headline = verdict(summary)
             self.lines = findings(summary)

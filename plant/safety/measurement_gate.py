@@ -65,16 +65,11 @@ class MeasurementGate:
         limits = self._limits
         positions = self.swarm.positions
         # The margin covers the lag of another plant's robot, whose commands this one does not know.
-        error_bounds = (
+        errors = (
             limits.margin + MARGIN_SIGMAS * self.position_stds + limits.max_true_speed * self.filters.unseen
         )
-        error_bounds += self._speeds * dodging_time(
-            limits
-        )  # One that is out of control must be known of sooner.
-        near = (
-            _squared_distances(positions, positions)
-            <= (radius + np.add.outer(error_bounds, error_bounds)) ** 2
-        )
+        errors += self._speeds * dodging_time(limits)  # One that is out of control must be known of sooner.
+        near = _squared_distances(positions, positions) <= (radius + np.add.outer(errors, errors)) ** 2
         np.fill_diagonal(near, False)
         return near
 
@@ -102,9 +97,8 @@ class MeasurementGate:
         position_stds = self.position_stds
         np.fill_diagonal(squares, np.inf)
         unseen = self.filters.unseen + elapsed
-        step = (
-            self._limits.max_true_speed * self._limits.dt
-        )  # A robot may fail to make one, whatever the noise.
+        # A robot may fail to make one, whatever the noise.
+        step = self._limits.max_true_speed * self._limits.dt
         deviations = np.sqrt(self._noise**2 + position_stds**2) + step / GATE
         rivals = np.where(seen, squares.argmin(axis=1), self._robots)
         odds = (own - squares[self._robots, rivals]) / (deviations**2 + deviations[rivals] ** 2)

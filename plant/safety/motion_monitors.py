@@ -110,11 +110,10 @@ class StallMonitor:
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._noise = scenario.noise.localization
         self._params = params
-        count = scenario.count
-        self._starts = np.full((count, 2), np.nan)
-        self._odometers = np.zeros((count, 3))
-        self._backoffs = np.full(count, FIRST_BACKOFF * scenario.lifetime)
-        self.retry_at = np.zeros(count)
+        self._starts = np.full((scenario.count, 2), np.nan)
+        self._odometers = np.zeros((scenario.count, 3))
+        self._backoffs = np.full(scenario.count, FIRST_BACKOFF * scenario.lifetime)
+        self.retry_at = np.zeros(scenario.count)
 
     def update(self, measured: Floats, odometers: Floats, t: float) -> None:
         limits = self._params.limits

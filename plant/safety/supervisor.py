@@ -27,16 +27,15 @@ class SafetySupervisor:
         self._watchdog = watchdog
         self._estop = estop
         _, self.params = build_world_and_params(scenario)
-        count = scenario.count
         self.gate = MeasurementGate(scenario, self.params, starts_known)
         self.deviations = DeviationMonitor(scenario, self.params)
         self._stalls = StallMonitor(scenario, self.params)
         self._interaction = interaction_radius(scenario, self.params).radius
         self.obstacles: dict[int, TrackedObstacle] = {}
         self._lost: dict[int, TrackedObstacle] = {}
-        self.states = np.full(count, RobotState.DRIVING)
-        self._dark_at = np.full(count, -np.inf)
-        nothing = TrackerReading(np.full((count, 2), np.nan), np.zeros(count, np.int64))
+        self.states = np.full(scenario.count, RobotState.DRIVING)
+        self._dark_at = np.full(scenario.count, -np.inf)
+        nothing = TrackerReading(np.full((scenario.count, 2), np.nan), np.zeros(scenario.count, np.int64))
         rehearsal = MeasurementGate(scenario, self.params, True)  # Loads the kernel.
         rehearsal.accept(nothing, watchdog.odometers, ~watchdog.own, 0.0)
 
@@ -74,13 +73,13 @@ class SafetySupervisor:
         states[self._estop.retired] = RobotState.RETIRED
         watchdog.inhibit(out_of_service(states) & (states != RobotState.DARK), t)
         watchdog.park(watchdog.parked(t) | dark)
-        self.states = states = np.where(
-            (t < watchdog.inhibited_until) & ~out_of_service(states), self.states, states
-        )
+        still_inhibited = (t < watchdog.inhibited_until) & ~out_of_service(states)
+        self.states = states = np.where(still_inhibited, self.states, states)
 
         known = np.where(states == RobotState.DARK, gate.verdicts == SEEN, np.isfinite(gate.filters.unseen))
         told = ((states != RobotState.DRIVING) | watchdog.holding) & (known | (states == RobotState.RETIRED))
-        self.obstacles, self._lost = self._as_obstacles(np.flatnonzero(told).tolist(), t), self._last_seen(t)
+        self.obstacles = self._as_obstacles(np.flatnonzero(told).tolist(), t)
+        self._lost = self._last_seen(t)
 
     def neighbour_lists(self) -> list[tuple[int, ...]]:
         """For each robot, the others that may be in range."""
@@ -126,6 +125,7 @@ class SafetySupervisor:
     def _as_obstacles(self, robots: list[int], t: float) -> dict[int, TrackedObstacle]:
         gate = self.gate
         watchdog = self._watchdog
+        holding = (self.states == RobotState.DRIVING) & watchdog.own & gate.swarm.valid
         position_stds = gate.position_stds.tolist() if robots else []
         return {
             robot: TrackedObstacle(
@@ -133,11 +133,7 @@ class SafetySupervisor:
                 tuple(gate.swarm.positions[robot].tolist()),
                 position_stds[robot],
                 max(float(watchdog.inhibited_until[robot]), t),
-                bool(
-                    self.states[robot] == RobotState.DRIVING
-                    and watchdog.own[robot]
-                    and gate.swarm.valid[robot]
-                ),
+                bool(holding[robot]),
                 tuple(gate.swarm.runaway_velocities[robot].tolist()),
             )
             for robot in robots

@@ -8,10 +8,8 @@ from sparseswarm.models.holonomic import robot_model
 from sparseswarm.scenario.model import Scenario
 
 # Real robots start slowly, so that one that is wired wrongly is caught before it has gone far.
-SOFT_START_SPEED, SOFT_START_TIME = (
-    0.3,
-    1.5,
-)  # The share of max_speed at first; the way to all of it, in seconds at that speed.
+SOFT_START_SPEED = 0.3  # The share of max_speed at first.
+SOFT_START_TIME = 1.5  # The distance to all of it, in seconds at full speed.
 
 
 class Watchdog:
@@ -31,9 +29,8 @@ class Watchdog:
         self.odometers = np.zeros((count, 3))
         self.driving_until = np.zeros(count)
         self.missed: list[list[int]] = [[] for _ in range(count)]  # Whose states each agent lacks.
-        self.soft_start_distances = np.full(
-            count, 0.0 if soft_start else np.inf
-        )  # The metres that each has driven.
+        # The metres that each has driven.
+        self.soft_start_distances = np.full(count, 0.0 if soft_start else np.inf)
 
     def on_command(self, robot: int, command: VelocityCommand, tick: int, t: float) -> str | None:
         """Returns why the command is dropped, if it is."""
@@ -54,10 +51,8 @@ class Watchdog:
         if t < self.inhibited_until[robot] or (command.holding and not speed):
             self.park(robot)
         else:
-            fastest = (
-                SOFT_START_SPEED * scenario.robots.max_speed
-                + (1 - SOFT_START_SPEED) * self.soft_start_distances[robot] / SOFT_START_TIME
-            )
+            gained = (1 - SOFT_START_SPEED) * self.soft_start_distances[robot] / SOFT_START_TIME
+            fastest = SOFT_START_SPEED * scenario.robots.max_speed + gained
             scale = fastest / speed if speed > fastest else 1.0
             self.velocities[robot] = scale * ux, scale * uy
             self.driving_until[robot] = expires

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from sparseswarm.errors import ScenarioError, ScenarioWarning
-from sparseswarm.launch.entry import compile_once
+from sparseswarm.launch.warmup import compile_once
 from sparseswarm.scenario.model import PLANT, Mission, Mode, Scenario
 from sparseswarm.scenario.size_limits import ROBOT_TICKS
 
@@ -28,7 +28,7 @@ def site_of(path: Path | None) -> "Site | None":
         return load_site(path)
 
 
-def loaded(path: Path, site: "Site | None" = None) -> Scenario:
+def read_scenario_file(path: Path, site: "Site | None" = None) -> Scenario:
     from sparseswarm.scenario.load import load_scenario
     from sparseswarm.site.apply_to_scenario import scenario_at
 
@@ -50,7 +50,7 @@ def checked_mission(
     path: Path, seed: int | None, mode: Mode, site: "Site | None" = None, armed: bool = False
 ) -> Mission:
     """A mission that is fit to be run and recorded."""
-    scenario = loaded(path, site)
+    scenario = read_scenario_file(path, site)
     check_length(scenario, str(path))
     compile_once()
     from sparseswarm.preflight.checks import preflight_checks

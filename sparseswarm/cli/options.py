@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sparseswarm.launch.entry import compile_once
+from sparseswarm.launch.warmup import compile_once
 
 if TYPE_CHECKING:
     from sparseswarm.site.model import Site

@@ -93,7 +93,7 @@ class EventLoop:
         self._send([item for item in output if isinstance(item, Outgoing)])
         for record in (item for item in output if isinstance(item, Record)):
             if self._recorder:
-                self._recorder.put(record, patient=node.origin is None)
+                self._recorder.put(record, block=node.origin is None)
             if isinstance(record.value, Event):
                 self._notify(ProcessUpdate(event=record.value))
         if self._recorder and self._recorder.failure and not self._loss_told:

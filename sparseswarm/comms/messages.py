@@ -131,9 +131,8 @@ class Measurement(Message, frozen=True):
     position: Vector | None
     origin: Number | None  # As in a Ping. In lockstep, only `near` matters of the rest.
     odometer: tuple[Number, Number, Size]  # The sum of all u·dt obeyed so far, and of all dt.
-    last_accepted_tick: Annotated[
-        int, Meta(ge=-1, le=2**62)
-    ]  # The tick of the newest command that came in time.
+    # The tick of the newest command that came in time.
+    last_accepted_tick: Annotated[int, Meta(ge=-1, le=2**62)]
     near: tuple[Count, ...]  # The robots that may be in range.
     obstacles: tuple[TrackedObstacle, ...]  # Of some of those.
 

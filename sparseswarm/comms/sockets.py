@@ -81,7 +81,7 @@ class Sockets:
         for descriptor in (self._inbox.fileno(), self._wakeup_reader.fileno()):
             self._poller.register(descriptor, select.POLLIN)
 
-    def ring(self) -> None:
+    def wake(self) -> None:
         """End the wait in `receive`, from any thread."""
         with suppress(OSError):
             self._wakeup_writer.send(b".", native.MSG_DONTWAIT)

@@ -101,7 +101,6 @@ class ControlLaw:
     def _preferred(self, t: float, near: Neighbours, reach: float, holding: bool) -> Floats:
         limits = self.params.limits
         swarm = self.swarm
-        own = self._own
         if self.control.guidance and not holding:
             nominal = follow(self.routes, limits, self.params.guidance_gain, swarm, self.robots, t)
         else:
@@ -111,7 +110,7 @@ class ControlLaw:
         escapes = self._filter.update(limits, self._constraints.hazards, t, swarm, near, reach, nominal)
         yielded = nominal.copy()
         give_way(limits, swarm, near, reach, self._filter.others, yielded, escapes)
-        self.estimator.set_intent(own, nominal, yielded, escapes)
+        self.estimator.set_intent(self._own, nominal, yielded, escapes)
         return yielded
 
     def fleeing(self) -> Bools:

@@ -61,9 +61,8 @@ class ControlParams(NamedTuple):
     alpha_v: float
     alpha_h: float
     epsilon: float
-    zone_lead_times: tuple[
-        float, ...
-    ]  # For each zone, the time that a robot needs to leave before it appears.
+    # For each zone, the time that a robot needs to leave before it appears.
+    zone_lead_times: tuple[float, ...]
 
     @property
     def clearance(self) -> float:

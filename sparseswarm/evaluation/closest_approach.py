@@ -18,7 +18,7 @@ class Gap(Struct):
     robots: list[str]
 
 
-class Closest:
+class ClosestApproach:
     """The closest approaches of a run of K ticks and N robots. Gaps are metres from a body's edge.
 
     `body`, `zone` and `wall` are (K,), `zone_by_robot` and `started_in_zone` (N,), and `touching` (K, N).

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from sparseswarm.evaluation.closest_approach import Closest
+from sparseswarm.evaluation.closest_approach import ClosestApproach
 from sparseswarm.evaluation.summary import summarise
 from sparseswarm.evaluation.time_series import Chart, charts_of
 from sparseswarm.recording.reader import Recording
@@ -14,7 +14,7 @@ class Evaluation:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
         self.run = recording.run
-        self.closest = Closest(recording.run)
+        self.closest = ClosestApproach(recording.run)
         self.summary = summarise(recording, self.closest)
 
     @cached_property

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sparseswarm._util.arrays import Floats, Ints
-from sparseswarm.evaluation.closest_approach import Closest
+from sparseswarm.evaluation.closest_approach import ClosestApproach
 from sparseswarm.evaluation.decimation import argmin_per_bin, evenly_spaced
 from sparseswarm.run import Run
 from sparseswarm.theory.quadrature import MASS
@@ -33,7 +33,7 @@ def lyapunov_series(run: Run) -> tuple[Ints, Floats]:
     return ticks, SwarmIntegrals(scenario, run.times[ticks], run.positions[ticks]).mismatches()[0]
 
 
-def barrier_series(run: Run, closest: Closest) -> tuple[Ints, Floats]:
+def barrier_series(run: Run, closest: ClosestApproach) -> tuple[Ints, Floats]:
     """Ticks, and h at each, from the robots that come near a zone. The ticks of the least gaps are kept."""
     scenario = coarse(run.scenario)
     ticks = np.arange(len(run.times))

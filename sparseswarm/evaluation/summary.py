@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from sparseswarm._util.formatting import counted, listed, metres
-from sparseswarm.evaluation.closest_approach import Closest, Gap
+from sparseswarm.evaluation.closest_approach import ClosestApproach, Gap
 from sparseswarm.evaluation.target_match import match_of
 from sparseswarm.recording.reader import Recording
 from sparseswarm.recording.topics import Event
@@ -53,7 +53,7 @@ class Summary(Struct):
         return [gap for gap in (self.body_gap, self.zone_gap, self.wall_gap, *overrun) if gap]
 
 
-def summarise(recording: Recording, closest: Closest) -> Summary:
+def summarise(recording: Recording, closest: ClosestApproach) -> Summary:
     run = recording.run
     scenario = run.scenario
     names = scenario.robots.names

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm._util.arrays import Floats, Ints
-from sparseswarm.evaluation.closest_approach import Closest
+from sparseswarm.evaluation.closest_approach import ClosestApproach
 from sparseswarm.evaluation.decimation import argmin_per_bin, evenly_spaced
 from sparseswarm.evaluation.lyapunov_barrier import barrier_series, lyapunov_series
 from sparseswarm.evaluation.summary import GOOD_MATCH, Summary
@@ -39,7 +39,7 @@ class Chart(NamedTuple):
     level_label: str = ""
 
 
-def charts_of(recording: Recording, closest: Closest, summary: Summary) -> list[Chart]:
+def charts_of(recording: Recording, closest: ClosestApproach, summary: Summary) -> list[Chart]:
     """Those that the run has data for."""
     run = recording.run
     charts = [
@@ -74,7 +74,7 @@ def _line(label: str, colour: str, times: Floats, values: Floats) -> Line:
     return Line(label, colour, times[kept], values[kept])
 
 
-def _gaps(run: Run, closest: Closest) -> Chart:
+def _gaps(run: Run, closest: ClosestApproach) -> Chart:
     lines = [
         _line("robot", "trail", run.times, closest.body),
         _line("zone", "zone", run.times, closest.zone),
@@ -90,7 +90,7 @@ def _effort(run: Run) -> Chart:
     return Chart("effort", "Effort ‖u‖", "m/s", [line], "The length of all commands as one vector.")
 
 
-def _measures(run: Run, closest: Closest) -> list[Chart]:
+def _measures(run: Run, closest: ClosestApproach) -> list[Chart]:
     some, mismatch = lyapunov_series(run)
     others, barrier = barrier_series(run, closest)
     v_note = f"Half the integral of the squared error in density{_sampling(some, run)}."

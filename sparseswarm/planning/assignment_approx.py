@@ -107,14 +107,13 @@ def _layout(context: RoomContext, robots: Ints, last: Layout | None) -> Layout |
     """Goals drift with the target, and are placed again when it or a zone has moved half their spacing."""
     world = context.world
     t = context.t
-    scenario = context.world.scenario
     targets = world.targets_at(t)
-    zones = [zone.exists(t) for zone in scenario.zones]
+    zones = [zone.exists(t) for zone in world.scenario.zones]
     moves = 2 * world.fastest * t // context.params.goal_spacing
     state = context.roadmap, world, zones, moves, context.occupied.tolist()
     if last and (last.targets, last.state) == (targets, state):
         return last
-    samples = context.samples(max(1000, SAMPLES * scenario.count))
+    samples = context.samples(max(1000, SAMPLES * world.scenario.count))
     if not len(samples.points):
         return None
     if not last or last.targets != targets:

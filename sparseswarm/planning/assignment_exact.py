@@ -60,10 +60,9 @@ class ExactAssignment:
     def _layout(self, context: RoomContext, robots: Ints) -> Layout | None:
         world = context.world
         t = context.t
-        count = len(robots)
         last = self.layouts.get(tuple(robots.tolist()))
         if not last and len(context.occupied) == 1:
-            last = self._by_count.get(count)
+            last = self._by_count.get(len(robots))
         targets = world.targets_at(t)
         premises = world, context.discs
         state = context.phase, context.occupied.tolist(), context.roadmap.room
@@ -78,6 +77,6 @@ class ExactAssignment:
             rounds = LATER_ROUNDS if last.premises == premises else ROUNDS
             goals, goal_velocities, _ = refined(samples, drifted, rounds, context.confine)
         else:
-            goals, goal_velocities = place_goals(samples, count, context.confine)
+            goals, goal_velocities = place_goals(samples, len(robots), context.confine)
         table = context.roadmap.table_by_goals(context.spaced(goals))
         return Layout(targets, premises, state, t, table, goal_velocities, mass)

@@ -44,7 +44,7 @@ def record_measures(folder: Path, run: Run) -> None:
     measures = measures_of(run)
     with closing(Recorder(part_path(folder, "measures"))) as recorder:
         for measure in _by_tick(run.times, measures):
-            recorder.put(Record(MEASURES, measure.t, measure), patient=True)
+            recorder.put(Record(MEASURES, measure.t, measure), block=True)
     if recorder.failure:
         raise InputError(recorder.failure)
     try:

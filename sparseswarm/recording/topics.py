@@ -1,4 +1,4 @@
-"""What a recording holds. `docs/recordings.md` has the table of topics."""
+"""What a recording holds. `docs/reference/recordings.md` has the table of topics."""
 
 import itertools
 from collections.abc import Callable

@@ -21,7 +21,7 @@ from sparseswarm.recording.topics import FORMAT, Record
 
 NAME = "sparseswarm"
 BACKLOG = 20_000  # Records that may wait in memory.
-PATIENT_BACKLOG = 200  # Few, as one tick of a large swarm is large.
+BLOCKING_BACKLOG = 200  # Few, as one tick of a large swarm is large.
 
 Encoded = tuple[int, str, tuple[str, str, bytes], bytes]  # A message's nanoseconds, topic, schema and data.
 
@@ -76,9 +76,9 @@ class Recorder:
                 raise InputError(f"{path}: cannot be created ({error.strerror}). {remedy}") from None
             self._give_up(error)
 
-    def put(self, record: Record, patient: bool = False) -> None:
-        """A `patient` caller has no clock to keep, and waits for a slow disk. Others lose the rest."""
-        while patient and self.failure is None and self._queue.qsize() > PATIENT_BACKLOG:
+    def put(self, record: Record, block: bool = False) -> None:
+        """A `block` caller has no clock to keep, and waits for a slow disk. Others lose the rest."""
+        while block and self.failure is None and self._queue.qsize() > BLOCKING_BACKLOG:
             time.sleep(0.002)
         if self.failure is None and self._queue.qsize() > BACKLOG:
             self.failure = f"{self._path}: the recording is cut short, as the disk lags. Use a quicker one."

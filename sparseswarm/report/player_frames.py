@@ -7,7 +7,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.formatting import listed
-from sparseswarm.evaluation.closest_approach import Closest
+from sparseswarm.evaluation.closest_approach import ClosestApproach
 from sparseswarm.evaluation.decimation import argmin_per_bin, evenly_spaced
 from sparseswarm.run import Run
 from sparseswarm.scenario.model import AGENT, Fault
@@ -26,7 +26,7 @@ class Span(NamedTuple):
     text: str = ""
 
 
-def frames_of(run: Run, closest: Closest, moments: list[float]) -> dict[str, Any]:
+def frames_of(run: Run, closest: ClosestApproach, moments: list[float]) -> dict[str, Any]:
     """Little-endian arrays in base64. Places count from the arena's corner, so that 32 bits are enough."""
     ticks = _chosen(run, closest, moments)
     corner = run.scenario.arena.bounds[0]
@@ -40,14 +40,14 @@ def frames_of(run: Run, closest: Closest, moments: list[float]) -> dict[str, Any
     return {name: base64.b64encode(array.tobytes()).decode() for name, array in arrays.items()}
 
 
-def states_at(run: Run, closest: Closest, ticks: Ints) -> Ints:
+def states_at(run: Run, closest: ClosestApproach, ticks: Ints) -> Ints:
     """A frame shows every contact since the frame before, so that none falls between two."""
     states = np.where(run.absent[ticks], ABSENT, PARKED * run.parked[ticks])
     states[np.logical_or.reduceat(closest.touching, np.append(0, ticks[:-1] + 1))] = CONTACT
     return states
 
 
-def _chosen(run: Run, closest: Closest, moments: list[float]) -> Ints:
+def _chosen(run: Run, closest: ClosestApproach, moments: list[float]) -> Ints:
     """Even steps, the given moments, and the deepest tick of each span that holds a contact."""
     most = min(MAX_ROBOT_FRAMES // run.scenario.count, MAX_FRAMES)
     if len(run.times) <= most:
@@ -58,7 +58,7 @@ def _chosen(run: Run, closest: Closest, moments: list[float]) -> Ints:
     return np.union1d(evenly_spaced(len(run.times), most - len(required)), required)
 
 
-def marks_of(run: Run, closest: Closest) -> dict[str, list[Span]]:
+def marks_of(run: Run, closest: ClosestApproach) -> dict[str, list[Span]]:
     last = float(run.times[-1])
     faults = [_fault(fault, last) for fault in run.scenario.faults if fault.begin <= last]
     contact = _spans(run.times, np.asarray(closest.touching.any(axis=1)))

@@ -19,7 +19,7 @@ from sparseswarm.scenario.geometry import shape_of
 from sparseswarm.scenario.model import Control, Noise, Scenario
 from sparseswarm.scenario.named_files import ScenarioFiles
 from sparseswarm.scenario.regions import build_arena, build_target, build_zone
-from sparseswarm.scenario.robots import NO_SITE, Cast, build_robots
+from sparseswarm.scenario.robots import NO_SITE, SiteRobots, build_robots
 from sparseswarm.scenario.validation_errors import Problem, describe, problems_of
 
 PROFILES: dict[str, dict[str, Any]] = {
@@ -39,7 +39,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     return read_scenario(Path(path), NO_SITE)
 
 
-def read_scenario(path: Path, site: Cast) -> Scenario:
+def read_scenario(path: Path, site: SiteRobots) -> Scenario:
     text = read_text(path, size_limits.SCENARIO_BYTES)
     return scenario_from_table(toml.parse(text, str(path)), name_of(path), path.parent, str(path), text, site)
 
@@ -54,7 +54,7 @@ def build_scenario(table: Mapping[str, Any], folder: str | PathLike[str] = ".") 
 
 
 def scenario_from_table(
-    table: Mapping[str, Any], name: str, folder: Path, source: str, text: str, site: Cast = NO_SITE
+    table: Mapping[str, Any], name: str, folder: Path, source: str, text: str, site: SiteRobots = NO_SITE
 ) -> Scenario:
     try:
         return _build(schema.validated(toml.plain(table), schema.File), name, folder, site)
@@ -62,7 +62,7 @@ def scenario_from_table(
         raise ScenarioError(describe(problems_of(error), source, text)) from None
 
 
-def _build(file: schema.File, name: str, folder: Path, site: Cast) -> Scenario:
+def _build(file: schema.File, name: str, folder: Path, site: SiteRobots) -> Scenario:
     if not 1 <= file.duration / file.dt <= size_limits.STEPS:
         raise Problem(
             ("dt",),

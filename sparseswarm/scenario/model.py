@@ -137,10 +137,10 @@ class Fault(Struct, frozen=True, kw_only=True):
     offset: float = 0.0
     drift: float = 0.0
 
-    def lasts(self, t: float) -> bool:
+    def is_active(self, t: float) -> bool:
         return self.begin <= t and (self.end is None or t < self.end)
 
-    def strikes(self, process: str) -> bool:
+    def affects(self, process: str) -> bool:
         return not self.who or process in self.who
 
 

@@ -148,7 +148,7 @@ def _fill_box(
     )
 
 
-class Cast(NamedTuple):
+class SiteRobots(NamedTuple):
     """The names that a site gives its robots."""
 
     names: tuple[str, ...] = ()
@@ -178,4 +178,4 @@ class Cast(NamedTuple):
         raise Problem(("robots", "names"), f"{text} Use the same names in both.")
 
 
-NO_SITE = Cast()
+NO_SITE = SiteRobots()

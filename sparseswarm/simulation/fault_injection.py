@@ -32,7 +32,7 @@ class LinkFaults:
         self._name = name
         self._random = random.Random(f"{seed} {name}")
         self.links = [fault for fault in faults if fault.kind in LINK_FAULTS]
-        self._clocks = [fault for fault in faults if fault.kind == "clock" and fault.strikes(name)]
+        self._clocks = [fault for fault in faults if fault.kind == "clock" and fault.affects(name)]
 
     def delays(self, receiver: str, t: float) -> list[float]:
         """When each copy of a message that is sent at time t leaves. There is none if it is lost."""
@@ -40,7 +40,7 @@ class LinkFaults:
         delay = 0.0
         jitter = 0.0
         for fault in self.links if receiver != OPERATOR else ():
-            if fault.lasts(t) and (
+            if fault.is_active(t) and (
                 _joins(fault, self._name, receiver)
                 or (not fault.one_way and _joins(fault, receiver, self._name))
             ):
@@ -68,9 +68,9 @@ class LinkFaults:
 
 def _joins(fault: Fault, one: str, other: str) -> bool:
     if fault.peers:
-        return fault.strikes(one) and other in fault.peers
+        return fault.affects(one) and other in fault.peers
     # With no peers named, a partition cuts `who` off from the rest, and not from each other.
-    return fault.strikes(one) and (fault.kind != "partition" or other not in fault.who)
+    return fault.affects(one) and (fault.kind != "partition" or other not in fault.who)
 
 
 def process_faults(scenario: Scenario) -> list[tuple[float, Action, str]]:

@@ -10,7 +10,7 @@ from sparseswarm.errors import InputError, warn
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.load import read_scenario
 from sparseswarm.scenario.model import Noise, Scenario
-from sparseswarm.scenario.robots import Cast, check_starts
+from sparseswarm.scenario.robots import SiteRobots, check_starts
 from sparseswarm.scenario.validation_errors import Problem
 from sparseswarm.site.model import Site
 
@@ -24,7 +24,7 @@ MOTION = 0.2  # A fraction of max_speed.
 def read_with_site_robots(path: Path, site: Site) -> Scenario:
     """On hardware, starts that the scenario leaves out are spread over the arena until they are measured."""
     names = tuple(robot.name for robot in site.robots)
-    return read_scenario(path, Cast(names, site.tracker is not None, site.path.name))
+    return read_scenario(path, SiteRobots(names, site.tracker is not None, site.path.name))
 
 
 def scenario_at(path: Path, site: Site) -> Scenario:

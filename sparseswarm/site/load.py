@@ -28,7 +28,7 @@ def load_site(path: str | PathLike[str]) -> Site:
     """Read a site file. Raises `InputError`, which names the line, the key and the remedy."""
     path = Path(path)
     text = read_text(path, size_limits.SCENARIO_BYTES)
-    table = toml.parse(text, str(path), "site", "docs/sites.md has an example to compare with.")
+    table = toml.parse(text, str(path), "site", "docs/reference/sites.md has an example to compare with.")
     try:
         site = _build(toml.plain(table), path.absolute())
         if not (problems := list(conflicts(site))):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from sparseswarm.plant.backends import hardware
 
-from sparseswarm.cli.load_mission import checked_mission, loaded, site_of
+from sparseswarm.cli.load_mission import checked_mission, read_scenario_file, site_of
 from sparseswarm.comms.endpoint_files import LAUNCHER, Endpoint, registered, run_at, write_endpoint
 from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import PLANT
@@ -21,7 +21,9 @@ TWO = {"positions": [[-1, -1], [1, 1]]}
 
 
 def at(folder, names, robots, **changes):
-    return loaded(write(folder, table(robots=robots, **changes)), site_of(write_site(folder, names)))
+    return read_scenario_file(
+        write(folder, table(robots=robots, **changes)), site_of(write_site(folder, names))
+    )
 
 
 @pytest.mark.parametrize("robots", [TWO, {"positions": None}, {"positions": None, "count": 2}])
@@ -75,7 +77,7 @@ def test_a_tracker_that_is_noisier_than_the_scenario_says_gets_a_warning(tmp_pat
 
 
 def test_a_silent_tracker_fails_the_run_before_it_makes_a_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(hardware, "FIRST_SIGHT", 0.1)
+    monkeypatch.setattr(hardware, "TRACKER_TIMEOUT", 0.1)
     path, site = write(tmp_path, table(robots=TWO)), write_site(tmp_path, ["r0", "r1"])
     result = call("run", path, "--site", site, "--arm", "--out", tmp_path / "out")
     assert (result.exit_code, (tmp_path / "out").exists()) == (1, False)

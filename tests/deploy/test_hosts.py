@@ -98,9 +98,8 @@ async def test_bundles_carry_out_a_mission_with_a_host_for_each_robot(deploy, tm
         members = [await start(started(unit)) for host in HOSTS for unit in (out / host).glob("*.service")]
         listeners = [robot[role] for robot in SITE["robot"] for role in ("agent", "plant")]
         assert await asyncio.gather(*map(mechanism, listeners)) == ["CURVE"] * 4
-        base = await start(
-            started(out / "base" / "sparseswarm-base.service", "--arm")
-        )  # As an operator would.
+        # As an operator would.
+        base = await start(started(out / "base" / "sparseswarm-base.service", "--arm"))
         for code, output in [await ended(program) for program in (base, *members)]:
             assert code == 0, output
         floor.terminate()

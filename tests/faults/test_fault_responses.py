@@ -1,4 +1,4 @@
-"""Each row of the table in docs/safety.md, on the virtual network."""
+"""Each row of the table in docs/concepts/safety.md, on the virtual network."""
 
 import gc
 import sys
@@ -57,7 +57,9 @@ def test_an_agent_that_comes_back_rejoins_and_no_promise_is_broken(kind):
     poses = [
         outgoing.envelope.body for outgoing in network.sent if isinstance(outgoing.envelope.body, Measurement)
     ]
-    promises = [(pose.t, seen.until) for pose in poses for seen in pose.obstacles if seen.until > pose.t]
+    promises = [
+        (pose.t, seen.valid_until) for pose in poses for seen in pose.obstacles if seen.valid_until > pose.t
+    ]
     assert (promises[0][0] >= 3) == (kind == "dark")  # Nobody can answer for a dark robot.
     assert all(still(run, 1, t, until) for t, until in promises)
 

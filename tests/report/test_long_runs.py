@@ -12,7 +12,7 @@ from pages import made_up
 from sparseswarm import load_run
 from sparseswarm import run as runs
 from sparseswarm.evaluation import time_series
-from sparseswarm.evaluation.closest_approach import Closest
+from sparseswarm.evaluation.closest_approach import ClosestApproach
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.recording import export, reader
 from support.cli import call
@@ -54,7 +54,7 @@ def test_an_overrun_lasts_as_long_as_the_contact_and_excuses_no_other(monkeypatc
     run = made_up(2, 12, 0.1, zone=[circle([-2, 1.5], 1, velocity=[0.5, 0])]).run
     run = dataclasses.replace(run, positions=np.tile([[1.0, 1.5], [1.0, 2.0]], (121, 1, 1)))
     run.parked[:38, 0] = True
-    closest = Closest(run)
+    closest = ClosestApproach(run)
     [overrun], avoidable = closest.overrun.values(), closest.smallest["zone"]
     assert (overrun.robots, overrun.metres) == (["r0"], pytest.approx(-1.2))
     assert (avoidable.robots, avoidable.metres) == (["r1"], pytest.approx(-0.7))
@@ -63,9 +63,9 @@ def test_an_overrun_lasts_as_long_as_the_contact_and_excuses_no_other(monkeypatc
 def test_judging_keeps_few_bytes_for_each_robot_and_tick(tmp_path, monkeypatch):
     record(made_up(200, 15, 0.1).run, tmp_path)
     as_if_long(monkeypatch, chunk=600)
-    Closest(made_up(2, 1, 0.1).run)  # Loads the kernels.
+    ClosestApproach(made_up(2, 1, 0.1).run)  # Loads the kernels.
     tracemalloc.start()
-    Closest(reader.read_recording(tmp_path).run)
+    ClosestApproach(reader.read_recording(tmp_path).run)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 16 * 200 * 150  # Which the positions alone would take.

@@ -17,9 +17,8 @@ from sparseswarm.viz import scene_json
 from sparseswarm.world import simplify_outlines
 from support.missions import circle
 
-GONE = [
-    circle([2, 1], 1, end=0.5)
-]  # With no target at the end, the slow search for the best match is spared.
+# With no target at the end, the slow search for the best match is spared.
+GONE = [circle([2, 1], 1, end=0.5)]
 
 
 def data_of(page):

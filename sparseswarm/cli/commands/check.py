@@ -7,9 +7,15 @@ from pathlib import Path
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.cli.load_mission import check_devices, check_length, enforce_advice, loaded, site_of
+from sparseswarm.cli.load_mission import (
+    check_devices,
+    check_length,
+    enforce_advice,
+    read_scenario_file,
+    site_of,
+)
 from sparseswarm.cli.output_files import check_new, new_file
-from sparseswarm.launch.entry import compile_once
+from sparseswarm.launch.warmup import compile_once
 
 PICTURES = (".png", ".pdf", ".svg")
 
@@ -36,7 +42,7 @@ def command(path: Path | None, plot: str | None, site_path: Path | None) -> None
         check_new(Path(plot))
     if site := site_of(site_path):
         check_devices(site)
-    scenario = loaded(path, site)
+    scenario = read_scenario_file(path, site)
     check_length(scenario, str(path))
     compile_once()
     from sparseswarm.preflight.checks import preflight_checks

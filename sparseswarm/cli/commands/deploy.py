@@ -8,7 +8,7 @@ import click
 
 from sparseswarm._util.formatting import listed
 from sparseswarm.cli import options
-from sparseswarm.cli.load_mission import loaded, site_of
+from sparseswarm.cli.load_mission import read_scenario_file, site_of
 from sparseswarm.comms.curve_keys import add_keys
 from sparseswarm.errors import InputError
 
@@ -36,7 +36,7 @@ def command(path: Path | None, named: Path | None, out: Path, scenario: Path | N
 
     if (path and named) or not (site := site_of(file := path or named)):
         raise click.UsageError("Give one site file, as SITE or with --site.")
-    robots = loaded(scenario, site).robots.names if scenario else ()
+    robots = read_scenario_file(scenario, site).robots.names if scenario else ()
     if site.keys and not site.robots and not robots:
         raise InputError(
             f"{file}: lists no robot, so their keys' names come from a mission. Give --scenario."

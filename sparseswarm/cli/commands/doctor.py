@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from sparseswarm.cli import FAILED, SAFE, options
-from sparseswarm.cli.load_mission import loaded
-from sparseswarm.launch.entry import compile_once
+from sparseswarm.cli.load_mission import read_scenario_file
+from sparseswarm.launch.warmup import compile_once
 
 COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red", "skip": None}
 
@@ -29,7 +29,7 @@ def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
 
     site_path, path = _site_and_scenario(list(paths), site_path)
     site = load_site(site_path)
-    scenario = loaded(path, site) if path else None
+    scenario = read_scenario_file(path, site) if path else None
     if scenario:
         compile_once()
     verdicts = Counter[str]()

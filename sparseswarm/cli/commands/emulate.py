@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING
 import click
 
 from sparseswarm.cli import FAILED, SAFE, UNSAFE, options
-from sparseswarm.cli.load_mission import loaded, site_of
+from sparseswarm.cli.load_mission import read_scenario_file, site_of
 from sparseswarm.cli.output_files import new_file
-from sparseswarm.launch.entry import compile_once, notes_as_events
+from sparseswarm.launch.entry import notes_as_events
+from sparseswarm.launch.warmup import compile_once
 
 if TYPE_CHECKING:
     from sparseswarm.scenario.model import Scenario
@@ -70,7 +71,7 @@ def command(
         raise click.BadParameter("nan is not a number of seconds.", param_hint="'--duration'")
     if str(csv) == "-":
         raise click.BadParameter("the emulator prints its own news. Give a file.", param_hint="'--csv'")
-    site_path = site_path or _default_site(loaded(path))
+    site_path = site_path or _default_site(read_scenario_file(path))
     site = site_of(site_path)
     assert site
     with notes_as_events():  # They are for `run` to tell.

@@ -6,7 +6,7 @@ import click
 
 from sparseswarm._util.formatting import listed
 from sparseswarm.cli import options
-from sparseswarm.cli.load_mission import loaded, site_of
+from sparseswarm.cli.load_mission import read_scenario_file, site_of
 from sparseswarm.comms.curve_keys import PUBLIC, SECRET, add_keys
 from sparseswarm.comms.messages import OPERATOR
 from sparseswarm.errors import InputError
@@ -32,11 +32,11 @@ def command(path: Path | None, site_path: Path | None, out: Path | None) -> None
             raise InputError(
                 f"{site.path}: lists no robot, so their names come from a scenario. Give one too."
             )
-        names = key_names(site, loaded(path, site).robots.names if path else ())
+        names = key_names(site, read_scenario_file(path, site).robots.names if path else ())
         advice = "`sparseswarm deploy` gives each host its own."
     elif path:
         out = out or Path("keys")
-        names = [COORDINATOR, PLANT, OPERATOR, *loaded(path).agents]
+        names = [COORDINATOR, PLANT, OPERATOR, *read_scenario_file(path).agents]
         advice = f"Give each host {PUBLIC} and only its own {SECRET} file, and start its program with --keys."
     else:
         raise click.UsageError("Give a SCENARIO, or --site FILE.")

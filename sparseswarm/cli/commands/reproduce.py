@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from sparseswarm.cli import options
-from sparseswarm.launch.entry import compile_once
+from sparseswarm.launch.warmup import compile_once
 
 
 @click.command("reproduce")

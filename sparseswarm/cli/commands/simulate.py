@@ -33,7 +33,7 @@ def command(path: Path, out: Path | None, seed: int | None, measures: bool) -> N
     with interruptions() as interrupted, notes_as_events():
         with progress_bar() as show, closing(Recorder(part_path(folder, "simulation"))) as recorder:
             for record in timed_records(mission):
-                recorder.put(record, patient=True)
+                recorder.put(record, block=True)
                 if record.topic == SWARM:
                     show(f"{record.t:.1f} s of {scenario.duration:g} s", record.t / scenario.duration)
                     if interrupted.is_set():

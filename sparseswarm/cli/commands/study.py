@@ -9,7 +9,7 @@ import click
 from sparseswarm.cli import SAFE, UNSAFE, options
 from sparseswarm.cli.load_mission import check_length, print_warning, warnings_printed
 from sparseswarm.errors import InputError, ScenarioError
-from sparseswarm.launch.entry import compile_once
+from sparseswarm.launch.warmup import compile_once
 
 if TYPE_CHECKING:
     from sparseswarm.study.parameter_sweep import Variant

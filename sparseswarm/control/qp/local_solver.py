@@ -48,9 +48,8 @@ def _solve(
     preferred, lyapunov, barrier = problem
     velocities, feasible = out
     top = limits.max_speed
-    radius = (
-        1.5 * top if limits.box_constraint else top
-    )  # Of a disc that holds every velocity within the limit.
+    # Of a disc that holds every velocity within the limit.
+    radius = 1.5 * top if limits.box_constraint else top
     for n in range(len(velocities)):
         rows = 0
         if limits.box_constraint:

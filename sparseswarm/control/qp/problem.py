@@ -30,7 +30,7 @@ class Solution(NamedTuple):
 
 
 def nearest_to(velocities: Floats) -> Problem:
-    """The problem with no density rows, by which a robot passes a joint solution through its safety filter."""
+    """The problem with no density rows, which passes a joint solution through the safety filter."""
     empty = zero_terms(len(velocities))
     return Problem(velocities, empty, empty)
 

@@ -26,6 +26,7 @@ def give_way(
 ) -> None:
     """Bend `yielded` to make room for robots that are ahead or fleeing, and pass on `escapes`."""
     top = limits.max_speed
+    nominal = swarm.nominal_velocities
     for n, i in enumerate(near.robots):
         for k in range(gather(swarm.positions, near, n, reach, others)):
             j = others[k]
@@ -36,9 +37,7 @@ def give_way(
             if room > top or swarm.ages[j] > limits.lifetime:
                 continue
             fleeing = _along(swarm.escape_velocities, j, nx, ny)
-            ahead = (
-                _along(swarm.nominal_velocities, i, nx, ny) + _along(swarm.nominal_velocities, j, nx, ny) < 0
-            )
+            ahead = _along(nominal, i, nx, ny) + _along(nominal, j, nx, ny) < 0
             # Doubling an escape opens the gap until the safety filter allows all of it.
             need = max(2 * fleeing, ahead * _along(swarm.yielded_velocities, j, nx, ny))
             shortfall = max(need - room - _along(yielded, n, nx, ny), 0.0) if need > 0 else 0.0

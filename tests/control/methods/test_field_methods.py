@@ -104,8 +104,8 @@ def test_a_missing_share_counts_as_an_unseen_robot(method):
         coupling = CentralSolver(*build_world_and_params(mission))
         for robot, (valid, pull) in shares.items():
             position = tuple(TRIO["positions"][robot])
-            coupling.hear(robot, QpTerms(0, 0.0, position, valid, (0, 0), (pull, 0, 0), (0, 0, 0)), 0.0)
-        return {robot: joint.velocity for robot, joint in coupling.answers(coupling.deadline).items()}
+            coupling.on_terms(robot, QpTerms(0, 0.0, position, valid, (0, 0), (pull, 0, 0), (0, 0, 0)), 0.0)
+        return {robot: joint.velocity for robot, joint in coupling.solutions(coupling.deadline).items()}
 
     some = answers({1: (True, 1), 2: (True, 1)})
     assert all(any(velocity) for velocity in some.values())
@@ -204,11 +204,11 @@ def test_seeds_share_a_plan_and_other_problems_do_not():
 def test_a_plan_that_has_not_converged_says_so_every_time(monkeypatch):
     mission = scenario(duration=1, control={"method": "oc"})
     with warnings.catch_warnings(action="error"):
-        assert Controller(mission)._notes == []
+        assert Controller(mission)._method.notes == []
     monkeypatch.setattr(optimal_control_solver, "MAX_ITERATIONS", 2)
     monkeypatch.setattr(oc, "_plans", {})
     with pytest.warns(ScenarioWarning, match="has not converged: after 2 iterations") as caught:
-        notes = Controller(mission)._notes + CentralSolver(*build_world_and_params(mission)).notes
+        notes = Controller(mission)._method.notes + CentralSolver(*build_world_and_params(mission)).notes
     assert notes == [str(warning.message) for warning in caught]
     assert len(notes) == 2
 

@@ -57,7 +57,7 @@ def test_a_step_equals_the_literal_one(control):
 
 
 def test_osqp_gives_the_literal_step_with_no_help_from_the_exact_solver(monkeypatch):
-    monkeypatch.delattr(osqp_solver, "joint_qp")
+    monkeypatch.delattr(osqp_solver, "joint_solver")
     states = np.random.default_rng(0).uniform([-1, -0.8], [1, 0.8], (12, 3, 2))
     binding = compare(small(solver="osqp"), states)
     assert 3 <= sum(binding) <= len(binding) - 3

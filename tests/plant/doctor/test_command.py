@@ -52,13 +52,10 @@ def moved(lab):
     return [any(command.moves for command in commands) for commands in lab.commands]
 
 
-class Waiting(ClientNode):
-    prepare = on_mission_message = update_mission = None  # It must never be given a mission.
-
-
 @contextmanager
 def waiting(name, address, coordinator, keys):
-    node, over = Waiting(name, address, coordinator), threading.Event()
+    node = ClientNode(name, address, coordinator, role_for=None)  # It must never be given a mission.
+    over = threading.Event()
 
     def serve():
         with closing(Sockets(address, load_keys(keys, name))) as sockets:

@@ -17,7 +17,7 @@ from sparseswarm.errors import InputError
 from sparseswarm.site.model import RobotSite
 from support.cli import wait_for
 
-MANUAL = Path(__file__).parents[3] / "docs" / "drivers.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "reference" / "drivers.md"
 DIARY = """
 import threading, time
 from pathlib import Path

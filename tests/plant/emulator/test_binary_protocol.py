@@ -55,9 +55,8 @@ def test_it_moves_only_after_a_handshake_and_sdk_mode(unconnected):
     say(unconnected, SPEED)
     say(unconnected, SDK_MODE + SPEED, CLIENT._replace(port=4000))
     assert not unconnected.body.command.moves
-    assert [reply.payload for reply in say(unconnected, SDK_MODE + SPEED)] == [
-        b"\0"
-    ]  # A speed asks for none.
+    # A speed asks for none.
+    assert [reply.payload for reply in say(unconnected, SDK_MODE + SPEED)] == [b"\0"]
     assert unconnected.body.command[1:] == pytest.approx((0.5, -0.2, 0))
     say(unconnected, ZERO_SPEED)
     assert unconnected.body.command == ("speed", 0, 0, 0)

@@ -23,9 +23,8 @@ def test_a_step_response_is_late_and_of_first_order(t):
     robot.advance(t)
     acting = max(0, t - 0.05)
     distance = acting - 0.15 * (1 - math.exp(-acting / 0.15))
-    assert (robot.x, robot.y) == pytest.approx(
-        (0.2 * distance, 0.3 * distance)
-    )  # Facing up, its right is +x.
+    # Facing up, its right is +x.
+    assert (robot.x, robot.y) == pytest.approx((0.2 * distance, 0.3 * distance))
 
 
 def test_a_steady_turn_draws_a_circle_clockwise():

@@ -148,7 +148,7 @@ def test_a_bad_plugin_is_refused(own, tmp_path, kind, address, words):
 
 
 def test_the_example_in_the_docs_works(tmp_path):
-    page = (Path(__file__).parents[3] / "docs" / "trackers.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "reference" / "trackers.md").read_text()
     (tmp_path / "own_tracker.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(60)
