@@ -32,7 +32,7 @@ class OperatedNetwork(Network):
     def put_onboard(self, robot):
         """Before anything has run."""
         self.mission = replace(self.mission, onboard=(robot,))
-        self._lives["coordinator"] = 0
+        self._incarnations["coordinator"] = 0
         for name in ("coordinator", f"plant-{robot}"):
             self.boot(name)
 
