@@ -1,4 +1,8 @@
-"""ZeroMQ: one inbox a process, and one outgoing socket for each peer."""
+"""ZeroMQ: one inbox a process, and one outgoing socket for each peer, with spares while packets are lost.
+
+A TCP connection that loses a packet and then its retransmission is silent for 0.2 s, and for 0.6 s if it
+loses one more. Meanwhile, messages are copied to spare connections. `Node` drops whichever copy comes second.
+"""
 
 import math
 import select
@@ -15,13 +19,17 @@ from sparseswarm.comms.addresses import address_facing, checked_address
 from sparseswarm.comms.codec import MAX_MESSAGE_BYTES, MAX_MISSION_BYTES, Arrival, decode, encode
 from sparseswarm.comms.curve_keys import Keys, load_keys
 from sparseswarm.comms.node import Outgoing
+from sparseswarm.comms.tcp_state import TcpState
 from sparseswarm.errors import InputError
 
 MAX_AT_ONCE = 2000  # A flood must not keep a node from its tick.
-IDLE = 60.0  # Seconds after which the link to an address that gets no more messages is closed.
+IDLE = 60.0  # Seconds after which a link that gets no more messages is closed, and so is an unused spare.
 REDIAL = 10.0  # Lifetimes after which a link that is down is reopened, as ZeroMQ gives up on a refusal.
 RETRY_PERIOD = 0.005  # A link that is not up is tried this often,
 RETRY_TIME = 2.0  # for this many seconds.
+CONNECTIONS = 3  # Of a link that loses packets, with its spares.
+SLOW_DIAL = 0.3  # Lifetimes after which a link that is not up may have lost a packet of its handshake.
+MAX_COPY_BYTES = 2**14  # Copies of a large message would add to the congestion that it may have caused.
 NOBLOCK = int(zmq.NOBLOCK)  # The enum costs more than the call.
 
 INBOX = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 10, zmq.TCP_KEEPALIVE_INTVL: 5}
@@ -38,11 +46,31 @@ TIMEOUTS = {zmq.TCP_MAXRT: 2.3, zmq.CONNECT_TIMEOUT: 0.8, zmq.HANDSHAKE_IVL: 7.0
 class Link:
     receiver: str
     address: str
-    socket: zmq.Socket
+    sockets: list[zmq.Socket]  # The one in use, and then the spares.
     used_at: float = 0.0
+    spares_needed_at: float = 0.0
     dialled_at: float = 0.0
     stuck_at: float = math.inf
     waiting: dict[type, bytes] = field(default_factory=dict)
+
+    def send(self, frame: bytes, copies: bool) -> bool:
+        """On the first connection that is up, or with `copies` on all of them. False if none is up."""
+        sent = False
+        for index, socket in enumerate(self.sockets):
+            try:
+                socket.send(frame, NOBLOCK)
+            except zmq.Again:
+                continue
+            if index and not sent:
+                self.sockets[0], self.sockets[index] = socket, self.sockets[0]
+            sent = True
+            if not copies:
+                break
+        return sent
+
+    def close(self, keep: int = 0) -> None:
+        while len(self.sockets) > keep:
+            self.sockets.pop().close(0)
 
 
 class Sockets:
@@ -51,6 +79,7 @@ class Sockets:
         self._largest = largest
         self._lifetime = 3.0  # Until the mission is known.
         self._context = zmq.Context()
+        self._context.set(zmq.MAX_SOCKETS, CONNECTIONS * 1024)
         self._auth = None
         self._wakeup_reader, self._wakeup_writer = native.socketpair()
         self._context.setsockopt(zmq.LINGER, 500)
@@ -73,6 +102,7 @@ class Sockets:
         self.address = self._inbox.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
         self._links: dict[tuple[str, str], Link] = {}
         self._stuck: set[Link] = set()
+        self._tcp = TcpState()
         self._refusals = 0
         self._swept_at = 0.0
         # The inbox's descriptor tells only of what arrives once it has been found empty.
@@ -117,13 +147,14 @@ class Sockets:
             self._close_links(unused_since=now - IDLE)
         for link in list(self._stuck):
             if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
-                link.socket.close(0)
-                link.socket = self._dial(link.receiver, link.address)
+                link.close()
+                link.sockets.append(self._dial(link.receiver, link.address))
                 link.dialled_at = now
             self._flush(link, now)
+        self._redial_slow_links(now)
         for receiver, address, envelope in outbox:
             if (receiver, address) not in self._links:
-                self._links[receiver, address] = Link(receiver, address, self._dial(receiver, address))
+                self._links[receiver, address] = Link(receiver, address, [self._dial(receiver, address)])
             link = self._links[receiver, address]
             link.used_at = now
             link.waiting[type(envelope.body)] = encode(envelope)
@@ -148,21 +179,45 @@ class Sockets:
         return arrival if honest else "under another's name"
 
     def _flush(self, link: Link, now: float) -> None:
-        try:
-            for kind, frame in list(link.waiting.items()):
-                link.socket.send(frame, NOBLOCK)
-                del link.waiting[kind]
-        except zmq.Again:
-            link.stuck_at = min(link.stuck_at, now)
-            self._stuck.add(link)
-        else:
-            link.stuck_at = math.inf
-            self._stuck.discard(link)
+        stalled = link not in self._stuck and self._tcp.is_stalled(link.address, len(link.sockets), now)
+        if stalled:
+            self._dial_spares(link, now)
+        for kind, frame in list(link.waiting.items()):
+            if not link.send(frame, copies=stalled and len(frame) <= MAX_COPY_BYTES):
+                link.stuck_at = min(link.stuck_at, now)
+                self._stuck.add(link)
+                return
+            del link.waiting[kind]
+        link.stuck_at = math.inf
+        self._stuck.discard(link)
+
+    def _redial_slow_links(self, now: float) -> None:
+        """A handshake also waits for packets that the peer has lost, which only the peer can see.
+
+        On a host that has lost none, it is the peer that is slow, and more handshakes would make that worse.
+        """
+        slow = [
+            link
+            for link in self._stuck
+            if len(link.sockets) == 1 and SLOW_DIAL * self._lifetime < now - link.stuck_at < RETRY_TIME
+        ]
+        if slow and self._tcp.has_retransmitted():
+            for link in slow:
+                self._dial_spares(link, now)
+
+    def _dial_spares(self, link: Link, now: float) -> None:
+        link.spares_needed_at = now
+        with suppress(zmq.ZMQError):  # Out of descriptors, the link does without.
+            while len(link.sockets) < CONNECTIONS:
+                link.sockets.append(self._dial(link.receiver, link.address))
 
     def _close_links(self, unused_since: float) -> None:
-        for link in [link for link in self._links.values() if link.used_at < unused_since]:
-            self._links.pop((link.receiver, link.address)).socket.close(0)
-            self._stuck.discard(link)
+        for link in list(self._links.values()):
+            if link.used_at < unused_since:
+                self._links.pop((link.receiver, link.address)).close()
+                self._stuck.discard(link)
+            elif link.spares_needed_at < unused_since:
+                link.close(keep=1)
 
     def _socket(self, kind: int, options: dict[zmq.SocketOption, int]) -> zmq.Socket:
         socket = self._context.socket(kind)

@@ -1,8 +1,10 @@
 """Hosts as network namespaces, on a switch that is one too. Nothing leads outside. It needs root."""
 
+import ctypes
 import os
 import subprocess
 from contextlib import contextmanager
+from pathlib import Path
 
 
 def namespace(host):
@@ -14,13 +16,28 @@ def inside(host):
     return ["ip", "netns", "exec", namespace(host)]
 
 
+@contextmanager
+def entered(host):
+    """This thread, and the sockets and threads that it makes, are on a host meanwhile."""
+
+    def enter(file):
+        assert ctypes.CDLL(None).setns(file.fileno(), 0) == 0
+
+    with Path("/proc/thread-self/ns/net").open() as home, Path("/run/netns", namespace(host)).open() as away:
+        enter(away)
+        try:
+            yield
+        finally:
+            enter(home)
+
+
 def ip(host, command):
     subprocess.run(["ip", "-n", namespace(host), *command.split()], check=True)
 
 
-def firewall(host, rule=None):
-    """The rule applies both ways. With none, the link is sound."""
-    chains = (f"chain {way} {{ type filter hook {way} priority 0; {rule}; }}" for way in ("input", "output"))
+def firewall(host, rule=None, ways=("input", "output")):
+    """With no rule, the link is sound. A sender learns at once of a drop in its own output."""
+    chains = (f"chain {way} {{ type filter hook {way} priority 0; {rule}; }}" for way in ways)
     rules = "flush ruleset\n" + (f"table inet faults {{ {'; '.join(chains)}; }}\n" if rule else "")
     subprocess.run([*inside(host), "nft", "-f", "-"], input=rules, text=True, check=True)
 
