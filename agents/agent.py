@@ -9,15 +9,16 @@ from sparseswarm._util.formatting import listed
 from sparseswarm.comms.client_node import ClientNode, Role
 from sparseswarm.comms.messages import (
     AgentState,
+    DriveCommand,
     Envelope,
     Measurement,
     QpSolution,
     QpTerms,
     RouteUpdate,
     Row,
-    VelocityCommand,
 )
 from sparseswarm.control.density.clf_cbf_terms import ConstraintTerms
+from sparseswarm.control.lag_estimator import lag_warning
 from sparseswarm.control.law import ControlLaw
 from sparseswarm.control.params import build_world_and_params
 from sparseswarm.control.qp.problem import Problem, Solution
@@ -26,8 +27,8 @@ from sparseswarm.recording.topics import AGENTS, Belief
 from sparseswarm.scenario.model import AGENT, COORDINATOR, Mission
 
 from .hold import HoldLog, ZoneExit
-from .in_flight_commands import InFlightCommands
 from .neighbour_table import NeighbourTable
+from .stopping_point import StoppingPoint
 
 WAIT = 0.25  # The share of a tick for which an agent waits for its neighbours in real time.
 PAUSED = "the swarm is paused"
@@ -45,11 +46,11 @@ class Agent(Role):
         self._plant = mission.plant_of(node.name.removeprefix(AGENT))
         self._plant_incarnation = 0
         self._sole_plant = not mission.onboard
-        world, self._params = build_world_and_params(self._scenario)
+        world, self._params = build_world_and_params(self._scenario, mission.hold)
         _warm_up(ControlLaw(world, self._params, np.array([self._me])))
         self._law = ControlLaw(world, self._params, np.array([self._me]))
         self._neighbours = NeighbourTable(self._law)
-        self._in_flight = InFlightCommands(self._params.limits)
+        self._stop = StoppingPoint(self._params.limits)
         self._arrived: Measurement | None = None  # Not yet observed.
         self._observed: Measurement | None = None  # Not yet acted on.
         self._deadline = math.inf  # When to act on it, whatever is missing.
@@ -70,6 +71,7 @@ class Agent(Role):
                 if envelope.incarnation != self._plant_incarnation:  # A new one's odometer starts from zero.
                     self._plant_incarnation = envelope.incarnation
                     self._odometer = None
+                    self._stop.reset()
                 self._arrived = measurement
                 self._node.origin = measurement.origin
             case AgentState() as state if envelope.sender in self._robots:
@@ -93,13 +95,17 @@ class Agent(Role):
             self._observed = None
         elif self._observed:
             node.wake_at = min(node.wake_at, self._deadline)
-        if (joint := self._solution) and not self._is_stale(joint.t):
+        if (joint := self._solution) and not self._observed and not self._is_stale(joint.t):
             self._solved_at = joint.t
             if self._unsolved:
                 solution = self._law.apply(Solution(np.array([joint.velocity]), np.array([joint.feasible])))
                 self._command(*self._unsolved, solution, holding=False)
                 self._unsolved = None
-        self._arrived = self._solution = None
+        self._arrived = None
+        node.awaits_states = self._observed is not None
+        # A solution waits while a newer state is out, since neighbours would not allow for its move.
+        if not self._observed:
+            self._solution = None
 
     def _is_stale(self, t: float) -> bool:
         age = self._node.mission_time() - self._node.clock_error() - t
@@ -125,12 +131,16 @@ class Agent(Role):
         driven = 0 * odometer if self._odometer is None else odometer - self._odometer
         self._odometer = odometer
         measured = np.array([measurement.position or (np.nan, np.nan)])
-        self._law.observe(measured, measurement.t, driven if realtime else None)
+        leads = self._stop.on_measurement(measurement)
+        guarded = realtime and self._scenario.control.guard
+        self._law.observe(measured, measurement.t, driven if realtime else None, leads if guarded else None)
         self._neighbours.on_measurement(measurement)
-        state = self._neighbours.own_state(measurement)
+        state = self._neighbours.own_state(measurement, self._stop)
         period = self._params.plan_ticks
         if measurement.tick % period == 0 or (realtime and measurement.tick % math.ceil(period / 3) == 0):
             node.send(COORDINATOR, state)
+        if measurement.tick % period == 0 and self._law.estimator.too_slow():
+            node.log("warning", lag_warning(node.name.removeprefix(AGENT), self._params.model))
         recipients = self._neighbours.recipients(measurement)
         for robot, next_tick, wants_reply in recipients:
             node.send(self._names[robot], replace(state, next_tick=next_tick, wants_reply=wants_reply))
@@ -142,10 +152,7 @@ class Agent(Role):
         realtime = measurement.origin is not None
         joint = self._scenario.control.coupling == "joint"
         clock_error = 2 * self._node.clock_error() if realtime else 0.0
-        self._neighbours.update_ages(t, clock_error)
-        law.estimator.set_in_flight(
-            self._in_flight.distance(measurement.tick, measurement.last_accepted_tick)
-        )
+        self._neighbours.update_ages(t)
         reason = self._reason_to_hold(t, clock_error) if realtime else None
         problem = law.build_qp(t, reason is not None)
         if realtime and law.held[0]:
@@ -154,7 +161,7 @@ class Agent(Role):
         self._node.hold_reason = (reason or "")[:1000]
         self._unsolved = (measurement, problem) if joint and not reason else None
         if joint:
-            state = self._neighbours.own_state(measurement)
+            state = self._neighbours.own_state(measurement, self._stop)
             terms = tuple(problem.preferred[0].tolist()), _row(problem.lyapunov), _row(problem.barrier)
             self._node.send(COORDINATOR, QpTerms(measurement.tick, t, state.position, state.valid, *terms))
         if reason and not law.fleeing()[0]:
@@ -181,11 +188,14 @@ class Agent(Role):
         ux, uy = solution.velocities[0].tolist()
         feasible = bool(solution.feasible[0])
         missed = () if self._sole_plant else self._neighbours.missed()
+        stop = None
+        if self._scenario.control.guard:
+            parks = holding and not (ux or uy)
+            stop = self._stop.withdraw(measurement) if parks else self._stop.steer(measurement, ux, uy)
         expires = t + self._scenario.lifetime
         node.send(
-            self._plant, VelocityCommand(measurement.tick, expires, (ux, uy), feasible, holding, missed)
+            self._plant, DriveCommand(measurement.tick, expires, (ux, uy), stop, feasible, holding, missed)
         )
-        self._in_flight.sent(measurement.tick, math.hypot(ux, uy))
         x, y = self._law.swarm.positions[self._me].tolist()
         std = float(self._law.swarm.position_stds[self._me])
         values = float(problem.lyapunov.values[0]), float(problem.barrier.values[0])

@@ -48,6 +48,6 @@ class ZoneExit:
         """From when half of its margin is gone, until all of it is back."""
         law = self._law
         limits = self._law.params.limits
-        [distance] = zone_distances(law.world.hazards, law.swarm.positions[law.robots], t)
+        [distance] = zone_distances(law.hazards, law.swarm.positions[law.robots], t)
         self._leaving = bool(distance < limits.radius + limits.margin * (1.0 if self._leaving else 0.5))
         return self._leaving

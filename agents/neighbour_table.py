@@ -7,8 +7,10 @@ from typing import NamedTuple
 from sparseswarm.comms.messages import AgentState, Measurement, TrackedObstacle, Vector
 from sparseswarm.control.interaction_radius import NOTICE, interaction_radius
 from sparseswarm.control.law import ControlLaw
-from sparseswarm.control.safety.cbf_filter import OVERDUE_TICKS
 
+from .stopping_point import StoppingPoint, reach
+
+OVERDUE_TICKS = 2.5  # A near neighbour's state is normally one tick old at most.
 MAX_SILENCE = 1.0  # Seconds between two states to a robot in range.
 LINK_RANGE = 1.5  # In interaction radii. Links to the robots that start so near are opened beforehand.
 
@@ -24,7 +26,9 @@ class Neighbour:
     # A position that a driving robot may rely on, or else a guess. That of a holding obstacle never is.
     confirmed: Vector
     confirmed_until: float = -math.inf
-    known_until: float = -math.inf  # When its row of the swarm state was true.
+    known_until: float = -math.inf  # Its row of the swarm state has all its commands before this time.
+    speed: float = 0.0  # These two are as in its state.
+    overdue: float = 0.0
     clear_until: float = -math.inf  # It was out of range, and cannot matter before then.
     their_next_tick: int = 0  # The tick of its next state.
     my_next_tick: int = 0  # The tick of this robot's next state to it.
@@ -45,6 +49,7 @@ class NeighbourTable:
         self._estimator = law.estimator
         self._clearance = law.params.clearance
         self._swarm = law.swarm
+        self._extents = law.extents
         self._limits = law.params.limits
         self._me = int(law.robots[0])
         self._interaction = interaction_radius(law.world.scenario, law.params)
@@ -100,15 +105,22 @@ class NeighbourTable:
         if state.valid:
             neighbour.confirm(state.position, state.t)
             if state.t >= neighbour.known_until:
-                self._estimator.set_position(robot, state.position, state.position_std)
+                self._estimator.set_neighbour(robot, state.position, state.extent)
                 intent = state.nominal_velocity, state.yielded_velocity, state.escape_velocity
                 self._estimator.set_intent(robot, *intent)
+                self._estimator.set_velocity(robot, state.velocity)
                 neighbour.known_until = state.t
+                neighbour.speed = state.speed
+                neighbour.overdue = state.overdue
 
-    def update_ages(self, t: float, clock_error: float) -> None:
+    def update_ages(self, t: float) -> None:
+        """By ticks, not by clocks: each robot allows for all that the other decided at earlier ones."""
+        dt = self._limits.dt
         for robot, neighbour in self._neighbours.items():
             if neighbour.known_until > -math.inf:
-                self._estimator.set_age(robot, max(t + clock_error - neighbour.known_until, 0.0))
+                late = t - neighbour.known_until
+                age = late + dt + neighbour.overdue if late > 1e-6 * dt else 0.0
+                self._estimator.set_age(robot, age, reach(self._limits, neighbour.speed, age))
 
     def silent(self, t: float, clock_error: float) -> list[int]:
         """The robots that are silent and could have reached this one, or that were not heard in time at all.
@@ -132,20 +144,25 @@ class NeighbourTable:
         """The robots whose own state is overdue."""
         return tuple(robot for robot, neighbour in self._neighbours.items() if self._is_overdue(neighbour))
 
-    def own_state(self, measurement: Measurement) -> AgentState:
+    def own_state(self, measurement: Measurement, stop: StoppingPoint) -> AgentState:
         swarm = self._swarm
-        coasting = self._estimator.filters.coasted[0]
-        std = float(self._estimator.inflated_stds()[0] if coasting else swarm.position_stds[self._me])
-        intents = swarm.nominal_velocities, swarm.yielded_velocities, swarm.escape_velocities
-        nominal, yielded, escape = (tuple(velocities[self._me].tolist()) for velocities in intents)
+        intents = (
+            swarm.nominal_velocities,
+            swarm.yielded_velocities,
+            swarm.escape_velocities,
+            swarm.velocities,
+        )
+        nominal, yielded, escape, velocity = (tuple(rows[self._me].tolist()) for rows in intents)
         valid = bool(swarm.valid[self._me])
-        return AgentState(measurement.tick, measurement.t, self._here(), std, valid, nominal, yielded, escape)
+        extent = self._estimator.extent(self._me)
+        motion = stop.speed, stop.overdue(measurement.t), valid, nominal, yielded, escape, velocity
+        return AgentState(measurement.tick, measurement.t, self._here(), extent, *motion)
 
     def recipients(self, measurement: Measurement) -> list[Recipient]:
         """The robots to tell now. Each is booked for its next state."""
         limits = self._limits
         here = self._here()
-        reach = self._interaction.exact if measurement.origin is None else self._interaction.urgent
+        extents = self._extents
         for robot in self._asking:  # Even one that this robot's plant does not name.
             self._admit(robot).my_next_tick = 0
         self._asking.clear()
@@ -155,7 +172,9 @@ class NeighbourTable:
             if neighbour.my_next_tick <= measurement.tick or unheard:
                 # A start was true at t = 0.
                 age = max(measurement.t - max(neighbour.confirmed_until, 0.0), 0.0)
-                room = max(math.dist(neighbour.confirmed, here) - limits.max_true_speed * age - reach, 0.0)
+                urgent = self._interaction.urgent + float(extents[self._me] + extents[robot])
+                within = self._interaction.exact if measurement.origin is None else urgent
+                room = max(math.dist(neighbour.confirmed, here) - limits.max_true_speed * age - within, 0.0)
                 silence = min(room / (2 * limits.max_true_speed) + limits.dt, MAX_SILENCE)
                 neighbour.my_next_tick = measurement.tick + max(math.floor(silence / limits.dt), 1)
                 recipients.append(Recipient(robot, neighbour.my_next_tick, self._is_overdue(neighbour)))
@@ -178,10 +197,12 @@ class NeighbourTable:
         neighbour = self._neighbours[obstacle.robot]
         if not obstacle.holding:
             neighbour.confirm(obstacle.position, obstacle.valid_until)
-        if obstacle.valid_until > neighbour.known_until:
-            neighbour.known_until = obstacle.valid_until
-            self._estimator.set_position(
-                obstacle.robot, obstacle.position, obstacle.position_std, obstacle.velocity
+        if obstacle.as_of > neighbour.known_until or any(obstacle.velocity):  # A runaway ignores its agent.
+            neighbour.known_until = max(obstacle.as_of, neighbour.known_until)
+            neighbour.speed = self._limits.max_true_speed
+            neighbour.overdue = 0.0
+            self._estimator.set_neighbour(
+                obstacle.robot, obstacle.position, obstacle.extent, obstacle.velocity
             )
             if not obstacle.holding:
                 self._estimator.set_intent(obstacle.robot, 0.0, 0.0, 0.0)

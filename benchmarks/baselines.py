@@ -45,7 +45,7 @@ class Orca:
 
         limits = self._limits
         padded = limits.radius + limits.margin
-        horizon = 1 / limits.cbf_gain
+        horizon = 1 / limits.planning_rate
         sight = 2 * (padded + limits.max_speed * horizon)
         self._world = pyrvo.RVOSimulator(
             limits.dt, sight, NEIGHBOURS, horizon, horizon, padded, limits.max_speed

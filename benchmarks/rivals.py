@@ -1,7 +1,7 @@
 """How missions turn out beside assigned goals with ORCA.
 
 It runs the scenario files that are given, or else every example but `paper`, `faults` and `crowd`.
-ORCA gets our sites, estimator and margin. It goes straight for goals that are assigned whenever the sites
+ORCA gets our goals, estimator and margin. It goes straight for goals that are assigned whenever the goals
 change, or else follows our routes, which leaves only the avoidance to differ.
 """
 
@@ -70,7 +70,7 @@ class WithOrca:
 
 
 CONTENDERS = {
-    "sparseswarm": sparseswarm.Controller,
+    "sparseswarm": lambda scenario: sparseswarm.Controller(scenario, hold=scenario.dt),
     "Goals and ORCA": lambda scenario: WithOrca(scenario, routed=False),
     "Our routes and ORCA": lambda scenario: WithOrca(scenario, routed=True),
 }

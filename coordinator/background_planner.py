@@ -46,7 +46,7 @@ class BackgroundPlanner:
         self._first = state.tick if self._first < 0 else self._first
         if state.valid:
             self._positions[robot] = state.position
-            self._position_stds[robot] = state.position_std
+            self._position_stds[robot] = state.extent[1]
 
     def on_obstacles(self, plant: str, parked: TrackedObstacles) -> None:
         self._parked[plant] = parked
@@ -77,7 +77,7 @@ class BackgroundPlanner:
                     driven[robot] &= obstacle.valid_until <= parked.t
                     if not driven[robot]:
                         self._positions[robot] = obstacle.position
-                        self._position_stds[robot] = obstacle.position_std
+                        self._position_stds[robot] = obstacle.extent[1]
         errors = MARGIN_SIGMAS * np.maximum(self._position_stds - self._limits.position_std, 0.0)
         amended = self._next
         self._next = None

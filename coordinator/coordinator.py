@@ -68,7 +68,7 @@ class Coordinator(Node):
         self.started = False
         self._clock_recovery = ClockRecovery(resuming)
         self._progress_at = math.inf
-        world, params = build_world_and_params(self._scenario)
+        world, params = build_world_and_params(self._scenario, mission.hold)
         self._planner = (
             BackgroundPlanner(world, params, executor, mission.realtime)
             if world.scenario.control.guidance

@@ -10,12 +10,12 @@ from sparseswarm.comms.client_node import ClientNode, Role
 from sparseswarm.comms.messages import (
     OPERATOR,
     Done,
+    DriveCommand,
     Envelope,
     Measurement,
     OperatorCommand,
     PlantStatus,
     TrackedObstacles,
-    VelocityCommand,
 )
 from sparseswarm.comms.node import LOCKSTEP_TIMEOUT, PING_PERIOD
 from sparseswarm.recording.topics import MISSION, SWARM
@@ -50,11 +50,9 @@ class Plant(Role):
         own = np.array([mission.plant_of(name) == node.name for name in scenario.robots.names])
         self._robots = {agent: robot for robot, agent in enumerate(scenario.agents) if own[robot]}
         node.first_peers = list(self._robots)
-        self._watchdog = Watchdog(scenario, own, self._hardware)
+        self._watchdog = Watchdog(mission, own, self._hardware)
         self._estop = EStop(mission, node.late, node.log)
-        self._supervisor = SafetySupervisor(
-            scenario, self._watchdog, self._estop, starts_known=not self._hardware
-        )
+        self._supervisor = SafetySupervisor(mission, self._watchdog, self._estop)
         self._event_log = EventLog(scenario, own, node.log)
         self._onboard = OnboardStatus(mission, self._main)
         self._tick = -1
@@ -72,9 +70,11 @@ class Plant(Role):
         node = self._node
         robot = self._robots.get(envelope.sender)
         match envelope.body:
-            case VelocityCommand() as command if robot is not None and node.start:
+            case DriveCommand() as command if robot is not None and node.start:
                 self._keep_time()
-                if fault := self._watchdog.on_command(robot, command, self._tick, node.t):
+                if fault := self._watchdog.on_command(
+                    robot, command, self._tick, node.t, node.origin is not None
+                ):
                     node.dropped[fault] += 1
             case OperatorCommand() as command if envelope.sender in (OPERATOR, COORDINATOR):
                 self._keep_time()
@@ -110,6 +110,7 @@ class Plant(Role):
                     self._catch_up()
             elif node.start.realtime or node.silence > LOCKSTEP_TIMEOUT or self._estop.stops:
                 node.origin = node.swarm_time() - node.t
+                self._watchdog.aim()
                 node.log("paced", "lockstep cannot go on, so the run goes by the clock from here.")
         if node.origin is not None:
             self._keep_time()
@@ -190,6 +191,9 @@ class Plant(Role):
                 self._end_run(supervisor.deviations.verdict)
             supervisor.update_states(self._dark, node.leased or not self._hardware, node.t)
             self._event_log.update(supervisor, self._backend)
+            watchdog.begin_tick(self._tick, self._dark, node.t)
+            if not (overdue and self._hardware):  # A real robot kept its velocity while the plant stalled.
+                watchdog.aim()
         if self._tick == self._scenario.steps:
             self._record()
             watchdog.inhibit(watchdog.own, node.t)
@@ -229,6 +233,7 @@ class Plant(Role):
             return
         odometers = self._watchdog.odometers.tolist()
         last_accepted_tick = self._watchdog.ticks.tolist()
+        inhibited_ticks = self._watchdog.inhibited_ticks.tolist()
         measured = self._measured.tolist()
         neighbours = supervisor.neighbour_lists()
         for agent, robot in self._robots.items():
@@ -238,7 +243,7 @@ class Plant(Role):
                 near = neighbours[robot]
                 position = None if math.isnan(x) else (x, y)
                 obstacles = supervisor.obstacles_for(robot, near, t)
-                odometry = (dx, dy, seconds), last_accepted_tick[robot]
+                odometry = (dx, dy, seconds), last_accepted_tick[robot], inhibited_ticks[robot]
                 node.send(agent, Measurement(tick, t, position, node.origin, *odometry, near, obstacles))
         if not self._main:
             node.send(PLANT, self._status())

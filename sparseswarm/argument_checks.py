@@ -28,3 +28,11 @@ def checked_points(name: str, value: ArrayLike, count: int) -> Floats:
     if points.shape != (count, 2):
         raise ValueError(f"{name} has shape {points.shape}. Give one [x, y] row a robot: {(count, 2)}.")
     return points
+
+
+def checked_hold(hold: float | None, scenario: Scenario) -> float:
+    if hold is None:
+        return scenario.control.hold or scenario.lifetime
+    if not 0 < (hold := float(hold)) < math.inf:
+        raise ValueError(f"hold is {hold}. Give the most seconds for which one step is applied, such as dt.")
+    return hold

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseswarm._util.arrays import Floats
-from sparseswarm.argument_checks import check_scenario, checked_points, checked_time
+from sparseswarm.argument_checks import check_scenario, checked_hold, checked_points, checked_time
+from sparseswarm.control.lag_estimator import lag_warning
 from sparseswarm.control.law import ControlLaw
 from sparseswarm.control.methods.registry import method_named
 from sparseswarm.control.params import build_world_and_params
+from sparseswarm.errors import warn
 from sparseswarm.scenario.model import Scenario
 
 
@@ -25,9 +27,15 @@ class Step:
 class Controller:
     """Turns measured positions into velocities. It keeps estimates and a plan, so use one a run."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, hold: float | None = None) -> None:
+        """`hold` is the most seconds for which your loop, or a robot's driver, may apply one step.
+
+        By default it is the scenario's `control.hold`, or else its lifetime. A shorter one, down to `dt`,
+        lets robots drive closer and so arrive sooner.
+        """
         check_scenario(scenario)
-        world, self._params = build_world_and_params(scenario)
+        hold = checked_hold(hold, scenario)
+        world, self._params = build_world_and_params(scenario, hold)
         self._scenario = scenario
         self._ticks = 0
         self._law = ControlLaw(world, self._params, np.arange(scenario.count))
@@ -48,6 +56,9 @@ class Controller:
         t = checked_time(t)
         law.observe(positions, t)
         swarm = law.swarm
+        if control.guard and self._ticks % self._params.plan_ticks == 0:
+            for robot in law.estimator.too_slow():
+                warn(lag_warning(self._scenario.robots.names[robot], self._params.model))
         if control.guidance and self._ticks % self._params.plan_ticks == 0:
             law.routes = self._planner.routes(swarm.positions, swarm.valid, t)
         self._ticks += 1

@@ -34,7 +34,7 @@ NAMES = {
     "sparseswarm.plant.trackers": "Frame Pose Tracker",
 }
 CALLS = {
-    "Controller": "scenario",
+    "Controller": "scenario hold=None",
     "Controller.step": "self measured t",
     "build_scenario": "table folder='.'",
     "load_run": "folder",
@@ -113,7 +113,7 @@ SCENARIO = [
     "fault: kind=swap begin end who",
     "control: method=rv-obc-v|rv-obc|sv-obc|oc profile=safe|paper estimator guidance guard "
     "coupling=local|joint solver=exact|osqp kernel_std spacing epsilon epsilon_c gamma alpha_v alpha_h "
-    "lifetime lease effort_weight boundary=periodic|no-flux diffusion=constant|command",
+    "lifetime lease effort_weight boundary=periodic|no-flux diffusion=constant|command hold",
 ]
 SITE = [
     ": format=1 keys coordinator plant tracker robot mqtt",

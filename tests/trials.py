@@ -4,19 +4,26 @@
 `python tests/trials.py 0 2000` runs many.
 """
 
+import asyncio
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from msgspec.structs import replace
+from sparseswarm.coordinator.operator.requests import Pause, Resume
+from sparseswarm.plant.backends.simulated import SimBackend
+from sparseswarm.plant.plant import Plant
 
 from sparseswarm import build_scenario
+from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.evaluation.target_match import transport_distance
 from sparseswarm.planning.goal_placement import place_goals
 from sparseswarm.recording.topics import EVENTS, SWARM
 from sparseswarm.run import run_of
-from sparseswarm.scenario.model import Mission
+from sparseswarm.scenario.model import COORDINATOR, Mission
 from sparseswarm.simulation.virtual_network import VirtualNetwork
 from sparseswarm.world.world import World
 from support.missions import box, circle, random_table
@@ -27,10 +34,47 @@ KINDS = """loss delay duplicate reorder partition one-way mesh
 kill restart pause clock dropout freeze swap stuck dark"""
 
 
-def random_mission(seed):
-    """Two to seven robots among concave zones, at a door, or from afar. Now and then, a disc sweeps by."""
+@dataclass
+class Reality:
+    """What a scenario does not tell its controllers."""
+
+    lag: tuple = (0.0, 0.0)  # The true response time and latency.
+    hold: float = 0.0  # The longest that the last hop holds a velocity.
+    pause: tuple = ()  # When the operator pauses the swarm, and when the pause is to end.
+
+
+def random_trial(seed):
+    """A random mission as it may really be: with lag, a link that stays bad, held velocities or a pause."""
+    random = np.random.default_rng([seed, 6])
+    table, calm = random_mission(seed, count=int(random.integers(8, 21)) if random.random() < 0.1 else None)
+    reality = Reality()
+    if random.random() < 0.6:
+        stated = random.uniform(0, [0.25, 0.12])
+        table["robots"] |= {"response_time": stated[0], "latency": stated[1]}
+        reality.lag = tuple(
+            stated * (random.uniform(0, 2, 2) if random.random() < 0.7 else random.choice([0, 1, 2]))
+        )
+    elif random.random() < 0.5:
+        reality.lag = tuple(0.1 * random.dirichlet([0.5, 0.5]))
+    if random.random() < 0.3:
+        delay, jitter, loss = random.uniform(0, [0.05, 0.05, 0.1]).tolist()
+        table["fault"] += [
+            {"kind": "delay", "seconds": delay},
+            {"kind": "reorder", "seconds": jitter},
+            {"kind": "loss", "rate": loss},
+        ]
+    if random.random() < 0.25:
+        reality.hold = table["control"]["hold"] = random.uniform(0.12, 0.3)
+    if random.random() < 0.2:
+        reality.pause = tuple(np.sort(random.uniform(0, calm - 1, 2)).tolist())
+    return table | {"duration": table["duration"] + 3 * len(table["robots"]["positions"])}, calm, reality
+
+
+def random_mission(seed, count=None):
+    """Robots among concave zones, at a door, or from afar. Now and then, a disc sweeps by."""
     random = np.random.default_rng([seed, 5])
-    table = random_table(random.integers(2**32), side=random.uniform(2, 8), count=int(random.integers(2, 8)))
+    drawn, side, few = random.integers(2**32), random.uniform(2, 8), int(random.integers(2, 8))
+    table = random_table(drawn, side=side, count=count or few)
     if narrow := random.random() < 0.5:
         table |= at_a_door(random, table)
     side, dt = table["arena"]["bounds"][2], float(random.choice([0.04, 0.05, 0.1]))
@@ -63,20 +107,25 @@ def at_a_door(random, table):
     """Large robots must merge into one file, so that their paths are sure to meet."""
     side, count = table["arena"]["bounds"][2], max(len(table["robots"]["positions"]), 3)
     places = [(x, y) for x in (0.1, 0.27) for y in (0.1, 0.3, 0.5, 0.7, 0.9)]
-    starts = side * (random.permutation(places)[:count] + random.uniform(-0.02, 0.02, (count, 2)))
+    scale = 1.0
+    if count > len(places):
+        places, scale = [(x, y) for x in (0.08, 0.2, 0.32) for y in np.linspace(0.08, 0.92, 7)], 0.6
+    starts = side * (random.permutation(places)[:count] + scale * random.uniform(-0.02, 0.02, (count, 2)))
     door, half = random.uniform(0.3, 0.7), random.uniform(0.075, 0.11)
     walls = [(0.5, 0, 0.51, door - half), (0.5, door + half, 0.51, 1)]
     return {
-        "robots": {"radius": side * random.uniform(0.02, 0.04), "positions": starts.tolist()},
+        "robots": {"radius": scale * side * random.uniform(0.02, 0.04), "positions": starts.tolist()},
         "target": [box(*(side * np.array([0.62, 0.1, 0.95, 0.9])).tolist())],
         "zone": [box(*(side * np.array(wall)).tolist()) for wall in walls],
     }
 
 
 def from_afar(table):
-    """The robots start beyond both ends of the usual arena, out of each other's earshot."""
+    """The robots start beyond both ends of the usual arena, out of each other's range."""
     side, count = table["arena"]["bounds"][2], len(table["robots"]["positions"])
-    starts = [[side * (1.5 if n % 2 else -0.5), side * (n // 2 + 1) / 5] for n in range(count)]
+    starts = [
+        [side * (1.5 if n % 2 else -0.5), side * (n // 2 + 1) / max(5, count / 2 + 1)] for n in range(count)
+    ]
     return {
         "arena": {"bounds": [-0.7 * side, 0, 1.7 * side, side]},
         "robots": table["robots"] | {"positions": starts},
@@ -149,21 +198,72 @@ class Outcome:
         return "overrun while parked" if self.overrun else "good"
 
 
-def trial(seed):
-    table, calm = random_mission(seed)
-    run, ratio, events = played(build_scenario(table), calm)
+class RealRobots(SimBackend):
+    """They have their true lag. Now and then, one keeps its velocity and misses those that follow."""
+
+    def __init__(self, reality, mission):
+        scenario = mission.scenario
+        robots = replace(scenario.robots, response_time=reality.lag[0], latency=reality.lag[1])
+        super().__init__(replace(mission, scenario=replace(scenario, robots=robots)))
+        self.hold, self.dt, self.random = reality.hold, scenario.dt, np.random.default_rng([mission.seed, 7])
+        self.last, self.held_until = np.zeros((scenario.count, 2)), np.full(scenario.count, -np.inf)
+
+    def move(self, velocities, seconds, t, elapsed):
+        if self.hold:
+            # About once a second. The velocity that is held has run for up to a tick already.
+            begins = (t > self.held_until + self.dt) & (self.random.random(len(seconds)) < elapsed)
+            spells = (self.hold - self.dt) * np.minimum(self.random.uniform(0, 2, len(seconds)), 1)
+            self.held_until[begins] = t + spells[begins]
+            held = np.clip(self.held_until - t, 0, elapsed)
+            asked, free = velocities * (seconds > 0)[:, None], np.maximum(seconds - held, 0)
+            moves = self.last * held[:, None] + asked * free[:, None]
+            seconds = held * self.last.any(axis=1) + free
+            velocities = moves / np.maximum(seconds, 1e-12)[:, None]
+            self.last = np.where((held < elapsed)[:, None], asked, self.last)
+        super().move(velocities, seconds, t, elapsed)
+
+
+class Trial(VirtualNetwork):
+    def __init__(self, scenario, reality):
+        self.reality = reality
+        super().__init__(Mission(scenario, scenario.seed, "virtual"))
+
+    def new_plant(self, name, address):
+        backend = partial(RealRobots, self.reality)
+        return ClientNode(name, address, COORDINATOR, partial(Plant, backend_for=backend))
+
+    def operate(self, t):
+        """The operator repeats a request until it has taken effect."""
+        if self.reality.pause and (host := self.hosts.get(COORDINATOR)):
+            paused, queue = self.reality.pause[0] <= t < self.reality.pause[1], host.node.requests
+            queue.attach(lambda: None)
+            if paused != (seen := queue.snapshot()).paused:
+                asyncio.run(self.request(queue, Pause() if paused else Resume(stops=seen.stops)))
+                host.wake = self.now
+
+    @staticmethod
+    async def request(queue, request):
+        waiting = asyncio.create_task(queue.submit(request))
+        await asyncio.sleep(0)
+        waiting.cancel()  # It is carried out all the same.
+
+
+def trial(seed, ideal=False):
+    table, calm, reality = (*random_mission(seed), Reality()) if ideal else random_trial(seed)
+    run, ratio, events = played(build_scenario(table), calm, reality)
     return Outcome(*judged(table, run), ratio, events)
 
 
-def played(scenario, calm):
+def played(scenario, calm, reality):
     """From the time `calm` on, the run ends as soon as all who survive drive and have arrived."""
-    network, world = VirtualNetwork(Mission(scenario, scenario.seed, "virtual")), World(scenario)
+    network, world = Trial(scenario, reality), World(scenario)
     ticks, events, ratio = [], [], np.nan
     for topic, _, value in network.records():
         if topic == EVENTS:
             events.append(value)
         elif topic == SWARM:
             ticks.append(value)
+            network.operate(value.t)
             if value.t > calm:
                 calm += 2
                 running = {host.node.name for host in network.hosts.values()}
@@ -199,7 +299,8 @@ def judged(table, run):
 def main(first, last=None):
     if last is None:
         outcome = trial(first)
-        print(*random_mission(first)[0]["fault"], *outcome.events, sep="\n")
+        table, _, reality = random_trial(first)
+        print(*table["fault"], reality, *outcome.events, sep="\n")
         print(f"{outcome.verdict}: smallest gap {outcome.gap:.3f} m, match {outcome.ratio:.2f}")
         return
     verdicts = Counter()

@@ -86,7 +86,7 @@ class Reachability:
         for robot, (x, y) in zip(inside, exits, strict=True):
             distance = math.dist(positions[robot], (x, y))
             x0, y0 = positions[robot]
-            detour = distance > 2 * self._params.clearance + zone.speed / limits.cbf_gain - gaps[robot]
+            detour = distance > 2 * self._params.clearance + zone.speed * limits.flight_time - gaps[robot]
             walled = blocked(self._world.hazards, self._t, x0, y0, x, y)
             no_exit = walled or not scenario.control.guard or (detour and not scenario.control.guidance)
             distances[robot] = math.inf if no_exit else overrun + distance
@@ -94,7 +94,7 @@ class Reachability:
             why = "no straight way out" if scenario.control.guard else "no guard to lead the way out"
             raise InputError(f"{listed(trapped)} would be in the zone with {why}. Move the target first.")
         travel_time = 1.5 * float(distances.max()) / (limits.max_speed - zone.speed)
-        lead_time = reaction_time + travel_time + 2 / limits.cbf_gain
+        lead_time = reaction_time + travel_time + 2 / limits.planning_rate + limits.max_lag
         return lead_time, [scenario.robots.names[robot] for robot in inside]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.control.estimator import StateEstimator
 from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
-from sparseswarm.control.safety.cbf_filter import dodging_time
+from sparseswarm.control.safety.neighbour_constraints import dodging_time
 from sparseswarm.scenario.model import Scenario
 
 from ..backends.base import TrackerReading
@@ -35,9 +35,9 @@ class MeasurementGate:
         self._limits = params.limits
         self._robots = np.arange(count)
         self._noise = scenario.noise.localization
-        self._estimator = StateEstimator(scenario, params, self._robots, smoothing=True)
-        self.swarm = self._estimator.swarm
-        self.filters = self._estimator.filters
+        self.estimator = StateEstimator(scenario, params, self._robots, smoothing=True)
+        self.swarm = self.estimator.swarm
+        self.filters = self.estimator.filters
         self.verdicts = np.full(count, SEEN)
         self._numbers = np.zeros(count, np.int64)
         self._odometers = np.zeros((count, 3))
@@ -45,35 +45,31 @@ class MeasurementGate:
         self._speeds = np.zeros(count)
         self._t = 0.0
         self._starts_known = starts_known
-        self._lag = params.model.lag(count)
+        self._lag = params.model.mid_lag(count)
         self._past = deque[tuple[float, Floats]](maxlen=round(2 * scenario.lifetime / scenario.dt))
 
     @property
     def pending(self) -> Floats:
         return self._lag.pending
 
-    @property
-    def position_stds(self) -> Floats:
-        return self._estimator.inflated_stds()
-
     def bodies(self, measured: Floats) -> Floats:
         """The readings, with a track's position for each that is missing."""
-        return np.where(np.isnan(measured), self.swarm.positions - self.pending, measured)
+        return np.where(np.isnan(measured), self.estimator.bodies(), measured)
 
     def within(self, radius: float) -> Bools:
         """Which pairs of robots may be that near. One that is lost could be ever further afield."""
         limits = self._limits
         positions = self.swarm.positions
-        # The margin covers the lag of another plant's robot, whose commands this one does not know.
-        errors = (
-            limits.margin + MARGIN_SIGMAS * self.position_stds + limits.max_true_speed * self.filters.unseen
-        )
+        errors = limits.margin + MARGIN_SIGMAS * self.swarm.position_stds + self.filters.coasted
+        errors += limits.max_true_speed * self.filters.unseen
         errors += self._speeds * dodging_time(limits)  # One that is out of control must be known of sooner.
         near = _squared_distances(positions, positions) <= (radius + np.add.outer(errors, errors)) ** 2
         np.fill_diagonal(near, False)
         return near
 
-    def accept(self, frame: TrackerReading, odometers: Floats, uncontrolled: Bools, t: float) -> Floats:
+    def accept(
+        self, frame: TrackerReading, odometers: Floats, leads: Floats, uncontrolled: Bools, t: float
+    ) -> Floats:
         """The frame's positions, with NaN for each that is not to be believed.
 
         The odometers say nothing of how the `uncontrolled` robots move.
@@ -85,16 +81,16 @@ class MeasurementGate:
         self._numbers = frame.numbers
         self._odometers = odometers.copy()
         self._t = t
-        if self._lag.lagging:
-            self._lag.add(driven[:, :2], elapsed)
-        readings = frame.positions + self.pending
+        expected = self.estimator.bodies() + self.pending + driven[:, :2]
+        self._lag.add(driven[:, :2], elapsed)
+        expected -= self.pending
         if not self._starts_known:
             new = seen & np.isinf(self.filters.unseen)
-            self._estimator.set_position(new, readings[new], self.swarm.position_stds[new])
+            expected[new] = frame.positions[new]
 
-        squares = _squared_distances(readings, self.swarm.positions + driven[:, :2])
+        squares = _squared_distances(frame.positions, expected)
         own = squares.diagonal().copy()
-        position_stds = self.position_stds
+        position_stds = self.swarm.position_stds + self.filters.coasted / MARGIN_SIGMAS
         np.fill_diagonal(squares, np.inf)
         unseen = self.filters.unseen + elapsed
         # A robot may fail to make one, whatever the noise.
@@ -112,8 +108,8 @@ class MeasurementGate:
         self.verdicts = np.select(faults, [UNSEEN, FROZEN, SWAPPED, JUMPED], SEEN)
         measured = np.where((self.verdicts == SEEN)[:, None], frame.positions, np.nan)
         roamed = uncontrolled & (self.verdicts == SEEN) & np.isfinite(unseen)
-        self._estimator.inflate(roamed, self._limits.max_true_speed * unseen[roamed])
-        self._estimator.update(measured + self.pending, elapsed, driven)
+        self.estimator.inflate(roamed, self._limits.max_true_speed * unseen[roamed])
+        self.estimator.update(measured, elapsed, driven, leads[:, None].copy())
         self._find_runaways(self.bodies(measured), uncontrolled, t)
         return measured
 
@@ -125,7 +121,7 @@ class MeasurementGate:
         moving = ways > MOVING * np.sqrt(2) * self._noise + limits.radius / 20
         seconds = np.maximum(max(t - then, limits.dt), ways / limits.max_true_speed)  # A jump is no speed.
         velocities = moving * (bodies - earlier) / seconds
-        self._estimator.set_runaways(velocities * uncontrolled[:, None])
+        self.estimator.set_runaways(velocities * uncontrolled[:, None])
         # Each plant's robots are loose to the others. All count their own too, so that they name alike.
         self._speeds = np.abs(velocities).sum(axis=1) * uncontrolled.any()
 

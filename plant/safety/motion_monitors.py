@@ -6,6 +6,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
+from sparseswarm.models.actuator_lag import ActuatorLag
 from sparseswarm.scenario.model import Scenario
 
 SNAPSHOTS = 10  # A robot is compared with so many earlier states, a lifetime apart.
@@ -17,11 +18,9 @@ CONFIRMATION = 3.0
 # A robot that has driven well for so many seconds at full speed is forgiven a lapse, such as a push.
 PROVEN = 3.0
 
-MEASURED = slice(0, 2)
-ASKED = slice(2, 4)
-PENDING = slice(4, 6)
-PATH = 6
-SECONDS = 7
+# The columns of a snapshot. LATE is what would be pending besides, under the slowest lag.
+MEASURED, ASKED, PENDING, LATE = (slice(first, first + 2) for first in range(0, 8, 2))
+PATH, SECONDS = 8, 9
 
 # In lifetimes.
 FIRST_BACKOFF = 4
@@ -38,8 +37,15 @@ class DeviationMonitor:
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._noise = scenario.noise.localization
         self._params = params
+        self._overrun = _overrun(scenario)
         self._names = scenario.robots.names
-        self._now = np.zeros((scenario.count, 8))
+        self._now = np.zeros((scenario.count, 10))
+        # Lag that was never stated may be of either kind, and a response time leaves the longer tail.
+        stated = np.array([scenario.robots.response_time, scenario.robots.latency])
+        unstated = max(params.limits.max_lag - 2 * stated.sum(), 0.0)
+        response_time, latency = (2 * stated + unstated).tolist()
+        self._slowest = ActuatorLag(response_time, latency, scenario.count)
+        self._t = 0.0
         self._snapshots = deque[Floats](maxlen=SNAPSHOTS)
         self._snapshot_at = -np.inf
         self._since = np.full(scenario.count, np.inf)
@@ -55,7 +61,10 @@ class DeviationMonitor:
         limits = self._params.limits
         asked = odometers[:, :2] - pending
         path = self._now[:, PATH] + _lengths(asked - self._now[:, ASKED])
-        self._now = np.column_stack([measured, asked, pending, path, odometers[:, 2]])
+        self._slowest.add(odometers[:, :2] - self._now[:, ASKED] - self._now[:, PENDING], t - self._t)
+        self._t = t
+        late = self._slowest.pending - pending
+        self._now = np.column_stack([measured, asked, pending, late, path, odometers[:, 2]])
         for snapshot in (*self._snapshots, self._now):
             snapshot[exempt, MEASURED] = np.nan
         if self._snapshots:
@@ -84,10 +93,9 @@ class DeviationMonitor:
         asked = changes[..., ASKED]
         limits = self._params.limits
         variance = 2 * self._noise**2 + self._params.model.slip_std**2 * limits.dt * changes[..., SECONDS]
-        # The true lag may be anything up to twice the stated one.
-        leeway = (
-            DEVIATION_SIGMAS * np.sqrt(variance) + WOBBLE * limits.radius + _lengths(changes[..., PENDING])
-        )
+        # The true lag may be anything from none to the slowest.
+        lag = np.maximum(_lengths(changes[..., PENDING]), _lengths(changes[..., LATE]))
+        leeway = DEVIATION_SIGMAS * np.sqrt(variance) + WOBBLE * limits.radius + lag + self._overrun
         return _lengths(went) + _lengths(asked - went) - EXCESS * changes[..., PATH] - 2 * leeway
 
     def _describe_fault(self, changes: Floats) -> str:
@@ -100,6 +108,11 @@ class DeviationMonitor:
         return " ".join([*findings, "The run is stopped.", remedy])
 
 
+def _overrun(scenario: Scenario) -> float:
+    """How far a held velocity may take a robot, where the scenario says that this happens."""
+    return max((scenario.control.hold or 0.0) - scenario.dt, 0.0) * scenario.robots.max_speed
+
+
 def _lengths(vectors: Floats) -> Floats:
     return np.hypot(vectors[..., 0], vectors[..., 1])
 
@@ -110,21 +123,25 @@ class StallMonitor:
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._noise = scenario.noise.localization
         self._params = params
-        self._starts = np.full((scenario.count, 2), np.nan)
-        self._odometers = np.zeros((scenario.count, 3))
-        self._backoffs = np.full(scenario.count, FIRST_BACKOFF * scenario.lifetime)
-        self.retry_at = np.zeros(scenario.count)
+        count = scenario.count
+        self._starts = np.full((count, 2), np.nan)
+        self._odometers = np.zeros((count, 3))
+        self._pending = np.zeros((count, 2))
+        self._overrun = _overrun(scenario)
+        self._backoffs = np.full(count, FIRST_BACKOFF * scenario.lifetime)
+        self.retry_at = np.zeros(count)
 
-    def update(self, measured: Floats, odometers: Floats, t: float) -> None:
+    def update(self, measured: Floats, odometers: Floats, pending: Floats, t: float) -> None:
         limits = self._params.limits
         driven = odometers - self._odometers
         asked = np.hypot(driven[:, 0], driven[:, 1])
+        measured = measured + pending
         went = ((measured - self._starts) * driven[:, :2]).sum(axis=1) / np.maximum(asked, 1e-300)
         noise = MARGIN_SIGMAS * np.sqrt(
             2 * self._noise**2 + self._params.model.slip_std**2 * limits.dt * driven[:, 2]
         )
         noise += limits.margin / 2
-        stuck = went < asked / 2 - noise
+        stuck = went < asked / 2 - noise - _lengths(pending - self._pending) - self._overrun
         sound = went > asked / 2 + noise
         self.retry_at[stuck] = t + self._backoffs[stuck]
         self._backoffs[stuck] = np.minimum(2 * self._backoffs[stuck], MAX_BACKOFF * limits.lifetime)
@@ -132,3 +149,4 @@ class StallMonitor:
         over = stuck | sound | (driven[:, 2] > MAX_WINDOW * limits.lifetime) | np.isnan(self._starts[:, 0])
         self._starts[over] = measured[over]
         self._odometers[over] = odometers[over]
+        self._pending[over] = pending[over]

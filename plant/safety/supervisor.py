@@ -8,7 +8,7 @@ from sparseswarm.comms.messages import RobotStatus, TrackedObstacle
 from sparseswarm.control.interaction_radius import interaction_radius
 from sparseswarm.control.params import build_world_and_params
 from sparseswarm.robot_state import RobotState, out_of_service
-from sparseswarm.scenario.model import Scenario
+from sparseswarm.scenario.model import Mission
 
 from ..backends.base import TrackerReading
 from .estop import EStop
@@ -16,18 +16,18 @@ from .measurement_gate import SEEN, MeasurementGate
 from .motion_monitors import DeviationMonitor, StallMonitor
 from .watchdog import Watchdog
 
-SETTLING = 5.0  # In lags.
+SETTLING = 2.5  # In lags, of the slowest kind.
 
 
 class SafetySupervisor:
     """It sees every robot, and answers for those that are its watchdog's own."""
 
-    def __init__(self, scenario: Scenario, watchdog: Watchdog, estop: EStop, starts_known: bool) -> None:
-        self._scenario = scenario
+    def __init__(self, mission: Mission, watchdog: Watchdog, estop: EStop) -> None:
+        scenario = self._scenario = mission.scenario
         self._watchdog = watchdog
         self._estop = estop
-        _, self.params = build_world_and_params(scenario)
-        self.gate = MeasurementGate(scenario, self.params, starts_known)
+        _, self.params = build_world_and_params(scenario, mission.hold)
+        self.gate = MeasurementGate(scenario, self.params, starts_known=mission.mode != "hardware")
         self.deviations = DeviationMonitor(scenario, self.params)
         self._stalls = StallMonitor(scenario, self.params)
         self._interaction = interaction_radius(scenario, self.params).radius
@@ -37,7 +37,7 @@ class SafetySupervisor:
         self._dark_at = np.full(scenario.count, -np.inf)
         nothing = TrackerReading(np.full((scenario.count, 2), np.nan), np.zeros(scenario.count, np.int64))
         rehearsal = MeasurementGate(scenario, self.params, True)  # Loads the kernel.
-        rehearsal.accept(nothing, watchdog.odometers, ~watchdog.own, 0.0)
+        rehearsal.accept(nothing, watchdog.odometers, watchdog.leads(), ~watchdog.own, 0.0)
 
     def update_measurements(self, frame: TrackerReading, dark: Bools, t: float) -> Floats:
         """The positions that the agents may be given."""
@@ -45,11 +45,11 @@ class SafetySupervisor:
         estop = self._estop
         gate = self.gate
         uncontrolled = (dark | ~watchdog.own) & ~estop.retired
-        measured = gate.accept(frame, watchdog.odometers, uncontrolled, t)
-        self._stalls.update(measured + gate.pending, watchdog.odometers, t)
+        measured = gate.accept(frame, watchdog.odometers, watchdog.leads(), uncontrolled, t)
+        self._stalls.update(measured, watchdog.odometers, gate.pending, t)
         self._dark_at[dark] = t
         # One that drove on in the dark has yet to come to rest, and people may move robots that they stop.
-        coasting = t < self._dark_at + SETTLING * self._scenario.robots.lag + self._scenario.lifetime
+        coasting = t < self._dark_at + SETTLING * self.params.limits.max_lag + self._scenario.lifetime
         exempt = uncontrolled | coasting | estop.retired | estop.stopped
         self.deviations.update(measured, watchdog.odometers, gate.pending, exempt, t)
         return measured
@@ -123,15 +123,23 @@ class SafetySupervisor:
         )
 
     def _as_obstacles(self, robots: list[int], t: float) -> dict[int, TrackedObstacle]:
+        if not robots:
+            return {}
         gate = self.gate
         watchdog = self._watchdog
+        limits = self.params.limits
         holding = (self.states == RobotState.DRIVING) & watchdog.own & gate.swarm.valid
-        position_stds = gate.position_stds.tolist() if robots else []
+        as_of = (watchdog.ticks + 1) * limits.dt
+        as_of[self.states == RobotState.DARK] = t
+        # Another plant's robot may have been commanded for all this time, and show nothing of it yet.
+        as_of[~watchdog.own] = t - limits.lifetime - limits.max_lag
+        as_of = np.where(t < watchdog.inhibited_until, watchdog.inhibited_until, as_of)
         return {
             robot: TrackedObstacle(
                 robot,
                 tuple(gate.swarm.positions[robot].tolist()),
-                position_stds[robot],
+                gate.estimator.extent(robot),
+                float(as_of[robot]),
                 max(float(watchdog.inhibited_until[robot]), t),
                 bool(holding[robot]),
                 tuple(gate.swarm.runaway_velocities[robot].tolist()),
@@ -143,7 +151,9 @@ class SafetySupervisor:
         """Where the robots that are out of sight were, and when. They may have moved since."""
         unseen = self.gate.filters.unseen
         obstacles = self._as_obstacles(np.flatnonzero((unseen > 0) & (unseen < np.inf)).tolist(), t)
-        return {
-            robot: replace(obstacle, valid_until=max(t - float(unseen[robot]), 0.0), holding=True)
-            for robot, obstacle in obstacles.items()
-        }
+        for robot, obstacle in obstacles.items():
+            seen_at = max(t - float(unseen[robot]), 0.0)
+            obstacles[robot] = replace(
+                obstacle, as_of=min(obstacle.as_of, seen_at), valid_until=seen_at, holding=True
+            )
+        return obstacles

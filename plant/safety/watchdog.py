@@ -1,22 +1,29 @@
 """The command watchdog: which commands are obeyed, and for how long."""
 
+import math
+
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats
-from sparseswarm.comms.messages import VelocityCommand
+from sparseswarm.comms.messages import DriveCommand, Vector
+from sparseswarm.control.params import limits_of
 from sparseswarm.models.holonomic import robot_model
-from sparseswarm.scenario.model import Scenario
+from sparseswarm.scenario.model import Mission
 
 # Real robots start slowly, so that one that is wired wrongly is caught before it has gone far.
 SOFT_START_SPEED = 0.3  # The share of max_speed at first.
 SOFT_START_TIME = 1.5  # The distance to all of it, in seconds at full speed.
+CATCH_UP_TICKS = 2  # An odometer that has fallen behind makes that up in a command's age and so many ticks.
+MAX_LEAD_RATIO = 50.0
 
 
 class Watchdog:
     """A robot drives only on a live command, and never while the others are told that it is parked."""
 
-    def __init__(self, scenario: Scenario, own: Bools, soft_start: bool) -> None:
-        self._scenario = scenario
+    def __init__(self, mission: Mission, own: Bools, soft_start: bool) -> None:
+        scenario = self._scenario = mission.scenario
+        self._hold = mission.hold or scenario.control.hold or scenario.dt
+        self._cbf_gain = limits_of(scenario, self._hold).cbf_gain
         self._model = robot_model(scenario)
         self.own = own
         count = scenario.count
@@ -29,10 +36,16 @@ class Watchdog:
         self.odometers = np.zeros((count, 3))
         self.driving_until = np.zeros(count)
         self.missed: list[list[int]] = [[] for _ in range(count)]  # Whose states each agent lacks.
-        # The metres that each has driven.
-        self.soft_start_distances = np.full(count, 0.0 if soft_start else np.inf)
+        self.soft_start_distances = np.full(count, 0.0 if soft_start else np.inf)  # Metres driven so far.
+        self.inhibited_ticks = np.full(count, -1)  # Stopping points up to these ticks are void.
+        self._stops = np.full((count, 2), np.nan)  # In the odometer's frame. NaN if there is none.
+        self._speeds = np.zeros(count)
+        # The most that each lead toward an obstacle can be, over its stopping point's room from that.
+        self._lead_ratios = np.zeros(count)
 
-    def on_command(self, robot: int, command: VelocityCommand, tick: int, t: float) -> str | None:
+    def on_command(
+        self, robot: int, command: DriveCommand, tick: int, t: float, realtime: bool
+    ) -> str | None:
         """Returns why the command is dropped, if it is."""
         scenario = self._scenario
         ux, uy = command.velocity
@@ -43,20 +56,48 @@ class Watchdog:
         speed = self._model.speed(ux, uy)
         if speed > scenario.robots.max_speed * (1 + 1e-9):
             return "over the speed limit"
+        if command.stop is not None:
+            self._set_stop(robot, command.stop, (command.tick - self.ticks[robot]) * scenario.dt)
         self.ticks[robot] = command.tick
         self.expiries[robot] = expires
         self.holding[robot] = command.holding
         self.feasible[robot] = command.feasible
         self.missed[robot] = [other for other in command.missed if other < scenario.count]
-        if t < self.inhibited_until[robot] or (command.holding and not speed):
+        void = t < self.inhibited_until[robot] or command.tick <= self.inhibited_ticks[robot]
+        if void:
+            self._stops[robot] = np.nan
+        if void or (command.holding and not speed):
             self.park(robot)
-        else:
-            gained = (1 - SOFT_START_SPEED) * self.soft_start_distances[robot] / SOFT_START_TIME
-            fastest = SOFT_START_SPEED * scenario.robots.max_speed + gained
-            scale = fastest / speed if speed > fastest else 1.0
-            self.velocities[robot] = scale * ux, scale * uy
-            self.driving_until[robot] = expires
+            return None
+        top = scenario.robots.max_speed
+        gained = (1 - SOFT_START_SPEED) * self.soft_start_distances[robot] / SOFT_START_TIME
+        fastest = SOFT_START_SPEED * top + gained
+        scale = fastest / speed if speed > fastest else 1.0
+        self.velocities[robot] = scale * ux, scale * uy
+        self.driving_until[robot] = expires
+        if command.stop is not None:
+            lead = math.dist(command.stop, self.odometers[robot, :2])
+            catching_up = lead / (t - (command.tick - CATCH_UP_TICKS) * scenario.dt)
+            self._speeds[robot] = min(max(speed, catching_up), fastest, top)
+            if realtime:  # In lockstep the velocity is followed for one tick, which comes to the same.
+                self._aim(robot)
         return None
+
+    def begin_tick(self, tick: int, dark: Bools, t: float) -> None:
+        """Others are told of a robot that is inhibited or dark as it stands, so it must start afresh."""
+        void = (t < self.inhibited_until) | dark
+        self.inhibited_ticks[void] = tick
+        self._stops[void] = np.nan
+        self.park(void)
+
+    def aim(self) -> None:
+        """Call it at each tick, so that no odometer passes its stopping point."""
+        for robot in np.flatnonzero((self.driving_until > 0) & np.isfinite(self._stops[:, 0])).tolist():
+            self._aim(robot)
+
+    def leads(self) -> Floats:
+        """From each odometer to its stopping point."""
+        return np.nan_to_num(self._stops - self.odometers[:, :2])
 
     def park(self, robots: int | Bools) -> None:
         self.velocities[robots] = 0.0
@@ -64,7 +105,22 @@ class Watchdog:
 
     def inhibit(self, robots: Bools, t: float) -> None:
         self.park(robots)
+        self._stops[robots] = np.nan
         self.inhibited_until[robots] = t + self._scenario.lifetime / 2
+
+    def _set_stop(self, robot: int, stop: Vector, seconds: float) -> None:
+        """In so many seconds, the safety filter lets a stopping point use that many times k of its room."""
+        self._stops[robot] = stop
+        used = min(self._cbf_gain * seconds, 0.99)
+        self._lead_ratios[robot] = min((self._lead_ratios[robot] + used) / (1 - used), MAX_LEAD_RATIO)
+
+    def _aim(self, robot: int) -> None:
+        dx, dy = (self._stops[robot] - self.odometers[robot, :2]).tolist()
+        lead = math.hypot(dx, dy)
+        # If the wheels hold this velocity, they pass the stopping point by k·hold of its room at most.
+        harmless = 1 / self._hold + self._cbf_gain / max(self._lead_ratios[robot], 1e-9)
+        rate = min(1 / self._scenario.dt, harmless, self._speeds[robot] / lead) if lead else 0.0
+        self.velocities[robot] = rate * dx, rate * dy
 
     def parked(self, t: float) -> Bools:
         return self.driving_until <= t
@@ -72,7 +128,10 @@ class Watchdog:
     def drive(self, start: float, end: float) -> Floats:
         """The seconds for which each robot follows its command between two times."""
         seconds = np.maximum(np.minimum(self.driving_until, end) - start, 0.0)
+        before = np.hypot(*self.leads().T)
         self.odometers[:, :2] += self.velocities * seconds[:, None]
+        after = np.hypot(*self.leads().T)
+        self._lead_ratios *= np.where(after > 1e-9, after / np.maximum(before, 1e-9), 0.0)
         self.odometers[:, 2] += seconds
         self.soft_start_distances += np.hypot(*self.velocities.T) * seconds
         return seconds

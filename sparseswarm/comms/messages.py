@@ -17,7 +17,7 @@
 | RouteUpdate      | coordinator → agent  | After each plan                                               |
 | QpTerms          | agent → coordinator  | Each tick, under joint coupling                               |
 | QpSolution       | coordinator → agent  | In answer                                                     |
-| VelocityCommand  | agent → plant        | Each tick                                                     |
+| DriveCommand     | agent → plant        | Each tick                                                     |
 | Done             | plant → coordinator  | After the last tick, or to end the run for a reason           |
 | End              | coordinator → client | In answer                                                     |
 | OperatorCommand  | operator → plant     | Until it is answered. `start` goes to the coordinator.        |
@@ -42,11 +42,13 @@ OPERATOR = "operator"
 Number = Annotated[float, Meta(ge=-1e15, le=1e15)]  # NaN and the infinities fail the bounds.
 Size = Annotated[float, Meta(ge=0, le=1e15)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
+Tick = Annotated[int, Meta(ge=-1, le=2**62)]
 Word = Annotated[str, Meta(max_length=100)]
 Sentence = Annotated[str, Meta(max_length=1000)]
 Verb = Literal["stop", "arm", "retire", "start"]
 Outcome = Literal["done", "refused", "repeat"]
 Vector = tuple[Number, Number]
+Extent = tuple[tuple[Vector, Vector, Vector, Vector], Size, Size]  # A hull, a position's std, and a width.
 Coefficient = Annotated[float, Meta(ge=-1e100, le=1e100)]
 Row = tuple[Coefficient, Coefficient, Coefficient]  # Those of u_x and u_y, and a constant.
 
@@ -119,7 +121,8 @@ class TrackedObstacle(Struct, frozen=True, array_like=True):
 
     robot: Count
     position: Vector
-    position_std: Size
+    extent: Extent
+    as_of: Number  # Its agent's commands from this time on are not in `position` and `extent`.
     valid_until: Size  # It is there until then. A time after the tick's is a promise, which the plant keeps.
     holding: bool  # It may drive at any moment: its own agent stopped it, or it is lost.
     velocity: Vector = (0.0, 0.0)  # Given if it moves and no plant can answer for it.
@@ -131,8 +134,8 @@ class Measurement(Message, frozen=True):
     position: Vector | None
     origin: Number | None  # As in a Ping. In lockstep, only `near` matters of the rest.
     odometer: tuple[Number, Number, Size]  # The sum of all u·dt obeyed so far, and of all dt.
-    # The tick of the newest command that came in time.
-    last_accepted_tick: Annotated[int, Meta(ge=-1, le=2**62)]
+    last_accepted_tick: Tick  # That of the newest command that came in time.
+    inhibited_tick: Tick  # Stopping points up to this tick are void.
     near: tuple[Count, ...]  # The robots that may be in range.
     obstacles: tuple[TrackedObstacle, ...]  # Of some of those.
 
@@ -169,11 +172,14 @@ class AgentState(Message, frozen=True):
     tick: Count
     t: Size
     position: Vector
-    position_std: Size
+    extent: Extent
+    speed: Size  # Its stopping point is no faster than this, and gains speed no quicker than the limit.
+    overdue: Size  # Seconds of missed ticks that its next command makes up for.
     valid: bool
     nominal_velocity: Vector
     yielded_velocity: Vector
     escape_velocity: Vector
+    velocity: Vector
     next_tick: Count = 0  # That of the next state to this receiver.
     wants_reply: bool = False  # The receiver's own is overdue, and wanted at its next tick.
 
@@ -201,10 +207,11 @@ class QpSolution(Message, frozen=True):
     feasible: bool
 
 
-class VelocityCommand(Message, frozen=True):
+class DriveCommand(Message, frozen=True):
     tick: Count
     expires: Size
     velocity: Vector
+    stop: Vector | None  # Where the odometer is to stop. With none, the velocity holds until it expires.
     feasible: bool
     holding: bool = False  # With no velocity, it parks the robot.
     missed: tuple[Count, ...] = ()  # Robots whose states are overdue, for the plant to report instead.
@@ -257,7 +264,7 @@ class Envelope(Struct, frozen=True, array_like=True):
         | RouteUpdate
         | QpTerms
         | QpSolution
-        | VelocityCommand
+        | DriveCommand
         | Done
         | End
         | OperatorCommand

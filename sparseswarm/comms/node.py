@@ -41,6 +41,7 @@ class Node(ABC):
         self.uptime = 0.0  # Seconds for which it has listened. Others are not to blame for its own stalls.
         self.t = 0.0  # How far into the mission this node has got.
         self.wake_at = -math.inf  # The local time by which `step` wants to be called again.
+        self.awaits_states = True  # If False, a neighbour's state can wait for the next step.
         self.finished = False
         self.failure: str | None = None
         self.dropped = Counter[str]()

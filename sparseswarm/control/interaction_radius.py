@@ -12,7 +12,7 @@ class InteractionRadius(NamedTuple):
     """Distances between centres."""
 
     exact: float  # A robot further away has no effect at all on a command.
-    urgent: float  # In real time, an old state will do beyond this.
+    urgent: float  # In real time, an old state will do beyond this and the two hulls.
     radius: float  # The plant names the robots within it.
 
 
@@ -20,11 +20,15 @@ def interaction_radius(scenario: Scenario, params: ControlParams) -> Interaction
     limits = params.limits
     control = scenario.control
     closing = 2 * limits.max_true_speed
-    filtered = 2 * params.clearance + closing / limits.cbf_gain
+    # A hull reaches back by a lag's worth of driving, and its stopping point may be as far off.
+    filtered = 2 * params.clearance + limits.queue_gap + closing * (1 / limits.cbf_gain + 2 * limits.max_lag)
     # Either robot's estimate may jump by the noise of a measurement, and its error bound grow by as much.
     exact = max(params.lyapunov.reach, params.barrier.reach, filtered)
     exact += 4 * MARGIN_SIGMAS * scenario.noise.localization
     # Beside the planner the density terms only trim, so it is the safety filter that needs fresh states.
     trimming = control.guard and control.guidance
-    urgent = 2 * (params.clearance + limits.max_speed / limits.cbf_gain) if trimming else exact
-    return InteractionRadius(exact, urgent, max(exact, filtered + closing * NOTICE * limits.lifetime))
+    near = 2 * (params.clearance + limits.max_speed / limits.cbf_gain) + limits.queue_gap
+    radius = max(
+        exact, 2 * params.clearance + closing * (2 * limits.max_lag + (NOTICE + 1) * limits.lifetime)
+    )
+    return InteractionRadius(exact, near if trimming else exact, radius)

@@ -14,9 +14,9 @@ from sparseswarm.control.path_following import follow, no_routes, pack
 from sparseswarm.control.qp.problem import Problem, Solution, nearest_to
 from sparseswarm.control.qp.solver_selection import local_solver
 from sparseswarm.control.route import Route
-from sparseswarm.control.safety.cbf_filter import SafetyFilter, constraint_reach
-from sparseswarm.control.safety.right_of_way import give_way
+from sparseswarm.control.safety.cbf_filter import SafetyFilter
 from sparseswarm.world.neighbour_search import Neighbours, VerletList
+from sparseswarm.world.walls_and_zones import Hazards
 from sparseswarm.world.world import World
 
 MIN_FOR_THREADS = 2000  # With fewer robots, starting a thread costs much of what it saves.
@@ -43,13 +43,13 @@ class ControlLaw:
         self.swarm = self.estimator.swarm
         self._commands = np.zeros((len(robots), 2))
         self._driven = np.zeros((len(robots), 3))
-        self._lag = params.model.lag(len(robots))
         self.routes = no_routes(len(robots))
         # A slice is far quicker than a list of rows.
         self._own = slice(robots[0], robots[-1] + 1) if (np.diff(robots) == 1).all() else robots
         self._verlet_list = VerletList(robots)
         self._filter = SafetyFilter(len(robots), scenario.count)
         self.held = self._filter.held
+        self.extents = self._filter.extents
         self._threaded = len(robots) >= MIN_FOR_THREADS and has_spare_core()
         self._solve = local_solver(self.control.solver)
         self._time: float | None = None
@@ -63,17 +63,22 @@ class ControlLaw:
         self.params = params
         self._constraints = self._method.constraints(world, params)
 
-    def observe(self, measured: Floats, t: float, driven: Floats | None = None) -> None:
-        """`driven` is as the estimator takes it. By default, the last commands ran at once."""
+    @property
+    def hazards(self) -> Hazards:
+        """The walls and zones as the safety filter sees them, each zone a little before it begins."""
+        return self._constraints.hazards
+
+    def observe(
+        self, measured: Floats, t: float, driven: Floats | None = None, leads: Floats | None = None
+    ) -> None:
+        """`driven` and `leads` are as the estimator takes them. By default, the last commands ran at once."""
         elapsed = 0.0 if self._time is None else max(t - self._time, 0.0)
         self._time = t
         if driven is None:
             driven = self._driven
-            driven[:, :2], driven[:, 2] = self._commands * min(elapsed, self.params.limits.lifetime), elapsed
-        if self._lag.lagging and self.control.estimator:
-            self._lag.add(driven[:, :2], elapsed)
-            measured = measured + self._lag.pending
-        self.estimator.update(measured, elapsed, driven)
+            driven[:, :2] = self._commands * min(elapsed, max(self.params.limits.lifetime, self.params.hold))
+            driven[:, 2] = elapsed
+        self.estimator.update(measured, elapsed, driven, leads)
 
     def set_routes(self, routes: Sequence[Route], planned_at: float) -> None:
         self.routes = pack(routes, planned_at)
@@ -82,7 +87,7 @@ class ControlLaw:
         """This tick's QP, with the half-planes for `command`. A holding robot seeks only safety."""
         swarm = self.swarm
         constraints = self._constraints
-        filter_reach = constraint_reach(self.params.limits, swarm) if self.control.guard else 0.0
+        filter_reach = self._filter.reach(self.params.limits, swarm) if self.control.guard else 0.0
         near = self._verlet_list.around(swarm.positions, max(constraints.reach, filter_reach))
         if self._threaded:  # The two halves take about as long, and neither reads what the other writes.
             with ThreadPoolExecutor(1) as beside:  # Made each step, so that a Controller needs no closing.
@@ -107,9 +112,7 @@ class ControlLaw:
             nominal = np.zeros((len(self.robots), 2))
         if not self.control.guard:
             return nominal
-        escapes = self._filter.update(limits, self._constraints.hazards, t, swarm, near, reach, nominal)
-        yielded = nominal.copy()
-        give_way(limits, swarm, near, reach, self._filter.others, yielded, escapes)
+        yielded, escapes = self._filter.update(limits, self.hazards, t, swarm, near, reach, nominal)
         self.estimator.set_intent(self._own, nominal, yielded, escapes)
         return yielded
 
@@ -134,4 +137,5 @@ class ControlLaw:
         if not (valid := self.swarm.valid[self._own]).all():
             solution.velocities[~valid] = 0.0
         self._commands[:] = solution.velocities
+        self.estimator.set_velocity(self._own, solution.velocities)
         return solution

@@ -14,6 +14,7 @@ from sparseswarm.world.walls_and_zones import Hazards, zone_distances
 from sparseswarm.world.world import World
 
 MARGIN_SIGMAS = 5.0  # The margin covers this many standard deviations.
+MAX_GAIN = 12.0  # Per second. A higher one would pass on the estimate's jitter, and gain little.
 DETAIL = 0.02  # The share of the margin that pays for simplifying the outlines.
 MAX_TARGET_NODES = 250_000
 NODES_A_ROBOT = 80  # This decides for a swarm of thousands.
@@ -45,13 +46,19 @@ class Limits(NamedTuple):
     box_constraint: bool  # max_speed bounds each component, not the length.
     max_true_speed: float  # The highest true speed, slip included.
     cbf_gain: float  # k: a gap may shrink by k·gap a second.
+    shared_gaps: bool  # Two robots may split their gap unevenly, since no velocity is held beyond its tick.
+    planning_rate: float  # One over the seconds in which a swarm can be expected to rearrange itself.
+    max_lag: float  # The most seconds of lag that are allowed for.
     position_std: float  # The standard deviation of a settled position estimate.
     margin: float  # Kept clear round each body, for the errors of its estimate and its motion.
+    queue_gap: float  # What a robot leaves free behind one that is ahead, so that this can step back.
+    flight_time: float  # A robot keeps this far ahead of a moving edge, for its lag and to make room.
 
 
 class ControlParams(NamedTuple):
     limits: Limits
     model: HolonomicModel
+    hold: float  # The longest that a robot may follow one velocity.
     guidance_gain: float  # The planner asks for gain × the distance left.
     goal_spacing: float  # The distance between robots that have arrived.
     plan_ticks: int  # From one plan to the next.
@@ -61,20 +68,20 @@ class ControlParams(NamedTuple):
     alpha_v: float
     alpha_h: float
     epsilon: float
-    # For each zone, the time that a robot needs to leave before it appears.
-    zone_lead_times: tuple[float, ...]
+    zone_lead_times: tuple[float, ...]  # The time that a robot needs to leave each before it appears.
 
     @property
     def clearance(self) -> float:
         return self.limits.radius + self.limits.margin
 
 
-def build_world_and_params(scenario: Scenario) -> tuple[World, ControlParams]:
-    """The world as the controllers see it, and their params."""
+def build_world_and_params(scenario: Scenario, hold: float | None = None) -> tuple[World, ControlParams]:
+    """`hold` is the longest that a robot may follow one velocity. By default it is as in simulation."""
     model = robot_model(scenario)
-    limits = _limits(scenario, model)
+    hold = hold or scenario.control.hold or scenario.dt
+    limits = limits_of(scenario, hold)
     world = World(scenario, tolerance_of(scenario, limits))
-    return world, _params(world, model, limits)
+    return world, _params(world, model, hold, limits)
 
 
 def tolerance_of(scenario: Scenario, limits: Limits) -> float:
@@ -87,11 +94,11 @@ def anticipated_hazards(world: World, params: ControlParams) -> Hazards:
     return world.hazards.foreseen(params.zone_lead_times) if world.scenario.control.guard else world.hazards
 
 
-def _params(world: World, model: HolonomicModel, limits: Limits) -> ControlParams:
+def _params(world: World, model: HolonomicModel, hold: float, limits: Limits) -> ControlParams:
     scenario = world.scenario
     control = scenario.control
     robots = scenario.robots
-    gain = 0.8 * limits.cbf_gain
+    gain = 0.8 * limits.planning_rate
 
     samples = world.first_samples(1000)
     if len(samples.points):
@@ -114,13 +121,14 @@ def _params(world: World, model: HolonomicModel, limits: Limits) -> ControlParam
     return ControlParams(
         limits=limits,
         model=model,
-        guidance_gain=gain,
+        hold=hold,
+        guidance_gain=min(2 * gain, 0.8 * limits.cbf_gain),
         goal_spacing=goal_spacing,
-        plan_ticks=math.ceil(0.75 / (limits.cbf_gain * scenario.dt) - 1e-9),
+        plan_ticks=math.ceil(0.75 / (limits.planning_rate * scenario.dt) - 1e-9),
         lyapunov=lyapunov,
         barrier=barrier,
         gamma=pull / std if control.gamma is None else control.gamma,
-        alpha_v=limits.cbf_gain if control.alpha_v is None else control.alpha_v,
+        alpha_v=limits.planning_rate if control.alpha_v is None else control.alpha_v,
         alpha_h=control.alpha_h or limits.cbf_gain,
         epsilon=epsilon_of(scenario, barrier.std),
         zone_lead_times=tuple(_lead_time(world, index, limits) for index in range(len(scenario.zones))),
@@ -133,15 +141,19 @@ def epsilon_of(scenario: Scenario, std: float) -> float:
     return scenario.count * budget if scenario.control.epsilon is None else scenario.control.epsilon
 
 
-def _limits(scenario: Scenario, model: HolonomicModel) -> Limits:
+def limits_of(scenario: Scenario, hold: float) -> Limits:
+    model = robot_model(scenario)
     dt = scenario.dt
-    # A command may be the last one for its whole lifetime, and must not use up a gap in that time.
-    cbf_gain = min(0.1 / dt, 0.8 / scenario.lifetime)
+    planning_rate = min(0.1 / dt, 0.8 / scenario.lifetime)
+    quickest = max(min(MAX_GAIN, 0.5 / dt), planning_rate)
+    cbf_gain = min(quickest, _gain_for_hold(hold, model.max_lag)) if hold > dt else quickest
     std = scenario.noise.localization
     if scenario.control.estimator:
         step = (model.slip_std * dt) ** 2
         std = math.sqrt(math.sqrt(step**2 / 4 + step * std**2) - step / 2)  # The Riccati fixed point.
-    noise = MARGIN_SIGMAS * (std + model.slip_std * math.sqrt(dt / cbf_gain))
+    # Slip goes uncorrected for as long as the filter and the body take to undo it.
+    drift = model.slip_std * math.sqrt(dt * max(1 / planning_rate, 1 / quickest + model.max_lag / 2))
+    margin = MARGIN_SIGMAS * (std + drift) / (1 - DETAIL)
     return Limits(
         dt=dt,
         lifetime=scenario.lifetime,
@@ -149,10 +161,23 @@ def _limits(scenario: Scenario, model: HolonomicModel) -> Limits:
         max_speed=model.max_speed,
         box_constraint=model.box_constraint,
         max_true_speed=model.max_true_speed,
-        cbf_gain=cbf_gain,
+        cbf_gain=cbf_gain if scenario.control.guard else planning_rate,
+        shared_gaps=hold <= dt,
+        planning_rate=planning_rate,
+        max_lag=model.max_lag,
         position_std=std,
-        margin=(noise + model.stopping_distance) / (1 - DETAIL),
+        margin=margin,
+        queue_gap=(model.radius + margin) / 2,
+        flight_time=1 / planning_rate + model.max_lag,
     )
+
+
+def _gain_for_hold(hold: float, lag: float) -> float:
+    """A held velocity uses k·hold of a gap. Until the lag lets that show, later ones use part of the rest."""
+    gain = 0.8 / hold
+    while gain * hold + math.exp(-gain * hold) * -math.expm1(-gain * lag) > 0.95:
+        gain *= 0.98
+    return gain
 
 
 def _lead_time(world: World, index: int, limits: Limits) -> float:
@@ -168,7 +193,7 @@ def _lead_time(world: World, index: int, limits: Limits) -> float:
     free = zone_distances(world.hazards, points + shift, math.nextafter(zone.begin, 0)) > 0
     depths = swell - signed_distances(world.hazards.outlines, 1 + index, points[free])
     distance = depths.max(initial=0.0) + lattice.step.min() + limits.radius + limits.margin
-    return float(1.5 * distance / limits.max_speed + 2 / limits.cbf_gain)
+    return float(1.5 * distance / limits.max_speed + 2 / limits.planning_rate + limits.max_lag)
 
 
 def grid_of(world: World, std: float, spacing: float) -> Grid:

@@ -13,6 +13,9 @@ from sparseswarm.control.swarm_state import SwarmState
 from sparseswarm.world.distance_queries import from_segment, length
 
 MAX_EXTRAPOLATION = 4.0  # In units of 1/k. A goal is not trusted to move on for longer without a new plan.
+# Routes keep up to this share of a clearance further from walls than the safety filter does. A robot that is
+# pressed to a wall must not take the step back onto its route for the way ahead.
+LEEWAY = 0.4
 
 
 class Routes(NamedTuple):
@@ -63,7 +66,7 @@ def _follow(
             dx, dy = from_segment(
                 points[end - 1, 0], points[end - 1, 1], points[end, 0], points[end, 1], x, y
             )
-            if length(dx, dy) <= nearest + 0.1 * limits.margin:
+            if length(dx, dy) <= nearest + LEEWAY * (limits.radius + limits.margin):
                 aim = end
                 nearest = min(nearest, length(dx, dy))
         dx = points[aim, 0] - x
@@ -74,7 +77,7 @@ def _follow(
         if beyond > 0 and length(dx, dy) > 0:
             stretch = 1 + beyond / length(dx, dy)
             dx, dy = stretch * dx, stretch * dy
-        elif t - routes.time < MAX_EXTRAPOLATION / limits.cbf_gain:
+        elif t - routes.time < MAX_EXTRAPOLATION / limits.planning_rate:
             ahead = t - routes.time + 1 / gain
             dx, dy = dx + ahead * routes.goal_velocities[n, 0], dy + ahead * routes.goal_velocities[n, 1]
         # A robot that is still unsure where it is drives slowly.

@@ -51,4 +51,6 @@ class OverrunDetector:
     def _escape_ticks(self) -> int:
         """The ticks that a robot needs to get out of a zone's way."""
         _, params = build_world_and_params(self._run.scenario)
-        return math.ceil(max(2 / params.limits.cbf_gain, *params.zone_lead_times) / self._run.scenario.dt)
+        return math.ceil(
+            max(2 / params.limits.planning_rate, *params.zone_lead_times) / self._run.scenario.dt
+        )

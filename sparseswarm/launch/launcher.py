@@ -245,7 +245,7 @@ def check_resources(scenario: Scenario, path: Path) -> None:
             f"{path}: robots: this machine has memory for about {most:,} agents, not {scenario.count:,}. "
             "Use `sparseswarm simulate`, which gives the same result."
         )
-    # An agent holds about three descriptors for each other agent.
+    # An agent holds about three descriptors for each other agent, or nine on a link that loses packets.
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 4 * scenario.count + 256), hard))
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 10 * scenario.count + 256), hard))

@@ -10,6 +10,7 @@ from sparseswarm.models.actuator_lag import ActuatorLag
 from sparseswarm.scenario.model import Scenario
 
 MIN_MOTION_NOISE = 0.05  # No robot follows its commands perfectly, whatever its scenario says.
+UNSTATED_LAG = 0.1  # Seconds. Nor does any follow them at once.
 
 
 class HolonomicModel(NamedTuple):
@@ -36,12 +37,21 @@ class HolonomicModel(NamedTuple):
     @property
     def max_true_speed(self) -> float:
         """The highest |x'|."""
-        return self.max_speed * (self._diagonal + math.sqrt(2) * self.motion_noise)
+        return self.max_speed * (
+            (math.sqrt(2) if self.box_constraint else 1.0) + math.sqrt(2) * self.motion_noise
+        )
 
     @property
-    def stopping_distance(self) -> float:
-        """The furthest that a robot goes after it is told to stop."""
-        return self.max_speed * self._diagonal * (self.response_time + self.latency)
+    def max_lag(self) -> float:
+        """The most seconds of lag that control allows for."""
+        stated = self.response_time + self.latency
+        return stated + max(stated, UNSTATED_LAG)
+
+    @property
+    def slowest(self) -> tuple[float, float]:
+        """The response time and the latency that make up `max_lag`."""
+        rest = max(self.max_lag / 2 - self.response_time - self.latency, 0.0)
+        return 2 * self.response_time + rest, 2 * self.latency + rest
 
     def speed(self, ux: float, uy: float) -> float:
         """The norm that `max_speed` bounds."""
@@ -54,9 +64,10 @@ class HolonomicModel(NamedTuple):
         """The state of so many robots' actuators, at rest."""
         return ActuatorLag(self.response_time, self.latency, count)
 
-    @property
-    def _diagonal(self) -> float:
-        return math.sqrt(2) if self.box_constraint else 1.0
+    def mid_lag(self, count: int) -> ActuatorLag:
+        """The same, under the lag that is halfway between none and the slowest."""
+        response_time, latency = self.slowest
+        return ActuatorLag(response_time / 2, latency / 2, count)
 
 
 def robot_model(scenario: Scenario) -> HolonomicModel:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes
+from sparseswarm.planning.door_queues import DoorQueues
 from sparseswarm.planning.free_space import FreeSpace
 from sparseswarm.planning.goal_placement import separated
 from sparseswarm.planning.room_lookup import into_room, nearest_rooms
@@ -24,6 +25,7 @@ class RoomContext:
     phase: Hashable  # It differs between two plans whenever the free space or the target does.
     space: FreeSpace
     roadmap: Roadmap
+    queues: DoorQueues
     occupied: Ints  # Every room that has robots in it.
     discs: dict[int, tuple[float, float, float]]  # The robots that are gone round.
 

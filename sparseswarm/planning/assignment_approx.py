@@ -81,7 +81,8 @@ class ApproxAssignment:
 
         limits = context.params.limits
         lease = context.world.scenario.control.lease
-        horizon = limits.max_speed * (MAX_EXTRAPOLATION / limits.cbf_gain + lease)
+        horizon = limits.max_speed * (MAX_EXTRAPOLATION / limits.planning_rate + lease)
+        context.queues.reroute(table, starts, paths)
         detours = detours_of(table, starts, paths, limits, horizon)
         first, points, whole = waypoints(table, starts, paths, detours, horizon)
         return robots, Routes(context.t, first, points, goal_velocities[paths.goals] * whole[:, None])

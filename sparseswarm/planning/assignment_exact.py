@@ -50,6 +50,7 @@ class ExactAssignment:
             if len(self._by_count) > SPARES:
                 del self._by_count[next(iter(self._by_count))]
         paths = find_paths(layout.table, starts, assigned(path_lengths(layout.table, starts) ** 2))
+        context.queues.reroute(layout.table, starts, paths)
         first, points, _ = waypoints(layout.table, starts, paths, np.full_like(starts, np.nan), np.inf)
         return robots, Routes(context.t, first, points, layout.goal_velocities[paths.goals])
 

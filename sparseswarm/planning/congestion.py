@@ -28,7 +28,7 @@ def detours_of(table: PathTable, starts: Floats, paths: Paths, limits: Limits, h
     if not len(travelling):
         return detours
     touching = 2 * (limits.radius + limits.margin)
-    braking = 2 * limits.max_speed / limits.cbf_gain
+    braking = 2 * limits.max_speed / limits.cbf_gain + limits.queue_gap
     # NumPy is far slower along the first axis of so narrow an array.
     low, high = (np.array([extreme(axis) for axis in travelling.T]) for extreme in (np.min, np.max))
     cell = max((touching + braking) * max(math.sqrt(len(travelling)) / CELLS, 1.5), (high - low).max() / 500)

@@ -38,7 +38,7 @@ class FreeSpaceBuilder:
 
     def __init__(self, scenario: Scenario, params: ControlParams, slack: float) -> None:
         """A moving zone may be given `slack` metres too many, so that its outline lasts for some plans."""
-        self._look_ahead = LOOK_AHEAD / params.limits.cbf_gain
+        self._look_ahead = LOOK_AHEAD / params.limits.planning_rate
         self._tolerance = FINE * params.clearance
         self._static = static_free_space(scenario, params.clearance)
         pairs = zip(scenario.zones, params.zone_lead_times, strict=True)
@@ -80,8 +80,8 @@ class KeepOut:
     def __init__(self, zone: Zone, lead: float, params: ControlParams, slack: float) -> None:
         self.zone = zone
         self._lead = lead
-        self._look_ahead = LOOK_AHEAD / params.limits.cbf_gain
-        self._standoff = standoff = params.clearance + zone.edge_speed / params.limits.cbf_gain
+        self._look_ahead = LOOK_AHEAD / params.limits.planning_rate
+        self._standoff = standoff = params.clearance + zone.edge_speed * params.limits.flight_time
         self._at_zero = _offset(zone.shape, zone.radius + standoff, standoff)
         self._hold = slack / zone.edge_speed if zone.edge_speed else 0.0
         if shapely.get_num_coordinates(self._at_zero) > DETAILED:

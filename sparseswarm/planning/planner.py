@@ -11,6 +11,7 @@ from sparseswarm.control.route import Route
 from sparseswarm.planning.assignment import GoalAssignment, RoomContext
 from sparseswarm.planning.assignment_approx import ApproxAssignment
 from sparseswarm.planning.assignment_exact import ExactAssignment
+from sparseswarm.planning.door_queues import DoorQueues
 from sparseswarm.planning.free_space import FreeSpace, FreeSpaceBuilder, ParkedRobots
 from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
 from sparseswarm.planning.room_lookup import room_entries
@@ -32,7 +33,7 @@ class Planner:
         self._builder = FreeSpaceBuilder(world.scenario, params, self._assignment.zone_slack)
         self._parked = ParkedRobots(params.clearance)
         self._space: tuple[Hashable, FreeSpace] | None = None
-        self._roadmaps: dict[int, Roadmap] = {}
+        self._roadmaps: dict[int, tuple[Roadmap, DoorQueues]] = {}
         if earlier:
             self._assignment.layouts = earlier._assignment.layouts
 
@@ -59,9 +60,12 @@ class Planner:
         discs = self._parked.discs
         for room in occupied.tolist():
             if room not in self._roadmaps:
-                self._roadmaps[room] = Roadmap(space, room)
-            roadmap = self._roadmaps[room]
-            context = RoomContext(self._world, self._params, t, phase, space, roadmap, occupied, discs)
+                roadmap = Roadmap(space, room)
+                self._roadmaps[room] = roadmap, DoorQueues(roadmap, self._params.limits)
+            roadmap, queues = self._roadmaps[room]
+            context = RoomContext(
+                self._world, self._params, t, phase, space, roadmap, queues, occupied, discs
+            )
             robots = np.flatnonzero(homes == room)
             if part := self._assignment.routes(context, robots, driven[robots], entries[robots]):
                 parts.append(part)

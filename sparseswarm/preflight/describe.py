@@ -7,6 +7,8 @@ from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import AGENT, Fault, Region, Scenario, Target, Zone
 from sparseswarm.site.model import RobotSite, Site
 
+UNGUARDED = "off: nothing keeps a body off a wall or another body"
+
 
 def describe_scenario(scenario: Scenario) -> list[tuple[str, str]]:
     """Lines of (heading, text)."""
@@ -31,19 +33,15 @@ def describe_scenario(scenario: Scenario) -> list[tuple[str, str]]:
         ("Spacing", f"about {metres(params.goal_spacing)} between robots that have arrived"),
         ("Control", f"{control.method}, {control.coupling} coupling; {parts or alone}"),
         *method.describe(world, params).items(),
-        (
-            "Guard",
-            _safety_filter(params)
-            if control.guard
-            else "off: nothing keeps a body off a wall or another body",
-        ),
+        ("Guard", _safety_filter(params) if control.guard else UNGUARDED),
     ]
 
 
 def _safety_filter(params: ControlParams) -> str:
     margin = metres(params.limits.margin)
     passage = metres(2 * params.clearance)
-    return f"a margin of {margin} round each body, so a passage must be over {passage} wide"
+    lag = f"it allows for any lag up to {params.limits.max_lag:.3g} s"
+    return f"a margin of {margin} round each body, so a passage must be over {passage} wide; {lag}"
 
 
 def _on_earth(longitude: float, latitude: float) -> str:

@@ -121,6 +121,7 @@ class Control(Struct, frozen=True):
     effort_weight: float | None
     boundary: Literal["periodic", "no-flux"]
     diffusion: Literal["constant", "command"]
+    hold: float | None = None
 
 
 class Fault(Struct, frozen=True, kw_only=True):
@@ -195,6 +196,11 @@ class Mission(Struct, frozen=True, eq=False):
     @property
     def realtime(self) -> bool:
         return self.mode in ("realtime", "virtual", "hardware")
+
+    @property
+    def hold(self) -> float | None:
+        """The longest that a robot may follow one velocity. A real one's driver is on a link of its own."""
+        return self.scenario.control.hold or (self.scenario.lifetime if self.mode == "hardware" else None)
 
     @property
     def plants(self) -> list[str]:

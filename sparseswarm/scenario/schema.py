@@ -256,6 +256,9 @@ class Control(Table):
     effort_weight: Positive | None = Field(None, description="OC's price of effort")
     boundary: Literal["periodic", "no-flux"] | None = None
     diffusion: Literal["constant", "command"] = "constant"
+    hold: Positive | None = Field(
+        None, description="the longest that one velocity may be followed, in seconds"
+    )
 
 
 class File(Versioned):

@@ -32,6 +32,7 @@ class LinkFaults:
         self._name = name
         self._random = random.Random(f"{seed} {name}")
         self.links = [fault for fault in faults if fault.kind in LINK_FAULTS]
+        self._by_receiver: dict[str, list[Fault]] = {OPERATOR: []}
         self._clocks = [fault for fault in faults if fault.kind == "clock" and fault.affects(name)]
 
     def delays(self, receiver: str, t: float) -> list[float]:
@@ -39,11 +40,12 @@ class LinkFaults:
         copies = 1
         delay = 0.0
         jitter = 0.0
-        for fault in self.links if receiver != OPERATOR else ():
-            if fault.is_active(t) and (
-                _joins(fault, self._name, receiver)
-                or (not fault.one_way and _joins(fault, receiver, self._name))
-            ):
+        if receiver not in self._by_receiver:
+            self._by_receiver[receiver] = [
+                fault for fault in self.links if _cuts(fault, self._name, receiver)
+            ]
+        for fault in self._by_receiver[receiver]:
+            if fault.is_active(t):
                 match fault.kind:
                     case "partition":
                         return []
@@ -64,6 +66,10 @@ class LinkFaults:
             + fault.drift * max(min(t, math.inf if fault.end is None else fault.end) - fault.begin, 0)
             for fault in self._clocks
         )
+
+
+def _cuts(fault: Fault, sender: str, receiver: str) -> bool:
+    return _joins(fault, sender, receiver) or (not fault.one_way and _joins(fault, receiver, sender))
 
 
 def _joins(fault: Fault, one: str, other: str) -> bool:

@@ -12,6 +12,7 @@ from typing import Any
 
 from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.comms.codec import decode, encode
+from sparseswarm.comms.messages import AgentState
 from sparseswarm.comms.node import Node, Outgoing
 from sparseswarm.recording.topics import Record
 from sparseswarm.scenario.model import AGENT, COORDINATOR, PLANT, Mission
@@ -47,7 +48,7 @@ class VirtualNetwork:
         self.began = math.inf
         self.hosts: dict[str, Host] = {}  # By address.
         self._incarnations = defaultdict[str, int](int)
-        self._in_transit: list[tuple[float, int, str, bytes]] = []
+        self._in_transit: list[tuple[float, int, str, bytes, bool]] = []
         self._order = itertools.count()
         self._process_faults = deque(process_faults(mission.scenario))
         for name in (COORDINATOR, *mission.plants, *mission.scenario.agents):
@@ -78,11 +79,14 @@ class VirtualNetwork:
         return ClientNode(name, address, COORDINATOR, import_module("sparseswarm.plant.plant").Plant)
 
     def post(self, outgoing: Outgoing, delays: list[float]) -> None:
+        envelope = outgoing.envelope
+        if delays:
+            self.carry(outgoing.address, encode(envelope), isinstance(envelope.body, AgentState), delays)
+
+    def carry(self, address: str, frame: bytes, is_state: bool, delays: list[float]) -> None:
         for delay in delays:
             due = HOP * math.ceil((self.now + delay) / HOP + 0.5)
-            heapq.heappush(
-                self._in_transit, (due, next(self._order), outgoing.address, encode(outgoing.envelope))
-            )
+            heapq.heappush(self._in_transit, (due, next(self._order), address, frame, is_state))
 
     def records(self, until: float = math.inf) -> Iterator[Record]:
         """Run until the plant has ended, or to a time on the network's clock."""
@@ -97,11 +101,13 @@ class VirtualNetwork:
             while self._process_faults and self.began + self._process_faults[0][0] <= self.now:
                 yield from self._apply_fault(*self._process_faults.popleft()[1:])
             while self._in_transit and self._in_transit[0][0] <= self.now:
-                _, _, address, frame = heapq.heappop(self._in_transit)
-                if address in self.hosts:
-                    self.hosts[address].inbox.append(frame)
+                _, _, address, frame, is_state = heapq.heappop(self._in_transit)
+                if host := self.hosts.get(address):
+                    host.inbox.append(frame)
+                    if host.node.awaits_states or not is_state:
+                        host.wake = min(host.wake, self.now)
             for host in self.hosts.values():
-                if not host.paused and (host.inbox or host.wake <= self.now):
+                if not host.paused and host.wake <= self.now:
                     yield from self._step(host)
         for host in self.hosts.values():
             yield from (item for item in host.node.stop() if isinstance(item, Record))

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from sparseswarm.comms.addresses import ANY_PORT, checked_address
 from sparseswarm.comms.codec import decode, encode
-from sparseswarm.comms.messages import VERSION, Envelope, RouteUpdate, VelocityCommand
+from sparseswarm.comms.messages import VERSION, DriveCommand, Envelope, RouteUpdate
 from sparseswarm.comms.node import Outgoing
 from sparseswarm.comms.sockets import Sockets
 from sparseswarm.control.route import Route
@@ -19,7 +19,7 @@ def envelope(body, sequence=1):
 
 
 def command(velocity=(0.1, 1 / 3), tick=3):
-    return envelope(VelocityCommand(tick, 0.36, velocity, True))
+    return envelope(DriveCommand(tick, 0.36, velocity, None, True))
 
 
 def test_a_message_arrives_to_the_last_bit():

@@ -92,8 +92,9 @@ def test_no_value_that_passes_the_decoder_crashes_a_process_or_breaks_the_speed_
             if self.t > 0 and chance.random() < 0.2 and not isinstance(outgoing.envelope.body, Welcome):
                 *head, body = msgspec.msgpack.decode(encode(outgoing.envelope))
                 frame = msgspec.msgpack.encode([*head, with_an_odd_value(body, chance)])
-                outgoing = outgoing._replace(envelope=msgspec.Raw(frame))
-            super().post(outgoing, delays)
+                self.carry(outgoing.address, frame, False, delays)
+            else:
+                super().post(outgoing, delays)
 
     malformed = 0
     for _ in range(5):  # An odd time may well end a run early.

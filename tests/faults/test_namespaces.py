@@ -78,9 +78,11 @@ async def test_a_swarm_on_four_hosts_outlives_a_partition_loss_and_wrong_clocks(
 
     for robot, agent in enumerate(HOSTS[2:]):
         beliefs = messages(tmp_path / agent / "parts" / f"{agent}.mcap", f"/agents/r{robot}")
-        posed_at = {(belief["ux"], belief["uy"]): belief["t"] for belief in beliefs}
-        driving = np.flatnonzero(~run.parked[:-1, robot])
-        assert all(run.times[k + 1] < posed_at[tuple(run.velocities[k, robot])] + 0.3 + 1e-9 for k in driving)
+        # The plant aims at a stopping point, so its velocity does not tell which command it follows.
+        posed_at = np.sort([belief["t"] for belief in beliefs])
+        ends = run.times[1:][~run.parked[:-1, robot]]
+        newest = posed_at[np.searchsorted(posed_at, ends - 1e-9) - 1]
+        assert (ends < newest + 0.3 + 1e-9).all()
 
     for host, part in (("plant", "run.mcap"), ("agent-r0", "parts/agent-r0.mcap")):
         reports = [report for report in messages(tmp_path / host / part, "/health") if report["t"] > 0]

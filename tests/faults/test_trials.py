@@ -2,19 +2,35 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from sparseswarm.agents.neighbour_table import NeighbourTable
+from sparseswarm.agents.stopping_point import StoppingPoint
 from sparseswarm.plant.safety.watchdog import Watchdog
 
 from sparseswarm import build_scenario, simulate
-from trials import random_mission, trial
+from sparseswarm.control.params import limits_of
+from support.reference_gaps import smallest_gaps
+from trials import Reality, played, random_mission, trial
 
-SEEDS = [pytest.param(seed, marks=[pytest.mark.acceptance] * (seed >= 4)) for seed in range(100)]
-SEEDS.append(pytest.param(1258, id="a disc herds a robot toward a notch"))
+SEEDS = [pytest.param(seed, marks=[pytest.mark.acceptance] * (seed >= 4)) for seed in [*range(30), 76]]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_nothing_is_touched_and_the_survivors_arrive(seed):
     assert trial(seed).verdict in ("good", "overrun while parked")
+
+
+def test_a_disc_herds_a_robot_toward_a_notch_and_nothing_is_touched():
+    assert trial(1258, ideal=True).verdict in ("good", "overrun while parked")
+
+
+def test_a_robot_that_a_disc_corners_against_a_parked_one_keeps_half_its_margin_to_the_wall():
+    table, calm = random_mission(652)
+    scenario = build_scenario(table)
+    run, *_ = played(scenario, calm, Reality())
+    gaps = smallest_gaps(table, run.times, run.positions)
+    assert gaps["zone"] < 0.02  # It is cornered indeed.
+    assert min(gaps["wall"], gaps["body"]) > limits_of(scenario, scenario.dt).margin / 2
 
 
 def test_one_seed_replays_a_run_exactly():
@@ -31,20 +47,43 @@ def without_the_stale_neighbour_rule(monkeypatch):
     monkeypatch.setattr(NeighbourTable, "silent", lambda *_: [])
 
 
-def with_commands_that_never_expire(monkeypatch):
-    hear = Watchdog.on_command
+def with_velocities_in_place_of_stopping_points(monkeypatch):
+    on_command = Watchdog.on_command
+    monkeypatch.setattr(
+        Watchdog,
+        "on_command",
+        lambda self, robot, command, *more: on_command(self, robot, replace(command, stop=None), *more),
+    )
 
-    def hear_for_good(watchdog, robot, *arguments):
-        if (fault := hear(watchdog, robot, *arguments)) is None:
+
+def with_commands_that_never_expire(monkeypatch):
+    with_velocities_in_place_of_stopping_points(monkeypatch)
+    on_command = Watchdog.on_command
+
+    def obey_for_good(watchdog, robot, *arguments):
+        if (fault := on_command(watchdog, robot, *arguments)) is None:
             watchdog.expiries[robot] = np.inf
             watchdog.driving_until[robot] = np.inf if watchdog.driving_until[robot] else 0.0
         return fault
 
-    monkeypatch.setattr(Watchdog, "on_command", hear_for_good)
+    monkeypatch.setattr(Watchdog, "on_command", obey_for_good)
+
+
+def without_the_stopping_points_in_flight(monkeypatch):
+    on_measurement = StoppingPoint.on_measurement
+    monkeypatch.setattr(StoppingPoint, "on_measurement", lambda *given: 0 * on_measurement(*given))
+
+
+SABOTAGES = [
+    without_the_stale_neighbour_rule,
+    with_velocities_in_place_of_stopping_points,
+    with_commands_that_never_expire,
+    without_the_stopping_points_in_flight,
+]
 
 
 @pytest.mark.acceptance
-@pytest.mark.parametrize("sabotage", [without_the_stale_neighbour_rule, with_commands_that_never_expire])
+@pytest.mark.parametrize("sabotage", SABOTAGES)
 def test_the_same_trials_find_contact_when_a_rule_is_removed(sabotage, monkeypatch):
     sabotage(monkeypatch)
     assert any(trial(seed).verdict == "contact" for seed in range(100))

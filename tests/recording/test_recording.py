@@ -21,7 +21,9 @@ def record(folder):
     mission = Mission(scenario(duration=1), 3, "simulate")
     with closing(writer.Recorder(part_path(folder, "plant"))) as recorder:
         recorder.put(Record(MISSION, 0.0, mission))
-        for tick in simulated_ticks(mission.scenario, mission.seed, Controller(mission.scenario)):
+        for tick in simulated_ticks(
+            mission.scenario, mission.seed, Controller(mission.scenario, mission.scenario.dt)
+        ):
             recorder.put(Record(SWARM, tick.t, tick))
     return part_path(folder, "plant")
 

@@ -99,7 +99,7 @@ def protobuf(data):
 
 @pytest.mark.acceptance
 def test_the_scene_has_the_fields_and_types_of_foxgloves_own_schema(channels):
-    from foxglove_scene.messages import FrameTransform, SceneUpdate
+    from foxglove.messages import FrameTransform, SceneUpdate
 
     types = {}
     for kind in (SceneUpdate, FrameTransform):

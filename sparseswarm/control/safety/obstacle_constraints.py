@@ -4,6 +4,7 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm._util.jit import inner
 from sparseswarm.control.params import Limits
 from sparseswarm.control.qp.half_planes import FLEE, REGAIN, put_row
+from sparseswarm.control.safety.stopping_hull import separate, slack
 from sparseswarm.world.distance_queries import (
     DISTANCE,
     DX,
@@ -27,32 +28,37 @@ def gap_rows(
     limits: Limits,
     nx: float,
     ny: float,
-    gap: float,
-    error: float,
+    room: float,
+    spare: float,
     approach: float,
 ) -> int:
-    """Keep n·u ≥ approach − k·gap, where n points away from something that nears at the speed `approach`.
+    """Keep n·u ≥ approach − k·room, where n points away from something that nears at the speed `approach`.
 
-    Doubt about the gap forbids closing it, but is no reason to move.
+    `room` is how far the stopping point may go toward it, and is negative once the margin is entered.
+    A robot that is squeezed may go as far as `spare` instead, to mend a worse gap on its other side.
     """
-    overlap = max(-gap - limits.margin, 0.0)
-    standing = limits.cbf_gain * (URGENCY * overlap - (gap if gap < 0 else max(gap - error, 0.0)))
-    bound = standing + approach
-    if approach > 0 and bound > 0:
-        count = put_row(table, count, nx, ny, bound, 0.0, FLEE)
-        bound = max(standing, 0.0)
-    if bound > -limits.max_true_speed:
-        # A robot that is squeezed may spend this margin to mend a worse one, but never more than the margin.
-        spare = max(gap + limits.margin - error, 0.0) if approach <= 0 else 0.0
-        count = put_row(table, count, nx, ny, bound, min(bound, -limits.cbf_gain * spare), REGAIN)
+    gain = limits.cbf_gain if room > 0 else max(limits.cbf_gain, limits.planning_rate)
+    bound = gain * (URGENCY * max(-room - limits.margin, 0.0) - room)
+    if approach > 0 and bound + approach > 0:
+        return put_row(table, count, nx, ny, bound + approach, 0.0, FLEE)
+    if bound + approach > -limits.max_true_speed:
+        floor = min(bound + approach, -limits.cbf_gain * max(spare, 0.0) if approach <= 0 else 0.0)
+        return put_row(table, count, nx, ny, bound + approach, floor, REGAIN)
     return count
 
 
 @inner
-def edge_reach(limits: Limits, motion: Floats, shape: int, error: float) -> float:
-    """No row for an edge beyond this distance can bind."""
+def less_error(gap: float, error: float) -> float:
+    """A position error forbids closing a gap, but is no reason to move."""
+    return gap if gap < 0 else max(gap - error, 0.0)
+
+
+@inner
+def edge_reach(limits: Limits, motion: Floats, shape: int, extent: float) -> float:
+    """No constraint for an edge beyond this distance can bind."""
     edge_speed = length(motion[shape, VX], motion[shape, VY]) + motion[shape, GROWTH]
-    return limits.radius + limits.margin + error + (limits.max_true_speed + 2 * edge_speed) / limits.cbf_gain
+    closing = (limits.max_true_speed + edge_speed) / limits.cbf_gain
+    return limits.radius + limits.margin + extent + edge_speed * limits.flight_time + closing
 
 
 @inner
@@ -65,38 +71,41 @@ def shape_rows(
     t: float,
     x: float,
     y: float,
+    hull: Floats,
     error: float,
+    extent: float,
     nominal: Floats,
     found: Floats,
+    ends: Floats,
 ) -> tuple[int, float]:
     """Add the rows for one wall or zone. Returns the rows so far, and the distance clear of its edge.
 
-    `error` is the doubt about the robot's place, and `found` is room for `edges_within`.
+    (x, y) is the stopping point. `extent` bounds `hull` and `error`. `found` and `ends` are room to work.
     """
     outlines = hazards.outlines
     motion = hazards.motion[shape]
     x, y = x - t * motion[VX], y - t * motion[VY]
     inflation = motion[RADIUS] + t * motion[GROWTH]
     edge_speed = length(motion[VX], motion[VY]) + motion[GROWTH]
-    # A moving edge gets a wider standoff: a robot's neighbours need about 1/k to make room for it.
-    clearance = inflation + limits.radius + limits.margin + edge_speed / limits.cbf_gain
+    clearance = inflation + limits.radius + limits.margin
     dx, dy = from_outline(outlines, shape, x, y)
     side = -1.0 if contains(outlines, shape, x, y) != (shape == WALLS) else 1.0
     distance = side * length(dx, dy)
     to_edge = distance - inflation
-    if distance <= inflation:
+    inside = distance <= inflation
+    if inside:
         # From inside a zone, the planner knows the nearest way out that leads somewhere.
         guided = shape != WALLS and length(nominal[0], nominal[1]) > 0
         dx, dy = (nominal[0], nominal[1]) if guided else (side * dx, side * dy)
         nx, ny = (dx / length(dx, dy), dy / length(dx, dy)) if length(dx, dy) > 0 else (1.0, 0.0)
-        bound = limits.cbf_gain * (clearance - distance) + edge_speed
+        bound = limits.cbf_gain * (clearance + edge_speed * limits.flight_time - distance) + edge_speed
         count = put_row(
             table, count, nx, ny, bound, -limits.max_true_speed, REGAIN if shape == WALLS else FLEE
         )
 
-    reach = inflation + edge_reach(limits, hazards.motion, shape, error)
+    reach = inflation + edge_reach(limits, hazards.motion, shape, extent)
     left = edges_within(outlines, shape, x, y, reach, found) if distance <= reach else 0
-    if distance <= inflation:
+    if inside:
         left = _still_clear(outlines.edges, found, left, x, y, inflation, -1.0 if shape == WALLS else 1.0)
     # One row an edge, nearest first. A convex corner or a curve needs only its nearest.
     while left:
@@ -105,8 +114,19 @@ def shape_rows(
             nearest = e if found[e, DISTANCE] < found[nearest, DISTANCE] else nearest
         distance = found[nearest, DISTANCE]
         nx, ny = found[nearest, DX] / distance, found[nearest, DY] / distance
+        edge = outlines.edges[int(found[nearest, EDGE])]
+        head = distance  # From the line that bounds the edge to the nearer stopping point.
+        if not inside:
+            for m in range(len(ends)):
+                ends[m, 0], ends[m, 1] = edge[m % 2 * 2] - x, edge[m % 2 * 2 + 1] - y
+            nx, ny, head = separate(hull, ends, 0.0, 0.0, 0.0, nx, ny)
+            head += slack(hull, -nx, -ny)
+            distance = -max(nx * ends[0, 0] + ny * ends[0, 1], nx * ends[1, 0] + ny * ends[1, 1])
         approach = nx * motion[VX] + ny * motion[VY] + motion[GROWTH]
-        count = gap_rows(table, count, limits, nx, ny, distance - clearance, error, approach)
+        gap = head - clearance
+        spare = gap + limits.margin / 2 - error
+        room = less_error(gap - max(approach, 0.0) * limits.flight_time, error)
+        count = gap_rows(table, count, limits, nx, ny, room, spare, max(approach, 0.0))
         kept = 0  # Edges that lie wholly behind that row need none of their own.
         for e in range(left):
             edge = outlines.edges[int(found[e, EDGE])]

@@ -13,7 +13,7 @@ from sparseswarm.control.qp.problem import Problem, nearest_to
 
 
 def limits(box_constraint=False, top=1.0):
-    return Limits(0.02, 0.3, 0.1, top, box_constraint, 1.5 * top, 2.0, 0.0, 0.05)
+    return Limits(0.02, 0.3, 0.1, top, box_constraint, 1.5 * top, 2.0, True, 2.0, 0.1, 0.0, 0.05, 0.07, 0.6)
 
 
 def random_problem(random, count, top):

@@ -2,13 +2,14 @@
 
 import asyncio
 
+import numpy as np
 import pytest
 from sparseswarm.coordinator.operator.requests import Reply, Retire
 
 from sparseswarm.comms.messages import Ack, OperatorCommand, PlantStatus
 from support.live_processes import still
-from support.missions import circle
-from support.operated_network import OperatedNetwork
+from support.missions import box, circle
+from support.operated_network import FOUR, OperatedNetwork
 
 LOSSY = [{"kind": "loss", "rate": 0.6, "who": "coordinator", "peers": "plant"}]
 
@@ -172,3 +173,15 @@ def test_an_onboard_plant_that_has_restarted_can_be_armed_while_the_others_run()
     assert network.ask("arm", stops=view.stops).done
     network.advance(0.5)
     assert network.view().robots[0].state == "driving"
+
+
+def test_a_paused_robot_leaves_a_corner_before_a_zone_begins_over_it():
+    """The nearest way out of the zone is through a wall, so the robot must take its route."""
+    zone = box(-2.5, -2.5, -0.5, -0.5) | {"begin": 9.0}
+    robots = FOUR["robots"] | {"positions": [[-1.7, -1.7]]}
+    network = OperatedNetwork(robots=robots, zone=[zone], target=[box(-1.9, -1.9, 0.5, -1.5)], duration=11.0)
+    network.play_to(0.1)
+    assert network.ask("pause").done
+    run = network.play()
+    network.assert_clear(run, zone)
+    assert np.abs(run.positions[15, 0] + 1.7).max() < 0.3

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sparseswarm.comms.messages import Measurement, VelocityCommand
+from sparseswarm.comms.messages import DriveCommand, Measurement
 from support.missions import circle, scenario
 from support.virtual_network import Network
 
@@ -12,7 +12,7 @@ def with_commands(delay):
     def delays(receiver, envelope, t):
         return (
             delay
-            if isinstance(envelope.body, VelocityCommand) and 1.0 <= envelope.body.tick * 0.02 < 2.0
+            if isinstance(envelope.body, DriveCommand) and 1.0 <= envelope.body.tick * 0.02 < 2.0
             else [0.001]
         )
 

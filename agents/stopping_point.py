@@ -1,0 +1,87 @@
+"""The point at which an agent tells its plant to stop, in the frame of the plant's odometer.
+
+The odometer is the integral of the velocities that the plant has sent to the robot. The plant drives it to
+the newest stopping point and no further, so a command that is lost, late or repeated does no harm.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from sparseswarm._util.arrays import Floats
+from sparseswarm.comms.messages import Measurement, Vector
+from sparseswarm.control.params import Limits
+
+MAX_STEP = 0.8  # The share of its room that the stopping point may use at once, to make up for missed ticks.
+RAMP = 0.75  # The lifetimes that it takes from rest to full speed, so that late states still say much.
+
+
+class StoppingPoint:
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._odometer = self._point = 0.0, 0.0
+        self._sent = deque[tuple[int, Vector]]()  # Those that the plant may still drive to, with their ticks.
+        self._inhibited_tick: int | None = None
+        self._steered_at = -math.inf
+        self.speed = limits.max_true_speed  # What it tells its neighbours that it may go at.
+
+    def reset(self) -> None:
+        """Start afresh from the odometer of the next measurement."""
+        self._inhibited_tick = None
+
+    def on_measurement(self, measurement: Measurement) -> Floats:
+        """Returns the (1, m, 2) points that the odometer may yet go to, as offsets. The newest is last."""
+        limits = self._limits
+        x, y = self._odometer = measurement.odometer[:2]
+        if measurement.inhibited_tick != self._inhibited_tick or measurement.origin is None:
+            self._inhibited_tick = measurement.inhibited_tick
+            self._point = self._odometer
+            self._steered_at = measurement.t - limits.dt
+            self._sent.clear()
+        oldest = max(measurement.last_accepted_tick, (measurement.t - limits.lifetime) / limits.dt - 1)
+        while self._sent and self._sent[0][0] < oldest:
+            self._sent.popleft()
+        return np.array([[*(point for _, point in self._sent), self._point]]) - (x, y)
+
+    def overdue(self, t: float) -> float:
+        """The seconds of missed ticks that the command for time t makes up for."""
+        limits = self._limits
+        missed = limits.dt * (round((t - self._steered_at) / limits.dt) - 1)
+        return max(min(missed, MAX_STEP / limits.cbf_gain - limits.dt, limits.lifetime), 0.0)
+
+    def steer(self, measurement: Measurement, ux: float, uy: float) -> Vector:
+        """Move it at the velocity u, but within the speed announced, and never far from the odometer."""
+        limits = self._limits
+        seconds = limits.dt + self.overdue(measurement.t)
+        if measurement.origin is not None:
+            wanted = math.hypot(ux, uy)
+            gain = _acceleration(limits) * seconds
+            seconds = min(seconds, reach(limits, self.speed, seconds) / wanted) if wanted else seconds
+            self.speed = min(max(wanted, self.speed - gain), self.speed + gain)
+        point = self._point[0] + seconds * ux, self._point[1] + seconds * uy
+        lead = math.dist(self._point, self._odometer)
+        if math.dist(point, self._odometer) <= max(lead, limits.max_true_speed * limits.lifetime):
+            self._point = point
+        self._steered_at = measurement.t
+        self._sent.append((measurement.tick, self._point))
+        return self._point
+
+    def withdraw(self, measurement: Measurement) -> Vector:
+        """Bring it back to the odometer, since the plant parks a holding robot short of it."""
+        dx, dy = np.subtract(self._odometer, self._point).tolist()
+        limits = self._limits
+        seconds = max(limits.dt + self.overdue(measurement.t), math.hypot(dx, dy) / limits.max_speed)
+        return self.steer(measurement, dx / seconds, dy / seconds)
+
+
+def reach(limits: Limits, speed: float, seconds: float) -> float:
+    """The furthest that a stopping point can go in so many seconds, from the speed that it announced."""
+    top = limits.max_speed * (math.sqrt(2) if limits.box_constraint else 1.0)
+    acceleration = _acceleration(limits)
+    gaining = min(max(top - speed, 0.0) / acceleration, seconds)
+    return top * (seconds - gaining) + (speed + acceleration * gaining / 2) * gaining
+
+
+def _acceleration(limits: Limits) -> float:
+    return limits.max_speed / (RAMP * limits.lifetime)

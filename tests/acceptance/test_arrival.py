@@ -1,0 +1,33 @@
+"""Arrival times with real robots' lag and a real network's delay, by a script that uses the public API."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from sparseswarm import load_scenario, simulate
+from sparseswarm.evaluation.safety_gaps import gaps_of
+
+pytestmark = pytest.mark.acceptance
+
+SHARED = Path(__file__).parents[3] / "shared"
+CASES = "doorway:ideal six-robots u-trap two-sites:field depot:ideal moving-fire:field"
+
+
+@pytest.mark.parametrize("case", CASES.split())
+def test_it_arrives_in_time_and_touches_nothing(case):
+    result = subprocess.run([sys.executable, SHARED / "arrival.py", case], capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_flow_through_a_lobby_never_stops(seed):
+    scenario = load_scenario(SHARED / "cases" / "lobby" / "mission.toml")
+    run = simulate(replace(scenario, duration=130.0), seed)
+    through = run.positions[:, :, 0] > 15
+    assert through[-1].all()
+    assert np.diff(np.sort(run.times[through.argmax(axis=0)])).max() < 3
+    assert min(gaps.min() for gaps in gaps_of(run)[:3]) > 0
