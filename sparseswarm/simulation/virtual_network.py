@@ -80,8 +80,7 @@ class VirtualNetwork:
 
     def post(self, outgoing: Outgoing, delays: list[float]) -> None:
         envelope = outgoing.envelope
-        if delays:
-            self.carry(outgoing.address, encode(envelope), isinstance(envelope.body, AgentState), delays)
+        self.carry(outgoing.address, encode(envelope), isinstance(envelope.body, AgentState), delays)
 
     def carry(self, address: str, frame: bytes, is_state: bool, delays: list[float]) -> None:
         for delay in delays:
