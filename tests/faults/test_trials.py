@@ -86,4 +86,5 @@ SABOTAGES = [
 @pytest.mark.parametrize("sabotage", SABOTAGES)
 def test_the_same_trials_find_contact_when_a_rule_is_removed(sabotage, monkeypatch):
     sabotage(monkeypatch)
-    assert any(trial(seed).verdict == "contact" for seed in range(100))
+    seeds = 87, *range(100)  # The stale neighbour rule first matters at 87, and the search for it is slow.
+    assert any(trial(seed).verdict == "contact" for seed in seeds)
