@@ -15,7 +15,9 @@ MISSED_PLANS = 3  # After so many, the target is shared out without a silent rob
 
 
 class BackgroundPlanner:
-    def __init__(self, world: World, params: ControlParams, executor: Executor, realtime: bool) -> None:
+    def __init__(
+        self, world: World, params: ControlParams, executor: Executor, realtime: bool, resuming: bool
+    ) -> None:
         self._planner = Planner(world, params)
         self._executor = executor
         self._next: tuple[World, ControlParams] | None = None  # For the next plan to take up.
@@ -30,8 +32,12 @@ class BackgroundPlanner:
         self._planned = -1
         self._first = -1
         self._job: Future[list[Route]] | None = None
-        if realtime:  # The first plan is the slow one, and most of its work can be done beforehand.
-            self._planner.plan(self._positions, self._valid, 0.0)
+        if realtime:  # The first plan is the slow one, so it is made beforehand, from the starts.
+            routes = self._planner.plan(self._positions, self._valid, 0.0)
+            if not resuming:  # It goes out with the countdown, which leaves time to repair a lost packet.
+                self._planned = 0
+                self._job = Future()
+                self._job.set_result(routes)
 
     @property
     def busy(self) -> bool:
@@ -56,7 +62,7 @@ class BackgroundPlanner:
         tick = int(self._ticks.max())
         if self._job is None and tick > self._planned:
             if realtime:  # A coordinator that resumes a run first listens for a period.
-                due = tick >= max(self._planned, self._first) + self._period or (self._ticks == 0).all()
+                due = tick >= max(self._planned, self._first) + self._period
             else:
                 due = (self._ticks == tick).all()
             if due:

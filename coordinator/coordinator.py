@@ -70,7 +70,7 @@ class Coordinator(Node):
         self._progress_at = math.inf
         world, params = build_world_and_params(self._scenario, mission.hold)
         self._planner = (
-            BackgroundPlanner(world, params, executor, mission.realtime)
+            BackgroundPlanner(world, params, executor, mission.realtime, resuming)
             if world.scenario.control.guidance
             else None
         )

@@ -22,7 +22,7 @@ class Watchdog:
 
     def __init__(self, mission: Mission, own: Bools, soft_start: bool) -> None:
         scenario = self._scenario = mission.scenario
-        self._hold = mission.hold or scenario.control.hold or scenario.dt
+        self._hold = mission.hold
         self._cbf_gain = limits_of(scenario, self._hold).cbf_gain
         self._model = robot_model(scenario)
         self.own = own
@@ -97,7 +97,7 @@ class Watchdog:
 
     def leads(self) -> Floats:
         """From each odometer to its stopping point."""
-        return np.nan_to_num(self._stops - self.odometers[:, :2])
+        return np.where(np.isnan(self._stops), 0.0, self._stops - self.odometers[:, :2])
 
     def park(self, robots: int | Bools) -> None:
         self.velocities[robots] = 0.0

@@ -198,9 +198,10 @@ class Mission(Struct, frozen=True, eq=False):
         return self.mode in ("realtime", "virtual", "hardware")
 
     @property
-    def hold(self) -> float | None:
+    def hold(self) -> float:
         """The longest that a robot may follow one velocity. A real one's driver is on a link of its own."""
-        return self.scenario.control.hold or (self.scenario.lifetime if self.mode == "hardware" else None)
+        scenario = self.scenario
+        return scenario.control.hold or (scenario.lifetime if self.mode == "hardware" else scenario.dt)
 
     @property
     def plants(self) -> list[str]:

@@ -29,7 +29,7 @@ def simulated_records(mission: Mission) -> Iterator[Record]:
 
         yield from VirtualNetwork(mission).records()
         return
-    controller = Controller(mission.scenario, mission.hold or mission.scenario.dt)
+    controller = Controller(mission.scenario, mission.hold)
     yield Record(MISSION, 0.0, mission)
     for note in controller._method.notes:
         yield Record(EVENTS, 0.0, Event(0.0, "controller", "warning", note))
