@@ -1,7 +1,7 @@
 """Free space: where a robot's centre may be sent."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +63,14 @@ class FreeSpaceBuilder:
             free = self._traps.taken_from(free - shapely.union_all(parts) if parts else free, t)
         if taken is not None:
             free -= taken
+        return self.fixed if free is self._static else self._rooms_of(free)
+
+    @cached_property
+    def fixed(self) -> FreeSpace:
+        """Without the zones that change, so it holds the free space of every time."""
+        return self._rooms_of(self._static)
+
+    def _rooms_of(self, free: BaseGeometry) -> FreeSpace:
         rooms = [room for room in areas(free) if room.area > self._tolerance**2]
         shapes = [shape_of(room) for room in rooms]
         sight = [shape_of(room.buffer(self._tolerance / 2, join_style="mitre")) for room in rooms]

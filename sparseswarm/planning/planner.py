@@ -14,9 +14,11 @@ from sparseswarm.planning.assignment_exact import ExactAssignment
 from sparseswarm.planning.door_queues import DoorQueues
 from sparseswarm.planning.free_space import FreeSpace, FreeSpaceBuilder, ParkedRobots
 from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
-from sparseswarm.planning.room_lookup import room_entries
+from sparseswarm.planning.room_lookup import nearest_rooms, room_entries
 from sparseswarm.planning.visibility_graph import Roadmap
 from sparseswarm.world.world import World
+
+DETAILED = 500  # Vertices. A room with fewer has its roadmap made afresh as quickly.
 
 
 class Planner:
@@ -34,6 +36,7 @@ class Planner:
         self._parked = ParkedRobots(params.clearance)
         self._space: tuple[Hashable, FreeSpace] | None = None
         self._roadmaps: dict[int, tuple[Roadmap, DoorQueues]] = {}
+        self._fixed_roadmaps: dict[int, Roadmap] = {}
         if earlier:
             self._assignment.layouts = earlier._assignment.layouts
 
@@ -60,7 +63,7 @@ class Planner:
         discs = self._parked.discs
         for room in occupied.tolist():
             if room not in self._roadmaps:
-                roadmap = Roadmap(space, room)
+                roadmap = self._roadmap_of(space, room)
                 self._roadmaps[room] = roadmap, DoorQueues(roadmap, self._params.limits)
             roadmap, queues = self._roadmaps[room]
             context = RoomContext(
@@ -79,6 +82,17 @@ class Planner:
             self._space = phase, self._builder.space(t, taken)
             self._roadmaps = {}
         return self._space
+
+    def _roadmap_of(self, space: FreeSpace, room: int) -> Roadmap:
+        """Linking corners takes the square of their number, so those of a detailed map are linked once."""
+        if sum(map(len, space.rings[room])) < DETAILED:
+            return Roadmap(space, room)
+        fixed = self._builder.fixed
+        [home], _ = nearest_rooms(fixed.rooms, np.arange(len(fixed.rings)), space.rings[room][0][:1].copy())
+        if home not in self._fixed_roadmaps:
+            self._fixed_roadmaps[home] = Roadmap(fixed, home)
+        wider = self._fixed_roadmaps[home]
+        return wider if space is fixed else Roadmap(space, room, wider)
 
 
 def _joined(positions: Floats, entries: Floats, parts: list[tuple[Ints, Routes]], t: float) -> Routes:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.jit import in_place, inner
-from sparseswarm.planning.visibility_graph import PathTable, grazes, visible_corners
+from sparseswarm.planning.visibility_graph import NOT_CORNERS, PathTable, grazes, visible_corners
 from sparseswarm.world.distance_queries import crosses, length
 
 DIRECT = -1  # In place of a corner, for a path that needs none.
@@ -55,7 +55,7 @@ def shortest_path(
 
 def path_lengths(table: PathTable, starts: Floats) -> Floats:
     """[start, goal], for every pair."""
-    _, corners, firsts = visible_corners(table.sight, table.room, table.corners, starts, False)
+    _, corners, firsts = visible_corners(table.sight, table.room, table.corners, starts, NOT_CORNERS)
     lengths = np.empty((len(starts), len(table.goals)))
     _fill_lengths(table, starts, firsts, corners, lengths)
     return lengths

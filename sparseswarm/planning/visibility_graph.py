@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
 
 from sparseswarm._util.arrays import Floats, Ints
-from sparseswarm._util.jit import compiled, inner
+from sparseswarm._util.jit import compiled, in_place, inner
 from sparseswarm.planning.free_space import FreeSpace
-from sparseswarm.world.distance_queries import Outlines, crosses, length
+from sparseswarm.world.distance_queries import Outlines, crosses, length, successors
+
+NOT_CORNERS = -1
 
 
 class PathTable(NamedTuple):
@@ -32,17 +35,20 @@ class PathTable(NamedTuple):
 
 
 class Roadmap:
-    def __init__(self, space: FreeSpace, room: int) -> None:
+    def __init__(self, space: FreeSpace, room: int, wider: "Roadmap | None" = None) -> None:
+        """`wider` is the roadmap of a room that holds this one. Only its links can join its corners."""
         self.sight = space.sight
         self.room = room
-        turns = []
-        for ring in space.rings[room]:
-            before, after = np.roll(ring, 1, axis=0) - ring, np.roll(ring, -1, axis=0) - ring
-            jutting = before[:, 0] * after[:, 1] < before[:, 1] * after[:, 0]
-            sides = [side / np.linalg.norm(side, axis=1, keepdims=True) for side in (before, after)]
-            turns.append(np.hstack([ring, *sides])[jutting])
-        self.corners = np.concatenate(turns)  # x, y, and the unit vectors along its two walls
-        self._links = self.linked(self.corners, are_corners=True)
+        points = np.concatenate(space.rings[room])
+        following = successors(space.rings[room])
+        before, after = points[np.argsort(following)] - points, points[following] - points
+        jutting = before[:, 0] * after[:, 1] < before[:, 1] * after[:, 0]
+        sides = [side / np.linalg.norm(side, axis=1, keepdims=True) for side in (before, after)]
+        self.corners = np.hstack([points, *sides])[jutting]  # x, y, and the unit vectors along its two walls
+        known = self._inherit(wider) if wider else sparse.csr_matrix((0, 0))
+        fresh = self.linked(self.corners[known.shape[0] :], known.shape[0])
+        known.resize(known.shape[0], len(self.corners))
+        self._links = sparse.vstack([known, fresh], format="csr")
         self._links += self._links.T
 
     def table_by_goals(self, goals: Floats) -> PathTable:
@@ -66,6 +72,22 @@ class Roadmap:
             goals, *self._between_corners, first_legs, legs.indices.astype(np.int64), legs.data
         )
 
+    def _inherit(self, wider: "Roadmap") -> sparse.csr_matrix:
+        """Put first the corners that `wider` has too. Returns the links among them that are still clear."""
+        distances, theirs = wider._corner_tree.query(self.corners, distance_upper_bound=1e-9)
+        shared = np.isfinite(distances)
+        self.corners = np.concatenate([self.corners[shared], self.corners[~shared]])
+        links = sparse.tril(wider._links[theirs[shared]][:, theirs[shared]], format="coo")
+        _cut_blocked(
+            self.sight, self.room, self.corners, links.row.astype(int), links.col.astype(int), links.data
+        )
+        links.eliminate_zeros()
+        return links.tocsr()
+
+    @cached_property
+    def _corner_tree(self) -> KDTree:
+        return KDTree(self.corners)
+
     @cached_property
     def _between_corners(self) -> tuple[Floats, Ints]:
         distances, onward = dijkstra(self._links, return_predecessors=True)
@@ -74,9 +96,9 @@ class Roadmap:
     def _table(self, *arrays: Any) -> PathTable:
         return PathTable(self.sight, self.room, self.corners, np.arange(len(self.corners)), *arrays)
 
-    def linked(self, points: Floats, are_corners: bool = False) -> sparse.csr_matrix:
+    def linked(self, points: Floats, first: int = NOT_CORNERS) -> sparse.csr_matrix:
         """[point, corner]: the length of each line that a shortest path could take between them."""
-        links = visible_corners(self.sight, self.room, self.corners, points, are_corners)
+        links = visible_corners(self.sight, self.room, self.corners, points, first)
         return sparse.csr_matrix(links, shape=(len(points), len(self.corners)))
 
 
@@ -90,18 +112,33 @@ def grazes(corners: Floats, corner: int, dx: float, dy: float) -> bool:
 
 @compiled
 def visible_corners(
-    sight: Outlines, room: int, corners: Floats, points: Floats, are_corners: bool
+    sight: Outlines, room: int, corners: Floats, points: Floats, first: int
 ) -> tuple[Floats, Ints, Ints]:
-    """The taut, clear lines from each point to the corners, as the three arrays of a CSR matrix."""
+    """The taut, clear lines from each point to the corners, as the three arrays of a CSR matrix.
+
+    If the points are the corners from `first` on, each is linked only to those before it.
+    """
     lengths, ends = [0.0][:0], [0][:0]  # Empty lists whose types numba can tell.
     starts = np.zeros(len(points) + 1, np.int64)
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
-        for corner in range(n if are_corners else len(corners)):
+        for corner in range(len(corners) if first == NOT_CORNERS else first + n):
             dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
-            taut = grazes(corners, corner, dx, dy) and (not are_corners or grazes(corners, n, dx, dy))
+            taut = grazes(corners, corner, dx, dy) and (
+                first == NOT_CORNERS or grazes(corners, first + n, dx, dy)
+            )
             if taut and not crosses(sight, room, x, y, corners[corner, 0], corners[corner, 1]):
                 lengths.append(max(length(dx, dy), 1e-300))  # A zero would mean no link.
                 ends.append(corner)
         starts[n + 1] = len(ends)
     return np.array(lengths), np.array(ends), starts
+
+
+@in_place
+def _cut_blocked(
+    sight: Outlines, room: int, corners: Floats, starts: Ints, ends: Ints, lengths: Floats
+) -> None:
+    for n in range(len(lengths)):
+        a, b = starts[n], ends[n]
+        if crosses(sight, room, corners[a, 0], corners[a, 1], corners[b, 0], corners[b, 1]):
+            lengths[n] = 0.0

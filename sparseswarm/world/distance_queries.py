@@ -30,41 +30,46 @@ class Outlines(NamedTuple):
 
 def outlines_of(shapes: Sequence[Shape], tolerance: float = 0.0) -> Outlines:
     """Each outline keeps within `tolerance` of its shape's, with as few vertices as that needs."""
-    leaves = [np.empty((0, 4))]
-    boxes = []
-    links = list[list[int]]()
-    roots = [0]
+    rings = [[_simplified(ring, tolerance) for ring in shape.rings] for shape in shapes]
+    loops = [ring for own in rings for ring in own]
+    points = np.concatenate([np.empty((0, 2)), *loops])
+    edges = np.hstack([points, points[successors(loops)]])
+    # Whole numbers sort far quicker, so each edge's middle is ranked once along each axis.
+    ranks = np.argsort(np.argsort(edges[:, :2] + edges[:, 2:], axis=0, kind="stable"), axis=0)
+    order = np.arange(len(edges))
+    starts = np.cumsum([0, *(sum(map(len, own)) for own in rings)])
+    levels = [(starts[:0], starts[:0], np.empty((0, 4)))]
+    firsts, sizes = starts[:-1], np.diff(starts)
+    while len(firsts):
+        levels.append((firsts, sizes, _sort_branches(edges, ranks, order, firsts, sizes)))
+        firsts, sizes = firsts[sizes > LEAF], sizes[sizes > LEAF]
+        firsts, sizes = np.append(firsts, firsts + sizes // 2), np.append(sizes // 2, sizes - sizes // 2)
+    firsts, sizes, boxes = map(np.concatenate, zip(*levels, strict=True))
+    depth_first = np.lexsort((-sizes, firsts))
+    firsts, sizes = firsts[depth_first], sizes[depth_first]
+    links = np.column_stack([firsts, firsts + sizes * (sizes <= LEAF), firsts.searchsorted(firsts + sizes)])
+    return Outlines(edges[order], boxes[depth_first], links, firsts.searchsorted(starts))
 
-    def grow(edges: Floats, first: int) -> None:
-        ends = edges.reshape(-1, 2)
-        low, high = ends.min(axis=0), ends.max(axis=0)
-        link = [first, first, 0]
-        boxes.append([*low, *high])
-        links.append(link)
-        if len(edges) <= LEAF:
-            leaves.append(edges)
-            link[LAST] += len(edges)
-        else:
-            axis = int(np.argmax(high - low))
-            half = len(edges) // 2
-            edges = edges[np.argsort(edges[:, axis] + edges[:, axis + 2], kind="stable")]
-            grow(edges[:half], first)
-            grow(edges[half:], first + half)
-        link[SKIP] = len(links)
 
-    total = 0
-    for shape in shapes:
-        rings = (_simplified(ring, tolerance) for ring in shape.rings)
-        edges = np.concatenate([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in rings])
-        grow(edges, total)
-        total += len(edges)
-        roots.append(len(links))
-    return Outlines(
-        np.concatenate(leaves),
-        np.array(boxes, dtype=float).reshape(-1, 4),
-        np.array(links, dtype=np.int64).reshape(-1, 3),
-        np.array(roots, dtype=np.int64),
-    )
+def successors(rings: Sequence[Floats]) -> Ints:
+    """With the rings joined end to end, the index of the next vertex in each one's ring."""
+    sizes = np.array([len(ring) for ring in rings], np.int64)
+    following = np.arange(sizes.sum()) + 1
+    following[sizes.cumsum() - 1] -= sizes
+    return following
+
+
+def _sort_branches(edges: Floats, ranks: Ints, order: Ints, firsts: Ints, sizes: Ints) -> Floats:
+    """The boxes of one level's nodes. Each branch's span of `order` is sorted along its longer side."""
+    offsets = sizes.cumsum() - sizes
+    nodes = np.repeat(np.arange(len(sizes)), sizes)
+    rows = np.arange(len(nodes)) + (firsts - offsets)[nodes]
+    own = order[rows]
+    ends = edges.take(own, axis=0).reshape(-1, 2)
+    low, high = np.minimum.reduceat(ends, 2 * offsets), np.maximum.reduceat(ends, 2 * offsets)
+    along = np.where((sizes > LEAF)[nodes], ranks[own, np.argmax(high - low, axis=1)[nodes]], rows)
+    order[rows] = own[np.argsort(nodes * len(edges) + along)]
+    return np.hstack([low, high])
 
 
 def _simplified(ring: Floats, tolerance: float) -> Floats:
