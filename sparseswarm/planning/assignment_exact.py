@@ -76,7 +76,7 @@ class ExactAssignment:
         if last and last.targets == targets and abs(mass - last.mass) < 0.1:
             drifted = last.table.goals + (t - last.time) * last.goal_velocities
             rounds = LATER_ROUNDS if last.premises == premises else ROUNDS
-            goals, goal_velocities, _ = refined(samples, drifted, rounds, context.confine)
+            goals, goal_velocities = refined(samples, drifted, rounds, context.confine)
         else:
             goals, goal_velocities = place_goals(samples, len(robots), context.confine)
         table = context.roadmap.table_by_goals(context.spaced(goals))

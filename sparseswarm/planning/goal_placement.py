@@ -11,10 +11,13 @@ import ot
 from scipy.spatial import KDTree
 
 from sparseswarm._util.arrays import Floats, Ints
+from sparseswarm.planning.goal_projection import Cells, onto_target
 from sparseswarm.world.world import Samples
 
 MAX_FOR_TRANSPORT = 400  # Beyond this an exact transport takes seconds, and bisection must do.
 ROUNDS = 30
+PROJECTIONS = 3
+NEGLIGIBLE = 1e-9  # Of a goal's mass.
 
 Confine = Callable[[Floats], Floats]  # Moves points to the nearest places where a robot can stand.
 
@@ -23,27 +26,47 @@ SKINNY = 0.7  # An earlier cut is dropped once the cell is about 2.4 times as lo
 
 def place_goals(samples: Samples, count: int, confine: Confine) -> tuple[Floats, Floats]:
     """The best goals found, and their velocities."""
-    goals, velocities, _ = bisected(samples, count)
     if count > MAX_FOR_TRANSPORT:
+        goals, velocities, _ = bisected(samples, count)
         return confine(goals), velocities
-    goals, velocities, cost = refined(samples, goals, ROUNDS, confine)
+    goals, cells, cost = _lloyd(samples, _centroids(samples, _bisect(samples, count)[0]), ROUNDS, confine)
     # A few goals can settle in a poor arrangement, and are cheap to place again.
     random = np.random.default_rng(0)
     shares = samples.weights / samples.weights.sum()
     for _ in range(min(40 // count, 4) if count > 1 else 0):
         guesses = samples.points[random.choice(len(shares), count, p=shares)]
-        others, their_velocities, their_cost = refined(samples, guesses, ROUNDS, confine)
+        others, their_cells, their_cost = _lloyd(samples, guesses, ROUNDS, confine)
         if their_cost < 0.995 * cost:
             goals = others
-            velocities = their_velocities
+            cells = their_cells
             cost = their_cost
-    return goals, velocities
+    return _projected(samples, cells, goals, confine)
 
 
-def refined(samples: Samples, goals: Floats, rounds: int, confine: Confine) -> tuple[Floats, Floats, float]:
+def _projected(samples: Samples, cells: Cells, goals: Floats, confine: Confine) -> tuple[Floats, Floats]:
+    """Goals that are moved onto the target change the cells, so the best of a few rounds is taken."""
+    tried = []
+    for _ in range(PROJECTIONS):
+        moved, velocities = onto_target(samples, cells, goals, goals)
+        if (moved == goals).all():
+            return goals, velocities
+        moved = confine(moved)
+        goals, cells, cost = _lloyd(samples, moved, 1, confine)
+        tried.append((cost, moved, velocities))
+    return min(tried, key=lambda attempt: attempt[0])[1:]
+
+
+def refined(samples: Samples, earlier: Floats, rounds: int, confine: Confine) -> tuple[Floats, Floats]:
+    """Goals and their velocities, from the goals of a world that has since changed a little."""
+    goals, cells, _ = _lloyd(samples, earlier, rounds, confine)
+    goals, velocities = onto_target(samples, cells, goals, earlier)
+    return confine(goals), velocities
+
+
+def _lloyd(samples: Samples, goals: Floats, rounds: int, confine: Confine) -> tuple[Floats, Cells, float]:
     """Lloyd's method under optimal transport: move each goal to the centre of the mass sent to it.
 
-    Returns the goals, their velocities, and the cost of the last transport.
+    Returns the goals, and the cells and the cost of the last transport.
     """
     count = len(goals)
     weights = samples.weights / samples.weights.sum()
@@ -58,7 +81,14 @@ def refined(samples: Samples, goals: Floats, rounds: int, confine: Confine) -> t
         if cost > 0.9995 * last:
             break
         last = cost
-    return goals, count * plan @ samples.velocities, cost
+    rows, columns = np.nonzero(plan > NEGLIGIBLE / count)
+    return goals, Cells(rows, columns, count * plan[rows, columns]), cost
+
+
+def _centroids(samples: Samples, cells: Cells) -> Floats:
+    return np.column_stack(
+        [np.bincount(cells.goals, cells.masses * x[cells.samples]) for x in samples.points.T]
+    )
 
 
 def separated(goals: Floats, spacing: float, confine: Confine) -> Floats:
@@ -105,6 +135,12 @@ def longest_axis(xx: Floats, yy: Floats, xy: Floats) -> Floats:
 
 def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bisection:
     """Given the angles of an earlier bisection, each goal moves only as far as the mass has."""
+    cells, angles = _bisect(samples, count, earlier)
+    goals = _centroids(samples, cells)
+    return Bisection(*onto_target(samples, cells, goals, goals), angles)
+
+
+def _bisect(samples: Samples, count: int, earlier: Floats | None = None) -> tuple[Cells, Floats]:
     x, y = samples.points.T
     weights = samples.weights
     rows, cells = np.arange(len(x)), np.zeros(len(x), np.int64)  # Of each piece of a sample.
@@ -137,14 +173,10 @@ def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bis
         rows = np.r_[rows, rows]
         cells = np.r_[cells, cells + half[cells]]
         weights = np.r_[near, weights - near]
-        kept = weights > 1e-9 / count
+        kept = weights > NEGLIGIBLE / count
         rows = rows[kept]
         cells = cells[kept]
         weights = weights[kept]
         split = np.flatnonzero(half)
         robots[split + half[split]], robots[split] = robots[split] - half[split], half[split]
-    goals, velocities = (
-        np.column_stack([total(column[rows]) / total(1.0) for column in values.T])
-        for values in (samples.points, samples.velocities)
-    )
-    return Bisection(goals, velocities, angles)
+    return Cells(cells, rows, weights / total(1.0)[cells]), angles

@@ -58,6 +58,12 @@ class TargetDensity:
             return np.exp(-0.5 * ((np.maximum(distances, 0) - target.radius) / target.std) ** 2)
         return inside(target.radius - distances, blur)
 
+    def depths(self, points: Floats) -> Floats:
+        """How far each point is inside the target's sharp edge. It is infinite if there is none."""
+        if self._target.raster or self._target.std:
+            return np.full(len(points), np.inf)
+        return self._target.radius - signed_distances(self._outlines, 0, points)
+
     def _averaged(self, lattice: Lattice) -> Floats:
         """The raster's mean over each cell, from its running sums, so that no thin stroke is missed."""
         places = []

@@ -4,8 +4,10 @@ import shapely
 
 from sparseswarm import build_scenario, simulate
 from sparseswarm.control.params import build_world_and_params
+from sparseswarm.planning import planner
 from sparseswarm.planning.goal_placement import bisected
 from sparseswarm.planning.planner import Planner
+from sparseswarm.planning.viability import Traps
 from sparseswarm.world.world import World
 from support.missions import box, circle, gaussian, polygon, random_table, scenario, table
 from support.reference_gaps import assert_no_contact
@@ -46,7 +48,7 @@ def test_four_robots_take_the_quarters_of_a_square():
 def test_bisection_gives_each_part_of_the_target_its_share():
     world = World(scenario(target=[box(-2, -2, -1, 2, weight=1), box(1, -2, 2, 2, weight=3)], zone=[]))
     goals = bisected(world.samples(0.0, 8000), 500).goals
-    assert (goals[:, 0] < 0).sum() == pytest.approx(125, abs=3)
+    assert (goals[:, 0] < 0).sum() == 125
 
 
 def test_robots_share_out_the_target_in_their_own_room():
@@ -75,6 +77,31 @@ def test_the_swarm_moves_on_when_one_target_ends_and_another_begins():
     )
     assert tuple(run.positions[250].mean(axis=0)) == pytest.approx((1, 1), abs=0.1)
     assert tuple(run.positions[-1].mean(axis=0)) == pytest.approx((-1, -1), abs=0.05)
+
+
+def test_a_roadmap_made_from_the_fixed_one_gives_the_routes_of_one_made_afresh(monkeypatch):
+    mission = random_table(3)
+    mission["zone"].append(circle([0, 0], 0.5, velocity=[0.4, 0.4]))
+    world, params = build_world_and_params(build_scenario(mission))
+    starts = world.scenario.robots.positions
+    lengths = []
+    for detailed in (0, np.inf):
+        monkeypatch.setattr(planner, "DETAILED", detailed)
+        plans = map(Planner(world, params).plan, [starts] * 8, [np.ones(len(starts), bool)] * 8, range(8))
+        lengths.append(
+            [np.linalg.norm(np.diff(r.points, axis=0), axis=1).sum() for plan in plans for r in plan]
+        )
+    np.testing.assert_allclose(*lengths)
+
+
+def test_a_dead_end_is_doomed_as_far_back_as_a_robot_could_not_leave_it_in_time():
+    """At 10 s a zone takes the corridor from x = 2 on. The room behind its wall is no way out."""
+    floor = shapely.box(0, 0, 30, 3) - shapely.box(1, 1, 30, 1.1)
+    zone = shapely.box(2, 0, 30, 1)
+    traps = Traps(floor, lambda _, end: zone if end > 10 else shapely.Polygon(), 20.0, 1.0, 0.0, 0.01)
+    for t in (0.0, 3.0):
+        corridor = traps.taken_from(floor, t) & shapely.box(1.5, 0, 30, 1)
+        assert corridor.bounds[2] == pytest.approx(2 + 10 - t - 3, abs=0.1)  # It is left three steps early.
 
 
 CUP = polygon(
