@@ -100,6 +100,7 @@ SCENARIO = [
     f"target: kind=perimeter path select width standoff std {TARGET}",
     f"target: kind=image path bounds {TARGET}",
     f"target: kind=points path std {TARGET}",
+    f"target: kind=grid values path bounds {TARGET}",
     f"zone: kind=circle center radius {ZONE}",
     f"zone: kind=polygon points {ZONE}",
     f"zone: kind=file path select width {ZONE}",
