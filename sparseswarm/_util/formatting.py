@@ -15,5 +15,9 @@ def metres(length: float) -> str:
     return f"{length:.3g} m" if length < 999.5 else f"{length:,.0f} m"
 
 
+def square_metres(area: float) -> str:
+    return f"{area:,.6g} m²" if area < 999_999 else f"{area / 1e6:,.4g} km²"
+
+
 def no_such_robot(name: str, names: Sequence[str]) -> str:
     return f"the scenario has no robot {name!r}. Give one of {listed(names)}."

@@ -12,7 +12,8 @@ from pydantic import ValidationError
 from sparseswarm.errors import ScenarioError
 from sparseswarm.scenario import schema
 from sparseswarm.scenario.formats import toml
-from sparseswarm.scenario.formats.geojson import PLANE, features_in, pieces_of
+from sparseswarm.scenario.formats.features import pieces_of
+from sparseswarm.scenario.formats.geojson import PLANE, features_in
 from sparseswarm.scenario.formats.polygon_repair import area_of
 from sparseswarm.scenario.formats.projection import Projection
 from sparseswarm.scenario.formats.text_files import brief

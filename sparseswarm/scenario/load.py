@@ -69,7 +69,7 @@ def _build(file: schema.File, name: str, folder: Path, site: SiteRobots) -> Scen
             f"duration / dt must be from 1 to the limit of {size_limits.STEPS:,}. Both are in seconds.",
         )
     files = ScenarioFiles(file, folder)
-    arena = build_arena(file.arena, files)
+    arena = build_arena(file.arena, files, file.robots.radius)
     zones = tuple(build_zone(table, ("zone", index), files) for index, table in enumerate(file.zone))
     robots = site.with_names(
         build_robots(site.with_starts(file.robots, arena), files, arena, zones), file.robots
@@ -83,7 +83,8 @@ def _build(file: schema.File, name: str, folder: Path, site: SiteRobots) -> Scen
         robots=robots,
         noise=Noise(file.noise.localization, file.noise.motion),
         targets=tuple(
-            build_target(table, ("target", index), files, arena) for index, table in enumerate(file.target)
+            build_target(table, ("target", index), files, arena, file.duration)
+            for index, table in enumerate(file.target)
         ),
         zones=zones,
         control=_control(file.control, file.dt, arena),

@@ -12,11 +12,15 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import schema, size_limits
 from sparseswarm.scenario.formats.csv_points import HEADER, Sheet, read_sheet
-from sparseswarm.scenario.formats.geojson import Feature, Piece, pieces_of, read_features
+from sparseswarm.scenario.formats.features import Feature, Piece, pieces_of
+from sparseswarm.scenario.formats.geofences import fenced_area
 from sparseswarm.scenario.formats.polygon_repair import Role, area_of
 from sparseswarm.scenario.formats.projection import Projection, check_degrees, distances, middle
+from sparseswarm.scenario.formats.rasters import Band, read_band
 from sparseswarm.scenario.formats.ros_map import read_metadata
+from sparseswarm.scenario.formats.side_files import files_beside, raster_side_files, vector_side_files
 from sparseswarm.scenario.formats.text_files import beside
+from sparseswarm.scenario.formats.vector_files import read_features
 from sparseswarm.scenario.model import Pair
 from sparseswarm.scenario.validation_errors import Key, Problem
 
@@ -27,7 +31,7 @@ FARTHEST = 2000e3  # Metres from the origin. Further out, the projection is 2 % 
 class NamedFile(NamedTuple):
     path: Path
     table: dict[str, Any]  # The arena's, the robots', a target's or a zone's.
-    key: str | None  # Where that table names it. None for a ROS map's picture, which the map names.
+    key: str | None  # Where that table names it. None for a map's picture or a side file.
     is_map: bool = False  # A ROS map's YAML file.
 
 
@@ -35,7 +39,7 @@ def list_files(scenario: dict[str, Any], folder: Path) -> Iterator[NamedFile]:
     """Every file that a checked scenario's `toml.plain` table names, as often as it is named.
 
     Studies store a digest of the files in this order, so it must not change. A map's picture follows the
-    map, which is not opened until then.
+    map, which is not opened until then. Side files, such as a shapefile's .prj, follow their file too.
     """
     for table in (scenario["arena"], scenario["robots"], *scenario["target"], *scenario.get("zone", [])):
         if (key := "map" if "map" in table else "path") in table:
@@ -43,6 +47,9 @@ def list_files(scenario: dict[str, Any], folder: Path) -> Iterator[NamedFile]:
             yield NamedFile(path := beside(folder, table[key]), table, key, is_map)
             if is_map:
                 yield NamedFile(beside(path.parent, read_metadata(path).image), table, None)
+            is_grid = table.get("kind") == "grid"
+            sides = raster_side_files(path) if is_grid else vector_side_files(path, files_beside(path))
+            yield from (NamedFile(side, table, None) for side in sides.values())
 
 
 @contextmanager
@@ -62,6 +69,8 @@ class ScenarioFiles:
         self._features: dict[Path, list[Feature]] = {}
         self._pieces: dict[Key, list[Piece]] = {}
         self._sheets: dict[Key, Sheet] = {}
+        self.bands: dict[Key, Band] = {}
+        self._footprints: dict[Key, Floats] = {}  # Of the rasters that are placed by their CRS.
         degrees: dict[Key, Floats] = {}
         tables: dict[Key, schema.Table] = {("arena",): file.arena, ("robots",): file.robots}
         tables |= {("target", index): table for index, table in enumerate(file.target)}
@@ -73,14 +82,17 @@ class ScenarioFiles:
             if sum(map(len, degrees.values())) > size_limits.VERTICES:
                 limit = f"the limit of {size_limits.VERTICES:,} vertices"
                 raise Problem(key, f"the scenario is over {limit}. Simplify its files.")
-        self.origin = _origin(file.arena.origin, degrees)
-        self._projection = Projection(self.origin) if self.origin else None
+        # A raster may cover a whole country, so it places the origin only if nothing else does.
+        self.origin = _origin(file.arena.origin, degrees) or _origin(None, self._footprints)
+        self.projection = Projection(self.origin) if self.origin else None
 
     def path(self, name: str) -> Path:
         return beside(self._folder, name)
 
     def area(self, key: Key, role: Role, width: float | None) -> BaseGeometry:
         with errors_at((*key, "path")):
+            if self._pieces[key][0].inclusion is not None:
+                return fenced_area(self._pieces[key], self._metres, role)
             return area_of(self._pieces[key], self._metres, role, width)
 
     def sheet(self, key: Key) -> Sheet:
@@ -108,11 +120,11 @@ class ScenarioFiles:
         return bool(distances(self.origin, np.vstack([points, points[:, ::-1]])).min() < NEAR / 4)
 
     def _metres(self, degrees: Floats) -> Floats:
-        assert self._projection  # Any file in degrees gives the scenario an origin.
-        return self._projection.metres(degrees)
+        assert self.projection  # Any file in degrees gives the scenario an origin.
+        return self.projection.metres(degrees)
 
     def _read(self, key: Key, table: schema.Table) -> Floats | None:
-        """Read a table's GeoJSON or CSV file, if it names one. Returns any longitudes and latitudes."""
+        """Read a table's vector, CSV or raster file, if it names one. Returns any vertices in degrees."""
         if isinstance(table, schema.Selecting) and (name := getattr(table, "path", None)) is not None:
             if (path := self.path(name)) not in self._features:
                 self._features[path] = read_features(path)
@@ -124,6 +136,10 @@ class ScenarioFiles:
             if sheet.geographic:
                 _check_geographic(sheet, path)
                 return sheet.points
+        if isinstance(table, schema.GridTarget) and table.path is not None and table.values is None:
+            band = self.bands[key] = read_band(path := self.path(table.path))
+            if band.crs and not table.bounds:
+                self._footprints[key] = band.degrees(path)
         return None
 
 

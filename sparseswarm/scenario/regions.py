@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import warn
 from sparseswarm.scenario import schema
 from sparseswarm.scenario.formats.csv_points import Sheet
@@ -13,16 +14,16 @@ from sparseswarm.scenario.formats.images import read_raster
 from sparseswarm.scenario.formats.polygon_repair import Role
 from sparseswarm.scenario.formats.ros_map import read_map
 from sparseswarm.scenario.geometry import geometry_of, point_shape, shape_of
-from sparseswarm.scenario.model import Shape, Spots, Target, Zone
+from sparseswarm.scenario.grid_target import north_up, projected, raster_of
+from sparseswarm.scenario.model import Raster, Shape, Spots, Target, Zone
 from sparseswarm.scenario.named_files import ScenarioFiles, errors_at
 from sparseswarm.scenario.validation_errors import Key, Problem
 
 
-def build_arena(table: schema.Arena, files: ScenarioFiles) -> BaseGeometry:
+def build_arena(table: schema.Arena, files: ScenarioFiles, radius: float) -> BaseGeometry:
+    """`radius` is the robots'."""
     if table.path is None and (table.select or table.width):
-        raise Problem(
-            ("arena", "select" if table.select else "width"), "goes with path. Give a GeoJSON file."
-        )
+        raise Problem(("arena", "select" if table.select else "width"), "goes with path. Give a vector file.")
     match table.bounds, table.points, table.map, table.path:
         case list(bounds), None, None, None:
             return _box(bounds, ("arena", "bounds"))
@@ -30,7 +31,7 @@ def build_arena(table: schema.Arena, files: ScenarioFiles) -> BaseGeometry:
             return _polygon(points, ("arena", "points"))
         case None, None, str(path), None:
             with errors_at(("arena", "map")):
-                return read_map(files.path(path))
+                return read_map(files.path(path), radius=radius)
         case None, None, None, str():
             return files.area(("arena",), "arena", table.width)
     raise Problem(("arena",), "give exactly one of bounds, points, map and path.")
@@ -43,7 +44,9 @@ def build_zone(table: schema.Zone, key: Key, files: ScenarioFiles) -> Zone:
     )
 
 
-def build_target(table: schema.Target, key: Key, files: ScenarioFiles, arena: BaseGeometry) -> Target:
+def build_target(
+    table: schema.Target, key: Key, files: ScenarioFiles, arena: BaseGeometry, duration: float
+) -> Target:
     shapely.prepare(arena)
     more: dict[str, Any] = {
         name: getattr(table, name) for name in ("radius", "std", "peak") if hasattr(table, name)
@@ -63,6 +66,12 @@ def build_target(table: schema.Target, key: Key, files: ScenarioFiles, arena: Ba
             shape = shape_of(_box(table.bounds, (*key, "bounds")))
             with errors_at((*key, "path")):
                 more["raster"] = read_raster(files.path(table.path))
+        case schema.GridTarget():
+            # All that can drift into the arena's box.
+            drift = duration * np.array(table.velocity)
+            view = np.reshape(arena.bounds, (2, 2)) - [np.maximum(drift, 0), np.minimum(drift, 0)]
+            box, more["raster"] = _grid(table, key, files, view)
+            shape = shape_of(shapely.box(*box.ravel()))
         case schema.PerimeterTarget():
             shape = _shape(table, key, files, "perimeter")
             more["radius"] = table.standoff
@@ -73,6 +82,25 @@ def build_target(table: schema.Target, key: Key, files: ScenarioFiles, arena: Ba
     if not target.speed and not arena.dwithin(geometry, target.radius + 3 * (target.std or 0.0)):
         raise Problem(key, "lies wholly outside the arena. Move it inside, or widen the arena.")
     return target
+
+
+def _grid(table: schema.GridTarget, key: Key, files: ScenarioFiles, view: Floats) -> tuple[Floats, Raster]:
+    if (table.values is None) == (table.path is None):
+        raise Problem(key, "give exactly one of values and path.")
+    band = files.bands.get(key)
+    path = files.path(table.path or "")
+    with errors_at((*key, "path" if band else "values")):
+        if table.bounds:
+            box = np.reshape(_box(table.bounds, (*key, "bounds")).bounds, (2, 2))
+            if band is None:
+                return box, raster_of(table.values, box, f"{key[0]}[{key[1]}]")
+            if band.crs:
+                warn(f"{path}: bounds replaces its own georeference. To use that, delete bounds.")
+            return box, raster_of(north_up(band), box, str(path))
+        if band and band.transform is not None:
+            return projected(band, path, files.projection, view)
+    cause = f", and {path.name} has no georeference" if band else ""
+    raise Problem((*key, "bounds"), f"missing{cause}. Give {schema.BOX}.")
 
 
 def _shape(table: schema.Part, key: Key, files: ScenarioFiles, role: Role) -> Shape:

@@ -21,7 +21,7 @@ Corners = Annotated[list[Point], Field(min_length=3)]
 BOX = "[xmin, ymin, xmax, ymax] in metres"
 CORNERS = "three or more corners, as [[x, y], ...] in metres"
 SWITCH = "true or false"
-GEOJSON = "the path of a GeoJSON file, in quotes"
+VECTOR = "the path of a vector file, such as GeoJSON, KML or a shapefile, in quotes"
 CSV = "the path of a CSV file, in quotes"
 WHO = 'robots\' names, "coordinator" or "plant", as ["r0", "plant"]'
 STD = "the standard deviation in metres"
@@ -47,7 +47,7 @@ def validated(table: dict[str, Any], file: type[AnyFile]) -> AnyFile:
 
 
 class Selecting(Table):
-    """A table whose `path` is a GeoJSON file."""
+    """A table whose `path` is a vector file."""
 
     select: dict[str, Value | Annotated[list[Value], Field(min_length=1)]] = Field(
         {}, description='the features to use, as { property = "value" }'
@@ -59,7 +59,7 @@ class Arena(Selecting):
     bounds: Box | None = Field(None, description=BOX)
     points: Corners | None = Field(None, description=CORNERS)
     map: str | None = Field(None, description="the path of a ROS map's YAML file, in quotes")
-    path: str | None = Field(None, description=GEOJSON)
+    path: str | None = Field(None, description=VECTOR)
     origin: Point | None = Field(None, description="[longitude, latitude] in degrees")
 
 
@@ -106,7 +106,7 @@ class Polygon(Part):
 
 class FromFile(Part, Selecting):
     kind: Literal["file"]
-    path: str = Field(description=GEOJSON)
+    path: str = Field(description=VECTOR)
 
 
 class Weighted(Table):
@@ -140,7 +140,7 @@ class FileTarget(FromFile, Weighted): ...
 
 class PerimeterTarget(Part, Selecting, Weighted):
     kind: Literal["perimeter"]
-    path: str = Field(description=GEOJSON)
+    path: str = Field(description=VECTOR)
     standoff: NotNegative = Field(description="the distance from the shape in metres")
     std: Positive = Field(description=STD)
 
@@ -149,6 +149,13 @@ class ImageTarget(Part, Weighted):
     kind: Literal["image"]
     path: str = Field(description="the path of a PNG or JPEG file, in quotes")
     bounds: Box = Field(description=BOX)
+
+
+class GridTarget(Part, Weighted):
+    kind: Literal["grid"]
+    values: Any = None  # Rows, an array or a function, which the schema's rules for numbers do not fit.
+    path: str | None = Field(None, description="the path of a .npy file or a one-band raster, in quotes")
+    bounds: Box | None = Field(None, description=BOX)
 
 
 class PointsTarget(Part, Weighted):
@@ -180,6 +187,7 @@ Target = (
     | PerimeterTarget
     | ImageTarget
     | PointsTarget
+    | GridTarget
 )
 Zone = CircleZone | PolygonZone | FileZone | MaskZone
 

@@ -10,9 +10,11 @@ VERTICES = 2_000_000  # In one file, and in a whole scenario.
 PIXELS = 64_000_000
 ROWS = 200_000
 NESTING = 32
+LAYERS = 100  # In a GeoPackage or a zip.
 
 MB = 2**20
 SCENARIO_BYTES = 8 * MB
 MAP_BYTES = MB // 16
 CSV_BYTES = 32 * MB
-GEOJSON_BYTES = 64 * MB
+VECTOR_BYTES = 64 * MB  # With its side files, and unzipped.
+RASTER_BYTES = 512 * MB

@@ -55,6 +55,19 @@ def test_every_file_is_listed_in_order_and_a_maps_picture_follows_it(tmp_path):
     assert files[-1].table is table["zone"][2]
 
 
+def test_side_files_follow_their_file_in_any_letter_case(tmp_path):
+    names = "a.SHP a.shx A.DBF a.prj a.cpg a.qml ab.prj b.gpkg b.gpkg-wal"
+    names += " c.png c.pgw c.prj c.png.aux.xml c.png.ovr"
+    for name in names.split():
+        (tmp_path / name).touch()
+    targets = [{"kind": "image", "path": "c.png"}, {"kind": "grid", "path": "c.png"}]
+    table = scenario(arena={"path": "a.SHP"}, target=targets, zone=[{"kind": "file", "path": "b.gpkg"}])
+    listed = [file.path.name if file.key else f"+{file.path.name}" for file in list_files(table, tmp_path)]
+    # A picture has none, or the digests of stored studies would change.
+    expected = "a.SHP +a.shx +A.DBF +a.prj +a.cpg c.png c.png +c.pgw +c.prj +c.png.aux.xml b.gpkg +b.gpkg-wal"
+    assert " ".join(listed) == expected
+
+
 def test_a_map_is_listed_before_it_is_opened(tmp_path):
     """So a study can refuse a pipe, which a second read would wait on for ever."""
     files = list_files(scenario(arena={"map": "missing.yaml"}), tmp_path)

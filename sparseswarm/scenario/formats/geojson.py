@@ -2,17 +2,19 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from sparseswarm._util.arrays import Floats
-from sparseswarm.errors import ScenarioError, warn
+from sparseswarm.errors import ScenarioError
 from sparseswarm.scenario import size_limits
+from sparseswarm.scenario.formats.features import Feature, Piece, too_many_vertices
 from sparseswarm.scenario.formats.projection import check_degrees, to_degrees
-from sparseswarm.scenario.formats.text_files import brief, nearest, over_limit, read_text
+from sparseswarm.scenario.formats.text_files import brief
 
 DIMENSIONS = {"point": 0, "linestring": 1, "polygon": 2}
 TYPES = (
@@ -22,27 +24,10 @@ PLANE = "the scenario's own metres"  # As a crs, it leaves positions as they are
 GAP = re.compile(r"[\s\x1e]*")  # Between the texts of a GeoJSON sequence.
 
 
-class Piece(NamedTuple):
-    """A point, a line, or a polygon with its holes."""
-
-    place: str
-    dimension: int
-    rings: list[Floats]
-
-
-class Feature(NamedTuple):
-    place: str
-    properties: dict[str, Any]
-    geometry: dict[str, Any] | None
-    crs: Any
-
-
-def read_features(path: Path) -> list[Feature]:
-    if path.suffix.lower() in (".yaml", ".yml"):
-        raise ScenarioError(f'{path}: not GeoJSON. Give a ROS map as arena.map, or as a zone of kind "mask".')
-    text = read_text(path, size_limits.GEOJSON_BYTES)
+def parse_json(text: str, path: Path) -> list[Any]:
+    """Each of the values that follow one another in the text."""
     if text.count("[") + text.count("{") > 1.25 * size_limits.VERTICES:
-        raise over_limit(path, size_limits.VERTICES, "vertices", "Clip or simplify it.")
+        raise too_many_vertices(path)
     nodes = []
     decoder = json.JSONDecoder(strict=False)
     position = 0
@@ -58,33 +43,18 @@ def read_features(path: Path) -> list[Feature]:
         if isinstance(error, json.JSONDecodeError):
             place = f"{path}, line {error.lineno}, column {error.colno}"
             reason = error.msg
-        raise ScenarioError(f"{place}: not valid JSON ({reason}). Export it again as GeoJSON.") from None
-    return features_in(nodes, str(path))
+        remedy = "Save it again." if path.suffix.lower() == ".plan" else "Export it again as GeoJSON."
+        raise ScenarioError(f"{place}: not valid JSON ({reason}). {remedy}") from None
+    return nodes
 
 
 def features_in(node: Any, source: str, crs: str | None = None) -> list[Feature]:
     """From parsed JSON. `crs` holds wherever it declares none."""
-    found = list(_features(node, crs, source, 0))
-    return [feature._replace(place=f"{source}, feature {n}") for n, feature in enumerate(found, 1)]
-
-
-def pieces_of(features: list[Feature], select: Mapping[str, Any], path: Path | str) -> list[Piece]:
-    """What the selected features hold."""
-    for name, wanted in select.items() if features else ():
-        features = _selected(features, name, wanted, path)
-    pieces = list[Piece]()
-    empty = []
-    for feature in features:
-        own = list(_pieces(feature.geometry, feature.crs, feature.place, 0))
-        pieces += own
-        if not own:
-            empty.append(feature.place)
-    if not pieces:
-        cause = "every geometry in it is null or empty" if features else "it has no features"
-        raise ScenarioError(f"{path}: holds no shape, as {cause}. Export it again with its geometry.")
-    if empty:
-        warn(f"{empty[0]}: left out, as its geometry is null or empty ({len(empty)} such in all).")
-    return pieces
+    features = []
+    for number, (properties, geometry, own_crs) in enumerate(_features(node, crs, source, 0), 1):
+        place = f"{source}, feature {number}"
+        features.append(Feature(place, properties, partial(_pieces, geometry, own_crs, place, 0)))
+    return features
 
 
 def _too_deep(place: str) -> ScenarioError:
@@ -100,7 +70,8 @@ def _object(node: Any, place: str) -> tuple[str, dict[str, Any]]:
     return str(members.get("type")).strip().lower(), members
 
 
-def _features(node: Any, crs: Any, place: str, depth: int) -> Iterator[Feature]:
+def _features(node: Any, crs: Any, place: str, depth: int) -> Iterator[tuple[dict[str, Any], Any, Any]]:
+    """The properties, the geometry and the crs of each."""
     if depth > size_limits.NESTING:
         raise _too_deep(place)
     if isinstance(node, list):
@@ -116,37 +87,9 @@ def _features(node: Any, crs: Any, place: str, depth: int) -> Iterator[Feature]:
     elif kind == "feature" or "geometry" in members:
         own = members["properties"] if isinstance(members.get("properties"), dict) else {}
         identity = {"id": members["id"]} if "id" in members else {}
-        yield Feature(place, identity | own, members.get("geometry"), crs)
+        yield identity | own, members.get("geometry"), crs
     else:
-        yield Feature(place, {}, node, crs)
-
-
-def _selected(features: list[Feature], name: str, wanted: Any, path: Path | str) -> list[Feature]:
-    known = {key: None for feature in features for key in feature.properties}
-    keys = [name] if name in known else [key for key in known if _folded(key) == _folded(name)]
-    if not keys:
-        near = nearest(name, known, 0.4)
-        remedy = f"Did you mean {near}?" if near else f"It has {_listed(known) or 'none'}."
-        raise ScenarioError(f"{path}: select: no feature has the property {brief(name)}. {remedy}")
-    choices = {_folded(value) for value in (wanted if isinstance(wanted, list) else [wanted])}
-    values = [[feature.properties[key] for key in keys if key in feature.properties] for feature in features]
-    if missing := choices - {_folded(value) for own in values for value in own}:
-        there = _listed({str(value): None for own in values for value in own})
-        raise ScenarioError(
-            f"{path}: select: no feature has {name} = {brief(min(missing))}. Give one of {there}."
-        )
-    return [
-        feature for feature, own in zip(features, values, strict=True) if choices & set(map(_folded, own))
-    ]
-
-
-def _folded(value: Any) -> str:
-    """Letter case, outer spaces, and 7 against "7" or 7.0, make no difference to a selection."""
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip().casefold()
-
-
-def _listed(names: Mapping[str, None]) -> str:
-    return ", ".join(map(brief, list(names)[:10])) + ", ..." * (len(names) > 10)
+        yield {}, node, crs
 
 
 def _pieces(geometry: Any, crs: Any, place: str, depth: int) -> Iterator[Piece]:

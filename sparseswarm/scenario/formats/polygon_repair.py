@@ -1,4 +1,4 @@
-"""One valid area from the pieces of a GeoJSON file. A repair always errs on the side of safety."""
+"""One valid area from the pieces of a vector file. A repair always errs on the side of safety."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import ScenarioError, warn
-from sparseswarm.scenario.formats.geojson import Piece
+from sparseswarm.scenario.formats.features import Piece
 from sparseswarm.scenario.geometry import areas
 
 HAIR = 0.01  # Metres. What has no width gets this, and parcels that are no further apart are joined.
@@ -25,7 +25,7 @@ def area_of(
     flat = []
     strokes = []
     repairs: dict[str, list[str]] = {}
-    for place, dimension, rings in pieces:
+    for place, dimension, rings, _ in pieces:
         shell, *holes = map(project, rings)
         if dimension < 2:
             strokes.append((place, _stroke(shell)))

@@ -1,17 +1,23 @@
 """Between longitude and latitude and the mission's metres: azimuthal equidistant on WGS 84."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
 import pyproj
 
 from sparseswarm._util.arrays import Floats
-from sparseswarm.errors import ScenarioError
+from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario.formats.text_files import brief
 from sparseswarm.scenario.model import Pair
 
 EARTH = pyproj.Geod(ellps="WGS84")
+DEGREES = "OGC:CRS84"
+EXPORT = "Export the file in WGS 84."
+# A path or an address, where PROJ expects the name of one of its own files.
+NAMES_A_FILE = re.compile(r"(?i)(grids|init|file|model)\s*=\s*\S*[/\\]|PARAMETERFILE\s*[\[(][^\])]*[/\\]")
 
 
 class Projection:
@@ -26,15 +32,66 @@ class Projection:
 
 
 def to_degrees(points: Floats, crs: str, place: str) -> Floats:
-    try:
-        return np.column_stack(_transformer(crs).transform(*points.T))
-    except pyproj.exceptions.ProjError:
-        raise ScenarioError(f"{place}: the crs {brief(crs)} is unknown. Export the file in WGS 84.") from None
+    """From (N, 2) eastings and northings in a file's coordinate reference system."""
+    with _offline():
+        return np.column_stack(_transformer_at(crs, place).transform(*points.T))
+
+
+def from_degrees(degrees: Floats, crs: str, place: str) -> Floats:
+    with _offline():
+        transformer = _transformer_at(crs, place)
+        return np.column_stack(transformer.transform(degrees[:, 0], degrees[:, 1], direction="INVERSE"))
+
+
+def is_geographic(crs: str) -> bool:
+    return pyproj.CRS(crs).is_geographic
+
+
+def check_datum(crs: str, place: str) -> None:
+    """PROJ takes a datum that it does not know for WGS 84, and says nothing."""
+    with _offline():
+        _transformer_at(crs, place)
+        if not _has_known_datum(crs):
+            warn(f"{place}: its datum is unknown, so it may lie hundreds of metres out. {EXPORT}")
 
 
 @cache
-def _transformer(crs: str) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
+def _has_known_datum(crs: str) -> bool:
+    """Datums on an ellipsoid of WGS 84's size are modern ones, and lie within a few metres of it."""
+    ellipsoid = pyproj.CRS(crs).ellipsoid
+    try:
+        if ellipsoid and abs(ellipsoid.semi_major_metre - EARTH.a) > 1:
+            pyproj.Transformer.from_crs(crs, DEGREES, allow_ballpark=False)
+    except pyproj.exceptions.ProjError:
+        return False
+    return True
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """Where PROJ may download datum grids, a file would decide what is fetched."""
+    was_online = pyproj.network.is_network_enabled()
+    pyproj.network.set_network_enabled(False)
+    try:
+        yield
+    finally:
+        pyproj.network.set_network_enabled(was_online)
+
+
+def _transformer_at(crs: str, place: str) -> pyproj.Transformer:
+    if transformer := _transformer(crs):
+        return transformer
+    raise ScenarioError(f"{place}: the crs {brief(crs)} is unknown. {EXPORT}")
+
+
+@cache
+def _transformer(crs: str) -> pyproj.Transformer | None:
+    if NAMES_A_FILE.search(crs):
+        return None
+    try:
+        return pyproj.Transformer.from_crs(crs, DEGREES, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        return None
 
 
 def middle(degrees: Floats) -> Pair:

@@ -1,5 +1,6 @@
 """ROS occupancy maps, read as nav2's map server reads them."""
 
+import math
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,11 +12,14 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from shapely.geometry.base import BaseGeometry
 
 from sparseswarm._util.arrays import Bools, Floats
-from sparseswarm.errors import ScenarioError
+from sparseswarm._util.formatting import square_metres
+from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import size_limits
 from sparseswarm.scenario.formats.images import read_shades
 from sparseswarm.scenario.formats.text_files import beside, brief, nearest, read_text
 from sparseswarm.scenario.schema import Number, Positive
+
+UNKNOWN = 205  # The grey in which ROS's map savers draw what was never seen.
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -32,17 +36,34 @@ class Metadata(BaseModel):
     mode: Literal["trinary", "scale", "raw"] = Field("trinary", description="trinary, scale or raw")
 
 
-def read_map(path: Path, pixels: Literal["free", "occupied"] = "free") -> BaseGeometry:
-    """The area of the free pixels, for an arena, or of the occupied ones, for a keep-out mask."""
+def read_map(path: Path, pixels: Literal["free", "occupied"] = "free", radius: float = 0.0) -> BaseGeometry:
+    """The area of the free pixels, for an arena, or of the occupied ones, for a keep-out mask.
+
+    It warns if a robot of this `radius` can drive into space that was never mapped.
+    """
     metadata = read_metadata(path)
     if metadata.free_thresh > metadata.occupied_thresh:
         raise ScenarioError(
             f"{path}: free_thresh is above occupied_thresh, so walls could be free. Swap them."
         )
-    chosen = _classified(beside(path.parent, metadata.image), metadata)[pixels][::-1]
+    classes = _classified(beside(path.parent, metadata.image), metadata)
+    chosen = classes[pixels][::-1]
     if not chosen.any():
         raise ScenarioError(f"{path}: no pixel is {pixels}. Check negate, mode and {pixels}_thresh.")
+    if pixels == "free" and _can_enter(classes["grey"], classes["free"], radius / metadata.resolution):
+        unknown = np.count_nonzero(classes["grey"] & classes["free"])
+        area = square_metres(unknown * metadata.resolution**2)
+        warn(
+            f"{path}: with free_thresh: {metadata.free_thresh:g}, {area} of unknown space counts as free "
+            f"({unknown / chosen.sum():.0%} of the arena), and robots may drive through it. "
+            "To keep them out, give free_thresh: 0.196."
+        )
     x, y, yaw = metadata.origin
+    if abs(math.remainder(yaw, math.tau)) * max(chosen.shape) > 0.5:  # It moves some pixel.
+        warn(
+            f"{path}: origin: its yaw of {yaw:g} turns the map here, but nav2's costmap and AMCL ignore it. "
+            "If they locate your robots, set the yaw to 0."
+        )
     turn = metadata.resolution * np.array([[np.cos(yaw), np.sin(yaw)], [-np.sin(yaw), np.cos(yaw)]])
     return shapely.transform(_outline(chosen, path), lambda corners: corners @ turn + (x, y))
 
@@ -91,8 +112,8 @@ def _plain(node: yaml.Node, tidy: bool = False) -> Any:
 
 
 def _classified(path: Path, metadata: Metadata) -> dict[str, Bools]:
-    """The pixels to which the map server gives the values 0 and 100."""
-    shades, opacity = read_shades(path, upright=False)
+    """The pixels to which the map server gives the values 0 and 100, and those that are grey."""
+    shades, opacity = read_shades(path, as_viewed=False)
     levels = np.round(255 * shades).astype(np.uint8)
     values = np.arange(256, dtype=np.float32)
     if metadata.mode != "raw":
@@ -105,7 +126,26 @@ def _classified(path: Path, metadata: Metadata) -> dict[str, Bools]:
         )
         values = np.where(occupancy <= low, 0, np.where(occupancy >= high, 100, between))
     known = True if opacity is None or metadata.mode == "raw" else opacity == 255
-    return {"free": (values == 0)[levels] & known, "occupied": (values == 100)[levels] & known}
+    return {
+        "free": (values == 0)[levels] & known,
+        "occupied": (values == 100)[levels] & known,
+        "grey": levels == (255 - UNKNOWN if metadata.negate else UNKNOWN),
+    }
+
+
+def _can_enter(grey: Bools, free: Bools, radius: float) -> bool:
+    """Whether a body can get from mapped floor onto grey. Most maps leak through gaps that none can pass."""
+    if not (grey & free).any():
+        return False
+    from scipy import ndimage  # It is slow to load, and few scenarios need it.
+
+    # A square that fits in the body, which is quick to try at every pixel.
+    side = int(np.clip(math.sqrt(2) * radius, 1, max(free.shape)))
+    rooms, _ = ndimage.label(ndimage.minimum_filter(free, side, mode="constant"))
+    mapped = np.bincount(rooms[~grey], minlength=rooms.max() + 1)[1:]
+    unknown = np.bincount(rooms[grey], minlength=rooms.max() + 1)[1:]
+    # The inside of a pallet is no floor, and a speck of grey is no space.
+    return bool(((mapped >= mapped.sum() / 20) & (unknown >= side**2)).any())
 
 
 def _outline(chosen: Bools, path: Path) -> BaseGeometry:

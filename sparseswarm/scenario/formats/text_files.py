@@ -51,15 +51,27 @@ def brief(value: object) -> str:
     return text if len(text) <= 40 else f"{text[:37]}..."
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text, with Unix line ends and no byte-order mark."""
+def too_large(path: Path, max_bytes: int) -> ScenarioError:
+    return over_limit(path, max_bytes >> 10, "kB", "Keep only what the mission needs.")
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
     if len(data) > max_bytes:
-        raise over_limit(path, max_bytes >> 10, "kB", "Keep only what the mission needs.")
+        raise too_large(path, max_bytes)
+    return data
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    return text_of(read_bytes(path, max_bytes), path)
+
+
+def text_of(data: bytes, path: Path) -> str:
+    """A file's text, with Unix line ends and no byte-order mark."""
     if not data.strip():
         raise ScenarioError(f"{path}: the file is empty. Check the path, or save it again.")
     if data.startswith(ARCHIVES):

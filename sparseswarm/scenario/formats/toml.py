@@ -66,7 +66,7 @@ def plain(value: Any, key: Key = ()) -> Any:
         return table
     if isinstance(value, list | tuple):
         return [plain(item, (*key, index)) for index, item in enumerate(value)]
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.generic) and key[2:] != ("values",):  # A grid's may be millions.
         return value.tolist()
     if isinstance(value, date):  # As GeoJSON's properties hold them.
         return value.isoformat()

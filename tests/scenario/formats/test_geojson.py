@@ -7,21 +7,10 @@ import shapely
 
 from sparseswarm import ScenarioError, ScenarioWarning, build_scenario
 from sparseswarm.scenario.geometry import geometry_of
+from support.geography import ORIGIN, degrees, ring
 from support.missions import circle, table
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-ORIGIN = [8.5, 47.4]
-EARTH = pyproj.Geod(ellps="WGS84")
-
-
-def degrees(points, origin=ORIGIN):
-    """By walking a geodesic from the origin, which is what the projection means."""
-    return [list(EARTH.fwd(*origin, np.degrees(np.arctan2(x, y)), np.hypot(x, y))[:2]) for x, y in points]
-
-
-def ring(xmin, ymin, xmax, ymax, origin=ORIGIN):
-    return degrees([(xmin, ymin), (xmax, ymin), (xmax, ymax), (xmin, ymax), (xmin, ymin)], origin)
 
 
 def geometry(kind, coordinates, **more):

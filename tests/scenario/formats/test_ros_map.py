@@ -4,7 +4,7 @@ import shapely
 import yaml
 from PIL import Image
 
-from sparseswarm import ScenarioError
+from sparseswarm import ScenarioError, ScenarioWarning
 from sparseswarm.scenario.formats.ros_map import read_map
 
 FREE, UNKNOWN, WALL = 254, 205, 0
@@ -26,8 +26,22 @@ def test_only_free_pixels_are_arena_and_the_top_row_is_north(tmp_path, negate):
 
 
 def test_the_map_turns_about_its_origin(tmp_path):
-    arena = read_map(saved(tmp_path, origin=[10, 20, np.pi / 2]))
+    with pytest.warns(ScenarioWarning, match="yaw of 1.57.* costmap and AMCL ignore it"):
+        arena = read_map(saved(tmp_path, origin=[10, 20, np.pi / 2]))
     assert arena.bounds == pytest.approx((9, 20, 10, 21))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("negate", [0, 1])
+def test_unknown_space_that_a_robot_can_drive_into_gets_a_warning(tmp_path, negate):
+    pixels = np.full((20, 40), FREE, np.uint8)
+    pixels[:, 30:] = UNKNOWN
+    pixels[:17, 29] = WALL  # It leaves a gap of 1.5 m.
+    pixels = 255 - pixels if negate else pixels
+    with pytest.warns(ScenarioWarning, match=r"50 m² of unknown space .*\(26% .*free_thresh: 0\.196"):
+        read_map(saved(tmp_path, pixels, negate=negate, free_thresh=0.25), radius=0.5)
+    read_map(saved(tmp_path, pixels, negate=negate, free_thresh=0.25), radius=1.5)
+    assert read_map(saved(tmp_path, pixels, negate=negate, free_thresh=0.196), radius=0.5).bounds[2] == 25
 
 
 @pytest.mark.parametrize(
@@ -50,6 +64,7 @@ def columns(area):
 
 
 # The expected ranges are worked by hand from the rules of nav2's map server.
+@pytest.mark.filterwarnings("ignore:.*unknown space")
 @pytest.mark.parametrize(
     ("changes", "free", "occupied"),
     [
@@ -87,6 +102,11 @@ def test_the_outline_is_the_union_of_the_pixels(tmp_path, seed):
     rows, across = np.nonzero(free[::-1])
     assert area.is_valid
     assert area.equals(shapely.union_all(shapely.box(across, rows, across + 1, rows + 1)))
+
+
+def test_a_no_data_tag_takes_nothing_from_a_mask(tmp_path):
+    Image.fromarray(PIXELS).save(tmp_path / "lab.tif", tiffinfo={42113: "0"})
+    assert read_map(saved(tmp_path, image="lab.tif"), "occupied").area == 0.5
 
 
 def test_a_map_file_as_people_type_it(tmp_path):
