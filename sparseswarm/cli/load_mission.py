@@ -15,7 +15,7 @@ from sparseswarm.scenario.model import PLANT, Mission, Mode, Scenario
 from sparseswarm.scenario.size_limits import ROBOT_TICKS
 
 if TYPE_CHECKING:
-    from sparseswarm.preflight.checks import Advice
+    from sparseswarm.preflight.advice import Advice
     from sparseswarm.site.model import Site
 
 

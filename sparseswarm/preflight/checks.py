@@ -1,7 +1,6 @@
 """What cannot work in a mission, and what is unlikely to, found before anything moves."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -11,23 +10,16 @@ from scipy.spatial import KDTree
 from sparseswarm._util.formatting import counted, listed, metres
 from sparseswarm.control.methods.registry import method_named
 from sparseswarm.control.params import ControlParams, build_world_and_params
-from sparseswarm.planning.reachability import Reachability
+from sparseswarm.preflight.advice import NOTABLE, Advice
+from sparseswarm.preflight.arrival import Arrival, lasting_zones
 from sparseswarm.scenario.geometry import geometry_of
-from sparseswarm.scenario.model import Scenario, Target, Zone
+from sparseswarm.scenario.model import Scenario, Target
 from sparseswarm.world.distance_queries import signed_distances
 from sparseswarm.world.walls_and_zones import wall_distances, zone_distances
 from sparseswarm.world.world import Samples, World
 
-NOTABLE = 0.05  # The share of a target whose loss is worth a warning.
 COARSEST = 1.5  # Kernel widths between nodes. Beyond it, a robot's mass varies by over 5 % with its place.
 LATE = "begins after the mission has ended. Lengthen duration, or lower begin."
-
-
-class Advice(NamedTuple):
-    key: str
-    text: str
-    impossible: bool = False
-    place: tuple[float, float] | None = None
 
 
 def preflight_checks(scenario: Scenario) -> list[Advice]:
@@ -38,81 +30,36 @@ def preflight_checks(scenario: Scenario) -> list[Advice]:
         *_on_starts(world, params),
         *_on_grid(scenario, params),
         *_on_method(world, params),
+        *_on_guard(scenario),
     ]
 
 
 def _on_targets(world: World, params: ControlParams) -> Iterator[Advice]:
     scenario = world.scenario
-    reaches = dict[tuple[int, ...], Reachability]()
-
-    def lasting_zones(begin: float, end: float) -> dict[int, Zone]:
-        """The zones that cover the same ground, at least, from one time to another."""
-        zones = (
-            (n, zone) for n, zone in enumerate(scenario.zones) if zone.exists(begin) and zone.exists(end)
-        )
-        return {n: replace(zone, begin=0.0, end=None, growth=0.0) for n, zone in zones if not zone.speed}
-
+    arrival = Arrival(world, params)
     for index, target in enumerate(scenario.targets):
         key = f"target[{index}]"
         end = min(scenario.duration, target.end or scenario.duration)
         if target.begin > end:
             yield Advice(key, LATE)
             continue
-        alone = replace(scenario, targets=(target,), zones=tuple(lasting_zones(target.begin, end).values()))
+        alone = replace(
+            scenario, targets=(target,), zones=tuple(lasting_zones(scenario, target.begin, end).values())
+        )
         samples = World(alone, params.limits.margin / 50).first_samples(2000)
         if not len(samples.points):
             text = "has no reachable mass: all of it is in a zone or outside the arena. Move or widen it."
             yield Advice(key, text, impossible=not target.peak)
             continue
         if scenario.control.guard:  # Without it nothing has a body, so nothing is in the way.
-            walls = lasting_zones(0.0, end)
-            if tuple(walls) not in reaches:
-                reaches[tuple(walls)] = Reachability(replace(scenario, zones=tuple(walls.values())), params)
-            yield from _on_reach(key, samples, reaches[tuple(walls)], params, certain=not target.speed)
+            yield from arrival.rooms_until(end).on_target(key, samples, certain=not target.speed)
             rivals = sum(other.weight for other in scenario.targets if other.exists((target.begin + end) / 2))
             yield from _on_room(key, samples, round(scenario.count * target.weight / rivals), params)
-        yield from _on_pace(key, target, samples, end, scenario)
+        if target.speed >= scenario.robots.max_speed:
+            yield Advice(key, f"moves at {target.speed:.3g} m/s, so the robots cannot keep up. Slow it down.")
+    yield from arrival.advice()
     if len(world.first_samples(100).points) and not len(world.samples(scenario.duration, 100).points):
         yield Advice("target", "none is left in free space at the end. Check end, velocity and growth.")
-
-
-def _on_reach(
-    key: str, samples: Samples, reach: Reachability, params: ControlParams, certain: bool
-) -> Iterator[Advice]:
-    # As in the planner, mass counts if a robot can stand close by.
-    reached = reach.guarded.share(samples, max(params.goal_spacing / 2, 2 * params.clearance))
-    if reached >= 1 - NOTABLE:
-        return
-    text = f"{1 - reached:.0%} of it is out of reach" if reached else "has no reachable mass"
-    impossible = certain and not reach.body.near.is_empty and not reach.body.share(samples)
-    if reach.point.share(samples) < reached + NOTABLE / 2:
-        yield Advice(
-            key, f"{text}: walls or zones shut it off from the starts. Move it, or open a way.", impossible
-        )
-        return
-    where = "the way there"
-    place = None
-    if neck := reach.widest_neck():
-        where = f"the gap of about {metres(neck.width)} at ({neck.x:.6g}, {neck.y:.6g})"
-        place = neck[:2]
-    need = f"A robot needs about {metres(2.2 * params.clearance)} with its margins"
-    remedy = "Widen the gap, or lower robots.radius, robots.max_speed or the noise."
-    yield Advice(key, f"{text}: {where} is too narrow. {need}. {remedy}", impossible, place)
-
-
-def _on_pace(key: str, target: Target, samples: Samples, end: float, scenario: Scenario) -> Iterator[Advice]:
-    starts = scenario.robots.positions
-    top = scenario.robots.max_speed
-    # Robots wait at their starts for the first target. They may be anywhere when a later one begins.
-    time = end - min(other.begin for other in scenario.targets)
-    needed = KDTree(samples.points).query(starts)[0].max() / (top + target.speed)
-    if target.speed >= top:
-        yield Advice(key, f"moves at {target.speed:.3g} m/s, so the robots cannot keep up. Slow it down.")
-    elif needed > time:
-        yield Advice(
-            key,
-            f"is at least {needed:,.3g} s away for some robots, which have {time:.3g} s. Give them longer.",
-        )
 
 
 def _on_room(key: str, samples: Samples, robots: int, params: ControlParams) -> Iterator[Advice]:
@@ -195,6 +142,20 @@ def _on_grid(scenario: Scenario, params: ControlParams) -> Iterator[Advice]:
         yield Advice(
             "control.kernel_std", "is as wide as the arena, so the grid has hardly a node. Lower it."
         )
+
+
+def _on_guard(scenario: Scenario) -> Iterator[Advice]:
+    control = scenario.control
+    if control.guard:
+        return
+    risk = "so robots may pile up, enter a zone or leave the arena"
+    if control.profile != "paper":
+        if scenario.robots.radius:
+            yield Advice("control.guard", f"is off, {risk}. Delete this key, unless that is what you study.")
+    elif scenario.robots.radius or None in (control.kernel_std, control.gamma):
+        fault = f'"paper" has no safety filter, and is made for point robots with tuned gains, {risk}'
+        remedy = "Delete this key. To see the paper's controller work, start from examples/paper.toml."
+        yield Advice("control.profile", f"{fault}. {remedy}")
 
 
 def _on_method(world: World, params: ControlParams) -> Iterator[Advice]:

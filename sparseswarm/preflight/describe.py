@@ -1,8 +1,9 @@
 """A scenario explained in plain words, with the values that it leaves to be derived."""
 
-from sparseswarm._util.formatting import counted, listed, metres
+from sparseswarm._util.formatting import counted, listed, metres, square_metres
 from sparseswarm.control.methods.registry import method_named
 from sparseswarm.control.params import ControlParams, build_world_and_params
+from sparseswarm.preflight.arrival import PASSAGE
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import AGENT, Fault, Region, Scenario, Target, Zone
 from sparseswarm.site.model import RobotSite, Site
@@ -23,7 +24,7 @@ def describe_scenario(scenario: Scenario) -> list[tuple[str, str]]:
     lag = f"a response time of {robots.response_time:g} s and a latency of {robots.latency:g} s"
     return [
         ("Time", f"{scenario.duration:g} s in {counted(scenario.steps, 'tick')} of {scenario.dt:g} s"),
-        ("Arena", f"{metres(width)} by {metres(height)}, with {_area(floor)} inside"),
+        ("Arena", f"{metres(width)} by {metres(height)}, with {square_metres(floor)} inside"),
         *([("Origin", _on_earth(*scenario.origin))] if scenario.origin else []),
         ("Robots", f"{scenario.count:,} of radius {metres(robots.radius)}, up to {robots.max_speed:g} m/s"),
         *([("Lag", lag)] if robots.lag else []),
@@ -41,7 +42,8 @@ def _safety_filter(params: ControlParams) -> str:
     margin = metres(params.limits.margin)
     passage = metres(2 * params.clearance)
     lag = f"it allows for any lag up to {params.limits.max_lag:.3g} s"
-    return f"a margin of {margin} round each body, so a passage must be over {passage} wide; {lag}"
+    routes = f"and about {metres(PASSAGE * params.clearance)} for a route to go through"
+    return f"a margin of {margin} round each body, so a passage must be over {passage} wide, {routes}; {lag}"
 
 
 def _on_earth(longitude: float, latitude: float) -> str:
@@ -49,15 +51,11 @@ def _on_earth(longitude: float, latitude: float) -> str:
     return f"(0, 0) is at {north}, {east}; x is east and y is north"
 
 
-def _area(square_metres: float) -> str:
-    return f"{square_metres:,.6g} m²" if square_metres < 999_999 else f"{square_metres / 1e6:,.4g} km²"
-
-
 def _target(target: Target, scenario: Scenario) -> str:
     text = _shape(target)
     if target.raster:
         low, high = target.shape.bounds
-        text = "picture over {} by {}".format(*map(metres, high - low))
+        text = "raster over {} by {}".format(*map(metres, high - low))
     elif target.spots:
         text = f"gaussians at {counted(len(target.spots.points), 'place')}"
     elif target.std and len(target.shape.rings[0]) > 1:
@@ -86,7 +84,7 @@ def _fault(fault: Fault) -> str:
 def _shape(region: Region) -> str:
     corners = sum(map(len, region.shape.rings))
     if corners > 1:
-        return f"polygon of {corners:,} corners and {_area(geometry_of(region.shape).area)}"
+        return f"polygon of {corners:,} corners and {square_metres(geometry_of(region.shape).area)}"
     place = "at ({:.10g}, {:.10g})".format(*region.shape.rings[0][0])
     return f"circle of radius {metres(region.radius)} {place}" if region.radius else place
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from sparseswarm.preflight.checks import Advice
+from sparseswarm.preflight.advice import Advice
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.viz.world_plot import INK, draw_bodies, draw_world, save
 from sparseswarm.world.world import World
