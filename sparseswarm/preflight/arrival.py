@@ -64,7 +64,7 @@ class Rooms:
         robots = self._scenario.robots
         count = self._scenario.count
         shares = np.bincount(rooms[near], samples.weights[near], len(self._every))
-        shares /= shares.sum()
+        shares = shares / shares.sum()
         surplus = np.bincount(self._homes, minlength=len(self._every)) - count * shares
         shut_in = (surplus > max(1.5, NOTABLE * count)) | ((surplus > 0.5) & (count * shares < 0.5))
         if not (chosen := np.flatnonzero(shut_in[self._homes])).size:
