@@ -26,6 +26,11 @@ class OnboardStatus:
     def silent(self, t: float) -> Bools:
         return t > self._heard_at + 2 * self._lifetime
 
+    def unverified(self) -> Bools:
+        robots = np.zeros(len(self._heard_at), bool)
+        robots[[robot for robot, status in self._statuses.items() if status.unverified]] = True
+        return robots
+
     def fill_in(
         self, velocities: Floats, feasible: Bools, parked: Bools, absent: Bools, heard: Bools
     ) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats
+from sparseswarm._util.formatting import listed
 from sparseswarm.comms.client_node import ClientNode, Role
 from sparseswarm.comms.messages import (
     OPERATOR,
@@ -33,6 +34,10 @@ from .safety.watchdog import Watchdog
 
 READY_TIMEOUT = 10.0  # Seconds for the robots to answer and to be seen, before the start.
 LINGER = 1.0  # Seconds for which a plant that ends the run waits to be heard.
+UNVERIFIED = (
+    "the tracker's pose of {} froze, so safety is not verified. "
+    "Check the markers, the cameras' view, and that the wheels turn."
+)
 
 
 class Plant(Role):
@@ -61,6 +66,7 @@ class Plant(Role):
         self._positions: Floats | None = None  # Those that safety is judged on, at this tick.
         self._measured = np.full((scenario.count, 2), np.nan)
         self._dark = np.zeros(scenario.count, bool)
+        self._unverified = np.zeros(scenario.count, bool)
         self._backend = backend_for(mission)
         self._ready_deadline = node.uptime + READY_TIMEOUT
         if self._main:
@@ -85,6 +91,7 @@ class Plant(Role):
                 )
                 stopped = self._watchdog.own & self._estop.stopped
                 self._watchdog.inhibit(stopped | self._estop.retired, node.t)
+                self._supervisor.jogs.cancel(stopped | self._estop.retired)
                 node.send(COORDINATOR, self._status())
             case PlantStatus() as status:
                 self._onboard.on_status(envelope.sender, status)
@@ -93,7 +100,9 @@ class Plant(Role):
         node = self._node
         if not node.start:
             self._wait_until_ready()
-        self._backend.steer(self._watchdog.velocities, self._watchdog.driving_until, node.t)
+        jogs = self._supervisor.jogs
+        until = np.maximum(self._watchdog.driving_until, jogs.until)
+        self._backend.steer(self._watchdog.velocities + jogs.velocities, until, node.t)
         done = self._quit_at < math.inf or (self._main and self._tick == self._scenario.steps)
         if (done or self._tick < 0) and node.now >= self._reported_at + PING_PERIOD:
             self._reported_at = node.now
@@ -171,7 +180,9 @@ class Plant(Role):
     def _move_to(self, t: float) -> None:
         node = self._node
         if t > node.t:
-            self._backend.move(self._watchdog.velocities, self._watchdog.drive(node.t, t), node.t, t - node.t)
+            jogs = self._supervisor.jogs
+            seconds = np.maximum(self._watchdog.drive(node.t, t), np.minimum(jogs.until, t) - node.t)
+            self._backend.move(self._watchdog.velocities + jogs.velocities, seconds, node.t, t - node.t)
             node.t = t
 
     def _next_tick(self, overdue: bool) -> None:
@@ -186,10 +197,13 @@ class Plant(Role):
         # Lockstep must equal `simulate`, where nothing comes between the tracker and the controller.
         self._measured = reading.positions if node.origin is None else accepted
         self._positions = self._backend.positions(supervisor.gate.bodies(accepted))
+        if self._hardware and self._main:
+            self._update_unverified()
         if node.origin is not None:
             if supervisor.deviations.verdict:
                 self._end_run(supervisor.deviations.verdict)
-            supervisor.update_states(self._dark, node.leased or not self._hardware, node.t)
+            leased = node.leased or not self._hardware
+            supervisor.update_states(self._dark, leased, node.live_config.paused, node.t)
             self._event_log.update(supervisor, self._backend)
             watchdog.begin_tick(self._tick, self._dark, node.t)
             if not (overdue and self._hardware):  # A real robot kept its velocity while the plant stalled.
@@ -197,9 +211,22 @@ class Plant(Role):
         if self._tick == self._scenario.steps:
             self._record()
             watchdog.inhibit(watchdog.own, node.t)
+            supervisor.jogs.cancel(watchdog.own)
             self._reported_at = -math.inf
             if self._hardware and self._main:
-                node.failure = node.failure or self._event_log.close(supervisor)
+                unseen = self._event_log.close(supervisor)
+                names = self._named(self._unverified)
+                node.failure = node.failure or (UNVERIFIED.format(names) if names else unseen)
+
+    def _update_unverified(self) -> None:
+        """On hardware the verdict rests on the tracker, and a held pose is no evidence."""
+        unverified = self._supervisor.unverified | self._onboard.unverified()
+        if names := self._named(self._unverified & ~unverified):
+            self._node.log("warning", f"The pose of {names} froze for a time. Gaps then are estimates.")
+        self._unverified = unverified
+
+    def _named(self, robots: Bools) -> str:
+        return listed([self._scenario.robots.names[robot] for robot in _indices(robots)])
 
     def _record(self) -> None:
         if not self._main or self._positions is None:
@@ -214,7 +241,7 @@ class Plant(Role):
         idle = parked | (self._tick == self._scenario.steps)
         velocities[idle] = 0.0
         feasible[idle] = True
-        states = bool(feasible.all()), _indices(parked), _indices(absent)
+        states = bool(feasible.all()), _indices(parked), _indices(absent), _indices(self._unverified)
         self._node.record(SWARM, t, Tick(t, self._positions, self._measured, velocities, *states))
 
     def _status(self) -> PlantStatus:

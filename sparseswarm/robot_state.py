@@ -16,6 +16,7 @@ class RobotState(IntEnum):
     # Out of service, so the others share out the target:
     NO_AGENT = auto()
     STUCK = auto()
+    POSE_HELD = auto()  # The tracker repeats its last pose.
     DARK = auto()  # Its driver has no link to it, so it may be doing anything.
     OUT_OF_CONTROL = auto()
     LEASE_EXPIRED = auto()  # The coordinator is silent.
@@ -30,8 +31,8 @@ class RobotState(IntEnum):
     @property
     def label(self) -> str:
         """The word that the console shows and MQTT publishes. These are public."""
-        shown = RobotState.PARKED if self is RobotState.LEASE_EXPIRED else self
-        return shown.name.lower().replace("_", " ")
+        alike = {RobotState.LEASE_EXPIRED: RobotState.PARKED, RobotState.POSE_HELD: RobotState.NOT_SEEN}
+        return alike.get(self, self).name.lower().replace("_", " ")
 
 
 def out_of_service(states: Ints | RobotState) -> Bools:

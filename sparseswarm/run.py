@@ -72,6 +72,7 @@ class Tick(Struct, frozen=True, eq=False):
     feasible: bool
     parked: tuple[int, ...] = ()  # The robots that stood still at the end of the tick, by their indices.
     absent: tuple[int, ...] = ()  # Those that were out of service.
+    unverified: tuple[int, ...] = ()  # On hardware, those whose safety so far rests on a pose that froze.
 
 
 def run_of(scenario: Scenario, seed: int, ticks: Iterable[Tick]) -> Run:

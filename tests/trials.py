@@ -67,7 +67,19 @@ def random_trial(seed):
         reality.hold = table["control"]["hold"] = random.uniform(0.12, 0.3)
     if random.random() < 0.2:
         reality.pause = tuple(np.sort(random.uniform(0, calm - 1, 2)).tolist())
+    table["fault"] += held_poses(seed, len(table["robots"]["positions"]), calm - 1)
     return table | {"duration": table["duration"] + 3 * len(table["robots"]["positions"])}, calm, reality
+
+
+def held_poses(seed, count, until):
+    """One trial in four has a tracker that repeats some poses, or all. They have a stream of their own."""
+    random = np.random.default_rng([seed, 8])
+    if random.random() >= 0.25:
+        return []
+    begin, end = sorted(random.uniform(0, until, 2).tolist())
+    robots = random.choice(count, random.choice([1, 1, 2, count]), replace=False)
+    begin *= float(random.choice([0, 0.3, 1], p=[0.1, 0.45, 0.45]))
+    return [{"kind": "held-pose", "begin": begin, "end": end, "who": [f"r{n}" for n in robots]}]
 
 
 def random_mission(seed, count=None):

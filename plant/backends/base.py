@@ -12,6 +12,7 @@ class TrackerReading:
 
     positions: Floats  # NaN where it saw nothing.
     numbers: Ints  # The frame that each row is from.
+    held: Bools | bool = False  # Where a tracker that has noise repeats a pose exactly.
 
 
 class Backend(ABC):

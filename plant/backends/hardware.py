@@ -49,7 +49,7 @@ class HardwareBackend(Backend):
         self._yaws = np.where(np.isnan(view.yaws), self._yaws, view.yaws)
         if overdue:  # What the tracker shows now is not of that tick.
             return TrackerReading(np.full_like(view.positions, np.nan), np.zeros_like(view.numbers))
-        return TrackerReading(view.positions, view.numbers)
+        return TrackerReading(view.positions, view.numbers, view.held)
 
     def dark(self, t: float) -> Bools:
         dark = np.zeros(len(self._yaws), bool)

@@ -8,7 +8,7 @@ from sparseswarm.simulation.simulated_robots import SimulatedRobots
 
 from .base import Backend, TrackerReading
 
-ROBOT_FAULTS = ("dropout", "freeze", "swap", "stuck", "dark", "mirror", "runaway")
+ROBOT_FAULTS = ("dropout", "freeze", "held-pose", "swap", "stuck", "dark", "mirror", "runaway")
 
 
 class SimBackend(Backend):
@@ -24,6 +24,8 @@ class SimBackend(Backend):
         self._nobody = np.zeros(scenario.count, bool)
         self._number = 0
         self._frame = TrackerReading(np.full((scenario.count, 2), np.nan), np.zeros(scenario.count, np.int64))
+        self._noisy = scenario.noise.localization > 0
+        self._poses = np.full((scenario.count, 2), np.nan)  # The last that the tracker measured.
         self._velocities = np.zeros((scenario.count, 2))
 
     def positions(self, tracked: Floats) -> Floats:
@@ -50,10 +52,15 @@ class SimBackend(Backend):
         for fault, pair in self._faults:
             if fault.kind == "swap" and fault.is_active(t):
                 positions[pair] = positions[pair][::-1]
+        held = self._affected(t, "held-pose") & np.isfinite(self._poses[:, 0])
+        positions[held] = self._poses[held]
+        measured = ~self._affected(t, "dropout", "freeze")
+        self._poses[measured] = positions[measured]
         positions[self._affected(t, "dropout")] = np.nan
         frozen = self._affected(t, "freeze")
         positions[frozen] = self._frame.positions[frozen]
-        self._frame = TrackerReading(positions, np.where(frozen, self._frame.numbers, self._number))
+        numbers = np.where(frozen, self._frame.numbers, self._number)
+        self._frame = TrackerReading(positions, numbers, held & measured & self._noisy)
         return self._frame
 
     def _affected(self, t: float, *kinds: str) -> Bools:

@@ -195,7 +195,9 @@ class EmulatedLab:
         if not (self._datagrams and self._affected_by("frozen-stream")):
             hidden = self._affected_by("occlusion")
             seen_as = self._swapped("swapped-subjects")
-            self._datagrams = self._stream.datagrams(frame, hidden, seen_as, now)
+            self._datagrams = self._stream.datagrams(
+                frame, hidden, self._affected_by("held-pose"), seen_as, now
+            )
         for target in self.targets:
             for datagram in self._datagrams:
                 with suppress(OSError):  # Nobody may be listening yet.

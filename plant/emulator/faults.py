@@ -22,6 +22,7 @@ class FaultKind(NamedTuple):
 
 KINDS = {
     "occlusion": FaultKind(None, "the tracker does not see {}"),
+    "held-pose": FaultKind(None, "the tracker repeats the last pose of {}, in new frames"),
     "swapped-subjects": FaultKind(2, "the tracker takes {} for each other"),
     "frozen-stream": FaultKind(0, "the tracker repeats its last frame"),
     "restarted-frames": FaultKind(0, "the tracker numbers its frames from 1 again"),

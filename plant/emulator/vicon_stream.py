@@ -55,6 +55,7 @@ class Subject:
     def __init__(self, robot: RobotSite, body: Body, random: Random, quirks: bool, now: float) -> None:
         self.name = robot.subject.encode()
         self.measured: Pair = (body.x, body.y)  # The body's centre as last reported, or NaN.
+        self.last_pose: ViconPose | None = None  # The last that was not hidden.
         self._robot = robot
         self._body = body
         self._random = random
@@ -80,7 +81,8 @@ class Subject:
         if tracker.up == "y":
             position = Y_UP @ position
             rotation = Y_UP @ rotation @ Y_UP.T
-        return (*position.tolist(), *_angles(rotation))
+        self.last_pose = (*position.tolist(), *_angles(rotation))
+        return self.last_pose
 
 
 class ViconStream:
@@ -98,13 +100,15 @@ class ViconStream:
         self._first = 1 - frame
 
     def datagrams(
-        self, frame: int, hidden: Collection[int], seen_as: Sequence[int], now: float
+        self, frame: int, hidden: Collection[int], held: Collection[int], seen_as: Sequence[int], now: float
     ) -> list[bytes]:
         """Subject n goes under the name of subject `seen_as[n]`."""
+        tracker = self._tracker
+        noise = self._noise
         items = [
             ITEM.pack(0, ITEM.size - 3, self._subjects[seen_as[n]].name, *pose)
             for n, subject in enumerate(self._subjects)
-            if (pose := subject.pose(self._tracker, self._noise, n in hidden, now))
+            if (pose := (n in held and subject.last_pose) or subject.pose(tracker, noise, n in hidden, now))
         ]
         if self._shuffled:
             self._random.shuffle(items)

@@ -18,11 +18,12 @@ MAX_SWAP_ODDS = 14.0
 GATE = 6.0
 MOVING = 4.0  # Standard deviations of its way over a lifetime or two, beyond which a robot is not at rest.
 
-SEEN, UNSEEN, FROZEN, SWAPPED, JUMPED = range(5)
+SEEN, UNSEEN, FROZEN, SWAPPED, HELD, JUMPED = range(6)
 TROUBLES = {
     UNSEEN: "the tracker does not see it",
     FROZEN: "its frame number stands still",
     SWAPPED: "its readings fit another robot",
+    HELD: "its pose does not change. The tracker may have lost it and repeat the last one",
     JUMPED: "it could not have got to where its readings are",
 }
 
@@ -104,8 +105,8 @@ class MeasurementGate:
         self._swap_odds = np.where(seen & fresh, swap_odds, self._swap_odds)
         too_far = np.sqrt(own) > GATE * deviations + self._limits.max_true_speed * unseen
 
-        faults = [~seen, ~fresh, self._swap_odds >= SWAP_ODDS, too_far]
-        self.verdicts = np.select(faults, [UNSEEN, FROZEN, SWAPPED, JUMPED], SEEN)
+        faults = [~seen, ~fresh, self._swap_odds >= SWAP_ODDS, np.asarray(frame.held), too_far]
+        self.verdicts = np.select(faults, [UNSEEN, FROZEN, SWAPPED, HELD, JUMPED], SEEN)
         measured = np.where((self.verdicts == SEEN)[:, None], frame.positions, np.nan)
         roamed = uncontrolled & (self.verdicts == SEEN) & np.isfinite(unseen)
         self.estimator.inflate(roamed, self._limits.max_true_speed * unseen[roamed])

@@ -37,14 +37,10 @@ class DeviationMonitor:
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._noise = scenario.noise.localization
         self._params = params
-        self._overrun = _overrun(scenario)
+        self._fastest = np.zeros((2, scenario.count, 2))  # The least and the greatest velocity on each axis.
         self._names = scenario.robots.names
         self._now = np.zeros((scenario.count, 10))
-        # Lag that was never stated may be of either kind, and a response time leaves the longer tail.
-        stated = np.array([scenario.robots.response_time, scenario.robots.latency])
-        unstated = max(params.limits.max_lag - 2 * stated.sum(), 0.0)
-        response_time, latency = (2 * stated + unstated).tolist()
-        self._slowest = ActuatorLag(response_time, latency, scenario.count)
+        self._slowest = ActuatorLag(*params.model.slowest, scenario.count)
         self._t = 0.0
         self._snapshots = deque[Floats](maxlen=SNAPSHOTS)
         self._snapshot_at = -np.inf
@@ -61,7 +57,10 @@ class DeviationMonitor:
         limits = self._params.limits
         asked = odometers[:, :2] - pending
         path = self._now[:, PATH] + _lengths(asked - self._now[:, ASKED])
-        self._slowest.add(odometers[:, :2] - self._now[:, ASKED] - self._now[:, PENDING], t - self._t)
+        driven = odometers[:, :2] - self._now[:, ASKED] - self._now[:, PENDING]
+        velocities = driven / np.maximum(odometers[:, 2:] - self._now[:, SECONDS, None], 1e-6)
+        self._fastest[:] = np.minimum(self._fastest[0], velocities), np.maximum(self._fastest[1], velocities)
+        self._slowest.add(driven, t - self._t)
         self._t = t
         late = self._slowest.pending - pending
         self._now = np.column_stack([measured, asked, pending, late, path, odometers[:, 2]])
@@ -95,8 +94,15 @@ class DeviationMonitor:
         variance = 2 * self._noise**2 + self._params.model.slip_std**2 * limits.dt * changes[..., SECONDS]
         # The true lag may be anything from none to the slowest.
         lag = np.maximum(_lengths(changes[..., PENDING]), _lengths(changes[..., LATE]))
-        leeway = DEVIATION_SIGMAS * np.sqrt(variance) + WOBBLE * limits.radius + lag + self._overrun
-        return _lengths(went) + _lengths(asked - went) - EXCESS * changes[..., PATH] - 2 * leeway
+        leeway = DEVIATION_SIGMAS * np.sqrt(variance) + WOBBLE * limits.radius + lag
+        ways = _lengths(went), _lengths(went - asked)
+        excesses = ways[0] + ways[1] - EXCESS * changes[..., PATH] - 2 * leeway
+        if (excesses > 0).any():
+            # A held velocity explains an excess only in a direction that was commanded, so no wrong sign.
+            slope = went / (ways[0][..., None] + 1e-12) + (went - asked) / (ways[1][..., None] + 1e-12)
+            speeds = np.maximum(slope * self._fastest[0], slope * self._fastest[1]).sum(axis=-1)
+            excesses -= np.minimum(speeds, 2 * limits.max_speed) * _overrun(self._params)
+        return excesses
 
     def _describe_fault(self, changes: Floats) -> str:
         form = (
@@ -108,9 +114,9 @@ class DeviationMonitor:
         return " ".join([*findings, "The run is stopped.", remedy])
 
 
-def _overrun(scenario: Scenario) -> float:
-    """How far a held velocity may take a robot, where the scenario says that this happens."""
-    return max((scenario.control.hold or 0.0) - scenario.dt, 0.0) * scenario.robots.max_speed
+def _overrun(params: ControlParams) -> float:
+    """The seconds for which a robot may hold a velocity beyond its tick."""
+    return max(params.hold - params.limits.dt, 0.0)
 
 
 def _lengths(vectors: Floats) -> Floats:
@@ -127,7 +133,7 @@ class StallMonitor:
         self._starts = np.full((count, 2), np.nan)
         self._odometers = np.zeros((count, 3))
         self._pending = np.zeros((count, 2))
-        self._overrun = _overrun(scenario)
+        self._overrun = _overrun(params) * params.limits.max_speed
         self._backoffs = np.full(count, FIRST_BACKOFF * scenario.lifetime)
         self.retry_at = np.zeros(count)
 

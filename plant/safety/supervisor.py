@@ -1,5 +1,7 @@
 """The plant's safety supervisor: it parks whoever must not drive, and tells the others where they stand."""
 
+import dataclasses
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -12,6 +14,8 @@ from sparseswarm.scenario.model import Mission
 
 from ..backends.base import TrackerReading
 from .estop import EStop
+from .held_poses import RESOLUTION, HeldPoseMonitor
+from .jogs import Jogs
 from .measurement_gate import SEEN, MeasurementGate
 from .motion_monitors import DeviationMonitor, StallMonitor
 from .watchdog import Watchdog
@@ -26,8 +30,11 @@ class SafetySupervisor:
         scenario = self._scenario = mission.scenario
         self._watchdog = watchdog
         self._estop = estop
-        _, self.params = build_world_and_params(scenario, mission.hold)
+        world, self.params = build_world_and_params(scenario, mission.hold)
         self.gate = MeasurementGate(scenario, self.params, starts_known=mission.mode != "hardware")
+        self._poses = HeldPoseMonitor(self.gate, world.hazards, self.params)
+        self.jogs = Jogs(self._poses, self.gate.estimator, self.params)
+        self._settling = SETTLING * self.params.limits.max_lag + scenario.lifetime
         self.deviations = DeviationMonitor(scenario, self.params)
         self._stalls = StallMonitor(scenario, self.params)
         self._interaction = interaction_radius(scenario, self.params).radius
@@ -39,30 +46,47 @@ class SafetySupervisor:
         rehearsal = MeasurementGate(scenario, self.params, True)  # Loads the kernel.
         rehearsal.accept(nothing, watchdog.odometers, watchdog.leads(), ~watchdog.own, 0.0)
 
+    @property
+    def unverified(self) -> Bools:
+        """The robots that a held pose may keep from being where the estimates have them."""
+        poses = self._poses
+        far = poses.drifts > RESOLUTION * self.params.limits.radius
+        return poses.strayed | poses.hidden | (poses.held & (far | (self.jogs.tries > 1)))
+
     def update_measurements(self, frame: TrackerReading, dark: Bools, t: float) -> Floats:
         """The positions that the agents may be given."""
         watchdog = self._watchdog
         estop = self._estop
         gate = self.gate
         uncontrolled = (dark | ~watchdog.own) & ~estop.retired
-        measured = gate.accept(frame, watchdog.odometers, watchdog.leads(), uncontrolled, t)
+        leads = watchdog.leads()
+        frame = dataclasses.replace(
+            frame, held=self._poses.detect(frame, watchdog.odometers, uncontrolled, t)
+        )
+        measured = gate.accept(frame, watchdog.odometers, leads, uncontrolled, t)
+        self._poses.anchor(watchdog.odometers, leads)
         self._stalls.update(measured, watchdog.odometers, gate.pending, t)
         self._dark_at[dark] = t
-        # One that drove on in the dark has yet to come to rest, and people may move robots that they stop.
-        coasting = t < self._dark_at + SETTLING * self.params.limits.max_lag + self._scenario.lifetime
+        # One that was dark or jogged has yet to come to rest, and people may move robots that they stop.
+        coasting = t < np.maximum(self._dark_at, self.jogs.jogged_at) + self._settling
         exempt = uncontrolled | coasting | estop.retired | estop.stopped
         self.deviations.update(measured, watchdog.odometers, gate.pending, exempt, t)
         return measured
 
-    def update_states(self, dark: Bools, leased: bool, t: float) -> None:
+    def update_states(self, dark: Bools, leased: bool, paused: bool, t: float) -> None:
         """A dark robot is beyond the plant's control, so nothing can be promised or inferred of it."""
         watchdog = self._watchdog
         gate = self.gate
         own = self._watchdog.own
+        max_lag = self.params.limits.max_lag
         states = np.full_like(self.states, RobotState.DRIVING)
         states[own & (t >= watchdog.expiries)] = RobotState.PARKED
         states[own & (t >= watchdog.expiries + self._scenario.lifetime)] = RobotState.NO_AGENT
         states[t < self._stalls.retry_at] = RobotState.STUCK
+        # Its agent has gone on by dead reckoning, and any move would have shown by now.
+        held = self._poses.held & own & (gate.filters.unseen > self._scenario.lifetime + max_lag)
+        states[held | (t < self.jogs.jogged_at + max_lag)] = RobotState.STUCK
+        states[held & self._poses.hidden] = RobotState.POSE_HELD
         # One that strays may be following another's commands, so all wait.
         states[own & self.deviations.suspects.any()] = RobotState.STOPPED
         states[self.deviations.suspects] = RobotState.OUT_OF_CONTROL
@@ -73,6 +97,7 @@ class SafetySupervisor:
         states[self._estop.retired] = RobotState.RETIRED
         watchdog.inhibit(out_of_service(states) & (states != RobotState.DARK), t)
         watchdog.park(watchdog.parked(t) | dark)
+        self.jogs.update(held & (states == RobotState.STUCK) & (t < watchdog.expiries) & (not paused), t)
         still_inhibited = (t < watchdog.inhibited_until) & ~out_of_service(states)
         self.states = states = np.where(still_inhibited, self.states, states)
 
@@ -107,6 +132,7 @@ class SafetySupervisor:
     ) -> tuple[RobotStatus, ...]:
         watchdog = self._watchdog
         parked = self._watchdog.parked(t)
+        unverified = self.unverified
         holding = (self.states == RobotState.DRIVING) & watchdog.holding
         return tuple(
             RobotStatus(
@@ -118,6 +144,7 @@ class SafetySupervisor:
                 bool(watchdog.feasible[robot]),
                 bool(parked[robot]),
                 troubles.get(robot, "")[:1000],
+                bool(unverified[robot]),
             )
             for robot in np.flatnonzero(watchdog.own).tolist()
         )

@@ -1,14 +1,14 @@
-"""Turns tracker frames into robot poses, rejecting late frames and flipped yaws. It has no I/O or clock."""
+"""Turns tracker frames into robot poses, less late frames, flips and held poses. It has no I/O or clock."""
 
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from sparseswarm._util.arrays import Floats, Ints
+from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.formatting import listed
 from sparseswarm.scenario.formats.text_files import nearest
 from sparseswarm.site.model import RobotSite, TrackerSite
@@ -29,6 +29,7 @@ MAX_CREDIT = 3.0  # Seconds of credit that an old yaw can hold.
 REMEMBERED_FRAMES = 64  # Frames.
 RESTART_FRAMES = 3  # Numbers that run on behind the newest for this many frames,
 RESTART_SECONDS = 0.05  # and for this long, are a new count and not late.
+NOISE_READINGS = 40  # A subject's first readings, taken before its robot drives, show whether it has noise.
 
 
 class PoseView(NamedTuple):
@@ -38,6 +39,7 @@ class PoseView(NamedTuple):
     yaws: Floats  # (N,) in radians, counter-clockwise from the world's x axis.
     numbers: Ints  # (N,) each robot's count of trusted readings.
     ages: Floats  # (N,) seconds since the last of them.
+    held: Bools  # (N,) True for one that is lost because the tracker repeats its last pose.
 
 
 class Reading(NamedTuple):
@@ -78,6 +80,34 @@ class FlipDetector:
             self._credit = 0.0
             self._settled = False
         return False
+
+
+class RepeatDetector:
+    """Tells a held pose from a true one at rest, if the tracker has noise: then no two readings are alike.
+
+    A simulator has none, and a coarse tracker only flickers among a few values. Their repeats may be true.
+    """
+
+    def __init__(self) -> None:
+        self._first: list[tuple[float, float]] = []
+        self._last: tuple[float, float] | None = None
+        self._noisy = False
+        self.held = False  # Whether the last reading was.
+
+    def holds(self, x: float, y: float) -> bool:
+        self.held = self._noisy and (x, y) == self._last
+        if len(self._first) < NOISE_READINGS:
+            self._first.append((x, y))
+            self._noisy = len(self._first) == NOISE_READINGS and _jitters(self._first)
+        self._last = x, y
+        return self.held
+
+
+def _jitters(positions: list[tuple[float, float]]) -> bool:
+    """Whether many are distinct, and they often turn back, as motion does not."""
+    steps = np.diff(list(dict.fromkeys(positions)), axis=0)
+    reversals = ((steps[1:] * steps[:-1]).sum(axis=1) < 0).sum()
+    return bool(len(steps) >= len(positions) / 2 and reversals >= len(steps) / 5)
 
 
 class Stamp(NamedTuple):
@@ -122,10 +152,16 @@ class FrameSequencer:
 @dataclass
 class SubjectState:
     flips: FlipDetector | None = None
+    repeats: RepeatDetector = field(default_factory=RepeatDetector)
     seen: Stamp = Stamp((-1, 0), -math.inf)  # noqa: RUF009
     markers: PlanarPose = NO_POSE
     trusted_at: float = -math.inf
     readings: int = 0
+
+    @property
+    def held(self) -> bool:
+        """A server that is quicker than its cameras repeats each pose, but not for so long."""
+        return self.repeats.held and self.seen.at - self.trusted_at > MAX_POSE_AGE
 
 
 class PoseFilter:
@@ -157,7 +193,9 @@ class PoseFilter:
             markers = to_world(pose, self._tracker) if pose else None
             if subject and markers and stamp.order > subject.seen.order:
                 subject.seen = stamp
-                yaw = markers[2]
+                x, y, yaw = markers
+                if subject.repeats.holds(x, y):
+                    continue
                 subject.flips = subject.flips or FlipDetector(yaw, stamp.at)
                 # A misfit moves the markers' origin too, so its position goes with its yaw.
                 if trusted := subject.flips.trusts(yaw, stamp.at):
@@ -173,7 +211,8 @@ class PoseFilter:
         ages = np.array([max(now - subject.trusted_at, 0.0) for subject in subjects])
         poses = np.where((ages <= MAX_POSE_AGE)[:, None], np.reshape(bodies, (-1, 3)), np.nan)
         numbers = np.array([subject.readings for subject in subjects], np.int64)
-        return PoseView(poses[:, :2].copy(), poses[:, 2].copy(), numbers, ages)
+        held = np.array([subject.held for subject in subjects], bool)
+        return PoseView(poses[:, :2].copy(), poses[:, 2].copy(), numbers, ages, held)
 
     def trouble_of(self, robot: RobotSite, now: float) -> str | None:
         """Why a robot is lost although frames come in."""
@@ -186,6 +225,8 @@ class PoseFilter:
             return f"{name} has never been heard. Enable it in the tracker and put it in view{others}."
         if now - subject.trusted_at <= MAX_POSE_AGE:
             return None
+        if subject.held:
+            return f"the tracker repeats the last pose of {name}. Put it in view, and check its markers."
         if now - subject.seen.at <= MAX_POSE_AGE:
-            return f"the heading of {name} jumps. Give it a pattern of markers with no symmetry."
+            return f"the yaw of {name} jumps. Give it a pattern of markers with no symmetry."
         return f"{name} is hidden. Put it in view of the cameras, and check its markers."

@@ -156,6 +156,7 @@ class RobotStatus(Struct, frozen=True, array_like=True):
     feasible: bool
     parked: bool
     trouble: Sentence = ""  # In its driver's words.
+    unverified: bool = False  # Its pose may be held.
 
 
 class PlantStatus(Message, frozen=True):

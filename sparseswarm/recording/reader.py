@@ -33,6 +33,7 @@ class Recording(NamedTuple):
     events: list[Event]
     health: list[Health]  # The last report of each process.
     timing: Floats | None = None  # (K, 2) seconds: each tick's longest `compute` and `delay`, or NaN.
+    unverified: tuple[int, ...] = ()  # As in the last tick.
 
     @property
     def complete(self) -> bool:
@@ -68,6 +69,7 @@ class TickRecord(msgspec.Struct):
     feasible: bool
     parked: tuple[int, ...] = ()
     absent: tuple[int, ...] = ()
+    unverified: tuple[int, ...] = ()
 
 
 class TimingRecord(msgspec.Struct):
@@ -93,6 +95,7 @@ class RunAssembler:
         self._positions, self._measured, self._velocities = (SpillArray(max_bytes) for _ in range(3))
         self._parked = array("q")  # Indices into a flattened (K, N) array.
         self._absent = array("q")
+        self._unverified: tuple[int, ...] = ()
         self._slowest: dict[float, tuple[float, float]] = {}
 
     def read(self, path: Path) -> None:
@@ -140,9 +143,8 @@ class RunAssembler:
         )
         events = sorted(self._events, key=lambda event: event.t)
         timing = np.array([self._slowest.get(round(t, 6), (np.nan, np.nan)) for t in self._times])
-        return Recording(
-            replace(self._mission, scenario=scenario), run, events, [*self._health.values()], timing
-        )
+        mission = replace(self._mission, scenario=scenario)
+        return Recording(mission, run, events, [*self._health.values()], timing, self._unverified)
 
     def _on_mission(self, mission: Mission) -> None:
         self._mission = mission
@@ -150,7 +152,7 @@ class RunAssembler:
     def _on_tick(self, tick: TickRecord) -> None:
         vectors: list[Sequence[Any]] = [tick.positions, tick.measured, tick.velocities]
         count = self._count = self._count or len(tick.positions)
-        known = all(0 <= robot < count for robot in (*tick.parked, *tick.absent))
+        known = all(0 <= robot < count for robot in (*tick.parked, *tick.absent, *tick.unverified))
         if not (count and known) or any(len(vector) != count for vector in vectors):
             raise ValueError(f"a tick is not of {count} robots")
         for rows, vector in zip((self._positions, self._measured, self._velocities), vectors, strict=True):
@@ -158,6 +160,7 @@ class RunAssembler:
         offset = len(self._times) * count
         self._parked.extend(offset + robot for robot in tick.parked)
         self._absent.extend(offset + robot for robot in tick.absent)
+        self._unverified = tick.unverified
         self._times.append(tick.t)
         self._feasible.append(tick.feasible)
 

@@ -222,7 +222,7 @@ class ClockFault(Timed):
 
 
 class BodyFault(Timed):
-    kind: Literal["dropout", "freeze", "stuck", "dark", "mirror", "runaway"]
+    kind: Literal["dropout", "freeze", "held-pose", "stuck", "dark", "mirror", "runaway"]
     who: Names = Field([], description='the robots, as ["r0", "r1", ...]')
 
 

@@ -1,0 +1,53 @@
+"""Jogs: short moves by which the plant tries a parked robot whose pose may be held, or may be true.
+
+Its agent cannot try it, as that has no position. A jog stays in space that is known to be clear.
+"""
+
+import numpy as np
+
+from sparseswarm._util.arrays import Bools
+from sparseswarm.control.estimator import StateEstimator
+from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
+
+from .held_poses import RESOLUTION, ROOM_SHARE, HeldPoseMonitor
+from .motion_monitors import FIRST_BACKOFF
+
+DIRECTIONS = np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]])
+
+
+class Jogs:
+    """Each robot follows its row of `velocities` until its time. The wait between two jogs doubles."""
+
+    def __init__(self, monitor: HeldPoseMonitor, estimator: StateEstimator, params: ControlParams) -> None:
+        self._monitor = monitor
+        self._estimator = estimator
+        self._params = params
+        count = len(monitor.held)
+        self.velocities = np.zeros((count, 2))
+        self.until = np.zeros(count)
+        self.tries = np.zeros(count, np.int64)  # Since its pose last changed.
+        self.jogged_at = np.full(count, -np.inf)
+        self._due = np.zeros(count)
+
+    def update(self, wanted: Bools, t: float) -> None:
+        self.cancel(~wanted | (t >= self.until))
+        self.tries *= self._monitor.held
+        for robot in np.flatnonzero(wanted & ((t >= self._due) | (self.tries == 0))).tolist():
+            self._begin(robot, t)
+            self._due[robot] = t + FIRST_BACKOFF * self._params.limits.lifetime * 2.0 ** self.tries[robot]
+            self.tries[robot] += 1
+
+    def cancel(self, robots: Bools) -> None:
+        self.velocities[robots] = 0.0
+        self.until[robots] = 0.0
+
+    def _begin(self, robot: int, t: float) -> None:
+        """With little room it is slower and briefer, since wheels may hold a velocity, and slip meanwhile."""
+        limits = self._params.limits
+        hold = self._params.hold
+        speed = min(RESOLUTION * limits.radius / hold, limits.max_speed)
+        reach = (speed + MARGIN_SIGMAS * self._params.model.slip_std) * hold
+        if (scale := min(ROOM_SHARE * self._monitor.room(robot, t) / reach, 1.0)) > 0:
+            self.velocities[robot] = scale * speed * DIRECTIONS[self.tries[robot] % len(DIRECTIONS)]
+            self.until[robot] = self.jogged_at[robot] = t + scale * hold
+            self._estimator.inflate(robot, np.array(scale * reach / MARGIN_SIGMAS))
