@@ -20,8 +20,7 @@ from sparseswarm.control.params import build_world_and_params
 from sparseswarm.control.path_following import follow
 from sparseswarm.control.route import Route
 from sparseswarm.evaluation.safety_gaps import gaps_of
-from sparseswarm.evaluation.summary import GOOD_MATCH
-from sparseswarm.evaluation.target_match import MatchBaseline, baseline_of
+from sparseswarm.evaluation.target_match import GOOD_MATCH, MatchBaseline, baseline_of
 from sparseswarm.planning.planner import Planner
 from sparseswarm.run import run_of
 from sparseswarm.simulation.simulate import simulated_ticks

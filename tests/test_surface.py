@@ -109,7 +109,7 @@ SCENARIO = [
     f"fault: kind=partition {LINK}",
     "fault: kind=kill|restart|pause begin end who",
     "fault: kind=clock begin end who offset drift",
-    "fault: kind=dropout|freeze|stuck|dark|mirror|runaway begin end who",
+    "fault: kind=dropout|freeze|held-pose|stuck|dark|mirror|runaway begin end who",
     "fault: kind=swap begin end who",
     "control: method=rv-obc-v|rv-obc|sv-obc|oc profile=safe|paper estimator guidance guard "
     "coupling=local|joint solver=exact|osqp kernel_std spacing epsilon epsilon_c gamma alpha_v alpha_h "
@@ -128,8 +128,8 @@ DEVICES = "vicon-udp vicon vrpn optitrack qualisys mock robomaster-text robomast
 # test_samples.py holds a study's files and /amendments, and cli/test_processes.py holds processes.json.
 SUMMARY = (
     "format version scenario mode armed seed robots duration reached completed safe body_gap zone_gap "
-    "wall_gap match_ratio match_distance ticks infeasible_ticks mean_path started_in_zone out_of_service "
-    "overrun changes dropped_messages events"
+    "wall_gap match_ratio match_distance matched_at why_not_done out_of_reach unverified ticks "
+    "infeasible_ticks mean_path started_in_zone out_of_service overrun changes dropped_messages events"
 )
 COLUMNS = {
     "run.csv": "t,robot,x,y,x_measured,y_measured,ux,uy,longitude,latitude",
@@ -137,7 +137,7 @@ COLUMNS = {
 }
 TOPICS = {
     "/mission": "scenario seed mode armed onboard",
-    "/swarm": "t positions measured velocities feasible parked absent",
+    "/swarm": "t positions measured velocities feasible parked absent unverified",
     "/agents/r0": "t x y spread ux uy feasible lyapunov barrier told compute delay",
     "/timing": "t compute",
     "/events": "t source kind text",

@@ -73,7 +73,7 @@ def random_trial(seed):
 
 def held_poses(seed, count, until):
     """One trial in four has a tracker that repeats some poses, or all. They have a stream of their own."""
-    random = np.random.default_rng([seed, 8])
+    random = np.random.default_rng([seed, 11])
     if random.random() >= 0.25:
         return []
     begin, end = sorted(random.uniform(0, until, 2).tolist())

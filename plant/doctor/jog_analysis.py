@@ -67,7 +67,8 @@ def judge_identity(robot: RobotSite, robots: Sequence[RobotSite], jog: Jog, leng
         text = f"{robot.address} moves {movers[0]!r}, not {robot.subject!r}. Mend its subject or address."
     else:
         text = (
-            f"nothing moved. Check that its wheels are on the floor, and that it carries {robot.subject!r}."
+            f"nothing moved. Check that its wheels are on the floor, that it carries {robot.subject!r}, "
+            "and that the tracker does not repeat an old pose."
         )
     return Finding("FAIL", f"{robot.name} moves", text)
 

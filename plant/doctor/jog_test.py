@@ -1,4 +1,4 @@
-"""The jog test, which users know as a nudge: each robot in turn drives a little along its axes and back.
+"""The jog test: each robot in turn drives a little along its axes and back.
 
 It goes on only as long as that is safe.
 """
@@ -49,7 +49,7 @@ class JogTest:
             try:
                 yield self._test_robot(index, robot)
             except JogAborted as reason:
-                yield Finding("FAIL", f"{robot.name} moves", f"{reason} No more robots are nudged.")
+                yield Finding("FAIL", f"{robot.name} moves", f"{reason} No more robots are jogged.")
                 break
         if self._lags:
             yield judge_lags(self._lags, self._required)

@@ -50,5 +50,11 @@ def drift_of(samples: Floats) -> tuple[float, float]:
     return float(np.hypot(*velocity) * np.ptp(times)), float(np.sqrt(squares / (2 * len(samples) - 4)))
 
 
+def longest_repeat(samples: Floats) -> float:
+    """The most seconds for which the position did not change at all."""
+    changes = np.flatnonzero(np.diff(samples[:, XY], axis=0).any(axis=1))
+    return float((samples[[*changes, -1], T] - samples[[0, *changes + 1], T]).max())
+
+
 def mean_yaw(samples: Floats) -> float:
     return float(np.angle(np.exp(1j * samples[:, YAW]).sum()))

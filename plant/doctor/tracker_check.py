@@ -1,4 +1,4 @@
-"""Checks the tracker with the robots at rest: its rate and gaps, and each subject's noise and flips."""
+"""Checks the tracker with the robots at rest: its rate and gaps, and each subject's noise and faults."""
 
 import math
 import time
@@ -13,7 +13,7 @@ from sparseswarm.site.schema import UDP
 from ..trackers.client import TrackerClient
 from ..trackers.pose_filter import MAX_POSE_AGE
 from .findings import Finding, Requirements, Rule, first_breach
-from .pose_history import TRUSTED, XY, PoseHistory, T, drift_of, mean_yaw
+from .pose_history import TRUSTED, XY, PoseHistory, T, drift_of, longest_repeat, mean_yaw
 
 WATCH_DURATION = 3.0  # Seconds.
 UDP_TIMEOUT = 3.0  # Seconds for the first frame of a UDP stream.
@@ -43,10 +43,12 @@ def check_tracking(
     elif trouble := tracker.stream_trouble:
         yield Finding("FAIL", "tracker", trouble)
         return
-    for index, robot in enumerate(site.robots):
-        samples = history.between(robot.subject, begin, end, flips=True)
-        if samples[:, TRUSTED].sum() >= MIN_READINGS:
-            yield judge_subject(robot, samples, frames, required)
+    watched = [history.between(robot.subject, begin, end, flips=True) for robot in site.robots]
+    noisy = any(len(samples) >= MIN_READINGS and not longest_repeat(samples) for samples in watched)
+    held = tracker.view().held
+    for index, (robot, samples) in enumerate(zip(site.robots, watched, strict=True)):
+        if samples[:, TRUSTED].sum() >= MIN_READINGS and not held[index]:
+            yield judge_subject(robot, samples, frames, required, noisy)
         else:
             trouble = tracker.trouble_of(index) or f"{robot.subject!r} is hardly seen. Check its markers."
             yield Finding("FAIL", f"{robot.name} seen", trouble)
@@ -67,8 +69,13 @@ def judge_stream(rate: float, gap: float, required: Requirements) -> Finding:
     return first_breach(rules, "tracker", text)
 
 
-def judge_subject(robot: RobotSite, samples: Floats, frames: Floats, required: Requirements) -> Finding:
-    """`frames` has the times of all subjects' readings. The stream's own gaps are no fault of this one's."""
+def judge_subject(
+    robot: RobotSite, samples: Floats, frames: Floats, required: Requirements, noisy: bool = False
+) -> Finding:
+    """`frames` has the times of all subjects' readings. The stream's own gaps are no fault of this one's.
+
+    The tracker is `noisy` if some subject's position changes in every frame.
+    """
     good = samples[samples[:, TRUSTED] > 0]
     slots = np.unique(frames // SLOT)
     own = np.unique(good[:, T] // SLOT)
@@ -83,14 +90,21 @@ def judge_subject(robot: RobotSite, samples: Floats, frames: Floats, required: R
     )
     declared = math.inf if required.localization is None else required.localization
     noisier = f"The scenario allows for {1000 * declared:g} mm. Set noise.localization = {noise:.2g}."
-    flipping = f"Its heading jumped in {flips} frames. Give it a pattern of markers with no symmetry."
+    flipping = f"Its yaw jumped in {flips} frames. Give it a pattern of markers with no symmetry."
     moving = f"It moved {100 * drift:.0f} cm unasked. Find what drives it."
     hiding = f"It was hidden for {gap:.2f} s on end. Check its markers, and the cameras' view of it."
+    repeat = longest_repeat(good)
+    holding = (
+        f"Its pose did not change at all for {repeat:.2f} s. Unless the tracker is a simulator or rounds its "
+        "poses, it has lost the subject and repeats the last one. Check its markers, and the cameras' view."
+    )
     rules: list[Rule] = [
+        ("FAIL", noisy and repeat == np.ptp(good[:, T]), holding),
         ("FAIL", drift > MAX_DRIFT + 3 * noise, moving),
         ("FAIL", visible < 0.5, flipping if flips > len(good) else hiding),
         ("FAIL", noise > 1.5 * declared + 1e-3, noisier),
         ("warn", noise > 1.25 * declared + 1e-4, noisier),
+        ("warn", repeat >= MAX_POSE_AGE and declared > 0, holding),
         ("warn", flips > 0, flipping),
         ("warn", gap >= MAX_POSE_AGE, hiding),
     ]

@@ -83,8 +83,8 @@ class SafetySupervisor:
         states[own & (t >= watchdog.expiries)] = RobotState.PARKED
         states[own & (t >= watchdog.expiries + self._scenario.lifetime)] = RobotState.NO_AGENT
         states[t < self._stalls.retry_at] = RobotState.STUCK
-        # Its agent has gone on by dead reckoning, and any move would have shown by now.
-        held = self._poses.held & own & (gate.filters.unseen > self._scenario.lifetime + max_lag)
+        overdue = gate.filters.unseen > max_lag + self._scenario.dt  # Any move would have shown by now.
+        held = own & (self._poses.hidden | (self._poses.held & overdue))
         states[held | (t < self.jogs.jogged_at + max_lag)] = RobotState.STUCK
         states[held & self._poses.hidden] = RobotState.POSE_HELD
         # One that strays may be following another's commands, so all wait.

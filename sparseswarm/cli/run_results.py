@@ -46,7 +46,8 @@ def claim_folder(out: Path | None, name: str) -> Path:
 
 
 def print_summary(summary: Summary) -> None:
-    click.secho(verdict(summary), bold=True, fg=None if summary.safe else "red")
+    colour = "red" if not summary.safe else "yellow" if summary.why_not_done else None
+    click.secho(verdict(summary), bold=True, fg=colour)
     for line in findings(summary):
         click.echo(f"  {line}")
 
@@ -91,4 +92,5 @@ def finish_run(
     click.echo(f"Results are in {folder}. Open {PAGE} to see the run.")
     if failure and recording.mission.mode == "hardware":  # It may be urgent, so it has the last word too.
         click.secho(f"Error: {failure}", err=True, fg="red", bold=True)
-    sys.exit(FAILED if failure or not summary.completed else SAFE if summary.safe else UNSAFE)
+    failed = failure or summary.unverified or not summary.completed
+    sys.exit(FAILED if failed else SAFE if summary.safe else UNSAFE)

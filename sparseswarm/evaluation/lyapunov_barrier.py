@@ -20,37 +20,37 @@ MAX_MOVING_V_TICKS = 120  # A world that moves is laid on the grid anew at each.
 MOVING_H_COST = 4  # Times that of a tick with fixed zones.
 
 
-def lyapunov_series(run: Run) -> tuple[Ints, Floats]:
-    """Evenly spaced ticks, and V at each."""
+def lyapunov_series(run: Run) -> tuple[Ints, Floats, float]:
+    """Evenly spaced ticks, V at each, and the kernel's standard deviation."""
     scenario = coarse(run.scenario)
     count = len(run.times)
     moving = any(zone.edge_speed for zone in scenario.zones) or any(one.speed for one in scenario.targets)
     std = SwarmIntegrals(scenario, [], []).params.lyapunov.std
     most = _affordable(run.positions[evenly_spaced(count, 3)], std, V_WORK)
     if not most:
-        return np.arange(0), np.zeros(0)
+        return np.arange(0), np.zeros(0), std
     ticks = evenly_spaced(count, min(most, MAX_MOVING_V_TICKS if moving else MAX_V_TICKS))
-    return ticks, SwarmIntegrals(scenario, run.times[ticks], run.positions[ticks]).mismatches()[0]
+    return ticks, SwarmIntegrals(scenario, run.times[ticks], run.positions[ticks]).mismatches()[0], std
 
 
-def barrier_series(run: Run, closest: ClosestApproach) -> tuple[Ints, Floats]:
-    """Ticks, and h at each, from the robots that come near a zone. The ticks of the least gaps are kept."""
+def barrier_series(run: Run, closest: ClosestApproach) -> tuple[Ints, Floats, float]:
+    """The same of h, from the robots that come near a zone. The ticks of the least gaps are kept."""
     scenario = coarse(run.scenario)
     ticks = np.arange(len(run.times))
     params = SwarmIntegrals(scenario, [], []).params
     std = params.barrier.std
     near = np.flatnonzero(closest.zone_by_robot < WINDOW * std)
     if not len(near):
-        return ticks, np.full(len(ticks), params.epsilon)
+        return ticks, np.full(len(ticks), params.epsilon), std
     work = H_WORK / (MOVING_H_COST if any(zone.edge_speed for zone in scenario.zones) else 1)
     most = _affordable(run.positions[np.ix_(evenly_spaced(len(ticks), 3), near)], std, work)
     if not most:
-        return ticks[:0], np.zeros(0)
+        return ticks[:0], np.zeros(0), std
     if len(ticks) > most:
         ticks = np.union1d(evenly_spaced(len(ticks), most // 2), argmin_per_bin(closest.zone, most // 2))
     integrals = SwarmIntegrals(scenario, run.times[ticks], run.positions[np.ix_(ticks, near)])
     integrals.stride = 0.0  # No step is foreseen here, so the kernels need no wider window.
-    return ticks, params.epsilon - integrals.exposures[:, :, MASS].sum(axis=1)
+    return ticks, params.epsilon - integrals.exposures[:, :, MASS].sum(axis=1), std
 
 
 def _affordable(states: Floats, std: float, work: float) -> int:

@@ -8,14 +8,15 @@ from msgspec import Struct
 
 from sparseswarm._util.formatting import counted, listed, metres
 from sparseswarm.evaluation.closest_approach import ClosestApproach, Gap
-from sparseswarm.evaluation.target_match import match_of
+from sparseswarm.evaluation.mission_outcome import why_not_done
+from sparseswarm.evaluation.target_match import GOOD_MATCH, baseline_of, matched_at
+from sparseswarm.evaluation.target_reach import OutOfReach
 from sparseswarm.recording.reader import Recording
 from sparseswarm.recording.topics import Event
 from sparseswarm.run import Run, chunks, steps_into
 from sparseswarm.world.world import World
 
 FORMAT = 1
-GOOD_MATCH = 1.15  # The largest match ratio that counts as a match.
 MAX_EVENTS = 1000  # The recording has them all.
 
 
@@ -36,6 +37,10 @@ class Summary(Struct):
     wall_gap: Gap | None
     match_ratio: float | None
     match_distance: float | None
+    matched_at: float | None
+    why_not_done: str | None
+    out_of_reach: OutOfReach | None
+    unverified: list[str]
     ticks: int
     infeasible_ticks: int
     mean_path: float
@@ -52,12 +57,19 @@ class Summary(Struct):
         overrun = sorted(self.overrun, key=lambda gap: gap.metres)
         return [gap for gap in (self.body_gap, self.zone_gap, self.wall_gap, *overrun) if gap]
 
+    @property
+    def contact(self) -> bool:
+        return any(gap.metres <= 0 for gap in self.gaps)
+
 
 def summarise(recording: Recording, closest: ClosestApproach) -> Summary:
     run = recording.run
     scenario = run.scenario
     names = scenario.robots.names
-    match = match_of(World(scenario), run.positions[-1, run.serving], float(run.times[-1]))
+    ends = run.positions[-1, run.serving]
+    baseline = baseline_of(World(scenario), len(ends), float(run.times[-1]), ends)
+    match = baseline.match(ends) if baseline else None
+    clear = not closest.overrun and all(gap.metres > 0 for gap in closest.smallest.values())
     return Summary(
         format=FORMAT,
         version=version("sparseswarm"),
@@ -69,12 +81,16 @@ def summarise(recording: Recording, closest: ClosestApproach) -> Summary:
         duration=scenario.duration,
         reached=float(run.times[-1]),
         completed=recording.complete,
-        safe=not closest.overrun and all(gap.metres > 0 for gap in closest.smallest.values()),
+        safe=clear and not recording.unverified,
         body_gap=closest.smallest.get("body"),
         zone_gap=closest.smallest.get("zone"),
         wall_gap=closest.smallest.get("wall"),
         match_ratio=match.ratio if match else None,
         match_distance=match.distance if match else None,
+        matched_at=matched_at(run, baseline, match) if baseline and match else None,
+        why_not_done=why_not_done(recording, baseline, match.ratio if match else None),
+        out_of_reach=baseline.reach.out_of_reach if baseline else None,
+        unverified=[names[n] for n in recording.unverified],
         ticks=len(run.times),
         infeasible_ticks=int((~run.feasible).sum()),
         mean_path=_metres_travelled(run) / scenario.count,
@@ -92,21 +108,47 @@ def _metres_travelled(run: Run) -> float:
     return float(sum(np.hypot(step[..., 0], step[..., 1]).sum() for step in steps))
 
 
+def headline(summary: Summary) -> str:
+    if not summary.safe:
+        return "Not safe" if summary.contact else "Not verified"
+    if not summary.armed:
+        return "Dry run"
+    if not summary.completed:
+        return "Safe so far"
+    return "Safe, but not done" if summary.why_not_done else "Safe"
+
+
 def verdict(summary: Summary) -> str:
+    word = headline(summary)
+    return f"{word if summary.safe else word.upper()}: {account(summary)}"
+
+
+def account(summary: Summary) -> str:
+    """What follows the headline: whether anything was touched, and whether the mission was done."""
+    return " ".join(filter(None, [_safety_in_words(summary), _mission_in_words(summary)]))
+
+
+def _safety_in_words(summary: Summary) -> str:
     robots = counted(summary.robots, "robot")
     span = f"{summary.reached:g} s"
     if not summary.completed:
         span = f"the first {span} of {summary.duration:g} s"
     ran = "ran" if summary.armed else "stood unarmed"
-    if summary.safe:
-        return f"{'Safe' if summary.armed else 'Dry run'}: {robots} {ran} for {span} and touched nothing."
-    return f"NOT SAFE: there was contact while {robots} {ran} for {span}."
+    if summary.contact:
+        return f"there was contact while {robots} {ran} for {span}."
+    if summary.unverified:
+        return f"{robots} {ran} for {span}, but the tracker's pose of {listed(summary.unverified)} froze."
+    return f"{robots} {ran} for {span} and touched nothing."
 
 
-def headline(summary: Summary) -> str:
-    if not summary.safe:
-        return "Not safe"
-    return "Dry run" if not summary.armed else "Safe" if summary.completed else "Safe so far"
+def _mission_in_words(summary: Summary) -> str:
+    if not (summary.armed and summary.completed):
+        return ""
+    if summary.why_not_done:
+        return f"The mission was not done: {summary.why_not_done}."
+    if summary.matched_at is None:
+        return "No target was left at the end."
+    return f"The mission was done by {summary.matched_at:g} s."
 
 
 def findings(summary: Summary) -> list[str]:
@@ -136,6 +178,13 @@ def _gap_in_words(gap: Gap, other: str) -> str:
 def remarks(summary: Summary) -> list[str]:
     """What a reader should know beside the gaps and the match."""
     lines = []
+    if summary.unverified:
+        names = listed(summary.unverified)
+        lines.append(f"A pose that froze is no evidence, so the gaps and the match of {names} are estimates.")
+    if (lost := summary.out_of_reach) and lost.share < 1:
+        share = f"{lost.share:.1%}" if lost.share >= 0.001 else "under 0.1%"
+        place = f"({lost.x:z.2f}, {lost.y:z.2f})"
+        lines.append(f"The match leaves out {share} of the target, about {place}: no robot can get near it.")
     if summary.overrun:
         names = listed([gap.robots[0] for gap in summary.overrun])
         t = min(gap.t for gap in summary.overrun)

@@ -6,9 +6,12 @@ import numpy as np
 import ot
 
 from sparseswarm._util.arrays import Floats
+from sparseswarm.evaluation.target_reach import Reach, reach_of
 from sparseswarm.planning.goal_placement import longest_axis, place_goals
+from sparseswarm.run import Run
 from sparseswarm.world.world import Samples, World
 
+GOOD_MATCH = 1.15  # The largest match ratio that counts as a match.
 SAMPLES = 3000
 MAX_EXACT = 1000  # Robots. More are matched in blocks.
 BLOCK = 250  # Robots.
@@ -23,27 +26,70 @@ class Match(NamedTuple):
 class MatchBaseline(NamedTuple):
     """A target, and how near to it a number of robots can come. It can cost more than a run does."""
 
-    samples: Samples
+    reach: Reach
     best: float
+
+    @property
+    def samples(self) -> Samples:
+        return self.reach.samples
 
     def match(self, positions: Floats) -> Match:
         distance = transport_distance(self.samples, positions)
         return Match(distance, distance / max(self.best, 1e-300))
 
 
-def baseline_of(world: World, count: int, t: float) -> MatchBaseline | None:
-    """None when there is no target in free space."""
+def baseline_of(world: World, count: int, t: float, positions: Floats | None = None) -> MatchBaseline | None:
+    """None when there is no target in free space. Reach is judged from `positions`, or else the starts."""
     samples = world.samples(t, max(SAMPLES, 4 * count))
     if not len(samples.points):
         return None
-    goals, _ = place_goals(samples, count, lambda goals: goals)
-    return MatchBaseline(samples, transport_distance(samples, goals))
+    scenario = world.scenario
+    reach = reach_of(scenario, samples, scenario.robots.positions if positions is None else positions, t)
+    goals, _ = place_goals(reach.samples, count, lambda goals: goals)
+    return MatchBaseline(reach, transport_distance(reach.samples, goals))
 
 
 def match_of(world: World, positions: Floats, t: float) -> Match | None:
     """Of (N, 2) positions in metres, in the world frame, with the target at time t."""
-    baseline = baseline_of(world, len(positions), t)
+    baseline = baseline_of(world, len(positions), t, positions)
     return baseline.match(positions) if baseline else None
+
+
+def matched_at(run: Run, baseline: MatchBaseline, final: Match) -> float | None:
+    """The time from which the swarm matches its last target, by bisection. None if it ends unmatched."""
+    if final.ratio > GOOD_MATCH:
+        return None
+    limit = GOOD_MATCH * baseline.best
+    bounds = DistanceBounds(baseline.samples)
+    bounds.known.append((run.positions[-1, run.serving], final.distance))
+    early = 0
+    late = len(run.times) - 1
+    while late - early > 1:
+        middle = (early + late) // 2
+        if bounds.within(run.positions[middle, run.serving], limit):
+            late = middle
+        else:
+            early = middle
+    return round(float(run.times[late]), 6)
+
+
+class DistanceBounds:
+    """Spares a large swarm most of its transports, where a bound on the distance settles the question."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+        self._centre = samples.weights @ samples.points
+        self.known: list[tuple[Floats, float]] = []  # Positions, and their distance.
+
+    def within(self, positions: Floats, limit: float) -> bool:
+        if np.linalg.norm(positions.mean(axis=0) - self._centre) > limit:
+            return False
+        for others, distance in self.known:  # The triangle inequality.
+            if np.sqrt(((positions - others) ** 2).sum(axis=1).mean()) < abs(distance - limit):
+                return distance <= limit
+        distance = transport_distance(self._samples, positions)
+        self.known.append((positions, distance))
+        return distance <= limit
 
 
 def transport_distance(samples: Samples, positions: Floats, rough: bool = False) -> float:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm._util.arrays import Floats, Ints
+from sparseswarm._util.formatting import metres
 from sparseswarm.evaluation.closest_approach import ClosestApproach
 from sparseswarm.evaluation.decimation import argmin_per_bin, evenly_spaced
 from sparseswarm.evaluation.lyapunov_barrier import barrier_series, lyapunov_series
-from sparseswarm.evaluation.summary import GOOD_MATCH, Summary
+from sparseswarm.evaluation.summary import Summary
 from sparseswarm.evaluation.target_match import transport_distance
+from sparseswarm.evaluation.target_reach import reach_of
 from sparseswarm.recording.reader import Recording
 from sparseswarm.run import Run, chunks
 from sparseswarm.world.simplify_outlines import coarse
@@ -53,14 +55,8 @@ def charts_of(recording: Recording, closest: ClosestApproach, summary: Summary) 
     return [chart._replace(lines=lines) for chart, lines in zip(charts, drawn, strict=True) if lines]
 
 
-def matched_from(charts: list[Chart], summary: Summary) -> float | None:
-    """The first plotted time from which the swarm stays a match for its target, if it ends as one."""
-    chart = next((chart for chart in charts if chart.key == "match"), None)
-    if not chart or not summary.match_ratio or summary.match_ratio > GOOD_MATCH:
-        return None
-    _, _, times, distances = chart.lines[0]
-    near = distances * summary.match_ratio <= GOOD_MATCH * distances[-1]
-    return float(times[min(np.flatnonzero(~near).max(initial=-1) + 1, len(times) - 1)])
+def kernel_note(std: float) -> str:
+    return f"Each robot counts as a Gaussian kernel with σ = {metres(std)}."
 
 
 def _line(label: str, colour: str, times: Floats, values: Floats) -> Line:
@@ -91,10 +87,11 @@ def _effort(run: Run) -> Chart:
 
 
 def _measures(run: Run, closest: ClosestApproach) -> list[Chart]:
-    some, mismatch = lyapunov_series(run)
-    others, barrier = barrier_series(run, closest)
-    v_note = f"Half the integral of the squared error in density{_sampling(some, run)}."
-    h_note = f"The allowance ε, less the squared density in the zones{_sampling(others, run)}."
+    some, mismatch, v_std = lyapunov_series(run)
+    others, barrier, h_std = barrier_series(run, closest)
+    v_note = f"Half the integral of the squared error in density{_sampling(some, run)}. {kernel_note(v_std)}"
+    h_note = f"The allowance ε, less the squared density in the zones{_sampling(others, run)}. "
+    h_note += kernel_note(h_std)
     return [
         Chart("V", "Mismatch V", "", [_line("", "trail", run.times[some], mismatch)], v_note),
         Chart("h", "Barrier h", "", [_line("", "zone", run.times[others], barrier)], h_note, 0.0, "limit"),
@@ -102,7 +99,7 @@ def _measures(run: Run, closest: ClosestApproach) -> list[Chart]:
 
 
 def _match(run: Run, summary: Summary) -> Chart:
-    ticks, distances = _distances_to_target(run)
+    ticks, distances = _distances_to_target(run, summary.out_of_reach is not None)
     distance = summary.match_distance
     best = distance / summary.match_ratio if distance and summary.match_ratio else None
     line = Line("", "trail", run.times[ticks], distances)
@@ -110,7 +107,7 @@ def _match(run: Run, summary: Summary) -> Chart:
     return Chart("match", "Distance to target", "m", [line], note, best, "best at the end")
 
 
-def _distances_to_target(run: Run) -> tuple[Ints, Floats]:
+def _distances_to_target(run: Run, partly_out_of_reach: bool) -> tuple[Ints, Floats]:
     """At as many ticks as a report can afford. NaN where there is no target."""
     robots = int(run.serving.sum())
     low, high = run.scenario.arena.bounds
@@ -128,6 +125,8 @@ def _distances_to_target(run: Run) -> tuple[Ints, Floats]:
         if world.phase(t) != phase:
             phase = world.phase(t)
             target = world.samples(t, samples)
+            if partly_out_of_reach and len(target.points):
+                target = reach_of(run.scenario, target, run.positions[-1, run.serving], t).samples
         if len(target.points):
             distances[n] = transport_distance(target, run.positions[tick, run.serving], rough)
     return ticks, distances

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -58,7 +59,9 @@ def _figures(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
     for place, chart in enumerate(evaluation.charts, 1):
         _plot(right.add_subplot(rows, 2, place), chart, marks, last)
     title = f"{summary.scenario[:50]}. {verdict(summary)}"
-    figure.suptitle(title, color=INK if summary.safe else ZONE, fontweight="bold", parse_math=False)
+    figure.suptitle(
+        textwrap.fill(title, 130), color=INK if summary.safe else ZONE, fontweight="bold", parse_math=False
+    )
     yield "overview", figure
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from sparseswarm._util.arrays import to_builtin
 from sparseswarm._util.formatting import counted, metres
 from sparseswarm.evaluation.evaluation import Evaluation
-from sparseswarm.evaluation.summary import GOOD_MATCH, Summary, headline, remarks, verdict
-from sparseswarm.evaluation.time_series import Chart, matched_from
+from sparseswarm.evaluation.summary import Summary, account, headline, remarks
+from sparseswarm.evaluation.time_series import Chart, kernel_note
 from sparseswarm.recording.topics import Event
 from sparseswarm.report.output_files import MARK
 from sparseswarm.report.player_frames import Span, frames_of, marks_of
@@ -40,7 +40,7 @@ def page_of(evaluation: Evaluation) -> str:
         "stage": scene,
         "dt": run.scenario.dt,
         "speed": run.scenario.robots.max_speed,
-        "opening": summary.reached if summary.safe or not worst else worst.t,
+        "opening": worst.t if worst and summary.contact else summary.reached,
         "frames": frames_of(run, evaluation.closest, [gap.t for gap in summary.gaps[:20]]),
         "charts": [_chart(chart) for chart in evaluation.charts],
         "marks": marks,
@@ -51,8 +51,10 @@ def page_of(evaluation: Evaluation) -> str:
     badges += [run.scenario.control.method.upper(), f"{run.scenario.control.profile} profile"]
     if summary.mode != "hardware":
         badges.append(f"seed {summary.seed}")
-    tone = "danger" if not summary.safe else "" if summary.completed and summary.armed else "caution"
-    sentence = verdict(summary).partition(": ")[2]
+    tone = "danger" if not summary.safe else "caution" if summary.why_not_done else ""
+    sentence = account(summary)
+    notes = [(chart.title, chart.note) for chart in evaluation.charts]
+    notes.append(("Density, in the player", f"{kernel_note(scene['kernel'])} It is for the eye alone."))
     return Template(asset("report.html", package=__package__)).substitute(
         mark=MARK,
         name=escape(summary.scenario),
@@ -61,12 +63,10 @@ def page_of(evaluation: Evaluation) -> str:
         sign=SIGNS[tone],
         word=headline(summary),
         sentence=escape(sentence[0].upper() + sentence[1:]),
-        tiles="".join([*_gap_tiles(summary), _match_tile(evaluation)]),
+        tiles="".join([*_gap_tiles(summary), _match_tile(summary)]),
         notices="".join(_tag("p", f"notice {kind}", escape(text)) for kind, text in _notices(summary)),
         remarks="".join(_tag("li", "", escape(text)) for text in _remarks(evaluation, scene["tolerance"])),
-        notes="".join(
-            _tag("dt", "", chart.title) + _tag("dd", "", chart.note) for chart in evaluation.charts
-        ),
+        notes="".join(_tag("dt", "", title) + _tag("dd", "", note) for title, note in notes),
         events=_events(evaluation, marks["faults"]),
         version=escape(summary.version),
         style=shared_style() + asset("report.css", package=__package__),
@@ -100,17 +100,15 @@ def _gap_tiles(summary: Summary) -> Iterator[str]:
             yield _tile(title, "Contact", f"{figure} deep, {detail}", "danger", gap.t, gap.robots[0])
 
 
-def _match_tile(evaluation: Evaluation) -> str:
+def _match_tile(summary: Summary) -> str:
     title = "Target match (1 is best)"
-    ratio = evaluation.summary.match_ratio
-    end = evaluation.summary.reached
+    ratio = summary.match_ratio
+    end = summary.reached
     if ratio is None:
         return _tile(title, "–", "It cannot be judged at the end")
-    if ratio > GOOD_MATCH:
+    if (since := summary.matched_at) is None:
         return _tile(title, f"{ratio:.2f}", f"Not matched at {end:g} s", "caution", end)
-    if (since := matched_from(evaluation.charts, evaluation.summary)) is None:
-        return _tile(title, f"{ratio:.2f}", f"Matched at {end:g} s", "", end)
-    return _tile(title, f"{ratio:.2f}", f"Matched by {since:.4g} s", "", since)
+    return _tile(title, f"{ratio:.2f}", f"Matched by {since:g} s", "", since)
 
 
 def _tile(
@@ -135,7 +133,7 @@ def _notices(summary: Summary) -> Iterator[tuple[str, str]]:
 def _remarks(evaluation: Evaluation, tolerance: float) -> list[str]:
     summary = evaluation.summary
     lines = [*remarks(summary), f"A robot travelled {metres(summary.mean_path)} on average."]
-    if not summary.infeasible_ticks:
+    if summary.safe and not summary.infeasible_ticks:
         lines.append(f"Every safety constraint held on all {counted(summary.ticks, 'tick')}.")
     if dropped := [f"{reason} {count:,}" for reason, count in summary.dropped_messages.items()]:
         lines.append(f"Messages dropped: {', '.join(dropped)}.")

@@ -178,3 +178,15 @@ def test_a_robot_that_moves_wrongly_stops_the_run_and_is_named(tmp_path, fault, 
     assert named and named <= set(culprits.split()), output
     assert all(lab.parked)
     assert np.linalg.norm(lab.positions - lab.starts, axis=1).max() < 0.5
+
+
+def test_a_run_on_a_held_pose_is_not_verified_and_the_robot_stops_within_a_lifetime(tmp_path):
+    mission = FAR | {"duration": 5.0}
+    with rehearsal(tmp_path, "--arm", faults=["held-pose:r1@1"], mission=mission) as (lab, run):
+        code, output = ended(run)
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert (code, summary["safe"], summary["unverified"]) == (1, False, ["r1"]), output
+    assert "NOT VERIFIED" in output
+    truth = lab.ground_truth.as_run(0)
+    assert np.linalg.norm(truth.positions[-1, 1] - truth.measured[-1, 1]) < 0.3 * (0.3 + 0.2 + 0.1)
+    assert lab.positions[0, 0] > lab.positions[1, 0] + 0.3

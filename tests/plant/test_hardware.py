@@ -11,6 +11,7 @@ from sparseswarm.plant.plant import Plant
 from sparseswarm import build_scenario
 from sparseswarm.comms import client_node
 from sparseswarm.comms.messages import End
+from sparseswarm.recording.topics import SWARM
 from sparseswarm.scenario.model import COORDINATOR, PLANT
 from sparseswarm.simulation.simulated_robots import SimulatedRobots
 from support.missions import box, table
@@ -212,6 +213,51 @@ def test_a_run_whose_tracker_is_gone_at_the_end_fails():
     floor.bodies.measure = lambda: np.full((2, 2), np.nan)
     floor.play()
     assert floor.plant.failure.startswith("the tracker saw no robot for the last 2.0 s")
+
+
+def hide(floor, robots):
+    """The tracker repeats their poses, and gives no sign of it. Returns the function that measures truly."""
+    measure = floor.bodies.measure
+    last = measure()
+    floor.bodies.measure = lambda: np.where(np.isin([0, 1], robots)[:, None], last, measure())
+    return measure
+
+
+@pytest.mark.parametrize(("hidden", "onboard"), [([0, 1], ()), ([1], ("r1",))])
+def test_a_run_that_ends_on_held_poses_fails_and_nobody_drives_far_unseen(hidden, onboard):
+    (floor := Floor(onboard=onboard, duration=6.0)).play_to(1.5)
+    hide(floor, hidden)
+    floor.play()
+    names = ", ".join(f"r{robot}" for robot in hidden)
+    assert floor.plant.failure.startswith(f"the tracker's pose of {names} froze")
+    assert floor.recorded[SWARM][-1].unverified == tuple(hidden)
+    assert floor.way(1.5, 6)[hidden].max() < 0.5 * (0.3 + 0.2 + 0.05)  # A lifetime, the lag and a tick.
+    assert floor.gap > 0
+
+
+@pytest.mark.parametrize("push", [0.0, 0.8])
+def test_a_pose_that_comes_back_clears_the_verdict_only_if_the_robot_is_where_it_was_allowed_for(push):
+    (floor := Floor(duration=3.5)).play_to(1)
+    measure = hide(floor, [1])
+    floor.play_to(2.5)
+    floor.bodies.positions = floor.bodies.positions + np.array([[0, 0], [0, push]])
+    floor.bodies.measure = measure
+    floor.play()
+    assert floor.recorded[SWARM][-1].unverified == ((1,) if push else ())
+    assert bool(floor.plant.failure) == bool(push)
+    assert any("Gaps then are estimates" in event.text for event in floor.events) == (not push)
+
+
+def test_a_held_velocity_is_no_fault_on_hardware():
+    """The default `hold` is a lifetime. r1 keeps its velocity for that long, after it was told to park."""
+    (floor := Floor(duration=5.0, noise={"localization": 0.001, "motion": 0.0})).play_to(2.5)
+    velocity = floor.orders[1, :2].copy()
+    floor.kill("agent-r1")
+    floor.play_to(3.5)
+    floor.bodies.positions = floor.bodies.positions + np.outer([0, 0.24], velocity)
+    floor.play()
+    assert np.hypot(*velocity) > 0.4
+    assert (floor.plant.failure, floor.times_of("astray")) == (None, [])
 
 
 def test_another_release_is_refused_by_name(monkeypatch):

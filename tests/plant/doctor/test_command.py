@@ -88,6 +88,14 @@ def test_a_robot_that_is_not_seen_keeps_all_from_being_jogged(tmp_path):
     assert found["r1 seen"].startswith("FAIL") and re.match("FAIL.*Charge it", found["r0 link"])
 
 
+def test_a_held_pose_fails_and_keeps_all_from_being_jogged(tmp_path):
+    with emulated(tmp_path, drivers=TEXT, quirks=False, faults=["held-pose:r1"]) as lab:
+        result = call("doctor", "--site", lab.site.path, "--arm")
+    found = lines(result.output)
+    assert result.exit_code == 1 and not any(moved(lab)) and found["r0 seen"].startswith("ok")
+    assert re.match("FAIL.*repeats the last", found["r1 seen"])
+
+
 def test_a_lab_that_is_switched_off(tmp_path, monkeypatch):
     monkeypatch.setattr(tracker_check, "UDP_TIMEOUT", 0.1)
     monkeypatch.setattr(link_check, "CONNECT_TIMEOUT", 0.1)

@@ -54,6 +54,15 @@ def test_a_subject(changes, verdict, words):
     assert says(finding, verdict, words)
 
 
+@pytest.mark.parametrize(
+    ("noisy", "declared", "verdict"), [(True, 0.002, "FAIL"), (False, 0.002, "warn"), (False, 0.0, "ok")]
+)
+def test_a_pose_that_never_changes(noisy, declared, verdict):
+    samples = np.column_stack([TIMES, np.ones((300, 4))])
+    finding = judge_subject(ROBOT, samples, TIMES, Requirements(localization=declared), noisy)
+    assert says(finding, verdict, "0.0 mm" if verdict == "ok" else "did not change at all for 2.99 s")
+
+
 @pytest.mark.parametrize(("battery", "verdict"), [(80, "ok"), (20, "warn"), (5, "FAIL"), (None, "warn")])
 def test_a_battery(battery, verdict):
     assert says(judge_link(ROBOT, LinkStatus(True, battery, None)), verdict, "battery")

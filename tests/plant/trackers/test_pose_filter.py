@@ -159,3 +159,34 @@ def test_a_flood_of_names_does_not_crowd_a_robot_out():
     filter = filter_of("a")
     filter.on_frame(Frame({str(k): pose() for k in range(2 * MAX_SUBJECTS)} | {"a": pose()}), 0)
     assert len(filter.subjects) == MAX_SUBJECTS + 1 and filter.view(0).numbers[0] == 1
+
+
+def after_a_repeat(points):
+    """The filter, when the last of these points has been repeated for half a second."""
+    filter = filter_of("a")
+    for k, (x, y) in enumerate([*points, *[points[-1]] * 50]):
+        filter.on_frame(Frame({"a": pose(x, y)}), k / 100)
+    return filter, k / 100
+
+
+JITTER = np.random.default_rng(0).normal(1, 1e-4, (60, 2))
+
+
+@pytest.mark.parametrize("points", [JITTER, JITTER.repeat(2, axis=0)[1:]])
+def test_a_noisy_tracker_that_repeats_a_pose_has_lost_the_subject(points):
+    filter, now = after_a_repeat(points)
+    view = filter.view(now)
+    assert view.held[0] and np.isnan(view.positions).all()
+    assert "repeats the last pose" in filter.trouble_of(RobotSite(name="a", subject="a"), now)
+    filter.on_frame(Frame({"a": pose(1.1, 1.0)}), now + 0.01)
+    assert not filter.view(now + 0.01).held[0] and filter.view(now + 0.01).positions[0, 0] == 1.1
+
+
+@pytest.mark.parametrize(
+    "points",
+    [np.ones((60, 2)), np.linspace((0, 0), (1, 1), 60), (5 * JITTER).round(3)],
+    ids=["at rest", "after a drive", "rounded"],
+)
+def test_the_repeats_of_a_simulator_or_a_coarse_tracker_are_readings(points):
+    filter, now = after_a_repeat(points)
+    assert not filter.view(now).held[0] and filter.view(now).positions[0].tolist() == points[-1].tolist()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from sparseswarm.plant.trackers import Frame, Pose
-from sparseswarm.plant.trackers.pose_filter import PoseFilter
+from sparseswarm.plant.trackers.pose_filter import PoseFilter, RepeatDetector
 
 from sparseswarm.site.model import RobotSite, TrackerSite
 
@@ -66,3 +66,10 @@ def test_short_gaps_are_bridged_and_long_ones_are_not(replay):
     assert len(short) > 100 and all(np.isfinite(gap).all() for gap in short)
     assert len(long) > 10 and all(np.isnan(gap[15:]).all() for gap in long)
     assert np.isfinite(shown[seen]).all()
+
+
+def test_the_noise_of_a_real_tracker_is_recognised_and_none_of_its_readings_is_taken_for_held():
+    points = np.genfromtxt(EXPORT, delimiter=",", skip_header=5)[:, 5:7] / 1000
+    detector = RepeatDetector()
+    assert not any(detector.holds(x, y) for x, y in points.tolist())
+    assert detector.holds(*points[-1].tolist())
