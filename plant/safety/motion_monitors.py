@@ -40,7 +40,10 @@ class DeviationMonitor:
         self._fastest = np.zeros((2, scenario.count, 2))  # The least and the greatest velocity on each axis.
         self._names = scenario.robots.names
         self._now = np.zeros((scenario.count, 10))
-        self._slowest = ActuatorLag(*params.model.slowest, scenario.count)
+        # Lag that was never stated may be all of either kind, and a response time leaves the longer tail.
+        model = params.model
+        longest = model.max_lag - 2 * model.latency, model.max_lag - 2 * model.response_time
+        self._slowest = ActuatorLag(*longest, scenario.count)
         self._t = 0.0
         self._snapshots = deque[Floats](maxlen=SNAPSHOTS)
         self._snapshot_at = -np.inf

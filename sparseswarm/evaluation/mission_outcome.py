@@ -62,4 +62,4 @@ def _why_unmatched(run: Run, baseline: MatchBaseline) -> str:
         return "with control.guidance off, the robots settled short of the target"
     if not run.serving.all():
         return "a robot that is out of service may be in the way"
-    return "the robots came to rest short of the target, perhaps at a narrow gap"
+    return "the robots came to rest short of the target"
