@@ -35,11 +35,17 @@ class HeldPoseMonitor:
         self.strayed = np.zeros(count, bool)  # Seen again, further off than was allowed for.
         self.room(0, 0.0)  # Loads the kernels.
 
+    @property
+    def confirmed(self) -> Bools:
+        """The poses that are held for certain, or have been for so long that any move would have shown."""
+        overdue = self._gate.filters.unseen > self._limits.max_lag + self._limits.dt
+        return self.hidden | (self.held & overdue)
+
     def detect(self, frame: TrackerReading, odometers: Floats, uncontrolled: Bools, t: float) -> Bools:
         """Call it before the gate takes the frame. Odometers say nothing of the `uncontrolled` robots."""
         fresh = np.isfinite(frame.positions[:, 0]) & (frame.numbers != self._numbers)
+        self._numbers[fresh] = frame.numbers[fresh]
         changed = self._changed = fresh & (frame.positions != self._readings).any(axis=1)
-        self._numbers = frame.numbers
         self._readings[changed] = frame.positions[changed]
         if (found := self.held & changed).any():
             self.strayed |= found & self._beyond_bounds()

@@ -23,7 +23,7 @@ TROUBLES = {
     UNSEEN: "the tracker does not see it",
     FROZEN: "its frame number stands still",
     SWAPPED: "its readings fit another robot",
-    HELD: "its pose does not change. The tracker may have lost it and repeat the last one",
+    HELD: "the pose does not change, so the tracker may be repeating an old one",
     JUMPED: "it could not have got to where its readings are",
 }
 

@@ -51,7 +51,7 @@ class SafetySupervisor:
         """The robots that a held pose may keep from being where the estimates have them."""
         poses = self._poses
         far = poses.drifts > RESOLUTION * self.params.limits.radius
-        return poses.strayed | poses.hidden | (poses.held & (far | (self.jogs.tries > 1)))
+        return poses.strayed | poses.hidden | (poses.confirmed & (far | (self.jogs.tries > 1)))
 
     def update_measurements(self, frame: TrackerReading, dark: Bools, t: float) -> Floats:
         """The positions that the agents may be given."""
@@ -78,14 +78,12 @@ class SafetySupervisor:
         watchdog = self._watchdog
         gate = self.gate
         own = self._watchdog.own
-        max_lag = self.params.limits.max_lag
         states = np.full_like(self.states, RobotState.DRIVING)
         states[own & (t >= watchdog.expiries)] = RobotState.PARKED
         states[own & (t >= watchdog.expiries + self._scenario.lifetime)] = RobotState.NO_AGENT
         states[t < self._stalls.retry_at] = RobotState.STUCK
-        overdue = gate.filters.unseen > max_lag + self._scenario.dt  # Any move would have shown by now.
-        held = own & (self._poses.hidden | (self._poses.held & overdue))
-        states[held | (t < self.jogs.jogged_at + max_lag)] = RobotState.STUCK
+        held = own & self._poses.confirmed
+        states[held | (t < self.jogs.jogged_at + self.params.limits.max_lag)] = RobotState.STUCK
         states[held & self._poses.hidden] = RobotState.POSE_HELD
         # One that strays may be following another's commands, so all wait.
         states[own & self.deviations.suspects.any()] = RobotState.STOPPED

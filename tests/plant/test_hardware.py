@@ -248,6 +248,14 @@ def test_a_pose_that_comes_back_clears_the_verdict_only_if_the_robot_is_where_it
     assert any("Gaps then are estimates" in event.text for event in floor.events) == (not push)
 
 
+def test_a_noiseless_tracker_is_believed_of_robots_that_lag_and_rest():
+    (floor := Floor(noise={"localization": 0.0, "motion": 0.0}, duration=4.0)).play_to(1.5)
+    floor.order(PLANT, "stop")
+    run = floor.play()
+    assert np.isfinite(run.measured[10:]).all()
+    assert (floor.plant.failure, floor.times_of("warning"), floor.times_of("unseen")) == (None, [], [])
+
+
 def test_a_held_velocity_is_no_fault_on_hardware():
     """The default `hold` is a lifetime. r1 keeps its velocity for that long, after it was told to park."""
     (floor := Floor(duration=5.0, noise={"localization": 0.001, "motion": 0.0})).play_to(2.5)
