@@ -42,8 +42,9 @@ class DeviationMonitor:
         self._now = np.zeros((scenario.count, 10))
         # Lag that was never stated may be all of either kind, and a response time leaves the longer tail.
         model = params.model
-        longest = model.max_lag - 2 * model.latency, model.max_lag - 2 * model.response_time
-        self._slowest = ActuatorLag(*longest, scenario.count)
+        # An odometer does not tell how late in a tick it moved.
+        latency = model.max_lag - 2 * model.response_time + scenario.dt
+        self._slowest = ActuatorLag(model.max_lag - 2 * model.latency, latency, scenario.count)
         self._t = 0.0
         self._snapshots = deque[Floats](maxlen=SNAPSHOTS)
         self._snapshot_at = -np.inf
@@ -156,6 +157,7 @@ class StallMonitor:
         self._backoffs[stuck] = np.minimum(2 * self._backoffs[stuck], MAX_BACKOFF * limits.lifetime)
         self._backoffs[sound] = FIRST_BACKOFF * limits.lifetime
         over = stuck | sound | (driven[:, 2] > MAX_WINDOW * limits.lifetime) | np.isnan(self._starts[:, 0])
+        over |= t < self.retry_at  # What was pending when it stuck is not owed at its next try.
         self._starts[over] = measured[over]
         self._odometers[over] = odometers[over]
         self._pending[over] = pending[over]
