@@ -31,6 +31,7 @@ from .neighbour_table import NeighbourTable
 from .stopping_point import StoppingPoint
 
 WAIT = 0.25  # The share of a tick for which an agent waits for its neighbours in real time.
+JOINT_TIMEOUT = 2.0  # Lifetimes for which a joint solution will do, while the coordinator is still heard.
 PAUSED = "the swarm is paused"
 
 
@@ -55,9 +56,11 @@ class Agent(Role):
         self._observed: Measurement | None = None  # Not yet acted on.
         self._deadline = math.inf  # When to act on it, whatever is missing.
         self._unsolved: tuple[Measurement, Problem] | None = None  # Waits for the joint solution.
-        self._solution: QpSolution | None = None
+        self._solution: QpSolution | None = None  # Not yet looked at.
+        self._last_solution: QpSolution | None = None
         self._odometer: np.ndarray | None = None
-        self._solved_at = 0.0
+        self._solved_at = 0.0  # In mission time.
+        self._answered_at = 0.0  # In uptime. A solution that came too late counts too.
         self._route_tick = -1
         self._states_sent = 0
         self._hold_log = HoldLog(self._scenario.lifetime, node.log)
@@ -81,6 +84,7 @@ class Agent(Role):
                 self._route_tick = tick
             case QpSolution() as solution if envelope.sender == COORDINATOR:
                 self._solution = solution
+                self._answered_at = self._node.uptime
 
     def update(self) -> None:
         node = self._node
@@ -95,17 +99,25 @@ class Agent(Role):
             self._observed = None
         elif self._observed:
             node.wake_at = min(node.wake_at, self._deadline)
-        if (joint := self._solution) and not self._observed and not self._is_stale(joint.t):
-            self._solved_at = joint.t
-            if self._unsolved:
+        if not self._observed:  # A solution waits while a newer state is out, as neighbours go by that.
+            self._follow_joint_solution()
+        self._arrived = None
+        node.awaits_states = self._observed is not None
+
+    def _follow_joint_solution(self) -> None:
+        """On a slow link the last one will do until the next, since the safety filter goes by this tick."""
+        node = self._node
+        fresh = self._solution is not None and not self._is_stale(self._solution.t)
+        if fresh:
+            self._last_solution = self._solution
+            self._solved_at = node.t
+        self._solution = None
+        if (joint := self._last_solution) and self._unsolved:
+            overdue = node.origin is not None and joint.tick < self._unsolved[0].tick - 1
+            if fresh or (overdue and self._scenario.control.guard):
                 solution = self._law.apply(Solution(np.array([joint.velocity]), np.array([joint.feasible])))
                 self._command(*self._unsolved, solution, holding=False)
                 self._unsolved = None
-        self._arrived = None
-        node.awaits_states = self._observed is not None
-        # A solution waits while a newer state is out, since neighbours would not allow for its move.
-        if not self._observed:
-            self._solution = None
 
     def _is_stale(self, t: float) -> bool:
         age = self._node.mission_time() - self._node.clock_error() - t
@@ -175,12 +187,18 @@ class Agent(Role):
             return "its own position is unknown"
         if silent := self._neighbours.silent(t, clock_error):
             return f"there is no word of where {listed([scenario.robots.names[n] for n in silent])} may be"
-        unanswered = scenario.control.coupling == "joint" and t - self._solved_at > scenario.lifetime
-        if unanswered or not self._node.leased:
+        if self._lacks_joint_solution(t) or not self._node.leased:
             return "the coordinator is silent"
         if self._node.config_outdated:
             return "it has yet to hear of a change to the mission"
         return PAUSED if self._node.live_config.paused and not self._zone_exit.must_leave(t) else None
+
+    def _lacks_joint_solution(self, t: float) -> bool:
+        scenario = self._scenario
+        node = self._node
+        heard = min(node.silence, node.uptime - self._answered_at) <= scenario.lifetime
+        lifetimes = JOINT_TIMEOUT if heard and scenario.control.guard else 1.0
+        return scenario.control.coupling == "joint" and t - self._solved_at > lifetimes * scenario.lifetime
 
     def _command(self, measurement: Measurement, problem: Problem, solution: Solution, holding: bool) -> None:
         node = self._node
