@@ -18,9 +18,9 @@ CONFIRMATION = 3.0
 # A robot that has driven well for so many seconds at full speed is forgiven a lapse, such as a push.
 PROVEN = 3.0
 
-# The columns of a snapshot. LATE is what would be pending besides, under the slowest lag.
-MEASURED, ASKED, PENDING, LATE = (slice(first, first + 2) for first in range(0, 8, 2))
-PATH, SECONDS = 8, 9
+# The columns of a snapshot.
+MEASURED, ASKED = slice(0, 2), slice(2, 4)
+PATH, SECONDS = 4, 5
 
 # In lifetimes.
 FIRST_BACKOFF = 4
@@ -32,6 +32,7 @@ class DeviationMonitor:
     """Finds robots that move in ways that their commands cannot explain.
 
     However slowly or fitfully a robot follows a path, |went| + |asked − went| is at most the path's length.
+    The path between two times includes all that the slowest robot could still have had to drive at the first.
     """
 
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
@@ -39,12 +40,13 @@ class DeviationMonitor:
         self._params = params
         self._fastest = np.zeros((2, scenario.count, 2))  # The least and the greatest velocity on each axis.
         self._names = scenario.robots.names
-        self._now = np.zeros((scenario.count, 10))
+        self._now = np.zeros((scenario.count, 6))
         # Lag that was never stated may be all of either kind, and a response time leaves the longer tail.
         model = params.model
         # An odometer does not tell how late in a tick it moved.
         latency = model.max_lag - 2 * model.response_time + scenario.dt
-        self._slowest = ActuatorLag(model.max_lag - 2 * model.latency, latency, scenario.count)
+        # Each robot has two rows in it: its odometer, and the length of its path.
+        self._slowest = ActuatorLag(model.max_lag - 2 * model.latency, latency, 2 * scenario.count)
         self._t = 0.0
         self._snapshots = deque[Floats](maxlen=SNAPSHOTS)
         self._snapshot_at = -np.inf
@@ -56,18 +58,16 @@ class DeviationMonitor:
     def suspects(self) -> Bools:
         return np.isfinite(self._since)
 
-    def update(self, measured: Floats, odometers: Floats, pending: Floats, exempt: Bools, t: float) -> None:
-        """`pending` is the part of each odometer that a robot which lags has yet to drive."""
+    def update(self, measured: Floats, odometers: Floats, exempt: Bools, t: float) -> None:
         limits = self._params.limits
-        asked = odometers[:, :2] - pending
-        path = self._now[:, PATH] + _lengths(asked - self._now[:, ASKED])
-        driven = odometers[:, :2] - self._now[:, ASKED] - self._now[:, PENDING]
+        driven = odometers[:, :2] - self._now[:, ASKED]
         velocities = driven / np.maximum(odometers[:, 2:] - self._now[:, SECONDS, None], 1e-6)
         self._fastest[:] = np.minimum(self._fastest[0], velocities), np.maximum(self._fastest[1], velocities)
-        self._slowest.add(driven, t - self._t)
+        lengths = _lengths(driven)
+        self._slowest.add(np.column_stack([driven, lengths, 0 * lengths]).reshape(-1, 2), t - self._t)
         self._t = t
-        late = self._slowest.pending - pending
-        self._now = np.column_stack([measured, asked, pending, late, path, odometers[:, 2]])
+        path = self._now[:, PATH] + lengths
+        self._now = np.column_stack([measured, odometers[:, :2], path, odometers[:, 2]])
         for snapshot in (*self._snapshots, self._now):
             snapshot[exempt, MEASURED] = np.nan
         if self._snapshots:
@@ -78,7 +78,9 @@ class DeviationMonitor:
                 worst = changes[np.nan_to_num(excesses, nan=-np.inf).argmax(axis=0), np.arange(len(path))]
                 self._judge(worst)
         if t >= self._snapshot_at + limits.lifetime and not self.suspects.any():
-            self._snapshots.append(self._now.copy())
+            snapshot = self._now.copy()
+            snapshot[:, ASKED.start : PATH + 1] -= self._slowest.pending.reshape(-1, 4)[:, :3]
+            self._snapshots.append(snapshot)
             self._snapshot_at = t
 
     def _judge(self, changes: Floats) -> None:
@@ -96,9 +98,7 @@ class DeviationMonitor:
         asked = changes[..., ASKED]
         limits = self._params.limits
         variance = 2 * self._noise**2 + self._params.model.slip_std**2 * limits.dt * changes[..., SECONDS]
-        # The true lag may be anything from none to the slowest.
-        lag = np.maximum(_lengths(changes[..., PENDING]), _lengths(changes[..., LATE]))
-        leeway = DEVIATION_SIGMAS * np.sqrt(variance) + WOBBLE * limits.radius + lag
+        leeway = DEVIATION_SIGMAS * np.sqrt(variance) + WOBBLE * limits.radius
         ways = _lengths(went), _lengths(went - asked)
         excesses = ways[0] + ways[1] - EXCESS * changes[..., PATH] - 2 * leeway
         if (excesses > 0).any():

@@ -70,7 +70,7 @@ class SafetySupervisor:
         # One that was dark or jogged has yet to come to rest, and people may move robots that they stop.
         coasting = t < np.maximum(self._dark_at, self.jogs.jogged_at) + self._settling
         exempt = uncontrolled | coasting | estop.retired | estop.stopped
-        self.deviations.update(measured, watchdog.odometers, gate.pending, exempt, t)
+        self.deviations.update(measured, watchdog.odometers, exempt, t)
         return measured
 
     def update_states(self, dark: Bools, leased: bool, paused: bool, t: float) -> None:

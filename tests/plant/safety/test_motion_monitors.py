@@ -13,23 +13,21 @@ def test_noise_alone_makes_no_suspect_in_a_large_swarm():
     deviations, zeros = DeviationMonitor(mission, build_world_and_params(mission)[1]), np.zeros((1000, 3))
     for tick in range(400):
         measured = mission.robots.positions + random.normal(0, mission.noise.localization, (1000, 2))
-        deviations.update(measured, zeros, zeros[:, :2], np.zeros(1000, bool), tick * 0.1)
+        deviations.update(measured, zeros, np.zeros(1000, bool), tick * 0.1)
         assert not deviations.suspects.any(), tick
 
 
-@pytest.mark.parametrize("lag", [(0.1, 0.0), (0.0, 0.1)])
-def test_unstated_lag_of_either_kind_makes_no_suspect(lag):
+@pytest.mark.parametrize("lag", [(0.1, 0.0), (0.0, 0.1), (0.04, 0.06), (0.0, 0.0)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_only_a_wrong_sign_makes_a_suspect_under_unstated_lag_and_fitful_commands(lag, sign):
     robots = {"positions": [[0, 0]], "radius": 0.01}
-    mission = scenario(dt=0.05, robots=robots, noise={"localization": 0.0, "motion": 0.0}, zone=[])
-    params = build_world_and_params(mission)[1]
-    deviations, odometers = DeviationMonitor(mission, params), np.zeros((1, 3))
-    true, assumed = ActuatorLag(*lag, 1), params.model.mid_lag(1)
-    for tick in range(40):
-        driven = np.array([[0.05, 0, 0.05]]) * (tick < 4)
+    mission = scenario(dt=0.04, robots=robots, noise={"localization": 0.0, "motion": 0.0}, zone=[])
+    deviations, odometers = DeviationMonitor(mission, build_world_and_params(mission)[1]), np.zeros((1, 3))
+    true, random, suspected = ActuatorLag(*lag, 1), np.random.default_rng(0), False
+    for tick in range(1, 300):
+        driven = np.array([[*random.uniform(-0.02, 0.04, 2), 0.04]]) * (random.random() < 0.3)
         odometers += driven
-        true.add(driven[:, :2], 0.05)
-        assumed.add(driven[:, :2], 0.05)
-        deviations.update(
-            odometers[:, :2] - true.pending, odometers, assumed.pending, np.zeros(1, bool), tick / 20
-        )
-        assert not deviations.suspects.any(), tick
+        true.add(driven[:, :2], 0.04)
+        deviations.update(sign * (odometers[:, :2] - true.pending), odometers, np.zeros(1, bool), tick * 0.04)
+        suspected |= deviations.suspects.any()
+    assert suspected == (sign < 0)
