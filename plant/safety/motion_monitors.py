@@ -41,6 +41,7 @@ class DeviationMonitor:
         self._fastest = np.zeros((2, scenario.count, 2))  # The least and the greatest velocity on each axis.
         self._names = scenario.robots.names
         self._now = np.zeros((scenario.count, 6))
+        self._latest = np.full_like(self._now, np.nan)  # The next snapshot.
         # Lag that was never stated may be all of either kind, and a response time leaves the longer tail.
         model = params.model
         # An odometer does not tell how late in a tick it moved.
@@ -68,7 +69,10 @@ class DeviationMonitor:
         self._t = t
         path = self._now[:, PATH] + lengths
         self._now = np.column_stack([measured, odometers[:, :2], path, odometers[:, 2]])
-        for snapshot in (*self._snapshots, self._now):
+        changed = (measured != self._latest[:, MEASURED]).any(axis=1)  # A repeat may be an old reading.
+        self._latest[changed] = self._now[changed]
+        self._latest[changed, ASKED.start : PATH + 1] -= self._slowest.pending.reshape(-1, 4)[changed, :3]
+        for snapshot in (*self._snapshots, self._latest, self._now):
             snapshot[exempt, MEASURED] = np.nan
         if self._snapshots:
             changes = self._now - np.array(self._snapshots)
@@ -78,9 +82,7 @@ class DeviationMonitor:
                 worst = changes[np.nan_to_num(excesses, nan=-np.inf).argmax(axis=0), np.arange(len(path))]
                 self._judge(worst)
         if t >= self._snapshot_at + limits.lifetime and not self.suspects.any():
-            snapshot = self._now.copy()
-            snapshot[:, ASKED.start : PATH + 1] -= self._slowest.pending.reshape(-1, 4)[:, :3]
-            self._snapshots.append(snapshot)
+            self._snapshots.append(self._latest.copy())
             self._snapshot_at = t
 
     def _judge(self, changes: Floats) -> None:

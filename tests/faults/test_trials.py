@@ -13,7 +13,8 @@ from support.reference_gaps import smallest_gaps
 from trials import Reality, played, random_mission, trial
 
 SEEDS = [
-    pytest.param(seed, marks=[pytest.mark.acceptance] * (seed >= 4)) for seed in [*range(30), 76, 164, 171]
+    pytest.param(seed, marks=[pytest.mark.acceptance] * (seed >= 4))
+    for seed in [*range(30), 76, 164, 171, 465]
 ]
 
 
