@@ -84,6 +84,7 @@ class Ping(Message, frozen=True):
     revision: Count = 0  # Of the LiveConfig that it goes by.
     clock_error: Size | None = None
     hold: Sentence = ""  # Why an agent holds, if it does.
+    lateness: Size = 0.0  # The longest that its process was held up since its last Ping, in seconds.
 
 
 class Pong(Message, frozen=True):
