@@ -140,6 +140,7 @@ TOPICS = {
     "/swarm": "t positions measured velocities feasible parked absent",
     "/agents/r0": "t x y spread ux uy feasible lyapunov barrier told compute delay",
     "/timing": "t compute",
+    "/robots": "t robots",
     "/events": "t source kind text",
     "/health": "t source incarnation clock_offset clock_error dropped",
     "/measures": "t V V_c h h_c margin",
@@ -150,7 +151,7 @@ TOPICS = {
 EVENT_KINDS = (
     "waiting,joined,silent,heard,refused,died,restarted,resumed,failed,killed,holds,still holds,drives on,"
     "driven,parked,absent,stuck,dark,linked,runaway,astray,unleased,unseen,seen,battery,"
-    "started,ordered,stopped,armed,retired,paused,unpaused,amended,warning,paced,connected"
+    "started,ordered,stopped,armed,retired,paused,unpaused,amended,warning,paced,connected,late,on time"
 )
 
 # coordinator/operator/test_mqtt_bridge.py hears the topics themselves. The console's routes are not public.

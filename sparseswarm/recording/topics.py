@@ -45,7 +45,7 @@ EventKind = Literal[
     "driven", "parked", "absent", "stuck", "dark", "linked", "runaway", "astray", "unleased",
     "unseen", "seen", "battery",
     "started", "ordered", "stopped", "armed", "retired", "paused", "unpaused", "amended",
-    "warning", "paced", "connected",
+    "warning", "paced", "connected", "late", "on time",
 ]  # fmt: skip
 Log = Callable[[EventKind, str], None]  # Records an event: its kind, and its text for people.
 
