@@ -15,6 +15,7 @@ from sparseswarm.site.model import RobotSite, Site
 from ..backends.hardware import check_devices
 from ..drivers.fleet import Fleet
 from ..trackers.client import TrackerClient
+from .broker_check import check_broker
 from .clearance_check import gaps_in, judge_clearance
 from .findings import Finding, Verdict, requirements_of
 from .host_check import LocalHost, check_keys, judge_host, local_host
@@ -47,6 +48,8 @@ class Doctor:
         if not self._report([judge_host(site, host)]):
             return
         self._report(check_keys(site, host))
+        if site.mqtt and host.base:
+            self._report(check_broker(site.mqtt))
         with ExitStack() as stack:
             if host.base and site.coordinator and self._check_remote_hosts(site.coordinator, stack):
                 self._skip("robots", "they are left alone while a run goes on.")

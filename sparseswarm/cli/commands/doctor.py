@@ -20,7 +20,7 @@ COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red", "skip": None}
 @options.site
 @click.option("--arm", is_flag=True, help="Nudge each robot by 6 cm, to check its name, axes and lag.")
 def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
-    """Check a lab before a run: tracker, robots, hosts and keys. Without --arm, nothing moves.
+    """Check a lab before a run: tracker, robots, hosts, keys and broker. Without --arm, nothing moves.
 
     With a SCENARIO, the lab is also held against its noise, lag, walls and zones.
     The site's file may be given without --site too.

@@ -4,10 +4,13 @@ import asyncio
 from contextlib import asynccontextmanager
 
 import pytest
+from aiomqtt import MqttError
 from amqtt.broker import Broker as Embedded
 from msgspec.structs import replace
 from sparseswarm.coordinator.operator import mqtt_bridge
+from sparseswarm.plant.doctor.broker_check import check_broker
 
+from sparseswarm.comms import mqtt_client
 from sparseswarm.errors import InputError
 from sparseswarm.recording.topics import Event
 from sparseswarm.site.model import Broker
@@ -18,7 +21,7 @@ ARM = {"command": "arm", "stops": 0, "id": "a", "run": "run-1"}
 
 @pytest.fixture
 def site(monkeypatch):
-    monkeypatch.setattr(mqtt_bridge, "V5_CONNECT_TIMEOUT", 0.2)
+    monkeypatch.setattr(mqtt_client, "V5_CONNECT_TIMEOUT", 0.2)
     monkeypatch.setattr(mqtt_bridge, "RETRY_PERIOD", 0.05)
     return Broker(host="127.0.0.1", port=free_port(), prefix="lab/a", commands=True)
 
@@ -101,3 +104,42 @@ async def test_a_file_that_cannot_be_read_is_bad_input(site, tmp_path, key):
     with pytest.raises(InputError, match=f"missing: cannot be .* mqtt.{key}"):
         async with bridged(replace(site, tls=True, **{key: tmp_path / "missing"})):
             pass
+
+
+@pytest.mark.asyncio
+async def test_a_broker_that_hangs_up_on_the_test_still_carries_a_stop(site, monkeypatch):
+    async def hang_up(_):
+        raise MqttError("closed")
+
+    monkeypatch.setattr(mqtt_client.MqttClient, "probe_commands", hang_up)
+    async with serving(site.port) as watcher, bridged(site) as requests:
+        await until(lambda: any("hangs up" in text for _, text in requests.take_events()))
+        assert (await watcher.send({"command": "stop"}))["done"]
+
+
+@pytest.mark.asyncio
+async def test_doctor_proves_every_topic_with_messages_of_the_usual_form(site):
+    async with serving(site.port) as watcher:
+        [finding] = await asyncio.to_thread(list, check_broker(site))
+        await until(lambda: all(watcher.heard.values()))
+    assert finding.verdict == "ok" and "status, telemetry, events, reply, command." in finding.text
+    assert {topic: " ".join(message) for topic, [message] in watcher.heard.items()} == {
+        "status": "run state",
+        "telemetry": "run t robots",
+        "events": "run t source kind text",
+        "reply": "run id done text name begin",
+    }
+    [finding] = await asyncio.to_thread(list, check_broker(site))
+    assert finding.verdict == "FAIL" and "cannot be used" in finding.text
+
+
+@pytest.mark.asyncio
+async def test_a_cancellation_that_comes_with_an_acknowledgement_is_not_lost(site):
+    client = mqtt_client.MqttClient(site, {}, "run-1", mqtt_client.PROTOCOLS[0])
+    acknowledged = asyncio.Future()
+    waiting = asyncio.create_task(client._wait_for(acknowledged, None))
+    await asyncio.sleep(0)
+    acknowledged.set_result(None)
+    waiting.cancel()
+    await asyncio.wait([waiting])
+    assert waiting.cancelled()
