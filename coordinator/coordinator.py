@@ -34,7 +34,9 @@ from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
 from .background_planner import BackgroundPlanner
 from .central_solver import CentralSolver
 from .membership import Roster
+from .mission_sender import MissionSender
 from .operator.handler import OperatorHandler
+from .overload_monitor import OverloadMonitor
 
 COUNTDOWN = 0.5  # Seconds for the start to reach everyone, in real time.
 LINK_SETUP_TIME = 0.05  # Further seconds an agent, for all to open their links on one host.
@@ -65,6 +67,8 @@ class Coordinator(Node):
         self._robot_of = {agent: robot for robot, agent in enumerate(self._agents)}
         self.roster = Roster(mission, incarnation, self.log)
         self.addresses = self.roster.addresses
+        self._mission_sender = MissionSender(mission, self.send)
+        self._overload = OverloadMonitor(self._scenario, self.log)
         self.started = False
         self._clock_recovery = ClockRecovery(resuming)
         self._progress_at = math.inf
@@ -99,7 +103,7 @@ class Coordinator(Node):
         self._operator.on_message(envelope)
         match envelope.body:
             case Hello() as hello:
-                self._on_hello(sender, hello)
+                self._on_hello(sender, hello, lost=bool(envelope.run))
             case Ping() as ping if sender in self.roster.nodes:
                 self._on_ping(sender, envelope.incarnation, ping)
             case AgentState() as state if robot is not None:
@@ -150,6 +154,9 @@ class Coordinator(Node):
         if not self.started:
             return
         self._check_liveness()
+        if self._solver:  # Otherwise no command waits for the coordinator.
+            self._overload.on_lateness(COORDINATOR, self.take_lateness(), self.uptime)
+        self._overload.update(self.uptime)
         self._apply_live_edits()
         if self._planner and self._operator.revision is not None:
             for agent, goal in zip(self._agents, self._planner.goals(self._realtime), strict=False):
@@ -175,11 +182,12 @@ class Coordinator(Node):
             case Pong(sent, error) if error is not None and sent <= self.now:
                 self._clock_recovery.add(sent, envelope.time, self.now, error)
 
-    def _on_hello(self, sender: str, hello: Hello) -> None:
+    def _on_hello(self, sender: str, hello: Hello, lost: bool) -> None:
         reason = self.roster.refusal(sender, hello, self.started, self.uptime)
         if reason is None and self.mission:
             incarnation = round(1000 * (self.swarm_time() + EPOCH))
-            self.send(sender, Welcome(self.mission, incarnation, self.started), hello.address)
+            welcome = Welcome(self.mission, incarnation, self.started)
+            self._mission_sender.on_hello(sender, hello.address, welcome, lost, self.uptime)
         elif reason:
             self.send(sender, Refusal(reason), hello.address)
             if sender in self.roster.nodes - self._refused:
@@ -197,6 +205,8 @@ class Coordinator(Node):
         if resumed or joining_late or ping.origin is not None:
             self._leave_lockstep()  # Someone has missed ticks, or the plant has gone ahead.
         self.roster.on_ping(sender, ping, incarnation, self.started, self.uptime)
+        self._mission_sender.on_joined(sender, ping.address)
+        self._overload.on_lateness(sender, ping.lateness, self.uptime)
         self.send(sender, Pong(ping.sent, self._clock_recovery.error, self._operator.revision))
         if self.started and sender not in self.roster.missing and ping.roster_version != self.roster.version:
             self.send(sender, self._start_message())

@@ -64,6 +64,7 @@ class ClientNode(Node):
         self._pinged_at = self._leased_at = -math.inf
         self._heard_at = math.inf
         self._hint_at = WELCOME_TIMEOUT
+        self._answered = False  # The coordinator has announced a large mission.
         self._role_for = role_for
         self._role: Role | None = None
 
@@ -101,6 +102,11 @@ class ClientNode(Node):
                 self._role = self._role_for(self, mission)
             case Refusal(reason) if self.mission is None:
                 self.fail(reason)
+            case OpenLink() if self.mission is None and not self._answered:
+                self._answered = True
+                self._hint_at = self.uptime + WELCOME_TIMEOUT
+            case Ping() if self.mission is None and envelope.run:  # It was sent after the mission.
+                self.send(COORDINATOR, Hello(self.addresses[self.name], RELEASE), run=envelope.run)
             case Ping(sent):
                 self.send(COORDINATOR, Pong(sent, self.clock_error() if self.clock.trips else None))
             case _ if self.mission is None:
@@ -139,16 +145,13 @@ class ClientNode(Node):
             ready = self.ready_to_start and self.clock.trips >= TRIPS_TO_BE_READY
             roster_version = self.start.roster_version if self.start else 0
             error = self.clock_error() if self.clock_error() < 1e15 else None
-            status = self.origin, self.live_config.revision, error, self.hold_reason
+            status = self.origin, self.live_config.revision, error, self.hold_reason, self.take_lateness()
             ping = Ping(self.now, address, ready, roster_version, *status)
             self.send(COORDINATOR, ping if self.mission else Hello(address, RELEASE))
         self.wake_at = self._pinged_at + PING_PERIOD
         if self.mission is None and self.uptime > self._hint_at:
             self._hint_at = math.inf
-            address = self.addresses[COORDINATOR]
-            self.log(
-                "waiting", f"no answer from {address} yet. Check that the coordinator is there, and --keys."
-            )
+            self.log("waiting", self._hint())
         if not (self._role and self.mission):
             return
         if not self.finished:
@@ -164,6 +167,15 @@ class ClientNode(Node):
         if self._role:
             self._role.stop()
         return super().stop()
+
+    def _hint(self) -> str:
+        coordinator = self.addresses[COORDINATOR]
+        if self._answered:
+            return f"{coordinator} has answered, and is still sending a large mission. The link is slow."
+        return (
+            f"no answer from {coordinator} yet. Check that the coordinator is there, "
+            f"that it can connect to {self.addresses[self.name]}, and --keys."
+        )
 
     def _note_revision(self, revision: int, envelope: Envelope) -> None:
         if (place := (envelope.incarnation, envelope.sequence)) > self._latest[0]:

@@ -66,7 +66,9 @@ class EventLoop:
         """A node has no clock, so the time that an agent spent on a tick is filled in here."""
         began = time.perf_counter()
         output = self._node.step(arrivals, self._local_time())
-        self._spent += time.perf_counter() - began
+        spent = time.perf_counter() - began
+        self._node.note_delay(spent)
+        self._spent += spent
         for index, item in enumerate(output):
             if isinstance(item, Record) and isinstance(item.value, Belief):
                 output[index] = item._replace(value=replace(item.value, compute=self._spent))

@@ -41,6 +41,7 @@ class Node(ABC):
         self.uptime = 0.0  # Seconds for which it has listened. Others are not to blame for its own stalls.
         self.t = 0.0  # How far into the mission this node has got.
         self.wake_at = -math.inf  # The local time by which `step` wants to be called again.
+        self._lateness = 0.0  # The longest that a step was held up or took, in seconds.
         self.awaits_states = True  # If False, a neighbour's state can wait for the next step.
         self.finished = False
         self.failure: str | None = None
@@ -79,6 +80,7 @@ class Node(ABC):
         self._peers |= {*mission.plants, *mission.scenario.agents}
 
     def step(self, arrivals: Iterable[Arrival], now: float) -> list[Outgoing | Record]:
+        self.note_delay(now - max(self.wake_at, self.now))
         self.now, self.uptime = now, self.uptime + min(abs(now - self.now), STALLED)
         for arrival in arrivals:
             if fault := arrival if isinstance(arrival, str) else self._fault_of(arrival):
@@ -95,6 +97,16 @@ class Node(ABC):
         output = self._output
         self._output = []
         return output
+
+    def note_delay(self, seconds: float) -> None:
+        """Before the start, and in lockstep, nothing can be late."""
+        if self.origin is not None and self.mission_time() > 0:
+            self._lateness = max(self._lateness, seconds)
+
+    def take_lateness(self) -> float:
+        lateness = self._lateness
+        self._lateness = 0.0
+        return lateness
 
     def stop(self) -> list[Outgoing | Record]:
         """The last words, whether or not the mission is over."""

@@ -2,6 +2,7 @@
 
 import os
 import queue
+import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -13,8 +14,9 @@ from sparseswarm.comms.process_status import Notify, ProcessUpdate
 from sparseswarm.recording.topics import Event
 
 # A bad link makes many of these, and they pass by themselves. The recording has them all.
-ROUTINE = ("holds", "drives on", "parked", "driven", "failed")
-URGENT = ("dark", "runaway", "linked", "stopped", "armed")  # The last word on these must be the true one.
+ROUTINE = ("holds", "drives on", "parked", "failed")
+# The last word on these must be the true one.
+URGENT = ("dark", "runaway", "linked", "stopped", "armed", "late", "on time")
 REPEAT_INTERVAL = 10.0  # Seconds for which the same words are not said again.
 MAX_BACKLOG = 1000  # Updates.
 
@@ -25,8 +27,14 @@ class EventPrinter:
         self._last_status = ""
         self._console = ""
         self._shown_at: dict[str, float] = {}
+        self._late = False
+        self._absent: dict[str, Event] = {}  # By robot.
+        self._shown_absent = set[str]()
 
     def on_event(self, event: Event) -> None:
+        if event.kind in ("absent", "driven"):
+            self._on_service(event)
+            return
         self._shown_at = {text: t for text, t in self._shown_at.items() if abs(event.t - t) < REPEAT_INTERVAL}
         if event.kind in URGENT or (event.kind not in ROUTINE and event.text not in self._shown_at):
             if event.kind == "unseen":  # Its all-clear must be printed again.
@@ -35,6 +43,9 @@ class EventPrinter:
                 }
             self._shown_at[event.text] = event.t
             self._show(str(event))
+        if event.kind in ("late", "on time"):
+            self._late = event.kind == "late"
+            self._show_absent()
 
     def on_update(self, update: ProcessUpdate) -> None:
         if update.event:
@@ -47,6 +58,23 @@ class EventPrinter:
                 self._show_once("Running.")
             elif status.missing:
                 self._show_once(f"Listening on {status.address}. Waiting for {', '.join(status.missing)}.")
+
+    def _on_service(self, event: Event) -> None:
+        """Say that a robot is back, if it was said to be absent. Both texts begin with its name."""
+        robot = re.split(" gets no commands| follows its commands", event.text)[0]
+        if event.kind == "absent":
+            self._absent[robot] = event
+            self._show_absent()
+        elif self._absent.pop(robot, None) and robot in self._shown_absent:
+            self._shown_absent.remove(robot)
+            self._show(str(event))
+
+    def _show_absent(self) -> None:
+        """While ticks are late, robots come and go for a reason that has been given."""
+        for robot, event in self._absent.items():
+            if not self._late and robot not in self._shown_absent:
+                self._shown_absent.add(robot)
+                self._show(str(event))
 
     def _show_once(self, line: str) -> None:
         if line != self._last_status:

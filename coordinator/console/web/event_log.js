@@ -2,7 +2,7 @@
 
 import { $, clock, grouped, sentence, write } from "./dom.js";
 
-const SEVERE = ["absent", "astray", "battery", "dark", "failed", "runaway", "silent", "stopped", "stuck", "warning"];
+const SEVERE = ["absent", "astray", "battery", "dark", "failed", "late", "runaway", "silent", "stopped", "stuck", "warning"];
 
 let shown = null;
 
