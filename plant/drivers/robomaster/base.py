@@ -31,7 +31,7 @@ class RoboMaster(Driver):
         except OSError as error:
             silent = isinstance(error, TimeoutError)
             why = "does not answer" if silent else f"cannot be reached ({error.strerror or error})"
-            remedy = "Check the address, and that the robot is on and in router mode."
+            remedy = "Check the address, and that the robot is on, with its switch set for this network."
             raise ConnectionError(f"{self.address} {why}. {remedy}") from None
 
 

@@ -12,7 +12,8 @@ from .packets import CHASSIS, HOST, Packet
 from .udp import UdpSession, is_ok
 
 HANDSHAKE_PORT = 30030
-ROUTER_MODE = 1
+CONNECTIONS = {"wifi": 0, "router": 1, "usb": 2}  # How the robot is reached, as the handshake numbers it.
+FIXED_ADDRESSES = {"192.168.2.1": "wifi", "192.168.42.2": "usb"}  # On its own Wi-Fi, and over USB.
 UDP = 0
 BUSY = b"\x01"
 BATTERY = 21  # Our number for the subscription.
@@ -43,6 +44,15 @@ class BinaryDriver(RoboMaster):
         self._parked = False
         self._subscribed = 0.0
 
+    @classmethod
+    def check(cls, address: str, options: Mapping[str, str]) -> None:
+        if unknown := [name for name in options if name != "connection"]:
+            raise ValueError(f"its driver takes only the option connection. Remove {', '.join(unknown)}.")
+        if options.get("connection", "router") not in CONNECTIONS:
+            raise ValueError(
+                f'connection cannot be {options["connection"]!r}. Give "router", "wifi" or "usb".'
+            )
+
     def connect(self) -> None:
         self._parked = False
         self._subscribed = 0.0
@@ -50,7 +60,8 @@ class BinaryDriver(RoboMaster):
         with self._network_errors():
             self._session = UdpSession(self.host, self.PORT if usual else self.port)
         ip, port = self._session.local_address
-        hello = struct.pack("<4B4sH", 0, HOST, ROUTER_MODE, UDP, socket.inet_aton(ip), port)
+        connection = self.options.get("connection") or FIXED_ADDRESSES.get(self._session.robot_ip, "router")
+        hello = struct.pack("<4B4sH", 0, HOST, CONNECTIONS[connection], UDP, socket.inet_aton(ip), port)
         handshake_port = HANDSHAKE_PORT if usual else None
         answer = self._ask([Packet(packets.CONNECT, hello)], [packets.CONNECT], handshake_port)
         if not is_ok(answer) or answer[1:2] == BUSY or not is_ok(self._ask([ENTER], [packets.SDK_MODE])):

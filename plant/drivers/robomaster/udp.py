@@ -22,6 +22,7 @@ class UdpSession:
         self._socket = _listener(self._robot)
         self._count = random.randrange(len(NUMBERS))
         self._round_trip = 0.05
+        self.robot_ip = self._robot[0]
         self.local_address: tuple[str, int] = self._socket.getsockname()
         self.accepted: set[int] = set()  # The commands that the robot has ever said yes to.
         self.pushed: tuple[bytes, float] = b"", 0.0  # The newest telemetry, and when it came.

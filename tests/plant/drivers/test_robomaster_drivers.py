@@ -7,7 +7,7 @@ import time
 from contextlib import closing, contextmanager, suppress
 
 import pytest
-from sparseswarm.plant.drivers.robomaster import text_driver
+from sparseswarm.plant.drivers.robomaster import binary_driver, text_driver, udp
 from sparseswarm.plant.drivers.robomaster.binary_driver import BinaryDriver
 from sparseswarm.plant.drivers.robomaster.text_driver import TextDriver
 from sparseswarm.plant.emulator.packets import WANTS_REPLY, unpacked
@@ -171,3 +171,36 @@ def test_no_queue_builds_up_in_a_binary_robot_that_is_slow_to_work():
         for _ in range(6):
             driver.drive(0.1, 0, 0)
         assert len(heard) - before <= 6 * 2 + 3
+
+
+@pytest.mark.parametrize(
+    ("host", "options", "announced"),
+    [
+        ("192.168.2.1", {}, 0),
+        ("192.0.2.11", {}, 1),
+        ("192.168.42.2", {}, 2),
+        ("192.168.42.2", {"connection": "router"}, 1),
+        ("192.0.2.11", {"connection": "usb"}, 2),
+    ],
+)
+def test_the_handshake_names_the_connection_as_djis_client_does(host, options, announced, monkeypatch):
+    """The numbers and addresses are those of `conn.py` and `config.py` in DJI's SDK."""
+
+    class OnLoopback(udp.UdpSession):
+        def __init__(self, host, port):
+            super().__init__("127.0.0.1", port)
+            self.robot_ip = host
+
+    monkeypatch.setattr(binary_driver, "UdpSession", OnLoopback)
+    with (
+        binary_robot(lambda _: b"\0") as (local, heard),
+        closing(BinaryDriver(f"{host}:{local.port}", options)) as driver,
+    ):
+        driver.connect()
+    assert (heard[0].command, heard[0].payload[2]) == (CONNECT, announced)
+
+
+@pytest.mark.parametrize(("options", "words"), [({"connection": "ap"}, '"wifi"'), ({"x": "1"}, "Remove x")])
+def test_a_wrong_option_of_the_binary_driver_is_refused(options, words):
+    with pytest.raises(ValueError, match=words):
+        BinaryDriver.check("192.0.2.11", options)
