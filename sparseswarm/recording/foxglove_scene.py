@@ -3,6 +3,7 @@
 Each topic's message is whole by itself, since after a seek a viewer has only the last of each.
 """
 
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -12,6 +13,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm.recording import foxglove_schemas as fox
+from sparseswarm.recording.robot_series import robot_records
 from sparseswarm.recording.topics import Record
 from sparseswarm.run import Run
 from sparseswarm.scenario.geometry import geometry_of, shape_of
@@ -44,7 +46,11 @@ SKY = 0.34, 0.71, 0.91
 
 
 def scene_records(run: Run) -> Iterator[Record]:
-    """In order of time."""
+    """All that a recording holds only for viewers, in order of time."""
+    return heapq.merge(_scene(run), robot_records(run), key=lambda record: record.t)
+
+
+def _scene(run: Run) -> Iterator[Record]:
     scenario = coarse(run.scenario)
     low, high = run.scenario.arena.bounds
     middle = (low + high) / 2

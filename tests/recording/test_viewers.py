@@ -46,7 +46,7 @@ def channels(tmp_path_factory):
 
 
 def test_every_message_obeys_its_schema(channels):
-    assert len(channels) == 14
+    assert len(channels) == 15
     for _, schema, messages in channels.values():
         Draft202012Validator.check_schema(schema)
         for message in messages[:: 1 if len(str(messages[0])) < 10_000 else len(messages)]:
@@ -76,6 +76,22 @@ def test_the_scene_has_robots_and_zones_where_they_were(channels):
     assert bodies["frame_id"] == channels["/tf"][2][0]["child_frame_id"]
     radii = [np.hypot(point["x"] - 0.12, point["y"]) for point in zones["lines"][0]["points"]]
     np.testing.assert_allclose(radii, 0.3 + 0.2 * 1.2, atol=1e-3)
+
+
+def test_each_robots_position_and_command_can_be_plotted_with_one_index(channels):
+    _, schema, messages = channels["/robots"]
+    fields = schema["properties"]["robots"]["items"]["properties"]
+    assert [fields[name]["type"] for name in ("x", "y", "ux", "uy")] == ["number"] * 4
+    for message, tick in zip(messages, channels["/swarm"][2], strict=True):
+        assert (message["t"], [robot["name"] for robot in message["robots"]]) == (tick["t"], ["r0", "r1"])
+        assert [[robot["x"], robot["y"]] for robot in message["robots"]] == tick["positions"]
+        assert [[robot["ux"], robot["uy"]] for robot in message["robots"]] == tick["velocities"]
+
+
+@pytest.mark.parametrize(("count", "messages"), [(200, 3), (201, 0)])
+def test_only_a_swarm_of_up_to_200_has_them(count, messages):
+    records = foxglove_scene.scene_records(made_up(count, 0.1, 0.05).run)
+    assert sum(record.topic == "/robots" for record in records) == messages
 
 
 def test_the_scene_of_a_large_swarm_is_bounded():
