@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import shlex
 import sys
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ from typing import Any
 
 import click
 
+from sparseswarm._util.threads import usable_cores
 from sparseswarm.cli import FAILED
 from sparseswarm.cli.progress_bar import interruptions, progress_bar
 from sparseswarm.study.results_folder import VERSION, Folder
@@ -34,7 +34,7 @@ def workers_and_progress(
     out: Path, jobs: int | None = None, scheduler: str | None = None
 ) -> Iterator[tuple[Workers, Callable[[str, float], None]]]:
     """Yields workers, and a function of a caption and the fraction done, which raises after a Ctrl-C."""
-    jobs = jobs or len(os.sched_getaffinity(0))
+    jobs = jobs or usable_cores()
     chosen = local_workers(jobs) if scheduler is None else cluster_workers(scheduler)
     tenths = 0
     try:

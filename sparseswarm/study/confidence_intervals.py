@@ -19,11 +19,18 @@ def mean_interval(rows: Floats) -> Floats:
     return np.array([mean, mean - half, mean + half])
 
 
+def drawn_interval(rows: Floats) -> Floats:
+    """The same, cut to the range of the rows. With few, it would reach a contact that no run came near."""
+    return np.clip(mean_interval(rows), rows.min(axis=0), rows.max(axis=0))
+
+
 def rate_interval(events: Floats) -> Floats:
     """The share, and the ends of Clopper and Pearson's interval, which holds even for no events at all."""
     test = stats.binomtest(int(events.sum()), len(events))
     return np.array([test.statistic, *test.proportion_ci(CONFIDENCE, "exact")])
 
 
-def interval(name: str, values: Floats) -> Floats:
-    return rate_interval(values) if name in RATES else mean_interval(values)
+def interval(name: str, values: Floats, drawn: bool = False) -> Floats:
+    if name in RATES:
+        return rate_interval(values)
+    return drawn_interval(values) if drawn else mean_interval(values)

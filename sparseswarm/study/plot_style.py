@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from sparseswarm._util.arrays import Floats
-from sparseswarm.study.confidence_intervals import mean_interval
+from sparseswarm.study.confidence_intervals import drawn_interval
 from sparseswarm.study.results_folder import Folder
 from sparseswarm.viz.world_plot import any_letters
 
@@ -52,6 +52,8 @@ LABELS = {
     "effort": r"effort $\Vert u \Vert$ (m/s)",
     "gap": "smallest gap (m)",
     "h": "barrier $h$ (m²)",
+    "exposure": "zone exposure\n(about 1: a body touches a zone)",
+    "max_exposure": "largest zone exposure\n(about 1: a body touches a zone)",
     "V": "Lyapunov function $V$ (m²)",
 }
 
@@ -70,7 +72,7 @@ def line_style(series: int) -> dict[str, Any]:
 
 def plot_band(axes: Axes, times: Floats, rows: Floats, series: int, label: str) -> None:
     """The mean of the rows, in its confidence interval."""
-    mean, low, high = mean_interval(rows)
+    mean, low, high = drawn_interval(rows)
     style = line_style(series)
     axes.fill_between(times, low, high, color=style["color"], alpha=0.25, linewidth=0)
     axes.plot(times, mean, label=label, **style)

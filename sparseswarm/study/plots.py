@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sparseswarm.study import plot_style
@@ -13,9 +14,13 @@ from sparseswarm.study.parameter_sweep import Axis
 from sparseswarm.study.plot_style import add_figure, add_legend, plain, plot_band, plot_points
 from sparseswarm.study.results_folder import Folder
 from sparseswarm.study.runner import Sample, Study
+from sparseswarm.study.zone_exposure import with_exposure
+from sparseswarm.viz.world_plot import INK
 
 VALUES = ("unsafe", "zone_gap", "body_gap", "min_h", "match_ratio", "mean_effort")
 CURVES = ("effort", "gap", "h", "V")
+IN_PLACE_OF_H = {"min_h": "max_exposure", "h": "exposure"}
+LIMITS = {"zone_gap": 0, "body_gap": 0, "gap": 0, "min_h": 0, "h": 0, "max_exposure": 1, "exposure": 1}
 MAX_TICKS = 10
 
 
@@ -26,6 +31,7 @@ def add_plots(folder: Folder, study: Study, samples: list[Sample]) -> None:
 
 def summary_figure(study: Study, samples: list[Sample]) -> Figure:
     """The first key runs along x, and each combination of the others is a series."""
+    samples, panels = _comparable(samples, VALUES)
     across = study.axes[0] if study.axes else Axis("scenario", {samples[0].variant.scenario.name: {}})
     labels = list(across.changes)
     count = len(samples) // len(labels)
@@ -36,12 +42,12 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
     order = np.argsort(x)
 
     figure = _figure(study, names, count)
-    for name, axes in zip(VALUES, figure.subplots(2, 3, sharex=True).flat, strict=True):
+    for name, axes in zip(panels, figure.subplots(2, 3, sharex=True).flat, strict=True):
         for index, group in enumerate(series):
-            estimates = np.array([interval(name, sample.values[name]) for sample in group])[order]
+            estimates = np.array([interval(name, sample.values[name], drawn=True) for sample in group])
             aside = 0 if numeric else 0.5 * ((index + 0.5) / len(series) - 0.5)
             scale = 100 if name == "unsafe" else 1
-            plot_points(axes, x[order] + aside, scale * estimates, index, names[index], joined=numeric)
+            plot_points(axes, x[order] + aside, scale * estimates[order], index, names[index], joined=numeric)
         axes.set(xlabel=plain(across.name, 32), ylabel=plot_style.LABELS[name])
         if not numeric:
             every = math.ceil(len(labels) / MAX_TICKS)
@@ -54,6 +60,8 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
         if all(np.isnan(sample.values[name]).all() for sample in samples):
             axes.text(0.5, 0.5, "does not apply", ha="center", transform=axes.transAxes)
             axes.set_yticks([])
+        else:
+            _mark_limit(axes, name)
     for axes in figure.axes[:3]:
         axes.set_xlabel("")
     add_legend(figure, figure.axes[0], _columns(names))
@@ -61,22 +69,36 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
 
 
 def curves_figure(study: Study, samples: list[Sample]) -> Figure:
-    shown = samples[: plot_style.MAX_SERIES]
+    shown, panels = _comparable(samples[: plot_style.MAX_SERIES], CURVES)
     names = [_name(study.axes, sample.variant.labels) for sample in shown]
     figure = _figure(study, names, len(samples))
-    for name, axes in zip(CURVES, figure.subplots(2, 2).flat, strict=True):
+    for name, axes in zip(panels, figure.subplots(2, 2).flat, strict=True):
         for index, sample in enumerate(shown):
             plot_band(axes, sample.times, sample.curves[name], index, names[index])
         axes.set_ylabel(plot_style.LABELS[name])
+        _mark_limit(axes, name)
     add_legend(figure, figure.axes[0], _columns(names))
     return figure
+
+
+def _comparable(samples: list[Sample], panels: Sequence[str]) -> tuple[list[Sample], Sequence[str]]:
+    if exposed := with_exposure(samples):
+        return exposed, [IN_PLACE_OF_H.get(name, name) for name in panels]
+    return samples, panels
+
+
+def _mark_limit(axes: Axes, name: str) -> None:
+    """With the limit in view, a slight difference looks slight."""
+    if name in LIMITS:
+        axes.axhline(LIMITS[name], color=INK, linewidth=0.6)
 
 
 def _figure(study: Study, names: list[str], count: int) -> Figure:
     figure = Figure(figsize=(plot_style.WIDTH, 4.8 + 0.17 * math.ceil(len(names) / _columns(names))))
     title = f"{plain(study.variants[0].scenario.name, 30)}: "
-    title += f"means of {study.seed_count:,} seeds, with 95 % intervals" if study.seeds[1:] else "one seed"
-    figure.suptitle(title + f" (the first {len(names)} of {count:,} series)" * (count > len(names)))
+    means = f"means of {study.seed_count:,} seeds, with 95 % intervals cut to the runs' range"
+    title += means if study.seeds[1:] else "one seed"
+    figure.suptitle(title + f"\n(the first {len(names)} of {count:,} series)" * (count > len(names)))
     return figure
 
 

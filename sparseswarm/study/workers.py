@@ -69,28 +69,47 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     """The cluster is its owner's, and stays up. Leaving withdraws the runs that have not begun."""
     ours = version("sparseswarm")
     gone = StudyFailed(f"the scheduler at {address} has gone.")
-
-    def job(function: Callable[..., Any], *arguments: Any) -> Any:
-        # Being local, this travels as code, so that it can check a worker of any version.
-        if (theirs := version("sparseswarm")) != ours:
-            raise RuntimeError(f"a worker has sparseswarm {theirs}. Install {ours} on all of them.")
-        return function(*arguments)
+    checked: set[str] | None = None  # The workers' addresses.
 
     def submit(*call: Any) -> Future[Any]:
         try:
-            return executor.submit(job, *call)
+            return executor.submit(_call_in_release, ours, *call)
         except Exception:
             count()
             raise
 
     def count() -> int:
+        nonlocal checked
         with suppress(OSError, AttributeError):  # A client that has lost its scheduler holds None for it.
-            return sum(client.nthreads(callback_timeout=REQUEST_TIMEOUT).values())
+            threads = client.nthreads(callback_timeout=REQUEST_TIMEOUT)
+            if checked is None or threads.keys() - checked:
+                _check_releases(client, ours)
+                checked = set(threads)
+            return sum(threads.values())
         raise gone
 
     with _connected(address) as client:
         executor = client.get_executor(pure=False)
         yield Workers(submit, count)
+
+
+def _call_in_release(release: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """A worker may get a job before it has been checked.
+
+    This travels by name. A local function would travel as bytecode, which only the same Python can run.
+    """
+    if (found := version("sparseswarm")) != release:
+        raise RuntimeError(f"a worker has sparseswarm {found}. Install {release} on all of them.")
+    return function(*arguments)
+
+
+def _check_releases(client: "Client", ours: str) -> None:
+    found: Any = client.get_versions(packages=["sparseswarm"])
+    workers = {f"the worker at {address}": versions for address, versions in found["workers"].items()}
+    for who, versions in ({"the scheduler": found["scheduler"]} | workers).items():
+        if (theirs := versions["packages"].get("sparseswarm")) != ours:
+            has = f"sparseswarm {theirs}" if theirs else "no sparseswarm"
+            raise StudyFailed(f"{who} has {has}. Install sparseswarm[cluster] {ours} there, and restart it.")
 
 
 def _connected(address: str) -> "Client":

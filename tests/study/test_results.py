@@ -182,6 +182,15 @@ def test_the_interval_covers_the_mean_as_often_as_it_says():
     assert ((low < 2) & (high > 2)).mean() == pytest.approx(0.95, abs=0.005)
 
 
+def test_the_offline_commands_need_nothing_that_macos_lacks(study, tmp_path, monkeypatch):
+    for name in ("sched_getaffinity", "sched_setaffinity", "fdatasync", "posix_fadvise", "pipe2", "getxattr"):
+        monkeypatch.delattr(f"os.{name}", raising=False)
+    assert study().exit_code == 0
+    mission, run = tmp_path / "mission.toml", tmp_path / "run"
+    for command in (("check", mission), ("simulate", mission, "--out", run), ("report", run)):
+        assert call(*command).exit_code == 0
+
+
 def test_text_stays_text_in_a_table(tmp_path):
     texts = ["=1+1", "@x", "-x.csv", "-0.5", 'a,"b"\nc']
     add_csv(Folder(tmp_path), "table.csv", ["text"], ([text] for text in texts))

@@ -7,10 +7,15 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from importlib.metadata import version
+from unittest.mock import MagicMock
 
+import cloudpickle
 import psutil
 import pytest
 
+from sparseswarm.study.run_outcome import simulated_outcome
+from sparseswarm.study.workers import StudyFailed, cluster_workers
 from support.cli import call, is_running, start, wait_for, write
 from support.missions import table
 
@@ -146,3 +151,43 @@ def test_a_scheduler_that_does_not_answer_is_a_failure(mission, tmp_path, monkey
     assert result.exit_code == 1
     assert "no Dask scheduler answers" in result.output
     assert not (tmp_path / "out").exists()
+
+
+@pytest.fixture
+def client(monkeypatch):
+    """Stands for Dask's, with one worker. `releases` says what is installed where."""
+    client = MagicMock()
+    client.releases = dict.fromkeys(("scheduler", "tcp://a"), version("sparseswarm"))
+
+    def get_versions(packages):
+        found = {name: {"packages": dict.fromkeys(packages, one)} for name, one in client.releases.items()}
+        return {"scheduler": found.pop("scheduler"), "workers": found}
+
+    client.__enter__.return_value = client
+    client.get_versions = get_versions
+    client.nthreads = lambda **_: dict.fromkeys(client.releases.keys() - {"scheduler"}, 1)
+    monkeypatch.setattr("sparseswarm.study.workers._connected", lambda _: client)
+    return client
+
+
+def test_a_job_holds_no_bytecode_so_any_python_can_run_it(client, monkeypatch):
+    with cluster_workers("tcp://scheduler") as workers:
+        workers.submit(simulated_outcome, b"", 0)
+    job, *arguments = client.get_executor().submit.call_args.args
+    assert b"CodeType" in cloudpickle.dumps(lambda: 0)
+    assert b"CodeType" not in cloudpickle.dumps((job, arguments))
+    monkeypatch.setattr("sparseswarm.study.workers.version", lambda _: "0.1")
+    with pytest.raises(RuntimeError, match=r"a worker has sparseswarm 0\.1"):
+        job(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("release", "words"),
+    [("0.1", r"worker at tcp://b has sparseswarm 0\.1"), (None, "has no sparseswarm")],
+)
+def test_a_worker_that_joins_with_another_release_is_named(client, release, words):
+    with cluster_workers("tcp://scheduler") as workers:
+        assert workers.count() == 1
+        client.releases["tcp://b"] = release
+        with pytest.raises(StudyFailed, match=words):
+            workers.count()

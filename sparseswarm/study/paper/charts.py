@@ -46,7 +46,8 @@ def localization_figure(results: Results) -> Figure:
             own = {
                 float(error): each.values[name] for (who, error), each in samples.items() if who == controller
             }
-            estimates = [interval(name, values) * (1 if name == "min_h" else 100) for values in own.values()]
+            scale = 1 if name == "min_h" else 100
+            estimates = [scale * interval(name, values, drawn=True) for values in own.values()]
             legend = f"{RV_V}, {SAFE}" if controller == SAFE else f"{controller}, paper profile"
             plot_points(axes, np.array(list(own)) * aside, estimates, SERIES[controller], legend)
         axes.set(xlabel="localization error (m)", ylabel=label, xscale="log")

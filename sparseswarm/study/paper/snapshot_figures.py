@@ -112,7 +112,7 @@ def edge_case_figure(results: Results) -> Figure:
         ("rate", "breach", 100, "runs with $h<0$ (%)"),
         ("distance", "match_distance", 1, "final distance from\nthe target, $W_2$ (m)"),
     ):
-        estimates = [scale * interval(name, sample.values[name]) for sample in samples.values()]
+        estimates = [scale * interval(name, sample.values[name], drawn=True) for sample in samples.values()]
         plot_points(panels[panel], errors, estimates, 1, SV)
         panels[panel].set(ylabel=label, xticks=errors)
     arrived = results["single"][RV,].values["match_distance"].mean()
