@@ -1,7 +1,7 @@
 """The bridge against an embedded broker, which speaks only MQTT 3.1.1."""
 
 import asyncio
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 
 import pytest
 from aiomqtt import MqttError
@@ -89,13 +89,14 @@ async def test_only_a_fresh_command_for_this_run_is_obeyed_but_any_fresh_stop_is
 
 @pytest.mark.asyncio
 async def test_an_absent_broker_is_reported_once_and_found_when_it_comes(site):
-    async with bridged(site) as requests:
+    # The broker outlasts the bridge, since amqtt can hang if it is shut down while a message arrives.
+    async with AsyncExitStack() as stack, bridged(site) as requests:
         [(kind, text)] = await until(requests.take_events)
         assert kind == "warning" and f"127.0.0.1:{site.port} cannot be used" in text
         await asyncio.sleep(4 * mqtt_bridge.RETRY_PERIOD)
-        async with serving(site.port) as watcher:
-            await watcher.status(state="running")
-            assert [kind for kind, _ in await until(requests.take_events)] == ["connected"]
+        watcher = await stack.enter_async_context(serving(site.port))
+        await watcher.status(state="running")
+        assert [kind for kind, _ in await until(requests.take_events)] == ["connected"]
 
 
 @pytest.mark.parametrize("key", ["password_file", "ca_file"])
