@@ -87,7 +87,7 @@ def test_each_program_can_be_started_by_itself(tmp_path):
     roles = [["plant"], *(["agent", name] for name in PAIR["names"])]
     members = [start(*role, "--coordinator", address, "--out", out) for role in roles]
     assert [process.wait(120) for process in (coordinator, *members)] == [0, 0, 0, 0]
-    assert "Safe: 2 robots" in coordinator.stdout.read()
+    assert "Safe, but not done: 2 robots" in coordinator.stdout.read()
     expected = simulate(load_scenario(path)).positions
     np.testing.assert_allclose(read_recording(out).run.positions, expected, rtol=0, atol=1e-9)
 
