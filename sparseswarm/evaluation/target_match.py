@@ -7,7 +7,7 @@ import ot
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm.evaluation.target_reach import Reach, reach_of
-from sparseswarm.planning.goal_placement import longest_axis, place_goals
+from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT, longest_axis, place_goals
 from sparseswarm.run import Run
 from sparseswarm.world.world import Samples, World
 
@@ -56,12 +56,18 @@ def match_of(world: World, positions: Floats, t: float) -> Match | None:
 
 
 def matched_at(run: Run, baseline: MatchBaseline, final: Match) -> float | None:
-    """The time from which the swarm matches its last target, by bisection. None if it ends unmatched."""
+    """The time from which the swarm matches its last target, by bisection. None if it ends unmatched.
+
+    A large swarm gets rough distances, scaled so that the last is right.
+    """
     if final.ratio > GOOD_MATCH:
         return None
-    limit = GOOD_MATCH * baseline.best
-    bounds = DistanceBounds(baseline.samples)
-    bounds.known.append((run.positions[-1, run.serving], final.distance))
+    ends = run.positions[-1, run.serving]
+    rough = len(ends) > MAX_FOR_TRANSPORT
+    distance = transport_distance(baseline.samples, ends, rough) if rough else final.distance
+    limit = GOOD_MATCH * distance / final.ratio if rough else GOOD_MATCH * baseline.best
+    bounds = DistanceBounds(baseline.samples, rough)
+    bounds.known.append((ends, distance))
     early = 0
     late = len(run.times) - 1
     while late - early > 1:
@@ -74,10 +80,11 @@ def matched_at(run: Run, baseline: MatchBaseline, final: Match) -> float | None:
 
 
 class DistanceBounds:
-    """Spares a large swarm most of its transports, where a bound on the distance settles the question."""
+    """Spares a transport wherever a bound on the distance settles the question."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, rough: bool) -> None:
         self._samples = samples
+        self._rough = rough
         self._centre = samples.weights @ samples.points
         self.known: list[tuple[Floats, float]] = []  # Positions, and their distance.
 
@@ -87,7 +94,7 @@ class DistanceBounds:
         for others, distance in self.known:  # The triangle inequality.
             if np.sqrt(((positions - others) ** 2).sum(axis=1).mean()) < abs(distance - limit):
                 return distance <= limit
-        distance = transport_distance(self._samples, positions)
+        distance = transport_distance(self._samples, positions, self._rough)
         self.known.append((positions, distance))
         return distance <= limit
 

@@ -1,5 +1,6 @@
 """The part of a target that robots can get near. Only that counts in the match, as in the planner."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from sparseswarm._util.arrays import Bools, Floats
-from sparseswarm.control.params import build_world_and_params
+from sparseswarm.control.params import limits_of
 from sparseswarm.planning.free_space import static_free_space
-from sparseswarm.scenario.geometry import areas
+from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.model import Scenario, Shape, Zone
 from sparseswarm.world.world import Samples
 
@@ -31,18 +32,28 @@ class Reach(NamedTuple):
 
 def reach_of(scenario: Scenario, samples: Samples, positions: Floats, t: float) -> Reach:
     """From (N, 2) positions, among the walls and the zones as they stand at time t."""
-    whole = Reach(samples, None, np.zeros(len(positions), bool))
     if not scenario.control.guard:  # Without it, nothing is in a robot's way.
-        return whole
-    _, params = build_world_and_params(scenario)
-    zones = tuple(_as_at(zone, t) for zone in scenario.zones if zone.exists(t))
-    rooms = areas(static_free_space(replace(scenario, zones=zones), params.clearance))
+        return Reach(samples, None, np.zeros(len(positions), bool))
+    clearance = scenario.robots.radius + limits_of(scenario, scenario.dt).margin
+    scenario = replace(scenario, zones=tuple(_as_at(zone, t) for zone in scenario.zones if zone.exists(t)))
+    # A large map is slow to offset. If its part round the robots and the target is open, the rest is moot.
+    around = shapely.multipoints(np.vstack([samples.points, positions])).envelope.buffer(4 * clearance)
+    if parts := areas(geometry_of(scenario.arena) & around):
+        arena = shape_of(shapely.MultiPolygon(parts))
+        reach = _reach(replace(scenario, arena=arena), clearance, samples, positions)
+        if not (reach.out_of_reach or reach.shut_off.any()):
+            return reach
+    return _reach(scenario, clearance, samples, positions)
+
+
+def _reach(scenario: Scenario, clearance: float, samples: Samples, positions: Floats) -> Reach:
+    rooms = areas(static_free_space(scenario, clearance))
     if not rooms:
-        return whole
+        return Reach(samples, None, np.zeros(len(positions), bool))
     shapely.prepare(rooms)
-    homes = shapely.STRtree(rooms).nearest(shapely.points(positions)) if rooms[1:] else 0 * whole.shut_off
+    homes = shapely.STRtree(rooms).nearest(shapely.points(positions))
     points = shapely.points(samples.points)
-    within = max(params.goal_spacing / 2, 2 * params.clearance)
+    within = max(math.sqrt(samples.area / scenario.count) / 2, 2 * clearance)
     near = {home: shapely.dwithin(rooms[home], points, within) for home in set(homes.tolist())}
     shut_off = np.isin(homes, [home for home, close in near.items() if not close.any()])
     kept = np.logical_or.reduce([*near.values()])

@@ -157,3 +157,12 @@ def test_what_a_robot_can_stand_beside_still_counts():
         ]
     )
     assert evaluated([[-1, 0]], [[0.6, 0]], zone=[pocket]).summary.out_of_reach is None
+
+
+def test_a_large_swarms_rough_time_of_the_match_is_near_the_exact_one(monkeypatch):
+    ends = [[x, y] for x in np.linspace(0.15, 1.65, 6) for y in np.linspace(-0.75, 0.75, 6)]
+    starts, target = (np.subtract(ends, [1.9, 0]) * [0.9, 2]).tolist(), [box(0, -0.9, 1.8, 0.9)]
+    exact = evaluated(starts, ends, target=target).summary.matched_at
+    monkeypatch.setattr(target_match, "MAX_FOR_TRANSPORT", 10)
+    monkeypatch.setattr(target_match, "ROUGH_BLOCK", 10)
+    assert evaluated(starts, ends, target=target).summary.matched_at == pytest.approx(exact, abs=0.11)
