@@ -46,6 +46,7 @@ def test_the_time_of_the_match_has_a_closed_form():
     )
 
 
+@pytest.mark.acceptance
 def test_the_bounds_that_spare_transports_change_no_answer():
     starts = [[-1.5, y] for y in (-1, -0.3, 0.3, 1)]
     evaluation = evaluated(starts, [[1.2, -0.2], [0.8, -0.2], [0.8, 0.2], [1.2, 0.2]])

@@ -223,7 +223,9 @@ def hide(floor, robots):
     return measure
 
 
-@pytest.mark.parametrize(("hidden", "onboard"), [([0, 1], ()), ([1], ("r1",))])
+@pytest.mark.parametrize(
+    ("hidden", "onboard"), [([0, 1], ()), pytest.param([1], ("r1",), marks=pytest.mark.acceptance)]
+)
 def test_a_run_that_ends_on_held_poses_fails_and_nobody_drives_far_unseen(hidden, onboard):
     (floor := Floor(onboard=onboard, duration=6.0)).play_to(1.5)
     hide(floor, hidden)
@@ -235,6 +237,7 @@ def test_a_run_that_ends_on_held_poses_fails_and_nobody_drives_far_unseen(hidden
     assert floor.gap > 0
 
 
+@pytest.mark.acceptance
 @pytest.mark.parametrize("push", [0.0, 0.8])
 def test_a_pose_that_comes_back_clears_the_verdict_only_if_the_robot_is_where_it_was_allowed_for(push):
     (floor := Floor(duration=3.5)).play_to(1)

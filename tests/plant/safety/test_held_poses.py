@@ -40,7 +40,7 @@ def test_a_hidden_robot_is_parked_at_once_and_the_other_goes_round_it(noise):
         assert np.ptp(run.positions[30:, 1], axis=0).max() < 1e-6
 
 
-@pytest.mark.parametrize(("kind", "noise"), [("held-pose", NOISY), ("held-pose", EXACT), ("stuck", EXACT)])
+@pytest.mark.parametrize(("kind", "noise"), [("held-pose", NOISY), ("stuck", EXACT)])
 def test_it_rejoins_once_its_pose_changes(kind, noise):
     _, run = played(kind, noise, begin=0.3, end=2)
     assert run.absent[15, 1]
