@@ -15,6 +15,7 @@ from sparseswarm.control.qp.problem import Problem, Solution, nearest_to
 from sparseswarm.control.qp.solver_selection import local_solver
 from sparseswarm.control.route import Route
 from sparseswarm.control.safety.cbf_filter import SafetyFilter
+from sparseswarm.control.safety.sidestep import sidestepped
 from sparseswarm.world.neighbour_search import Neighbours, VerletList
 from sparseswarm.world.walls_and_zones import Hazards
 from sparseswarm.world.world import World
@@ -99,7 +100,7 @@ class ControlLaw:
             preferred = self._preferred(t, near, filter_reach, holding)
         lost = ~swarm.valid[self._own]
         if (still := lost | self.held | holding).any():
-            preferred[still] = swarm.escape_velocities[self._own][still]
+            preferred[still] = self._escapes(still, t)[still]
             lyapunov.slopes[still] = barrier.slopes[lost] = 0.0
         return Problem(preferred, lyapunov, barrier)
 
@@ -115,6 +116,17 @@ class ControlLaw:
         yielded, escapes = self._filter.update(limits, self.hazards, t, swarm, near, reach, nominal)
         self.estimator.set_intent(self._own, nominal, yielded, escapes)
         return yielded
+
+    def _escapes(self, still: Bools, t: float) -> Floats:
+        escapes = self.swarm.escape_velocities[self._own]
+        if not (self.control.guidance and escapes[still].any()):
+            return escapes
+        params = self.params
+        nominal = follow(self.routes, params.limits, params.guidance_gain, self.swarm, self.robots, t)
+        # Of its distance from a moving edge, it may spend the part that is kept for making room.
+        edge_speed = max((zone.edge_speed for zone in self.world.scenario.zones), default=0.0)
+        slack = params.limits.cbf_gain * edge_speed / params.limits.planning_rate
+        return sidestepped(escapes, nominal, self._filter.rows, still, slack)
 
     def fleeing(self) -> Bools:
         """Who must move to stay out of a zone, or to let a neighbour do so, by the last `build_qp`."""

@@ -8,6 +8,7 @@ from sparseswarm.agents.stopping_point import StoppingPoint
 from sparseswarm.plant.safety.watchdog import Watchdog
 
 from sparseswarm import build_scenario, simulate
+from sparseswarm.control import law
 from sparseswarm.control.params import limits_of
 from support.reference_gaps import smallest_gaps
 from trials import Reality, played, random_mission, trial
@@ -27,7 +28,12 @@ def test_a_disc_herds_a_robot_toward_a_notch_and_nothing_is_touched():
     assert trial(1258, ideal=True).verdict in ("good", "overrun while parked")
 
 
-def test_a_robot_that_a_disc_corners_against_a_parked_one_keeps_half_its_margin_to_the_wall():
+def test_a_holding_robot_steps_aside_from_a_disc_that_would_corner_it():
+    assert trial(652, ideal=True).verdict == "good"
+
+
+def test_a_robot_that_a_disc_corners_against_a_parked_one_keeps_half_its_margin_to_the_wall(monkeypatch):
+    monkeypatch.setattr(law, "sidestepped", lambda escapes, *_: escapes)
     table, calm = random_mission(652)
     scenario = build_scenario(table)
     run, *_ = played(scenario, calm, Reality())
