@@ -106,9 +106,9 @@ class Doctor:
         if armed and seen and linked:
             self._report(JogTest(site, self._scenario, fleet, history).run(linked))
         elif armed and robots:
-            self._skip("motion", "nothing is nudged until the faults above are mended.")
+            self._skip("motion", "nothing is jogged until the faults above are mended.")
         elif robots:
-            self._skip("motion", "give --arm to nudge each robot, and check its name and axes.")
+            self._skip("motion", "give --arm to jog each robot, and check its name and axes.")
 
     def _park(self, robots: list[RobotSite], fleet: Fleet) -> None:
         fleet.close()

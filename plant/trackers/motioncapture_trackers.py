@@ -8,6 +8,8 @@ from collections.abc import Iterator, Mapping
 from importlib.util import find_spec
 from typing import ClassVar
 
+from sparseswarm._util.extras import install_command
+
 from .base import Frame, Pose, Tracker
 
 PROBE_TIMEOUT = 3.0  # Seconds.
@@ -21,7 +23,7 @@ class MotionCaptureTracker(Tracker):
     @classmethod
     def check(cls, address: str, options: Mapping[str, str]) -> None:
         if not find_spec("motioncapture"):
-            raise ValueError(f"{cls.NAME} needs an extra. Run: pip install 'sparseswarm[motioncapture]'")
+            raise ValueError(f"{cls.NAME} needs an extra. Run: {install_command('motioncapture')}")
         if unknown := [name for name in options if name not in cls.OPTIONS]:
             remedy = f"It takes {', '.join(cls.OPTIONS)}." if cls.OPTIONS else "Delete it."
             raise ValueError(f"{cls.NAME} has no option {unknown[0]!r}. {remedy}")

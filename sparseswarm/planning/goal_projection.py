@@ -35,7 +35,7 @@ def onto_target(samples: Samples, cells: Cells, goals: Floats, earlier: Floats) 
     # A piece is what one cell has of one part.
     keys, pieces = np.unique(cells.goals * count + parts.labels[cells.samples], return_inverse=True)
     owners, labels = np.divmod(keys, count)
-    masses = np.bincount(pieces, cells.masses)
+    masses = np.asarray(np.bincount(pieces, cells.masses), float)
 
     def mean(values: Floats) -> Floats:
         return np.bincount(pieces, cells.masses * values[cells.samples]) / masses

@@ -14,6 +14,7 @@ from importlib.util import find_spec
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
 
+from sparseswarm._util.extras import install_command
 from sparseswarm._util.threads import ONE_THREAD
 from sparseswarm.errors import InputError
 
@@ -114,7 +115,7 @@ def _check_releases(client: "Client", ours: str) -> None:
 
 def _connected(address: str) -> "Client":
     if not find_spec("distributed"):
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'sparseswarm[cluster]'")
+        raise InputError(f"--scheduler needs Dask. Install it with: {install_command('cluster')}")
     from distributed import Client
     from distributed.comm import get_address_host_port
 

@@ -9,10 +9,10 @@ SIDESTEP = 1.5  # The most that it moves aside, over its speed away from the zon
 
 
 def sidestepped(escapes: Floats, nominal: Floats, rows: HalfPlanes, holding: Bools, slack: float) -> Floats:
-    """Each escape, with a step to the side on which the route goes. The holding robots' `rows` ease by `slack`.
+    """Each escape, with a step to the side on which the route goes. It eases `rows` by `slack`.
 
-    Velocities are (n, 2), in m/s in the world frame. The robot still prefers the whole escape, so it lets the
-    zone come nearer only to get round something.
+    Velocities are (n, 2), in m/s in the world frame. A holding robot still prefers the whole escape, so it
+    lets the zone come nearer only to get round something.
     """
     table = rows.table[: rows.starts[-1]]
     fleeing = (table[:, RANK] == FLEE) & np.repeat(holding, np.diff(rows.starts))

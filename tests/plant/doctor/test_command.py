@@ -180,7 +180,7 @@ def test_bad_input_exits_with_2(tmp_path):
 
 @pytest.mark.acceptance
 def test_jogs_pass_sound_robots_and_name_the_others(tmp_path):
-    """Three labs side by side, as each nudge takes its time."""
+    """Three labs side by side, as each jog takes its time."""
     scenario = lab_scenario(robots={"latency": 0.1, "response_time": 0.2})
     with ExitStack() as stack:
         labs = []

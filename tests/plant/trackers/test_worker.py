@@ -162,7 +162,7 @@ def test_the_example_in_the_docs_works(tmp_path):
 
 def test_a_missing_extra_and_an_unknown_option_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(motioncapture_trackers, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"pip install 'sparseswarm\[motioncapture\]'"):
+    with pytest.raises(InputError, match=r"pip install .*\[motioncapture\]"):
         TrackerClient(site_in(tmp_path, "vicon", "127.0.0.1"))
     monkeypatch.setattr(motioncapture_trackers, "find_spec", lambda name: True)
     with pytest.raises(InputError, match=r"no option 'interface'\. It takes interface_ip"):
