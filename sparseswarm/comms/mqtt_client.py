@@ -73,12 +73,12 @@ class MqttClient(Client):
             broker.port,
             identifier=identifier,
             protocol=protocol,
-            timeout=V5_CONNECT_TIMEOUT if self.v5 else BROKER_TIMEOUT,
             will=Will(self.root + "status", json.encode(last_status), 1, True) if last_status else None,
             keepalive=KEEPALIVE,
             logger=SILENT,
             **access,
         )
+        self.timeout = V5_CONNECT_TIMEOUT if self.v5 else BROKER_TIMEOUT
         self._one_at_a_time = asyncio.Lock()  # So a reason code can be of only one message.
         self._refused = False
         self._echoes: dict[tuple[str, bytes], asyncio.Event] = {}

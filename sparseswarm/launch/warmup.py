@@ -11,7 +11,7 @@ def compile_once() -> None:
 
     if (done := CACHE / "complete").exists():
         return
-    click.echo("Compiling the kernels. This happens once, and takes under a minute.", err=True)
+    click.echo("Compiling the kernels. This happens once, and takes a minute or two.", err=True)
     gc.disable()  # The collector would take a tenth of the time.
     try:
         _use_every_kernel()

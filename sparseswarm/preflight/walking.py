@@ -32,8 +32,6 @@ def longest_walk(starts: Floats, samples: Samples, distances: Distances) -> tupl
     """
     walkers = _spread(starts)
     goals = bisected(samples, len(walkers)).goals
-    # The middle of a curved or broken part of a target may lie off it, behind a wall.
-    goals = samples.points[KDTree(samples.points).query(goals)[1]]
     lengths = distances(starts[walkers], goals)
     walks = lengths[linear_sum_assignment(lengths**2)]
     cuts = np.linspace(0, walks.max(), 1000)

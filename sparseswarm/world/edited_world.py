@@ -56,6 +56,9 @@ class Shifted(TargetDensity):
     def heights(self, lattice: Lattice, blur: float) -> Floats:
         return self._density.heights(lattice._replace(first=lattice.first - self._shift), blur)
 
+    def depths(self, points: Floats) -> Floats:
+        return self._density.depths(points - self._shift)
+
 
 def _shapes(world: World) -> list[Shape]:
     return [world.scenario.arena, *(zone.shape for zone in world.scenario.zones)]

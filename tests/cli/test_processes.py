@@ -83,7 +83,7 @@ def test_each_program_can_be_started_by_itself(tmp_path):
         tmp_path / "out",
     )
     coordinator = start("coordinator", path, "--out", out)
-    address = re.search(r"127\.0\.0\.1:\d+", coordinator.stdout.readline())[0]
+    address = next(filter(None, map(re.compile(r"127\.0\.0\.1:\d+").search, coordinator.stdout)))[0]
     roles = [["plant"], *(["agent", name] for name in PAIR["names"])]
     members = [start(*role, "--coordinator", address, "--out", out) for role in roles]
     assert [process.wait(120) for process in (coordinator, *members)] == [0, 0, 0, 0]

@@ -202,6 +202,7 @@ def test_a_robot_that_holds_still_flees_a_zone():
     assert not still(run, 0, 2, 12)
 
 
+@pytest.mark.acceptance
 def test_what_the_processes_remember_does_not_grow():
     network, _ = under({"kind": "loss", "rate": 0.2}, dt=0.1, duration=600.0)
 

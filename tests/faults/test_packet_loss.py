@@ -1,5 +1,6 @@
 """Packets that are really lost, to nftables in a network namespace. It needs root."""
 
+import statistics
 import subprocess
 import time
 from contextlib import closing
@@ -105,8 +106,8 @@ def test_no_connection_replays_old_messages_after_a_partition(pair):
 
 
 def test_six_robots_stay_in_service_and_arrive_in_time_at_five_per_cent():
-    sound = lossy_run("six-robots", 0, seconds=5.0)
-    lossy = lossy_run("six-robots", 5, seconds=12.0)
+    sound = lossy_run("six-robots", 0, seconds=3.0)
+    lossy = [lossy_run("six-robots", 5, seconds=4.0, seed=seed) for seed in range(3)]
     print(f"With no loss, {sound}. With 5 %, {lossy}.")
-    assert lossy.absent == 0
-    assert lossy.arrival <= 1.3 * sound.arrival < float("inf")
+    assert not any(run.absent for run in lossy)
+    assert statistics.median(run.arrival for run in lossy) <= 1.3 * sound.arrival < float("inf")

@@ -72,6 +72,7 @@ def test_a_partition_cuts_only_the_links_that_it_names(sides, cut):
     } == cut
 
 
+@pytest.mark.acceptance
 def test_the_example_is_safe_and_its_summary_counts_what_happened(tmp_path):
     result = call("simulate", Path(__file__).parents[2] / "examples" / "faults.toml", "--out", tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())

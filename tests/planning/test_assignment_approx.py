@@ -33,6 +33,7 @@ def goals_of(planner, t=0.0):
     )
 
 
+@pytest.mark.acceptance
 def test_a_crowd_gets_round_a_disc_and_a_thin_wall():
     mission = crowd(COUNT, duration=100.0, dt=0.1)
     mission["zone"].append(box(0, 0, 0.02, 6))

@@ -87,7 +87,9 @@ def test_a_roadmap_made_from_the_fixed_one_gives_the_routes_of_one_made_afresh(m
     lengths = []
     for detailed in (0, np.inf):
         monkeypatch.setattr(planner, "DETAILED", detailed)
-        plans = map(Planner(world, params).plan, [starts] * 8, [np.ones(len(starts), bool)] * 8, range(8))
+        plans = map(
+            Planner(world, params).plan, [starts] * 8, [np.ones(len(starts), bool)] * 8, np.arange(8.0)
+        )
         lengths.append(
             [np.linalg.norm(np.diff(r.points, axis=0), axis=1).sum() for plan in plans for r in plan]
         )

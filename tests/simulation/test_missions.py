@@ -23,13 +23,14 @@ def assert_safe_arrival(table):
     assert match_of(World(run.scenario), run.positions[-1], run.times[-1]).ratio < 1.15
 
 
-@pytest.mark.parametrize("seed", [*range(5), 157, *(pytest.param(n, marks=LONG) for n in range(5, 20))])
+@pytest.mark.parametrize("seed", [0, 1, 157, *(pytest.param(n, marks=LONG) for n in range(2, 20))])
 def test_a_random_mission_arrives_with_no_contact(seed):
     method, coupling = ("rv-obc-v", "rv-obc")[seed // 2 % 2], ("joint", "local")[seed % 2]
     assert_safe_arrival(random_table(seed) | {"control": {"method": method, "coupling": coupling}})
 
 
-@pytest.mark.parametrize("seed", [2, pytest.param(11, marks=LONG)])
+@LONG
+@pytest.mark.parametrize("seed", [2, 11])
 def test_a_random_mission_outlives_a_zone_that_sweeps_its_pockets(seed):
     assert_safe_arrival(random_table(seed, moving=True))
 
