@@ -104,8 +104,11 @@ class MeasurementGate:
         swap_odds = np.clip(self._swap_odds + np.where(plausible, odds, -np.inf), 0.0, MAX_SWAP_ODDS)
         self._swap_odds = np.where(seen & fresh, swap_odds, self._swap_odds)
         too_far = np.sqrt(own) > GATE * deviations + self._limits.max_true_speed * unseen
+        swapped = self._swap_odds >= SWAP_ODDS
+        # It takes two. The other's reading may fit no track, if the first is stuck and its track has gone on.
+        swapped[rivals[swapped]] |= (np.sqrt(own) > GATE * deviations)[rivals[swapped]]
 
-        faults = [~seen, ~fresh, self._swap_odds >= SWAP_ODDS, np.asarray(frame.held), too_far]
+        faults = [~seen, ~fresh, swapped, np.asarray(frame.held), too_far]
         self.verdicts = np.select(faults, [UNSEEN, FROZEN, SWAPPED, HELD, JUMPED], SEEN)
         measured = np.where((self.verdicts == SEEN)[:, None], frame.positions, np.nan)
         roamed = uncontrolled & (self.verdicts == SEEN) & np.isfinite(unseen)
