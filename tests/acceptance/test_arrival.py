@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+import floors
 from sparseswarm import load_scenario, simulate
 from sparseswarm.evaluation.safety_gaps import gaps_of
 
@@ -31,3 +32,11 @@ def test_the_flow_through_a_lobby_never_stops(seed):
     assert through[-1].all()
     assert np.diff(np.sort(run.times[through.argmax(axis=0)])).max() < 3
     assert min(gaps.min() for gaps in gaps_of(run)[:3]) > 0
+
+
+def test_a_crowd_leaves_one_corner_of_a_floor_of_rooms():
+    last_entry, longest_pause, ratio, gap = floors.outcome(100, seed=1)
+    assert last_entry < 80
+    assert longest_pause < 3
+    assert ratio < 1.15
+    assert gap > 0

@@ -1,5 +1,6 @@
 """Whole runs on emulated hardware, judged by what the emulator saw."""
 
+import csv
 import json
 import os
 import re
@@ -95,6 +96,21 @@ def test_six_robots_finish_the_papers_experiment_through_each_driver(tmp_path):
         text = pool.submit(finish_the_papers_experiment, tmp_path / "text", TEXT, 0)
         finish_the_papers_experiment(tmp_path / "binary", BINARY, 1)
         text.result()
+
+
+@pytest.mark.alone
+def test_the_starter_mission_passes_its_gap_at_the_robots_top_speed(tmp_path):
+    mission, truth = tmp_path / "mission.toml", tmp_path / "truth.csv"
+    assert call("init", mission).exit_code == 0
+    site = write_site(tmp_path, load_scenario(mission).robots.names)
+    with started("emulate", mission, "--site", site, "--csv", truth) as lab:
+        assert any("Ctrl-C" in line for line in lab.stdout)
+        with started("run", mission, "--site", site, "--arm", "--out", tmp_path / "out") as run:
+            code, output = ended(run)
+        lab.send_signal(signal.SIGINT)
+        assert (code, ended(lab)[0]) == (0, 0), output
+    rows = list(csv.DictReader(truth.read_text().splitlines()))
+    assert min(float(row["x"]) for row in rows[-6:]) > 0.3, output  # The wall ends there.
 
 
 def test_without_arm_nothing_moves(tmp_path):
