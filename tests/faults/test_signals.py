@@ -145,4 +145,5 @@ async def test_a_run_by_hand_gets_its_verdict_whoever_died(tmp_path, victims):
     if "plant" in victims:
         async with running(*command) as again:
             code, output = await ended(again)
-    assert (code, "Safe: 1 robot" in output, (out / "run.mcap").exists()) == (len(victims) - 1, True, True)
+    assert f"{'Safe so far' if 'plant' in victims else 'Safe'}: 1 robot" in output, output
+    assert (code, (out / "run.mcap").exists()) == (len(victims) - 1, True)
