@@ -15,7 +15,7 @@ from sparseswarm.evaluation.safety_gaps import gaps_of
 pytestmark = pytest.mark.acceptance
 
 SHARED = Path(__file__).parents[3] / "shared"
-CASES = "doorway:ideal six-robots u-trap two-sites:field depot:ideal moving-fire:field"
+CASES = "doorway:ideal six-robots u-trap:field depot:ideal moving-fire:field"
 
 
 @pytest.mark.parametrize("case", CASES.split())

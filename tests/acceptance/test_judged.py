@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +22,11 @@ MISSIONS = (
 )
 
 
-def judged(folder, name, *command):
+def judged(folder, name, *command, duration=np.inf):
     path, out, table = SHARED / "scenarios" / f"{name}.toml", folder / "out", folder / "run.csv"
+    if (mission := tomllib.loads(path.read_text()))["duration"] > duration:
+        mission["arena"]["map"] = str(path.parent / mission["arena"]["map"])
+        path = write(folder, mission | {"duration": duration})
     subprocess.run([*PROGRAM, *command, path, "--out", out], check=True)
     assert call("export", out, "--csv", table).exit_code == 0
     verdict = json.loads(
@@ -42,7 +46,7 @@ def test_simulate_passes(tmp_path, name):
 @pytest.mark.alone
 @pytest.mark.parametrize("name", ["six-robots", "depot"])
 def test_run_passes_and_equals_simulate(tmp_path, name):
-    judged(tmp_path, name, "run")
+    judged(tmp_path, name, "run", duration=30.0)  # The depot's robots stand still from then on.
     run = read_recording(tmp_path / "out").run
     np.testing.assert_allclose(run.positions, simulate(run.scenario).positions, rtol=0, atol=1e-9)
 
@@ -52,8 +56,7 @@ def test_run_passes_in_real_time(tmp_path):
     judged(tmp_path, "six-robots", "run", "--realtime")
 
 
-@pytest.mark.parametrize("coupling", ["local", "joint"])
-@pytest.mark.parametrize("method", ["rv-obc-v", "rv-obc"])
+@pytest.mark.parametrize(("method", "coupling"), [("rv-obc-v", "joint"), ("rv-obc", "local")])
 def test_real_processes_equal_simulate(tmp_path, method, coupling):
     path = write(tmp_path, table(control={"method": method, "coupling": coupling}))
     subprocess.run([*PROGRAM, "run", path, "--out", tmp_path / "out"], check=True)

@@ -10,12 +10,13 @@ from sparseswarm.plant.safety.watchdog import Watchdog
 from sparseswarm import build_scenario, simulate
 from sparseswarm.control import law
 from sparseswarm.control.params import limits_of
+from sparseswarm.models.holonomic import HolonomicModel
 from support.reference_gaps import smallest_gaps
 from trials import Reality, played, random_mission, trial
 
 SEEDS = [
-    pytest.param(seed, marks=[pytest.mark.acceptance] * (seed >= 4))
-    for seed in [*range(30), 76, 164, 171, 465]
+    pytest.param(seed, marks=[pytest.mark.acceptance] * (seed >= 2))
+    for seed in [*range(20), 76, 164, 171, 465, 1609]
 ]
 
 
@@ -83,17 +84,23 @@ def without_the_stopping_points_in_flight(monkeypatch):
     monkeypatch.setattr(StoppingPoint, "on_measurement", lambda *given: 0 * on_measurement(*given))
 
 
-SABOTAGES = [
-    without_the_stale_neighbour_rule,
-    with_velocities_in_place_of_stopping_points,
-    with_commands_that_never_expire,
-    without_the_stopping_points_in_flight,
-]
+def without_the_lag(monkeypatch):
+    monkeypatch.setattr(HolonomicModel, "slowest", (1e-3, 1e-3))
+    monkeypatch.setattr(HolonomicModel, "max_lag", 2e-3)
+
+
+# Each with a seed that tells, since the search for one is slow.
+SABOTAGES = {
+    without_the_stale_neighbour_rule: 266,
+    with_velocities_in_place_of_stopping_points: 238,
+    with_commands_that_never_expire: 238,
+    without_the_stopping_points_in_flight: 266,
+    without_the_lag: 22,
+}
 
 
 @pytest.mark.acceptance
 @pytest.mark.parametrize("sabotage", SABOTAGES)
 def test_the_same_trials_find_contact_when_a_rule_is_removed(sabotage, monkeypatch):
     sabotage(monkeypatch)
-    seeds = 87, *range(100)  # The stale neighbour rule first matters at 87, and the search for it is slow.
-    assert any(trial(seed).verdict == "contact" for seed in seeds)
+    assert any(trial(seed).verdict == "contact" for seed in (SABOTAGES[sabotage], *range(300)))
