@@ -15,6 +15,11 @@ from sparseswarm.planning.visibility_graph import Roadmap
 from sparseswarm.world.world import Samples, World
 
 
+def standby_distance(params: ControlParams) -> float:
+    """Mass outside the free space still counts if a robot can stand within so many metres of it."""
+    return max(params.goal_spacing / 2, 2 * params.clearance)
+
+
 @dataclass
 class RoomContext:
     """One connected room of the free space, at the time of a plan."""
@@ -33,7 +38,7 @@ class RoomContext:
         """This room's part of the target. Mass that is out of reach counts only if a robot can stand by."""
         samples = self.world.samples(self.t, count)
         rooms, distances = nearest_rooms(self.space.rooms, self.occupied, samples.points)
-        close = distances <= max(self.params.goal_spacing / 2, 2 * self.params.clearance)
+        close = distances <= standby_distance(self.params)
         ours = (rooms == self.roadmap.room) & close
         return Samples(*(column[ours] for column in samples)) if ours.any() else samples
 

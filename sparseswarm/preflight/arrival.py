@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from sparseswarm._util.arrays import Bools, Ints
 from sparseswarm._util.formatting import counted, listed, metres
 from sparseswarm.control.params import ControlParams
+from sparseswarm.planning.assignment import standby_distance
 from sparseswarm.planning.reachability import Reachability
 from sparseswarm.planning.room_lookup import nearest_rooms
 from sparseswarm.preflight.advice import NOTABLE, Advice
@@ -43,8 +44,7 @@ class Rooms:
         self._every = np.arange(len(self._polygons))
         self._homes = nearest_rooms(self._outlines, self._every, scenario.robots.positions)[0]
         self._distances: dict[int, Distances] = {}
-        # As in the planner, mass counts if a robot can stand close by.
-        self._close = max(params.goal_spacing / 2, 2 * params.clearance)
+        self._close = standby_distance(params)
 
     def on_target(self, key: str, samples: Samples, certain: bool) -> Iterator[Advice]:
         """The part of one target that no robot can get to."""
