@@ -1,7 +1,7 @@
 """What happened in a run, tick by tick."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from msgspec import Struct
@@ -40,6 +40,14 @@ class Run:
     absent: Bools
     """(K, N) True where a robot was out of service, and so had no share of the target."""
 
+    yaws: Floats = field(default_factory=lambda: np.empty(0))
+    """(K, N) true yaws, in radians anticlockwise from +x. A holonomic robot keeps that of its start."""
+
+    def __post_init__(self) -> None:
+        if not self.yaws.size:
+            starts = self.scenario.robots.column("yaw")
+            object.__setattr__(self, "yaws", np.broadcast_to(starts, (len(self.times), len(starts))))
+
     @property
     def serving(self) -> Bools:
         """The robots by which the match is judged: those in service at the end, or all if none is."""
@@ -73,16 +81,17 @@ class Tick(Struct, frozen=True, eq=False):
     parked: tuple[int, ...] = ()  # The robots that stood still at the end of the tick, by their indices.
     absent: tuple[int, ...] = ()  # Those that were out of service.
     unverified: tuple[int, ...] = ()  # On hardware, those whose safety so far rests on a pose that froze.
+    yaws: tuple[float, ...] = ()  # Given if any robot is differential.
 
 
 def run_of(scenario: Scenario, seed: int, ticks: Iterable[Tick]) -> Run:
     ticks = list(ticks)
-    fields = ("t", "positions", "measured", "velocities", "feasible")
-    times, positions, measured, velocities, feasible = (
+    fields = ("t", "positions", "measured", "velocities", "feasible", "yaws")
+    times, positions, measured, velocities, feasible, yaws = (
         np.array([getattr(tick, name) for tick in ticks]) for name in fields
     )
     parked, absent = np.zeros((2, len(ticks), scenario.count), bool)
     for row, tick in enumerate(ticks):
         parked[row].put(tick.parked, True)
         absent[row].put(tick.absent, True)
-    return Run(scenario, seed, times, positions, measured, velocities, feasible, parked, absent)
+    return Run(scenario, seed, times, positions, measured, velocities, feasible, parked, absent, yaws)

@@ -73,6 +73,14 @@ class Fleet:
         self._held[robot] = held, until
         self._worker.send(TwistCommand(robot, body_twist((vx, vy), yaw, held), until))
 
+    def drive_twist(self, robot: int, forward: float, turn: float, until: float) -> None:
+        """Drive a differential robot, in m/s and rad/s, until a time of `time.monotonic()`."""
+        forward, turn, until = numbers = float(forward), float(turn), float(until)
+        if self._armed and all(map(math.isfinite, numbers)):
+            self._worker.send(TwistCommand(self._index(robot), (forward, 0.0, turn), until))
+        else:
+            self.park(robot)
+
     def park(self, robot: int) -> None:
         self._worker.send(TwistCommand(self._index(robot)))
 

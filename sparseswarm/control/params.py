@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparseswarm._util.arrays import Floats
 from sparseswarm.control.methods.registry import method_named
 from sparseswarm.models.holonomic import HolonomicModel, robot_model
 from sparseswarm.scenario.model import Scenario
@@ -69,6 +70,7 @@ class ControlParams(NamedTuple):
     alpha_h: float
     epsilon: float
     zone_lead_times: tuple[float, ...]  # The time that a robot needs to leave each before it appears.
+    clearances: Floats  # (N,): each robot's radius and margin. `clearance` is the largest.
 
     @property
     def clearance(self) -> float:
@@ -132,6 +134,7 @@ def _params(world: World, model: HolonomicModel, hold: float, limits: Limits) ->
         alpha_h=control.alpha_h or limits.cbf_gain,
         epsilon=epsilon_of(scenario, barrier.std),
         zone_lead_times=tuple(_lead_time(world, index, limits) for index in range(len(scenario.zones))),
+        clearances=robots.radii + limits.margin,
     )
 
 

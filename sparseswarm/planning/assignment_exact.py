@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.control.params import ControlParams
@@ -14,6 +15,9 @@ from sparseswarm.planning.visibility_graph import PathTable
 
 LATER_ROUNDS = 2  # Of Lloyd's method, to follow a world that has changed a little.
 SPARES = 8  # Layouts that are kept for other numbers of robots.
+# In clearances. A robot's own goal counts as this much nearer, or noise would swap two goals to and fro.
+# One that is in another's way gains over twice as much by a swap.
+HYSTERESIS = 0.75
 
 
 @dataclass
@@ -36,6 +40,7 @@ class ExactAssignment:
         self.layouts: dict[tuple[int, ...], Layout] = {}  # Those of the last plan, by their robots.
         self._fresh: dict[tuple[int, ...], Layout] = {}
         self._by_count: dict[int, Layout] = {}  # Robots that drop out often come back soon.
+        self._goals: dict[int, Floats] = {}  # Each robot's last.
 
     def routes(
         self, context: RoomContext, robots: Ints, driven: Bools, starts: Floats
@@ -49,7 +54,10 @@ class ExactAssignment:
             self._by_count[len(robots)] = layout
             if len(self._by_count) > SPARES:
                 del self._by_count[next(iter(self._by_count))]
-        paths = find_paths(layout.table, starts, assigned(path_lengths(layout.table, starts) ** 2))
+        lengths = path_lengths(layout.table, starts)
+        goals = assigned(self._costs(context.params, robots, layout.table.goals, lengths))
+        self._goals.update(zip(robots.tolist(), layout.table.goals[goals], strict=True))
+        paths = find_paths(layout.table, starts, goals)
         context.queues.reroute(layout.table, starts, paths)
         first, points, _ = waypoints(layout.table, starts, paths, np.full_like(starts, np.nan), np.inf)
         return robots, Routes(context.t, first, points, layout.goal_velocities[paths.goals])
@@ -57,6 +65,14 @@ class ExactAssignment:
     def end_plan(self) -> None:
         self.layouts = self._fresh
         self._fresh = {}
+
+    def _costs(self, params: ControlParams, robots: Ints, goals: Floats, lengths: Floats) -> Floats:
+        costs = lengths**2
+        if rows := [row for row, robot in enumerate(robots.tolist()) if robot in self._goals]:
+            kept = cdist([self._goals[robot] for robot in robots[rows].tolist()], goals).argmin(axis=1)
+            ways = np.minimum(lengths[rows, kept], params.goal_spacing)
+            costs[rows, kept] -= 2 * HYSTERESIS * params.clearance * ways
+        return costs - costs.min()
 
     def _layout(self, context: RoomContext, robots: Ints) -> Layout | None:
         world = context.world

@@ -82,16 +82,37 @@ class Target(Region, frozen=True, eq=False, kw_only=True):
 
 
 class Robots(Struct, frozen=True, eq=False):
+    """A field that differs between the robots has their values in `each`, and holds the largest itself."""
+
     names: tuple[str, ...]
     positions: Floats
     radius: float
     max_speed: float
     response_time: float = 0.0  # The time constant with which a body takes up its command.
     latency: float = 0.0  # From a command to the tracker's first sight of its effect.
+    differential: bool = False  # Or else holonomic.
+    max_turn_rate: float = 0.0  # These three are zero where there is no such limit.
+    wheel_base: float = 0.0
+    max_acceleration: float = 0.0
+    reverse: bool = True
+    yaw: float = 0.0  # At the start, in simulation.
+    each: dict[str, tuple[float, ...]] = {}
 
     @property
     def lag(self) -> float:
         return self.response_time + self.latency
+
+    @property
+    def radii(self) -> Floats:
+        return self.column("radius")
+
+    @property
+    def max_speeds(self) -> Floats:
+        return self.column("max_speed")
+
+    def column(self, field: str) -> Floats:
+        """The (N,) values of a field. True is 1."""
+        return np.full(len(self.names), self.each.get(field, getattr(self, field)), dtype=float)
 
 
 class Noise(Struct, frozen=True):
