@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from msgspec.structs import replace
 
 from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm._util.formatting import listed
@@ -111,6 +112,8 @@ class Plant(Role):
 
     def update(self) -> None:
         node = self._node
+        if node.live_config.finishing:
+            self._shorten_mission()
         scenario = self._scenario
         if node.origin is None and node.start:
             if not self._lockstep:
@@ -137,6 +140,13 @@ class Plant(Role):
 
     def stop(self) -> None:
         self._backend.steer(self._watchdog.velocities, np.zeros(self._scenario.count), self._node.t)
+
+    def _shorten_mission(self) -> None:
+        """The next tick becomes the last, and the recording says so, so the run ends as any other does."""
+        if (steps := max(self._tick + 1, 1)) < self._scenario.steps:
+            self._scenario = replace(self._scenario, duration=round(steps * self._scenario.dt, 12))
+            if self._main and self._node.mission:
+                self._node.record(MISSION, self._node.t, replace(self._node.mission, scenario=self._scenario))
 
     def _wait_until_ready(self) -> None:
         """An armed run starts only with every robot there."""

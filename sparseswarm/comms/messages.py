@@ -109,6 +109,7 @@ class LiveConfig(Message, frozen=True):
     revision: Count
     paused: bool
     amendments: tuple[Amendment, ...]
+    finishing: bool = False  # The next tick is to be the last.
 
 
 class EventNotice(Message, frozen=True):
