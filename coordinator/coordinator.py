@@ -49,12 +49,13 @@ STALL_TIMEOUT = 600.0  # Seconds without a tick, in lockstep, after which a mess
 
 class Coordinator(Node):
     """One that is `resuming` takes over a run that has started, and first recovers the swarm's clock.
+    With `wait`, the run starts only when the operator says so.
 
     Planning and the validation of live edits run on `executor`. The console and MQTT use `requests`.
     """
 
     def __init__(
-        self, mission: Mission, run: str, incarnation: int, resuming: bool, executor: Executor
+        self, mission: Mission, run: str, incarnation: int, resuming: bool, executor: Executor, wait: bool = False
     ) -> None:
         super().__init__(COORDINATOR)
         self.join_run(mission, run, incarnation)
@@ -81,7 +82,7 @@ class Coordinator(Node):
         self._solver = CentralSolver(world, params) if self._scenario.control.coupling == "joint" else None
         self._rebuilder = WorldRebuilder(world, params)
         self._end_reason = ""
-        self._operator = OperatorHandler(self, mission, world, params, resuming, executor)
+        self._operator = OperatorHandler(self, mission, world, params, resuming, executor, wait)
         self.requests = self._operator.requests
         for note in self._solver.notes if self._solver and not resuming else ():
             self.log("warning", note)
@@ -141,12 +142,12 @@ class Coordinator(Node):
             self.fail("no process of this run is left. Give --out a new folder to start another.")
         if not self.started:
             self.roster.mark_missing(2 * REALTIME_TIMEOUT, self.uptime)
-            if not self.roster.missing:
-                self._start()
         if self.finished:  # The request queue refuses what is left.
             return
         idle = self._operator.update(self.started, self.roster.missing)
         self.wake_at = min(self.wake_at, self.now + idle)
+        if not (self.started or self.roster.missing or self._operator.holds_start):
+            self._start()
         if self._operator.needs_realtime and not self._realtime:
             self._leave_lockstep()
             if self.started:  # Lockstep may run many ticks before the plant's next Ping.
@@ -224,7 +225,8 @@ class Coordinator(Node):
         if not self.started:
             self._leave_lockstep()
             self._start()
-            self.log("started", f"the operator starts the run without {listed(sorted(self.roster.missing))}.")
+            without = f" without {listed(sorted(self.roster.missing))}" if self.roster.missing else ""
+            self.log("started", f"the operator starts the run{without}.")
         return Ack("done")
 
     def _start_message(self) -> Start:

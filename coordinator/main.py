@@ -34,13 +34,14 @@ def main(
     keys: Path | None,
     broker: Broker | None,
     console: int | None,
+    wait: bool,
     out: Path,
     supervised: bool,
     notify: Notify,
 ) -> str | None:
     """Coordinate one run, or resume the one in `out`. Returns what went wrong, if anything did.
 
-    `console` is the console's port, with 0 for any.
+    `console` is the console's port, with 0 for any. With `wait`, the start waits for the operator.
     """
     if is_running(out, COORDINATOR):
         raise InputError(f"{out}: its coordinator is running. Give --out a new folder.")
@@ -77,7 +78,7 @@ def main(
             notify(ProcessUpdate(RunStatus(sockets.address, missing, moving, realtime, t, url)))
 
     with ThreadPoolExecutor(2) as executor:  # One plans, and the other validates live edits.
-        coordinator = Coordinator(mission, endpoint.run, endpoint.incarnation, endpoint.started, executor)
+        coordinator = Coordinator(mission, endpoint.run, endpoint.incarnation, endpoint.started, executor, wait)
         loop = FaultInjectingLoop(
             coordinator, sockets, lambda: Recorder(next_part_path(out, COORDINATOR)), notify
         )

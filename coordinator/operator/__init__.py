@@ -4,7 +4,7 @@
       -> RequestQueue            refuses replays, and hands over to the coordinator's thread
       -> OperatorHandler         dispatches each request to one of:
            EStopRelay            stop, arm, retire   -> an OperatorCommand to each plant, until its Ack
-           EditQueue             pause, resume, zones and targets (checked by EditValidator)
+           EditQueue             pause, resume, finish, zones and targets (checked by EditValidator)
              -> LiveConfigStore                      -> a LiveConfig to each node, until its Ping shows it
       -> Reply                   once all have confirmed, or at a timeout
 

@@ -1,4 +1,4 @@
-"""Live edits and pauses, from the request until every node has the new live config."""
+"""Live edits, pauses and the finish, from the request until every node has the new live config."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future
@@ -61,6 +61,13 @@ class EditQueue:
             action = "pauses the swarm" if paused else "ends the pause"
             self._log("paused" if paused else "unpaused", f"{pending.source} {action}.")
         self._defer(pending, Reply(True, PAUSED if paused else "the pause is over."), now)
+
+    def finish(self, pending: PendingRequest) -> None:
+        """The reply waits for nobody, as the run will have ended by the time that all have confirmed."""
+        if not self._store.config.finishing:
+            self._store.set_finishing()
+            self._log("ordered", f"{pending.source} finishes the run.")
+        self._deferred.append(DeferredReply(pending, Reply(True, "the run ends at the plant's next tick.")))
 
     def add(self, pending: PendingRequest) -> None:
         """It supersedes a waiting edit of the same zone or target, so a fast feed builds no backlog."""

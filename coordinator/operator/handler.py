@@ -4,7 +4,7 @@ import math
 from collections import deque
 from concurrent.futures import Executor
 
-from sparseswarm._util.formatting import no_such_robot
+from sparseswarm._util.formatting import listed, no_such_robot
 from sparseswarm.comms.messages import Ack, Envelope, EventNotice, OperatorCommand, PlantStatus
 from sparseswarm.comms.node import Node
 from sparseswarm.comms.operator_client import RESEND_PERIOD
@@ -20,7 +20,7 @@ from .estop_relay import STOPPED_SINCE, EStopRelay
 from .fleet_status import FleetStatus
 from .live_config_store import LiveConfigStore
 from .request_queue import PendingRequest, RequestQueue
-from .requests import Arm, Pause, Reply, Resume, Retire, Stop
+from .requests import Arm, Finish, Pause, Reply, Resume, Retire, StartRun, Stop
 from .status_snapshot import Phase, Snapshot
 
 PUBLISH_PERIOD = 0.05  # Seconds between snapshots.
@@ -42,6 +42,7 @@ class OperatorHandler:
         params: ControlParams,
         resuming: bool,
         executor: Executor,
+        wait: bool,
     ) -> None:
         scenario = mission.scenario
         self._node = node
@@ -58,6 +59,7 @@ class OperatorHandler:
         # A restart gives the run a new name here, so nothing that was sent before it can be replayed.
         run = f"{node.run}-{node.incarnation}"
         self.requests = RequestQueue(Snapshot(run=run, scenario=scenario, zones=tuple(file_names(scenario))))
+        self.holds_start = wait  # Until the operator gives it.
         self.needs_realtime = False  # Whether anything has been asked that lockstep cannot do.
 
     @property
@@ -97,7 +99,9 @@ class OperatorHandler:
             node.log(kind, text)
         replies = []
         for pending in self.requests.take():
-            if refusal := self._dispatch(pending, started, now):
+            if isinstance(pending.request, StartRun):
+                replies.append((pending, self._release_start(pending, started, missing)))
+            elif refusal := self._dispatch(pending, started, now):
                 replies.append((pending, Reply(False, refusal)))
         for plant, command in self._relay.commands_due(now):
             node.send(plant, command)
@@ -115,6 +119,16 @@ class OperatorHandler:
         if self._edits.busy:
             return VALIDATION_POLL
         return RESEND_PERIOD if self._relay.busy or self.requests.attached else math.inf
+
+    def _release_start(self, pending: PendingRequest, started: bool, missing: set[str]) -> Reply:
+        """It is never kept for later, so that no robot sets off when nobody expects it."""
+        if started:
+            return Reply(False, "the run has started already.")
+        if missing:
+            return Reply(False, f"not ready yet: {listed(sorted(missing))}. Repeat this once all are.")
+        self.holds_start = False
+        self._node.log("started", f"{pending.source} starts the run.")
+        return Reply(True, "the run starts.")
 
     def _dispatch(self, pending: PendingRequest, started: bool, now: float) -> str | None:
         """Returns the reason if the request is refused on the spot."""
@@ -141,6 +155,9 @@ class OperatorHandler:
                 self._edits.set_paused(pending, pausing, now)
             case _ if not started:
                 return "the run has not started. Repeat this once it has."
+            case Finish():
+                self.needs_realtime = True
+                self._edits.finish(pending)
             case _:
                 self.needs_realtime = True
                 self._edits.add(pending)
@@ -164,6 +181,7 @@ class OperatorHandler:
             paused=config.paused,
             stops=self._relay.stops + self._pauses,
             missing=tuple(sorted(missing)),
+            awaits_start=self.holds_start and not started,
             hardware=self._mission.mode == "hardware",
             plant_age=self._fleet.plant_age(now) if started else None,
             ending=ending,

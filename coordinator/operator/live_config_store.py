@@ -1,4 +1,4 @@
-"""The live config (the live edits and the pause), and which revision of it each node has.
+"""The live config (the live edits, the pause and the finish), and which revision of it each node has.
 
 The main plant holds a copy, from which a new coordinator recovers it. An agent's copy is never used for that.
 """
@@ -50,7 +50,10 @@ class LiveConfigStore:
                 self._revisions[PLANT] = config.revision
 
     def set_paused(self, paused: bool) -> None:
-        self._revise(paused, self.config.amendments)
+        self._revise(replace(self.config, paused=paused))
+
+    def set_finishing(self) -> None:
+        self._revise(replace(self.config, finishing=True))
 
     def add(self, amendment: Amendment) -> None:
         """What has been superseded is forgotten, once the plant has recorded it. Raises `InputError`."""
@@ -64,7 +67,7 @@ class LiveConfigStore:
             raise InputError(f"over the limit of {limits}. Remove some, or give a feed's zones one name.")
         if len(kept) > 2 * MAX_EDITS:
             raise InputError("too many changes have not reached the plant. Check its link.")
-        self._revise(self.config.paused, kept)
+        self._revise(replace(self.config, amendments=kept))
 
     def receivers_due(self) -> Iterator[str]:
         """The nodes that are to be sent `config` now."""
@@ -75,6 +78,6 @@ class LiveConfigStore:
     def _next_revision(self) -> int:
         return max(self.config.revision, self._base_revision) + 1
 
-    def _revise(self, paused: bool, amendments: tuple[Amendment, ...]) -> None:
-        self.config = LiveConfig(self._next_revision(), paused, amendments)
+    def _revise(self, config: LiveConfig) -> None:
+        self.config = replace(config, revision=self._next_revision())
         self._unsent = dict.fromkeys(self._revisions)

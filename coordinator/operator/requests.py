@@ -12,7 +12,7 @@ Name = Annotated[str, Meta(min_length=1, max_length=100)]
 Count = Annotated[int, Meta(ge=0, le=2**53)]
 Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]
 
-COMMANDS = "stop, arm, pause, resume, retire, move-target, add-zone or remove-zone"
+COMMANDS = "stop, arm, start, finish, pause, resume, retire, move-target, add-zone or remove-zone"
 
 
 class CheckedRequest(Struct, frozen=True, kw_only=True, tag_field="command", forbid_unknown_fields=True):
@@ -28,6 +28,12 @@ class Stop(Struct, frozen=True, tag_field="command", tag="stop"):
 
 class Arm(CheckedRequest, frozen=True, tag="arm"):
     stops: Count  # As in the snapshot that its sender saw, so that it undoes no later stop.
+
+
+class StartRun(CheckedRequest, frozen=True, tag="start"): ...
+
+
+class Finish(CheckedRequest, frozen=True, tag="finish"): ...
 
 
 class Pause(CheckedRequest, frozen=True, tag="pause"): ...
@@ -56,7 +62,7 @@ class RemoveZone(CheckedRequest, frozen=True, tag="remove-zone"):
 
 
 Edit = MoveTarget | AddZone | RemoveZone
-Request = Stop | Arm | Pause | Resume | Retire | Edit
+Request = Stop | Arm | StartRun | Finish | Pause | Resume | Retire | Edit
 
 
 class Reply(Struct, frozen=True):

@@ -29,6 +29,7 @@ class Snapshot(Struct, frozen=True, eq=False, kw_only=True):
     paused: bool = False  # A paused swarm may also be stopped, which `state` then says.
     stops: int = 0  # Changes with each stop and pause. Requests to arm and to resume quote it.
     missing: tuple[str, ...] = ()  # Processes that are not ready yet.
+    awaits_start: bool = False  # The run starts only on the operator's word.
     hardware: bool = False
     plant_age: float | None = None  # Seconds since the stalest plant was heard, once the run has started.
     ending: str | None = None  # Why the run ended early.

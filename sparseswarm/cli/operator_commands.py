@@ -47,7 +47,7 @@ def _addressed_to(receiver: str) -> Callable[[Callable[..., Any]], Callable[...,
 @click.command(epilog=WHICH_RUN)
 @_addressed_to(COORDINATOR)
 def start(**where: Any) -> None:
-    """Start a waiting run without the agents that are missing. They may join later."""
+    """Start a waiting run, even if agents are missing. They may join later."""
     _send(OperatorCommand("start"), "started.", **where)
 
 

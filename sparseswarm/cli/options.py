@@ -55,11 +55,14 @@ def console(command: Callable[..., Any]) -> Callable[..., Any]:
     flag = click.option("--console", is_flag=True, help="Watch and control it in a browser, by the clock.")
     text = "The console's port on loopback. [default: any]"
     port = click.option("--console-port", metavar="N", type=whole(0, 65535), help=text)
-    return flag(port(command))
+    wait = click.option("--wait", is_flag=True, help="Hold the start until it is given from the console.")
+    return flag(port(wait(command)))
 
 
-def port_of(console: bool, port: int | None) -> int | None:
+def port_of(console: bool, port: int | None, wait: bool) -> int | None:
     """The console's port, with 0 for any, or None for no console."""
+    if wait and not console and port is None:
+        raise click.UsageError("--wait waits for the console's Start button. Add --console.")
     return 0 if console and port is None else port
 
 

@@ -48,6 +48,7 @@ class LaunchConfig(NamedTuple):
     site: Site | None
     console: int | None  # Its port.
     restart: bool
+    wait: bool = False  # For the operator to start the run.
 
     @property
     def remote(self) -> dict[str, str]:
@@ -58,6 +59,8 @@ class LaunchConfig(NamedTuple):
         options = []
         if name == COORDINATOR and self.console is not None:
             options.append(f"--console-port={self.console}")
+        if name == COORDINATOR and self.wait:
+            options.append("--wait")
         if self.site and name in (COORDINATOR, PLANT):
             options.append(f"--site={self.site.path}")
         elif self.site and self.site.keys:
@@ -137,7 +140,8 @@ class Launcher:
             show(f"{t:.1f} s of {duration:g} s", t / duration)
         elif self._status:
             count = len(self.children) + len(self._config.remote)
-            show(f"{count - len(self._status.missing)} of {count} processes ready", 0.0)
+            ready = f"{count - len(self._status.missing)} of {count} processes ready"
+            show("Waiting for Start" if self._config.wait and not self._status.missing else ready, 0.0)
         while self._faults and self._began + self._faults[0][0] <= time.monotonic():
             self._apply_fault(*self._faults.popleft()[1:])
         for name in [name for name, due in self._restarts_due.items() if due <= time.monotonic()]:
@@ -154,6 +158,8 @@ class Launcher:
                 self._spawn_clients(status.address)
             if status.console and not (last and last.console == status.console):
                 _print(f"The console is at {status.console}")
+                if self._config.wait and not self._moving:
+                    _print("Nothing moves until you press Start there.")
             if status.missing and not self._moving and time.monotonic() > self._hint_at:
                 self._hint_at = math.inf
                 missing = listed(status.missing)

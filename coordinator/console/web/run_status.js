@@ -1,4 +1,4 @@
-// The run's state and time, and the buttons to pause, resume and arm.
+// The run's state and time, and the buttons to start, pause, resume, arm and finish.
 
 import { link, outOfReach, staleness } from "./connection.js";
 import { ask, canAllowMotion, canCommand, command } from "./dialogs.js";
@@ -16,7 +16,8 @@ const LABELS = {
 function meaning(frame) {
   switch (frame.state) {
     case "waiting":
-      return frame.missing.length ? `For ${listed(frame.missing)}.` : "Robots are about to move.";
+      if (frame.missing.length) return `For ${listed(frame.missing)}.`;
+      return frame.awaits_start ? "Ready. Nothing moves until you press Start." : "Robots are about to move.";
     case "running":
       return "Armed. Robots may move.";
     case "paused":
@@ -62,6 +63,9 @@ export function showRunStatus(stage) {
 
 /** Each command has a button of its own, so a second click never undoes the first. */
 function showRunButtons(frame) {
+  $("start").hidden = !frame.awaits_start;
+  $("start").disabled = !canAllowMotion() || frame.missing.length > 0;
+  $("finish").disabled = !canCommand() || frame.t <= 0;
   $("pause").disabled = !canCommand() || frame.paused;
   $("resume").disabled = !canAllowMotion() || !frame.paused;
   $("arm").disabled = !canAllowMotion() || !awaitsArming(frame);
@@ -72,6 +76,25 @@ function awaitsArming({ state, robots }) {
   return state === "stopped" || (state !== "dry run" && robots.some((robot) => robot.state === "stopped"));
 }
 
+$("start").onclick = () => {
+  if (!link.frame.hardware) return command({ command: "start" });
+  ask({
+    title: "Start the run?",
+    text: "If they are armed, real robots will move at once. Check that the arena is clear.",
+    verb: "Start the run",
+    request: { command: "start" },
+    holds: () => link.frame.awaits_start,
+    able: canAllowMotion,
+  });
+};
+$("finish").onclick = () =>
+  ask({
+    title: "Finish the run?",
+    text: "Robots are parked, and the run is judged up to here. It cannot be continued.",
+    verb: "Finish the run",
+    request: { command: "finish" },
+    holds: () => true,
+  });
 $("pause").onclick = () => command({ command: "pause" });
 $("resume").onclick = () => command({ command: "resume", stops: link.frame.stops });
 $("arm").onclick = () => {

@@ -38,11 +38,12 @@ def command(
     realtime: bool,
     console: bool,
     console_port: int | None,
+    wait: bool,
     supervised: bool,
 ) -> None:
     """Coordinate a plant and agents that you start yourself. Repeat the command to resume after a crash."""
     site = site_of(site_path)
-    port = options.port_of(console, console_port)
+    port = options.port_of(console, console_port, wait)
     if supervised:
         mission = decode_mission(path.read_bytes())
     elif site and site.tracker:
@@ -54,7 +55,7 @@ def command(
     if site:
         listen = listen or site.coordinator
         keys = keys or site.keys
-    services = {"broker": site and site.mqtt, "console": port}
+    services = {"broker": site and site.mqtt, "console": port, "wait": wait}
     run_program(
         "coordinator", out, mission=mission, listen=listen, keys=keys, supervised=supervised, **services
     )

@@ -28,6 +28,7 @@ def command(
     arm: bool,
     console: bool,
     console_port: int | None,
+    wait: bool,
     restart: bool,
     measures: bool,
 ) -> None:
@@ -36,7 +37,7 @@ def command(
     The robots are simulated, unless --site names real ones.
     """
     site = site_of(site_path)
-    port = options.port_of(console, console_port)
+    port = options.port_of(console, console_port, wait)
     if arm and not (site and site.tracker):
         raise click.UsageError("--arm is for real robots. Give --site a file that has a [tracker].")
     mission = checked_mission(
@@ -62,5 +63,5 @@ def command(
     # Ctrl-Z would leave real robots driving, with nobody to tell of faults.
     also = [signal.SIGTSTP] if arm else []
     with interruptions(*also) as interrupted:
-        failure = launch(mission, LaunchConfig(folder, site, port, restart), interrupted, progress_bar())
+        failure = launch(mission, LaunchConfig(folder, site, port, restart, wait), interrupted, progress_bar())
         finish_run(folder, failure, measures)

@@ -1,12 +1,13 @@
 """An operator at the console of a real run, judged afterwards by the recorded true positions."""
 
+import json
 import os
 import signal
 
 import numpy as np
 import pytest
 
-from sparseswarm import simulate
+from sparseswarm import load_run, simulate
 from sparseswarm.recording.reader import read_recording
 from support.browser import PHONE, chromium, overflow, visit  # noqa: F401
 from support.cli import processes, write
@@ -112,3 +113,27 @@ def test_an_operator_edits_stops_and_rearms_a_swarm(tmp_path, visit):  # noqa: F
     token = url.partition("#")[2].encode()
     assert not any(token in path.read_bytes() for path in out.rglob("*") if path.is_file())
     assert not any(token.decode() in event.text for event in recording.events)
+
+
+def test_an_operator_starts_a_run_that_waits_and_finishes_it_early(tmp_path, visit):  # noqa: F811
+    out = tmp_path / "out"
+    path = write(tmp_path, table(**MISSION | {"duration": 0.5, "target": [circle(GOAL, 0.5)]}))
+    with console_of(path, "--out", out, "--wait", "--duration", 600) as (process, url):
+        page = visit(url)
+        says(page, "#meaning", "until you press Start")
+        says(page, "#duration", "10:00")
+        page.wait_for_timeout(1000)  # Longer than the countdown.
+        assert page.inner_text("#state") == "Waiting" and page.is_disabled("#finish")
+        page.set_viewport_size(PHONE)
+        assert covers(page, "#start") and covers(page, "#finish") and not overflow(page)
+        page.click("#start")
+        until(page, lambda: drawn(page)[0] > 1)
+        assert page.is_hidden("#start")
+        page.click("#finish")
+        page.click("#yes")
+        says(page, "#state", "Ended")
+        says(page, "#meaning", "The terminal has the results")
+        assert process.wait(60) == 0
+    summary = json.loads((out / "summary.json").read_text())
+    assert summary["completed"] and summary["safe"] and 1 < summary["reached"] < 100
+    assert load_run(out).positions[-1, :, 0].min() > -1 and (out / "report.html").exists()
