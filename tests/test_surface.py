@@ -90,7 +90,8 @@ TARGET, ZONE, LINK = "velocity begin end weight", "velocity begin end growth", "
 SCENARIO = [
     ": format=1 duration dt seed arena robots noise target zone fault control",
     "arena: bounds points map path select width origin",
-    "robots: radius max_speed positions count start path names response_time latency",
+    "robots: radius max_speed positions count start path names response_time latency"
+    " kinematics=holonomic|differential max_turn_rate wheel_base max_acceleration reverse yaws",
     "noise: localization motion",
     f"target: kind=circle center radius {TARGET}",
     f"target: kind=polygon points {TARGET}",
@@ -232,9 +233,12 @@ def tables_of(model, name=""):
     for key, field in model.model_fields.items():
         parts = list(within(field.annotation))
         choices = [str(choice) for part in parts if get_origin(part) is Literal for choice in get_args(part)]
+        choices = list(dict.fromkeys(choices))
         keys.add(f"{key}={'|'.join(choices)}" if choices else key)
         for part in parts:
-            if isinstance(part, type) and issubclass(part, BaseModel):
+            if part is scenario_schema.Column:  # Any of the robots' values may be one.
+                assert list(part.model_fields) == ["column"]
+            elif isinstance(part, type) and issubclass(part, BaseModel):
                 inner += tables_of(part, key)
     return [(name, keys), *inner]
 

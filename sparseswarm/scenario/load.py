@@ -16,9 +16,10 @@ from sparseswarm.scenario.faults import build_fault
 from sparseswarm.scenario.formats import toml
 from sparseswarm.scenario.formats.text_files import read_text
 from sparseswarm.scenario.geometry import shape_of
-from sparseswarm.scenario.model import Control, Noise, Scenario
+from sparseswarm.scenario.model import Control, Noise, Robots, Scenario
 from sparseswarm.scenario.named_files import ScenarioFiles
 from sparseswarm.scenario.regions import build_arena, build_target, build_zone
+from sparseswarm.scenario.robot_values import smallest_radius
 from sparseswarm.scenario.robots import NO_SITE, SiteRobots, build_robots
 from sparseswarm.scenario.validation_errors import Problem, describe, problems_of
 
@@ -69,11 +70,13 @@ def _build(file: schema.File, name: str, folder: Path, site: SiteRobots) -> Scen
             f"duration / dt must be from 1 to the limit of {size_limits.STEPS:,}. Both are in seconds.",
         )
     files = ScenarioFiles(file, folder)
-    arena = build_arena(file.arena, files, file.robots.radius)
+    arena = build_arena(file.arena, files, smallest_radius(file.robots, files))
     zones = tuple(build_zone(table, ("zone", index), files) for index, table in enumerate(file.zone))
     robots = site.with_names(
         build_robots(site.with_starts(file.robots, arena), files, arena, zones), file.robots
     )
+    control = _control(file.control, file.dt, arena)
+    _check_unguarded(robots, control, file.control)
     return Scenario(
         name=name,
         duration=file.duration,
@@ -87,12 +90,21 @@ def _build(file: schema.File, name: str, folder: Path, site: SiteRobots) -> Scen
             for index, table in enumerate(file.target)
         ),
         zones=zones,
-        control=_control(file.control, file.dt, arena),
+        control=control,
         origin=files.origin,
         faults=tuple(
             build_fault(table, ("fault", index), robots.names) for index, table in enumerate(file.fault)
         ),
     )
+
+
+def _check_unguarded(robots: Robots, control: Control, table: schema.Control) -> None:
+    """The density methods give any velocity at once. It is the safety filter that fits it to a body."""
+    if control.guard or not (robots.differential or robots.max_acceleration):
+        return
+    what = "differential robots" if robots.differential else "limits on acceleration"
+    cause = "profile" if table.guard is None else "guard"
+    raise Problem(("control", cause), f"{what} need the safety filter, which is off. Set guard = true.")
 
 
 def _control(table: schema.Control, dt: float, arena: BaseGeometry) -> Control:

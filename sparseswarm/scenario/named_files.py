@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import schema, size_limits
-from sparseswarm.scenario.formats.csv_points import HEADER, Sheet, read_sheet
+from sparseswarm.scenario.formats.csv_points import HEADER, Column, Sheet, read_sheet
 from sparseswarm.scenario.formats.features import Feature, Piece, pieces_of
 from sparseswarm.scenario.formats.geofences import fenced_area
 from sparseswarm.scenario.formats.polygon_repair import Role, area_of
@@ -113,6 +113,9 @@ class ScenarioFiles:
             )
         return sheet
 
+    def column(self, key: Key, title: str) -> Column:
+        return self._sheets[key].columns[title]
+
     def like_degrees(self, points: Floats) -> bool:
         """Whether points span under a metre, and would lie right at the origin if they were degrees."""
         if not self.origin or not np.ptp(points, axis=0).max() < 1 < np.abs(self.origin).max():
@@ -132,7 +135,8 @@ class ScenarioFiles:
             return np.concatenate([ring for piece in self._pieces[key] for ring in piece.rings])
         if isinstance(table, schema.Robots | schema.PointsTarget) and table.path is not None:
             path = self.path(table.path)
-            sheet = self._sheets[key] = read_sheet(path)
+            wanted = [value.column for _, value in table if isinstance(value, schema.Column)]
+            sheet = self._sheets[key] = read_sheet(path, wanted)
             if sheet.geographic:
                 _check_geographic(sheet, path)
                 return sheet.points

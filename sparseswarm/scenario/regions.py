@@ -21,7 +21,7 @@ from sparseswarm.scenario.validation_errors import Key, Problem
 
 
 def build_arena(table: schema.Arena, files: ScenarioFiles, radius: float) -> BaseGeometry:
-    """`radius` is the robots'."""
+    """`radius` is the smallest robot's."""
     if table.path is None and (table.select or table.width):
         raise Problem(("arena", "select" if table.select else "width"), "goes with path. Give a vector file.")
     match table.bounds, table.points, table.map, table.path:

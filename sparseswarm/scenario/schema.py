@@ -1,8 +1,10 @@
 """The scenario file's keys. Each description is shown as the remedy when its key is wrong."""
 
-from typing import Annotated, Any, Literal, TypeVar
+import functools
+import math
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationInfo, WrapValidator
 
 from sparseswarm.scenario import size_limits
 
@@ -63,9 +65,37 @@ class Arena(Selecting):
     origin: Point | None = Field(None, description="[longitude, latitude] in degrees")
 
 
+class Column(Table):
+    column: str = Field(description="the title of a column of the starts' CSV file, in quotes")
+
+
+@functools.cache
+def _form(key: str, index: int) -> TypeAdapter[Any]:
+    form = get_args(Robots.model_fields[key].annotation)[index]
+    return TypeAdapter(form, config=None if form is Column else Table.model_config)
+
+
+def one_value(key: str, value: Any) -> Any:
+    """Check one robot's value of a key of [robots]."""
+    return _form(key, 0).validate_python(value)
+
+
+def _by_form(value: Any, _: Any, info: ValidationInfo) -> Any:
+    """A union would report the faults of all three forms, and only the one that was meant helps."""
+    index = 2 if isinstance(value, dict) else 1 if isinstance(value, list) else 0
+    return _form(info.field_name, index).validate_python(value)
+
+
+One = TypeVar("One")
+Each = Annotated[One | list[One] | Column, WrapValidator(_by_form)]
+Kinematics = Literal["holonomic", "differential"]
+TurnRate = Annotated[float, Field(ge=0, allow_inf_nan=True)]
+Acceleration = Annotated[float, Field(gt=0, ge=1 / FAR, allow_inf_nan=True)]
+
+
 class Robots(Table):
-    radius: NotNegative = Field(description="the body's radius in metres")
-    max_speed: Positive = Field(description="the top speed in metres per second")
+    radius: Each[NotNegative] = Field(description="the body's radius in metres")
+    max_speed: Each[Positive] = Field(description="the top speed in metres per second")
     positions: Annotated[list[Point], Field(min_length=1, max_length=size_limits.ROBOTS)] | None = Field(
         None, description="the starts, as [[x, y], ...] in metres"
     )
@@ -75,8 +105,18 @@ class Robots(Table):
     start: Box | None = Field(None, description=BOX)
     path: str | None = Field(None, description=CSV)
     names: list[str] | None = Field(None, description='one name a robot, as ["a", "b", ...]')
-    response_time: Lag = Field(0.0, description="the time constant of a robot's velocity, in seconds")
-    latency: Lag = Field(0.0, description="the seconds from a command to the tracker's sight of its effect")
+    response_time: Each[Lag] = Field(0.0, description="the time constant of a robot's velocity, in seconds")
+    latency: Each[Lag] = Field(
+        0.0, description="the seconds from a command to the tracker's sight of its effect"
+    )
+    kinematics: Each[Kinematics] = Field("holonomic", description="the kind of drive")
+    max_turn_rate: Each[TurnRate] = Field(0.0, description="the top turn rate in radians per second")
+    wheel_base: Each[NotNegative] = Field(0.0, description="the distance between the wheels in metres")
+    max_acceleration: Each[Acceleration] = Field(
+        math.inf, description="the top acceleration in metres per second squared, or inf for no limit"
+    )
+    reverse: Each[bool] = Field(True, description=SWITCH)
+    yaws: Each[Number] = Field(0.0, description="the heading at the start, in radians anticlockwise from +x")
 
 
 class Noise(Table):

@@ -63,8 +63,13 @@ def _explain(detail: ErrorDetails, file: type[BaseModel]) -> Problem:
         return Problem(key, f"missing.{remedy}")
     if detail["type"] == "too_long" and (most := detail["ctx"]["max_length"]) > 4:
         return Problem(key, f"over the limit of {most:,} entries. Split the mission.")
+    return Problem(key, f"{broken_rule(detail)}, not {brief(detail['input'])}.{remedy}")
+
+
+def broken_rule(detail: ErrorDetails) -> str:
+    """Such as "should be greater than 0"."""
     rule = re.sub(r" after validation.*| or instance of .*", "", detail["msg"]).split(" ", 1)[1]
-    return Problem(key, f"{rule.replace('dictionary', 'table')}, not {brief(detail['input'])}.{remedy}")
+    return rule.replace("dictionary", "table")
 
 
 def _walk(location: Key, table: type[BaseModel]) -> tuple[Key, type[BaseModel], str]:

@@ -10,7 +10,8 @@ from sparseswarm.errors import InputError, warn
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.load import read_scenario
 from sparseswarm.scenario.model import Noise, Scenario
-from sparseswarm.scenario.robots import SiteRobots, check_starts
+from sparseswarm.scenario.robots import SiteRobots
+from sparseswarm.scenario.starts import check_starts
 from sparseswarm.scenario.validation_errors import Problem
 from sparseswarm.site.model import Site
 
@@ -59,7 +60,7 @@ def starting_from(scenario: Scenario, site: Site, samples: Floats) -> Scenario:
         )
     arena = geometry_of(scenario.arena)
     try:
-        check_starts(starts, robots.names, robots.radius, arena, lambda _, text: Problem((), text))
+        check_starts(starts, robots.names, robots.radii, arena, lambda _, text: Problem((), text))
     except Problem as problem:
         remedy = "If the tracker is wrong about that, check its rotation and translation."
         raise InputError(f"{site.path}: tracker: {problem.text} {remedy}") from None

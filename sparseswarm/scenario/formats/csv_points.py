@@ -4,13 +4,14 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from sparseswarm._util.arrays import Floats
+from sparseswarm._util.formatting import listed
 from sparseswarm.errors import ScenarioError, warn
 from sparseswarm.scenario import size_limits
 from sparseswarm.scenario.formats.locale_numbers import decimal_mark, number
@@ -43,6 +44,18 @@ HEADER = "Give it a header with the columns x and y, or longitude and latitude."
 Row = tuple[int, list[str]]  # With its line number.
 
 
+class Column(NamedTuple):
+    """A column that a scenario asks for by its title, as text."""
+
+    path: Path
+    title: str
+    unit: str  # What follows the title's first words, in lower case and with no punctuation.
+    bracketed: bool  # Then it is surely a unit.
+    cells: list[str]
+    mark: str | None  # The decimal mark.
+    lines: list[int]
+
+
 class Sheet(NamedTuple):
     points: Floats
     geographic: bool
@@ -50,6 +63,7 @@ class Sheet(NamedTuple):
     names: list[str] | None
     weights: Floats
     lines: list[int]
+    columns: dict[str, Column]  # Those that were asked for, by the titles that were asked for.
 
 
 class Layout(NamedTuple):
@@ -58,7 +72,8 @@ class Layout(NamedTuple):
     columns: dict[str, tuple[int, str]]  # Each one's place and unit.
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path, wanted: Sequence[str] = ()) -> Sheet:
+    """`wanted` has the titles of further columns."""
     text = read_text(path, size_limits.CSV_BYTES)
     delimiter, (header_line, header), columns = _layout(text, path)
     rows = [row for row in _rows(text, delimiter, path) if row[0] > header_line and row[1] != header]
@@ -82,9 +97,10 @@ def read_sheet(path: Path) -> Sheet:
     geographic = {"longitude", "latitude"} <= columns.keys()
     axes = ("longitude", "latitude") if geographic else ("x", "y")
     numeric = [title for title in (*axes, "weight") if title in columns]
-    mark = decimal_mark(
-        (cells[columns[title][0]] for _, cells in rows for title in numeric), USUAL_MARKS[delimiter]
-    )
+    further = [_place_of(title, header, path) for title in wanted]
+    places = [columns[title][0] for title in numeric] + further
+    mark = decimal_mark((cells[place] for _, cells in rows for place in places), USUAL_MARKS[delimiter])
+    lines = [line for line, _ in rows]
     values = {title: _column(rows, title, *columns[title], mark, path) for title in numeric}
     return Sheet(
         points=np.column_stack([values[axis] for axis in axes]),
@@ -92,8 +108,33 @@ def read_sheet(path: Path) -> Sheet:
         titled=header_line > 0,
         names=[cells[columns["name"][0]] for _, cells in rows] if "name" in columns else None,
         weights=values.get("weight", np.ones(len(rows))),
-        lines=[line for line, _ in rows],
+        lines=lines,
+        columns={
+            title: Column(path, header[at], *_unit(header[at]), [row[at] for _, row in rows], mark, lines)
+            for title, at in zip(wanted, further, strict=True)
+        },
     )
+
+
+def _place_of(title: str, header: list[str], path: Path) -> int:
+    """A title matches as it is written, or else in any letter case, or else without its unit."""
+    for form in (str, _words, lambda cell: _words(re.split(r"[(\[]", cell)[0])):
+        places = [place for place, cell in enumerate(header) if form(cell) == form(title)]
+        if len(places) > 1:
+            raise ScenarioError(f"{path}: two columns are titled {brief(title)}. Delete or rename one.")
+        if places:
+            return places[0]
+    near = nearest(title, header)
+    remedy = f"Did you mean {brief(near)}?" if near else f"Add it, or name one of {listed(header)}."
+    raise ScenarioError(f"{path}: no column is titled {brief(title)}. {remedy}")
+
+
+def _unit(title: str) -> tuple[str, bool]:
+    """From a title such as `Top speed (m/s)` or `yaw_deg`, and whether it was in brackets."""
+    if bracketed := re.search(r"[(\[](.*)", title):
+        return _words(bracketed[1]), True
+    ending = re.search(r" (\S+( s[2²]?| h)?)$", _words(title))
+    return ending[1] if ending else "", False
 
 
 def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
@@ -140,9 +181,13 @@ def _layout(text: str, path: Path) -> Layout:
     raise ScenarioError(f"{path}: cannot tell which columns hold the positions in {first}. {HEADER}")
 
 
+def _words(cell: str) -> str:
+    return " ".join(re.sub(r"[()\[\]_/#*:]", " ", cell.lower().replace("°", " °")).split())
+
+
 def _title(cell: str) -> tuple[str | None, str]:
     """A column's meaning and its unit, from a title such as `X (mm)` or `lat_deg`."""
-    words = " ".join(re.sub(r"[()\[\]_/#*:]", " ", cell.lower().replace("°", " °")).split())
+    words = _words(cell)
     if words in TITLES:
         return TITLES[words], ""
     first, _, unit = words.partition(" ")

@@ -13,7 +13,18 @@ from sparseswarm.errors import ScenarioError
 from sparseswarm.scenario import size_limits
 from sparseswarm.scenario.validation_errors import Key, Problem
 
-CHOICES = {"kind", "method", "profile", "coupling", "solver", "boundary", "diffusion", "driver", "up"}
+CHOICES = {
+    "kind",
+    "kinematics",
+    "method",
+    "profile",
+    "coupling",
+    "solver",
+    "boundary",
+    "diffusion",
+    "driver",
+    "up",
+}
 VERBATIM = {"select", "options"}  # Tables whose keys and values belong to another program.
 
 KEY_PART = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+"""
@@ -60,10 +71,12 @@ def plain(value: Any, key: Key = ()) -> Any:
             name = str(written) if verbatim else str(written).strip().lower()
             if name in table:
                 raise Problem((*key, name), "given twice, in different letter case. Delete one.")
-            # A plug-in's name, module:Class, keeps its case.
-            is_choice = name in CHOICES and isinstance(item, str) and ":" not in item and not verbatim
-            table[name] = item.strip().lower() if is_choice else plain(item, (*key, name))
+            table[name] = plain(item, (*key, name))
         return table
+    if isinstance(value, str):
+        # A plug-in's name, module:Class, keeps its case.
+        is_choice = _last_name(key) in CHOICES and ":" not in value and VERBATIM.isdisjoint(key)
+        return value.strip().lower() if is_choice else str(value)
     if isinstance(value, list | tuple):
         return [plain(item, (*key, index)) for index, item in enumerate(value)]
     if isinstance(value, np.ndarray | np.generic) and key[2:] != ("values",):  # A grid's may be millions.
@@ -71,3 +84,8 @@ def plain(value: Any, key: Key = ()) -> Any:
     if isinstance(value, date):  # As GeoJSON's properties hold them.
         return value.isoformat()
     return str(value) if isinstance(value, PathLike) else value
+
+
+def _last_name(key: Key) -> str:
+    """Of the key, or of the list that it is in."""
+    return next((part for part in reversed(key) if isinstance(part, str)), "")
