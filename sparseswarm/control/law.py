@@ -15,7 +15,7 @@ from sparseswarm.control.qp.problem import Problem, Solution, nearest_to
 from sparseswarm.control.qp.solver_selection import local_solver
 from sparseswarm.control.route import Route
 from sparseswarm.control.safety.cbf_filter import SafetyFilter
-from sparseswarm.control.safety.sidestep import sidestepped
+from sparseswarm.control.safety.sidestep import sidestepped, turn_to_routes
 from sparseswarm.world.neighbour_search import Neighbours, VerletList
 from sparseswarm.world.walls_and_zones import Hazards
 from sparseswarm.world.world import World
@@ -108,7 +108,7 @@ class ControlLaw:
         limits = self.params.limits
         swarm = self.swarm
         if self.control.guidance and not holding:
-            nominal = follow(self.routes, limits, self.params.guidance_gain, swarm, self.robots, t)
+            nominal = self._along_routes(t)
         else:
             nominal = np.zeros((len(self.robots), 2))
         if not self.control.guard:
@@ -117,15 +117,17 @@ class ControlLaw:
         self.estimator.set_intent(self._own, nominal, yielded, escapes)
         return yielded
 
+    def _along_routes(self, t: float) -> Floats:
+        return follow(self.routes, self.params.limits, self.params.guidance_gain, self.swarm, self.robots, t)
+
     def _escapes(self, still: Bools, t: float) -> Floats:
         escapes = self.swarm.escape_velocities[self._own]
         if not (self.control.guidance and escapes[still].any()):
             return escapes
-        params = self.params
-        nominal = follow(self.routes, params.limits, params.guidance_gain, self.swarm, self.robots, t)
+        nominal = self._along_routes(t)
         # Of its distance from a moving edge, it may spend the part that is kept for making room.
         edge_speed = max((zone.edge_speed for zone in self.world.scenario.zones), default=0.0)
-        slack = params.limits.cbf_gain * edge_speed / params.limits.planning_rate
+        slack = self.params.limits.cbf_gain * edge_speed / self.params.limits.planning_rate
         return sidestepped(escapes, nominal, self._filter.rows, still, slack)
 
     def fleeing(self) -> Bools:
@@ -134,7 +136,14 @@ class ControlLaw:
 
     def command(self, problem: Problem) -> Solution:
         """Solve each robot's own problem."""
-        return self._commit(self._solve(problem, self.params.gamma, self.params.limits, self._filter.rows))
+        arguments = problem, self.params.gamma, self.params.limits, self._filter.rows
+        solution = self._solve(*arguments)
+        if not solution.feasible.all() and (blocked := self.fleeing() & ~solution.feasible).any():
+            nominal = self._along_routes(self._time or 0.0)
+            if (herded := blocked & ((solution.velocities * nominal).sum(axis=1) < 0)).any():
+                turn_to_routes(self._filter.rows, nominal, herded)
+                solution = Solution(self._solve(*arguments).velocities, solution.feasible)
+        return self._commit(solution)
 
     def apply(self, joint: Solution) -> Solution:
         """Pass these robots' rows of the swarm's solution through their safety filters."""

@@ -1,9 +1,9 @@
-"""How a holding robot flees. One that only backs away from a zone is herded into a corner."""
+"""Fleeing round things. A robot that only backs away from a zone is herded into a corner."""
 
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats
-from sparseswarm.control.qp.half_planes import BOUND, FLEE, RANK, HalfPlanes
+from sparseswarm.control.qp.half_planes import BOUND, FLEE, NX, NY, RANK, HalfPlanes
 
 SIDESTEP = 1.5  # The most that it moves aside, over its speed away from the zone.
 
@@ -20,3 +20,16 @@ def sidestepped(escapes: Floats, nominal: Floats, rows: HalfPlanes, holding: Boo
     across = escapes[:, ::-1] * (-1, 1)
     shares = (nominal * across).sum(axis=1) / np.maximum((across**2).sum(axis=1), 1e-300)
     return escapes + np.clip(shares, -SIDESTEP, SIDESTEP)[:, None] * across
+
+
+def turn_to_routes(rows: HalfPlanes, nominal: Floats, herded: Bools) -> None:
+    """Turn the directions in which the `herded` robots must flee halfway toward those of their routes.
+
+    A robot that cannot flee fast enough slides along whatever blocks it, and that may be into a dead end.
+    """
+    table = rows.table[: rows.starts[-1]]
+    owners = np.repeat(np.arange(len(herded)), np.diff(rows.starts))
+    turned = (table[:, RANK] == FLEE) & herded[owners]
+    ways = nominal[owners[turned]]
+    normals = table[turned, NX : NY + 1] + ways / np.linalg.norm(ways, axis=1, keepdims=True)
+    table[turned, NX : NY + 1] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
