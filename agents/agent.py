@@ -51,7 +51,7 @@ class Agent(Role):
         _warm_up(ControlLaw(world, self._params, np.array([self._me])))
         self._law = ControlLaw(world, self._params, np.array([self._me]))
         self._neighbours = NeighbourTable(self._law)
-        self._stop = StoppingPoint(self._params.limits)
+        self._stop = StoppingPoint(self._params.limits_for(self._me), self._params.fleet[self._me])
         self._arrived: Measurement | None = None  # Not yet observed.
         self._observed: Measurement | None = None  # Not yet acted on.
         self._deadline = math.inf  # When to act on it, whatever is missing.
@@ -142,7 +142,7 @@ class Agent(Role):
         odometer = np.array([measurement.odometer])
         driven = 0 * odometer if self._odometer is None else odometer - self._odometer
         self._odometer = odometer
-        measured = np.array([measurement.position or (np.nan, np.nan)])
+        measured = np.array([[*(measurement.position or (np.nan, np.nan)), measurement.yaw]], dtype=float)
         leads = self._stop.on_measurement(measurement)
         guarded = realtime and self._scenario.control.guard
         self._law.observe(measured, measurement.t, driven if realtime else None, leads if guarded else None)
@@ -152,7 +152,7 @@ class Agent(Role):
         if measurement.tick % period == 0 or (realtime and measurement.tick % math.ceil(period / 3) == 0):
             node.send(COORDINATOR, state)
         if measurement.tick % period == 0 and self._law.estimator.too_slow():
-            node.log("warning", lag_warning(node.name.removeprefix(AGENT), self._params.model))
+            node.log("warning", lag_warning(node.name.removeprefix(AGENT), self._params.fleet[self._me]))
         recipients = self._neighbours.recipients(measurement)
         for robot, next_tick, wants_reply in recipients:
             node.send(self._names[robot], replace(state, next_tick=next_tick, wants_reply=wants_reply))
@@ -177,7 +177,7 @@ class Agent(Role):
             terms = tuple(problem.preferred[0].tolist()), _row(problem.lyapunov), _row(problem.barrier)
             self._node.send(COORDINATOR, QpTerms(measurement.tick, t, state.position, state.valid, *terms))
         if reason and not law.fleeing()[0]:
-            self._command(measurement, problem, Solution(np.zeros((1, 2)), np.ones(1, bool)), holding=True)
+            self._command(measurement, problem, law.stand_still(), holding=True)
         elif reason or not joint:
             self._command(measurement, problem, law.command(problem), holding=reason is not None)
 
@@ -204,15 +204,20 @@ class Agent(Role):
         node = self._node
         t = measurement.t
         ux, uy = solution.velocities[0].tolist()
+        command = self._law.commands[0].tolist()
         feasible = bool(solution.feasible[0])
         missed = () if self._sole_plant else self._neighbours.missed()
         stop = None
         if self._scenario.control.guard:
-            parks = holding and not (ux or uy)
-            stop = self._stop.withdraw(measurement) if parks else self._stop.steer(measurement, ux, uy)
+            parks = holding and not any(command)
+            speed = max(math.hypot(ux, uy), float(self._law.steering.speeds[0]))
+            stop = (
+                self._stop.withdraw(measurement) if parks else self._stop.steer(measurement, *command, speed)
+            )
         expires = t + self._scenario.lifetime
         node.send(
-            self._plant, DriveCommand(measurement.tick, expires, (ux, uy), stop, feasible, holding, missed)
+            self._plant,
+            DriveCommand(measurement.tick, expires, tuple(command), stop, feasible, holding, missed),
         )
         x, y = self._law.swarm.positions[self._me].tolist()
         std = float(self._law.swarm.position_stds[self._me])
@@ -224,9 +229,9 @@ class Agent(Role):
 
 def _warm_up(law: ControlLaw) -> None:
     """Load the kernels, which would overrun a tick. Some are first called at the second."""
-    for _ in range(2):
-        law.observe(law.swarm.positions[law.robots], 0.0)
-        law.command(law.build_qp(0.0))
+    for t in (0.0, law.params.limits.dt):
+        law.observe(np.pad(law.swarm.positions[law.robots], ((0, 0), (0, 1))), t)
+        law.command(law.build_qp(t))
 
 
 def _row(terms: ConstraintTerms) -> Row:

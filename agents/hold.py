@@ -47,7 +47,7 @@ class ZoneExit:
     def must_leave(self, t: float) -> bool:
         """From when half of its margin is gone, until all of it is back."""
         law = self._law
-        limits = self._law.params.limits
+        limits = law.params.limits_for(law.robots[0])
         [distance] = zone_distances(law.hazards, law.swarm.positions[law.robots], t)
         self._leaving = bool(distance < limits.radius + limits.margin * (1.0 if self._leaving else 0.5))
         return self._leaving

@@ -1,6 +1,6 @@
 """The point at which an agent tells its plant to stop, in the frame of the plant's odometer.
 
-The odometer is the integral of the velocities that the plant has sent to the robot. The plant drives it to
+The odometer is the integral of the commands that the plant has sent to the robot. The plant drives it to
 the newest stopping point and no further, so a command that is lost, late or repeated does no harm.
 """
 
@@ -12,14 +12,16 @@ import numpy as np
 from sparseswarm._util.arrays import Floats
 from sparseswarm.comms.messages import Measurement, Vector
 from sparseswarm.control.params import Limits
+from sparseswarm.models.robot import RobotModel
 
 MAX_STEP = 0.8  # The share of its room that the stopping point may use at once, to make up for missed ticks.
 RAMP = 0.75  # The lifetimes that it takes from rest to full speed, so that late states still say much.
 
 
 class StoppingPoint:
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, model: RobotModel) -> None:
         self._limits = limits
+        self._model = model
         self._odometer = self._point = 0.0, 0.0
         self._sent = deque[tuple[int, Vector]]()  # Those that the plant may still drive to, with their ticks.
         self._inhibited_tick: int | None = None
@@ -50,18 +52,19 @@ class StoppingPoint:
         missed = limits.dt * (round((t - self._steered_at) / limits.dt) - 1)
         return max(min(missed, MAX_STEP / limits.cbf_gain - limits.dt, limits.lifetime), 0.0)
 
-    def steer(self, measurement: Measurement, ux: float, uy: float) -> Vector:
-        """Move it at the velocity u, but within the speed announced, and never far from the odometer."""
+    def steer(self, measurement: Measurement, ux: float, uy: float, wanted: float) -> Vector:
+        """Move it by the command u, but within the speed announced, and never far from the odometer.
+
+        `wanted` is the speed at which that would move it in the world.
+        """
         limits = self._limits
         seconds = limits.dt + self.overdue(measurement.t)
         if measurement.origin is not None:
-            wanted = math.hypot(ux, uy)
             gain = _acceleration(limits) * seconds
             seconds = min(seconds, reach(limits, self.speed, seconds) / wanted) if wanted else seconds
             self.speed = min(max(wanted, self.speed - gain), self.speed + gain)
         point = self._point[0] + seconds * ux, self._point[1] + seconds * uy
-        lead = math.dist(self._point, self._odometer)
-        if math.dist(point, self._odometer) <= max(lead, limits.max_true_speed * limits.lifetime):
+        if self._lead(point) <= max(self._lead(self._point), limits.max_true_speed * limits.lifetime):
             self._point = point
         self._steered_at = measurement.t
         self._sent.append((measurement.tick, self._point))
@@ -71,8 +74,13 @@ class StoppingPoint:
         """Bring it back to the odometer, since the plant parks a holding robot short of it."""
         dx, dy = np.subtract(self._odometer, self._point).tolist()
         limits = self._limits
-        seconds = max(limits.dt + self.overdue(measurement.t), math.hypot(dx, dy) / limits.max_speed)
-        return self.steer(measurement, dx / seconds, dy / seconds)
+        seconds = max(limits.dt + self.overdue(measurement.t), self._lead(self._point) / limits.max_speed)
+        return self.steer(
+            measurement, dx / seconds, dy / seconds, self._model.length(dx / seconds, dy / seconds)
+        )
+
+    def _lead(self, point: Vector) -> float:
+        return self._model.length(point[0] - self._odometer[0], point[1] - self._odometer[1])
 
 
 def reach(limits: Limits, speed: float, seconds: float) -> float:

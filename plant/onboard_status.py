@@ -37,7 +37,7 @@ class OnboardStatus:
         """Write the rows of the onboard plants' robots."""
         for robot, status in self._statuses.items():
             if heard[robot]:
-                velocities[robot] = status.velocity
+                velocities[robot] = (0.0, 0.0) if status.parked else status.velocity
                 feasible[robot] = status.feasible
                 parked[robot] = status.parked
                 absent[robot] |= out_of_service(status.state)

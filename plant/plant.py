@@ -24,7 +24,8 @@ from sparseswarm.robot_state import out_of_service
 from sparseswarm.run import Tick
 from sparseswarm.scenario.model import COORDINATOR, PLANT, Mission
 
-from .backends.base import Backend
+from .actuation import Actuation
+from .backends.base import Backend, TrackerReading
 from .backends.simulated import SimBackend
 from .event_log import EventLog
 from .onboard_status import OnboardStatus
@@ -68,6 +69,9 @@ class Plant(Role):
         self._dark = np.zeros(scenario.count, bool)
         self._unverified = np.zeros(scenario.count, bool)
         self._backend = backend_for(mission)
+        self._actuation = Actuation(self._backend, self._watchdog.fleet, scenario)
+        self._yaws = scenario.robots.column("yaw")  # As last measured.
+        self._true_yaws: tuple[float, ...] = ()
         self._ready_deadline = node.uptime + READY_TIMEOUT
         if self._main:
             node.record(MISSION, 0.0, mission)
@@ -102,7 +106,8 @@ class Plant(Role):
             self._wait_until_ready()
         jogs = self._supervisor.jogs
         until = np.maximum(self._watchdog.driving_until, jogs.until)
-        self._backend.steer(self._watchdog.velocities + jogs.velocities, until, node.t)
+        halted = self._hardware & (node.t < self._watchdog.inhibited_until) & (jogs.until <= node.t)
+        self._actuation.steer(self._watchdog.velocities + jogs.velocities, until, halted, node.t)
         done = self._quit_at < math.inf or (self._main and self._tick == self._scenario.steps)
         if (done or self._tick < 0) and node.now >= self._reported_at + PING_PERIOD:
             self._reported_at = node.now
@@ -130,7 +135,7 @@ class Plant(Role):
             if self._tick >= 0:
                 self._watchdog.drive(node.t, node.t + scenario.dt)
                 whole_tick = np.full(scenario.count, scenario.dt)  # Rounded as in `simulate`.
-                self._backend.move(self._watchdog.velocities, whole_tick, node.t, scenario.dt)
+                self._actuation.move(self._watchdog.velocities, whole_tick, node.t, scenario.dt)
                 node.t = (self._tick + 1) * scenario.dt
             self._next_tick(overdue=False)
             self._send_measurements()
@@ -182,7 +187,7 @@ class Plant(Role):
         if t > node.t:
             jogs = self._supervisor.jogs
             seconds = np.maximum(self._watchdog.drive(node.t, t), np.minimum(jogs.until, t) - node.t)
-            self._backend.move(self._watchdog.velocities + jogs.velocities, seconds, node.t, t - node.t)
+            self._actuation.move(self._watchdog.velocities + jogs.velocities, seconds, node.t, t - node.t)
             node.t = t
 
     def _next_tick(self, overdue: bool) -> None:
@@ -197,6 +202,8 @@ class Plant(Role):
         # Lockstep must equal `simulate`, where nothing comes between the tracker and the controller.
         self._measured = reading.positions if node.origin is None else accepted
         self._positions = self._backend.positions(supervisor.gate.bodies(accepted))
+        if self._scenario.robots.differential:
+            self._update_yaws(reading)
         if self._hardware and self._main:
             self._update_unverified()
         if node.origin is not None:
@@ -218,6 +225,11 @@ class Plant(Role):
                 names = self._named(self._unverified)
                 node.failure = node.failure or (UNVERIFIED.format(names) if names else unseen)
 
+    def _update_yaws(self, reading: TrackerReading) -> None:
+        if reading.yaws is not None:
+            self._yaws = np.where(np.isfinite(reading.yaws + self._measured[:, 0]), reading.yaws, self._yaws)
+        self._true_yaws = tuple(self._backend.yaws(self._yaws).tolist())
+
     def _update_unverified(self) -> None:
         """On hardware the verdict rests on the tracker, and a held pose is no evidence."""
         unverified = self._supervisor.unverified | self._onboard.unverified()
@@ -229,20 +241,22 @@ class Plant(Role):
         return listed([self._scenario.robots.names[robot] for robot in _indices(robots)])
 
     def _record(self) -> None:
+        watchdog = self._watchdog
+        parked = watchdog.parked(self._node.t)
+        commands = self._actuation.end_tick(np.where(parked[:, None], 0.0, watchdog.velocities))
         if not self._main or self._positions is None:
             return
-        watchdog = self._watchdog
         t = self._tick * self._scenario.dt
-        velocities = watchdog.velocities.copy()
         feasible = watchdog.feasible.copy()
-        parked = watchdog.parked(self._node.t)
         absent = out_of_service(self._supervisor.states)
-        self._onboard.fill_in(velocities, feasible, parked, absent, heard=~self._dark)
-        idle = parked | (self._tick == self._scenario.steps)
-        velocities[idle] = 0.0
-        feasible[idle] = True
+        self._onboard.fill_in(commands, feasible, parked, absent, heard=~self._dark)
+        over = self._tick == self._scenario.steps
+        velocities = np.zeros_like(commands) if over else watchdog.fleet.velocities(commands, self._yaws)
+        feasible[parked | over] = True
         states = bool(feasible.all()), _indices(parked), _indices(absent), _indices(self._unverified)
-        self._node.record(SWARM, t, Tick(t, self._positions, self._measured, velocities, *states))
+        self._node.record(
+            SWARM, t, Tick(t, self._positions, self._measured, velocities, *states, self._true_yaws)
+        )
 
     def _status(self) -> PlantStatus:
         statuses = self._supervisor.statuses(
@@ -271,7 +285,8 @@ class Plant(Role):
                 position = None if math.isnan(x) else (x, y)
                 obstacles = supervisor.obstacles_for(robot, near, t)
                 odometry = (dx, dy, seconds), last_accepted_tick[robot], inhibited_ticks[robot]
-                node.send(agent, Measurement(tick, t, position, node.origin, *odometry, near, obstacles))
+                yaw = float(self._yaws[robot]) if self._true_yaws and position else None
+                node.send(agent, Measurement(tick, t, position, node.origin, *odometry, near, obstacles, yaw))
         if not self._main:
             node.send(PLANT, self._status())
         if node.origin is not None and tick % math.ceil(supervisor.params.plan_ticks / 3) == 0:

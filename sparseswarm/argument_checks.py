@@ -21,13 +21,41 @@ def checked_time(t: float) -> float:
 
 
 def checked_points(name: str, value: ArrayLike, count: int) -> Floats:
-    """A copy, with NaN for whatever was masked."""
-    if isinstance(value, np.ma.MaskedArray):
-        value = np.ma.filled(value.astype(float), np.nan)
-    points = np.array(value, dtype=float, order="C")
+    points = _floats(value)
     if points.shape != (count, 2):
         raise ValueError(f"{name} has shape {points.shape}. Give one [x, y] row a robot: {(count, 2)}.")
     return points
+
+
+def checked_poses(measured: ArrayLike, scenario: Scenario) -> Floats:
+    poses = _floats(measured)
+    if poses.shape == (scenario.count, 3):
+        return poses
+    if scenario.robots.differential:
+        remedy = f"Differential robots need one [x, y, yaw] row each: {(scenario.count, 3)}."
+        raise ValueError(f"measured has shape {poses.shape}. {remedy}")
+    return checked_points("measured", poses, scenario.count)
+
+
+def checked_velocities(nominal: ArrayLike, scenario: Scenario) -> Floats:
+    if not scenario.control.guard:
+        raise ValueError(
+            "nominal needs the safety filter, which this scenario lacks. Set control.guard = true."
+        )
+    velocities = checked_points("nominal", nominal, scenario.count)
+    if not (sound := (np.abs(velocities) < 1e100).all(axis=1)).all():
+        name = scenario.robots.names[sound.argmin()]
+        raise ValueError(
+            f"nominal is {velocities[sound.argmin()].tolist()} for {name}. Give finite velocities."
+        )
+    return velocities
+
+
+def _floats(value: ArrayLike) -> Floats:
+    """A copy, with NaN for whatever was masked."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = np.ma.filled(value.astype(float), np.nan)
+    return np.array(value, dtype=float, order="C")
 
 
 def checked_hold(hold: float | None, scenario: Scenario) -> float:

@@ -13,12 +13,14 @@ class TrackerReading:
     positions: Floats  # NaN where it saw nothing.
     numbers: Ints  # The frame that each row is from.
     held: Bools | bool = False  # Where a tracker that has noise repeats a pose exactly.
+    yaws: Floats | None = None  # Only those of differential robots matter.
 
 
 class Backend(ABC):
     """The robots and their tracker. Arrays have a row for each of the N robots, and vectors are (N, 2).
 
     Positions are in metres and velocities in m/s, in the world frame. Times are the mission's, in seconds.
+    A differential robot's row of `velocities` is its forward speed and its turn rate.
     Real robots are told by `steer` what to do from now on. Simulated ones are told by `move` what they did.
     """
 
@@ -32,6 +34,9 @@ class Backend(ABC):
 
     def positions(self, tracked: Floats) -> Floats:
         """The positions that safety is judged on."""
+        return tracked
+
+    def yaws(self, tracked: Floats) -> Floats:
         return tracked
 
     def steer(self, velocities: Floats, until: Floats, t: float) -> None:  # noqa: B027

@@ -42,6 +42,7 @@ class HardwareBackend(Backend):
             self._fleet = stack.enter_context(closing(fleet))
             self._stack = stack.pop_all()
         self._yaws = np.full(len(names), np.nan)
+        self._differential = mission.scenario.robots.column("differential")
         self._sent = np.zeros((len(names), 3))  # Each robot's last vx, vy and expiry.
 
     def measure(self, t: float, overdue: bool) -> TrackerReading:
@@ -49,7 +50,7 @@ class HardwareBackend(Backend):
         self._yaws = np.where(np.isnan(view.yaws), self._yaws, view.yaws)
         if overdue:  # What the tracker shows now is not of that tick.
             return TrackerReading(np.full_like(view.positions, np.nan), np.zeros_like(view.numbers))
-        return TrackerReading(view.positions, view.numbers, view.held)
+        return TrackerReading(view.positions, view.numbers, view.held, view.yaws)
 
     def dark(self, t: float) -> Bools:
         dark = np.zeros(len(self._yaws), bool)
@@ -63,7 +64,11 @@ class HardwareBackend(Backend):
         for slot, robot in enumerate(self._own):
             if changed[robot] and commands[robot].any():
                 vx, vy, end = commands[robot].tolist()
-                self._fleet.drive(slot, (vx, vy), float(self._yaws[robot]), time.monotonic() + end - t)
+                end += time.monotonic() - t
+                if self._differential[robot]:
+                    self._fleet.drive_twist(slot, vx, vy, end)
+                else:
+                    self._fleet.drive(slot, (vx, vy), float(self._yaws[robot]), end)
             elif changed[robot]:
                 self._fleet.park(slot)
 

@@ -23,13 +23,18 @@ class SimBackend(Backend):
         ]
         self._nobody = np.zeros(scenario.count, bool)
         self._number = 0
-        self._frame = TrackerReading(np.full((scenario.count, 2), np.nan), np.zeros(scenario.count, np.int64))
+        self._numbers = np.zeros(scenario.count, np.int64)
         self._noisy = scenario.noise.localization > 0
-        self._poses = np.full((scenario.count, 2), np.nan)  # The last that the tracker measured.
+        # The last poses that the tracker measured, and those that it reported.
+        self._poses, self._reported = np.full((2, scenario.count, 2 + scenario.robots.differential), np.nan)
+        self._mirrors = np.where(scenario.robots.column("differential")[:, None], [-1, 1], [1, -1])
         self._velocities = np.zeros((scenario.count, 2))
 
     def positions(self, tracked: Floats) -> Floats:
         return self._robots.positions
+
+    def yaws(self, tracked: Floats) -> Floats:
+        return self._robots.yaws
 
     def dark(self, t: float) -> Bools:
         """It takes a lifetime to notice that a link has dropped."""
@@ -40,28 +45,31 @@ class SimBackend(Backend):
         if self._faults:
             velocities = velocities * (seconds > 0)[:, None]
             runaway = self._affected(t, "runaway")
-            velocities[self._affected(t, "mirror"), 1] *= -1
+            velocities = np.where(
+                self._affected(t, "mirror")[:, None], velocities * self._mirrors, velocities
+            )
             self._velocities = velocities = np.where(runaway[:, None], self._velocities, velocities)
             seconds = np.where(runaway, elapsed * velocities.any(axis=1), seconds)
             seconds[self._affected(t, "stuck", "dark")] = 0.0
         self._robots.move(velocities, seconds, elapsed)
 
     def measure(self, t: float, overdue: bool) -> TrackerReading:
-        positions = self._robots.measure()
+        poses = self._robots.measure()
         self._number = self._number + 1
         for fault, pair in self._faults:
             if fault.kind == "swap" and fault.is_active(t):
-                positions[pair] = positions[pair][::-1]
+                poses[pair] = poses[pair][::-1]
         held = self._affected(t, "held-pose") & np.isfinite(self._poses[:, 0])
-        positions[held] = self._poses[held]
+        poses[held] = self._poses[held]
         measured = ~self._affected(t, "dropout", "freeze")
-        self._poses[measured] = positions[measured]
-        positions[self._affected(t, "dropout")] = np.nan
+        self._poses[measured] = poses[measured]
+        poses[self._affected(t, "dropout")] = np.nan
         frozen = self._affected(t, "freeze")
-        positions[frozen] = self._frame.positions[frozen]
-        numbers = np.where(frozen, self._frame.numbers, self._number)
-        self._frame = TrackerReading(positions, numbers, held & measured & self._noisy)
-        return self._frame
+        poses[frozen] = self._reported[frozen]
+        self._reported = poses
+        self._numbers = np.where(frozen, self._numbers, self._number)
+        yaws = poses[:, 2] if poses.shape[1] == 3 else None
+        return TrackerReading(poses[:, :2].copy(), self._numbers, held & measured & self._noisy, yaws)
 
     def _affected(self, t: float, *kinds: str) -> Bools:
         robots = self._nobody

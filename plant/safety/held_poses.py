@@ -24,6 +24,8 @@ class HeldPoseMonitor:
         self._gate = gate
         self._hazards = hazards
         self._limits = params.limits
+        self._radii = params.fleet_limits["radius"]
+        self._margins = params.fleet_limits["margin"]
         count = len(gate.verdicts)
         self._readings = np.full((count, 2), np.nan)
         self._numbers = np.zeros(count, np.int64)
@@ -52,14 +54,16 @@ class HeldPoseMonitor:
         self.hidden = (self.hidden & ~changed) | frame.held
         self.held = (self.held & ~changed) | frame.held
         self.drifts = np.hypot(*(odometers[:, :2] - self._anchors).T) * ~changed
-        margin = self._limits.margin
-        doubted = fresh & ~self.held & ~uncontrolled & (self.drifts > ROOM_SHARE * margin)
+        doubted = fresh & ~self.held & ~uncontrolled & (self.drifts > ROOM_SHARE * self._margins)
         for robot in np.flatnonzero(doubted).tolist():
-            tolerance = min(ROOM_SHARE * self.room(robot, t), RESOLUTION * self._limits.radius)
+            tolerance = min(ROOM_SHARE * self.room(robot, t), RESOLUTION * self._radii[robot])
             if self.drifts[robot] > tolerance:
                 self.held[robot] = True
                 # The repeats that were believed have kept the estimate back.
-                lost = min(self.drifts[robot], RESOLUTION * self._limits.radius) - ROOM_SHARE * margin
+                lost = (
+                    min(self.drifts[robot], RESOLUTION * self._radii[robot])
+                    - ROOM_SHARE * self._margins[robot]
+                )
                 self._gate.estimator.inflate(robot, np.array(max(lost, 0.0) / MARGIN_SIGMAS))
         return self.held
 
@@ -82,11 +86,12 @@ class HeldPoseMonitor:
         own = places[robot]
         errors = MARGIN_SIGMAS * np.maximum(swarm.position_stds - limits.position_std, 0.0)
         edges = np.minimum(wall_distances(self._hazards, own), zone_distances(self._hazards, own, t))
-        gaps = np.linalg.norm(places[:, :, None] - own, axis=3).min(axis=(1, 2)) - errors - 2 * limits.radius
+        gaps = np.linalg.norm(places[:, :, None] - own, axis=3).min(axis=(1, 2)) - errors
+        gaps -= self._radii + self._radii[robot]
         gap = np.delete(gaps, robot).min(initial=np.inf)
         closing = limits.max_true_speed * (limits.lifetime + limits.max_lag)
-        between = max(gap - closing, min(gap, 2 * limits.margin))
-        return float(min(edges.min() - limits.radius, between) - errors[robot])
+        between = max(gap - closing, min(gap, self._margins[robot] + self._margins.min()))
+        return float(min(edges.min() - self._radii[robot], between) - errors[robot])
 
     def _beyond_bounds(self) -> Bools:
         gate = self._gate

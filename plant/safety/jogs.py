@@ -43,11 +43,12 @@ class Jogs:
 
     def _begin(self, robot: int, t: float) -> None:
         """With little room it is slower and briefer, since wheels may hold a velocity, and slip meanwhile."""
-        limits = self._params.limits
-        hold = self._params.hold
-        speed = min(RESOLUTION * limits.radius / hold, limits.max_speed)
-        reach = (speed + MARGIN_SIGMAS * self._params.model.slip_std) * hold
+        model = self._params.fleet[robot]
+        hold = self._params.limits.hold
+        speed = min(RESOLUTION * model.radius / hold, model.max_speed)
+        directions = DIRECTIONS[: 1 + model.reverse] if model.differential else DIRECTIONS
+        reach = (speed + MARGIN_SIGMAS * model.slip_std) * hold
         if (scale := min(ROOM_SHARE * self._monitor.room(robot, t) / reach, 1.0)) > 0:
-            self.velocities[robot] = scale * speed * DIRECTIONS[self.tries[robot] % len(DIRECTIONS)]
+            self.velocities[robot] = scale * speed * directions[self.tries[robot] % len(directions)]
             self.until[robot] = self.jogged_at[robot] = t + scale * hold
             self._estimator.inflate(robot, np.array(scale * reach / MARGIN_SIGMAS))

@@ -41,17 +41,29 @@ class MeasurementGate:
         self.filters = self.estimator.filters
         self.verdicts = np.full(count, SEEN)
         self._numbers = np.zeros(count, np.int64)
-        self._odometers = np.zeros((count, 3))
+        self._wheel_odometers = np.zeros((count, 3))
+        self.odometers = np.zeros((count, 3))  # In the world frame, which a differential robot's own is not.
+        self._differential = params.fleet.differential[:, None]
+        self._driven = np.zeros((count, 3))
+        self._moved = np.zeros((count, 2))
         self._swap_odds = np.zeros(count)
         self._speeds = np.zeros(count)
         self._t = 0.0
         self._starts_known = starts_known
-        self._lag = params.model.mid_lag(count)
+        self._lag = params.fleet.largest.mid_lag(count)
         self._past = deque[tuple[float, Floats]](maxlen=round(2 * scenario.lifetime / scenario.dt))
 
     @property
     def pending(self) -> Floats:
         return self._lag.pending
+
+    def advance(self, odometers: Floats) -> None:
+        """Call it before each `accept`, with the watchdog's odometers."""
+        self._driven = odometers - self._wheel_odometers
+        self._wheel_odometers = odometers.copy()
+        self._moved = self.estimator.in_world(self._driven[:, :2])
+        moved = np.where(self._differential, self.odometers[:, :2] + self._moved, odometers[:, :2])
+        self.odometers = np.column_stack([moved, odometers[:, 2]])
 
     def bodies(self, measured: Floats) -> Floats:
         """The readings, with a track's position for each that is missing."""
@@ -68,22 +80,18 @@ class MeasurementGate:
         np.fill_diagonal(near, False)
         return near
 
-    def accept(
-        self, frame: TrackerReading, odometers: Floats, leads: Floats, uncontrolled: Bools, t: float
-    ) -> Floats:
+    def accept(self, frame: TrackerReading, leads: Floats, uncontrolled: Bools, t: float) -> Floats:
         """The frame's positions, with NaN for each that is not to be believed.
 
         The odometers say nothing of how the `uncontrolled` robots move.
         """
-        driven = odometers - self._odometers
         elapsed = t - self._t
         seen = np.isfinite(frame.positions).all(axis=1)
         fresh = frame.numbers != self._numbers
         self._numbers = frame.numbers
-        self._odometers = odometers.copy()
         self._t = t
-        expected = self.estimator.bodies() + self.pending + driven[:, :2]
-        self._lag.add(driven[:, :2], elapsed)
+        expected = self.estimator.bodies() + self.pending + self._moved
+        self._lag.add(self._moved, elapsed)
         expected -= self.pending
         if not self._starts_known:
             new = seen & np.isinf(self.filters.unseen)
@@ -113,7 +121,8 @@ class MeasurementGate:
         measured = np.where((self.verdicts == SEEN)[:, None], frame.positions, np.nan)
         roamed = uncontrolled & (self.verdicts == SEEN) & np.isfinite(unseen)
         self.estimator.inflate(roamed, self._limits.max_true_speed * unseen[roamed])
-        self.estimator.update(measured, elapsed, driven, leads[:, None].copy())
+        yaws = np.full(len(measured), np.nan) if frame.yaws is None else frame.yaws
+        self.estimator.update(np.column_stack([measured, yaws]), elapsed, self._driven, leads[:, None].copy())
         self._find_runaways(self.bodies(measured), uncontrolled, t)
         return measured
 

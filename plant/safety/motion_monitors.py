@@ -38,12 +38,13 @@ class DeviationMonitor:
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._noise = scenario.noise.localization
         self._params = params
+        self._slips = params.fleet.column("slip_std")
         self._fastest = np.zeros((2, scenario.count, 2))  # The least and the greatest velocity on each axis.
         self._names = scenario.robots.names
         self._now = np.zeros((scenario.count, 6))
         self._latest = np.full_like(self._now, np.nan)  # The next snapshot.
         # Lag that was never stated may be all of either kind, and a response time leaves the longer tail.
-        model = params.model
+        model = params.fleet.largest
         # An odometer does not tell how late in a tick it moved.
         latency = model.max_lag - 2 * model.response_time + scenario.dt
         # Each robot has two rows in it: its odometer, and the length of its path.
@@ -88,7 +89,7 @@ class DeviationMonitor:
     def _judge(self, changes: Floats) -> None:
         suspects = self.suspects
         paths = self._now[:, PATH]
-        if (paths - self._lapsed_at)[suspects].min() < PROVEN * self._params.limits.max_speed:
+        if (paths - self._lapsed_at < PROVEN * self._params.fleet.max_speeds)[suspects].any():
             self.verdict = self.verdict or self._describe_fault(changes)
         else:
             self._lapsed_at[suspects] = paths[suspects]
@@ -99,7 +100,7 @@ class DeviationMonitor:
         went = changes[..., MEASURED]
         asked = changes[..., ASKED]
         limits = self._params.limits
-        variance = 2 * self._noise**2 + self._params.model.slip_std**2 * limits.dt * changes[..., SECONDS]
+        variance = 2 * self._noise**2 + self._slips**2 * limits.dt * changes[..., SECONDS]
         leeway = DEVIATION_SIGMAS * np.sqrt(variance) + WOBBLE * limits.radius
         ways = _lengths(went), _lengths(went - asked)
         excesses = ways[0] + ways[1] - EXCESS * changes[..., PATH] - 2 * leeway
@@ -122,7 +123,7 @@ class DeviationMonitor:
 
 def _overrun(params: ControlParams) -> float:
     """The seconds for which a robot may hold a velocity beyond its tick."""
-    return max(params.hold - params.limits.dt, 0.0)
+    return max(params.limits.hold - params.limits.dt, 0.0)
 
 
 def _lengths(vectors: Floats) -> Floats:
@@ -135,11 +136,12 @@ class StallMonitor:
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._noise = scenario.noise.localization
         self._params = params
+        self._slips = params.fleet.column("slip_std")
         count = scenario.count
         self._starts = np.full((count, 2), np.nan)
         self._odometers = np.zeros((count, 3))
         self._pending = np.zeros((count, 2))
-        self._overrun = _overrun(params) * params.limits.max_speed
+        self._overrun = _overrun(params) * params.fleet.max_speeds
         self._backoffs = np.full(count, FIRST_BACKOFF * scenario.lifetime)
         self.retry_at = np.zeros(count)
 
@@ -149,10 +151,8 @@ class StallMonitor:
         asked = np.hypot(driven[:, 0], driven[:, 1])
         measured = measured + pending
         went = ((measured - self._starts) * driven[:, :2]).sum(axis=1) / np.maximum(asked, 1e-300)
-        noise = MARGIN_SIGMAS * np.sqrt(
-            2 * self._noise**2 + self._params.model.slip_std**2 * limits.dt * driven[:, 2]
-        )
-        noise += limits.margin / 2
+        noise = MARGIN_SIGMAS * np.sqrt(2 * self._noise**2 + self._slips**2 * limits.dt * driven[:, 2])
+        noise += self._params.fleet_limits["margin"] / 2
         stuck = went < asked / 2 - noise - _lengths(pending - self._pending) - self._overrun
         sound = went > asked / 2 + noise
         self.retry_at[stuck] = t + self._backoffs[stuck]
@@ -163,3 +163,33 @@ class StallMonitor:
         self._starts[over] = measured[over]
         self._odometers[over] = odometers[over]
         self._pending[over] = pending[over]
+
+
+class TurnMonitor:
+    """Finds differential robots that do not turn as they are told. Those are never told to drive."""
+
+    def __init__(self, scenario: Scenario, params: ControlParams) -> None:
+        self.stalls = StallMonitor(scenario, params)
+        fleet = params.fleet
+        # A turn counts as the way that a point goes at this distance, which keeps its slip within a body's.
+        rims = fleet.max_speeds / np.maximum(fleet.column("max_turn_rate"), 1e-9)
+        self._arms = np.minimum(rims, fleet.column("radius")) * fleet.differential
+        self._lag = fleet.largest.mid_lag(scenario.count)
+        self._asked = np.zeros(scenario.count)
+        self._errors = np.zeros(scenario.count)  # Each yaw less its odometer's angle, without wrapping.
+        self._t = 0.0
+
+    def update(self, yaws: Floats, odometers: Floats, t: float) -> None:
+        angles = odometers[:, 1].copy()
+        changes = (yaws - angles - self._errors + np.pi) % (2 * np.pi) - np.pi
+        self._errors += np.nan_to_num(changes)
+        self._lag.add(self._ways(angles - self._asked), t - self._t)
+        self._asked = angles
+        self._t = t
+        measured = self._ways(angles + self._errors + 0 * changes)
+        self.stalls.update(
+            measured, np.column_stack([self._ways(angles), odometers[:, 2]]), self._lag.pending, t
+        )
+
+    def _ways(self, angles: Floats) -> Floats:
+        return np.column_stack([self._arms * angles, np.zeros_like(angles)])

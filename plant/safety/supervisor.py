@@ -17,7 +17,7 @@ from .estop import EStop
 from .held_poses import RESOLUTION, HeldPoseMonitor
 from .jogs import Jogs
 from .measurement_gate import SEEN, MeasurementGate
-from .motion_monitors import DeviationMonitor, StallMonitor
+from .motion_monitors import DeviationMonitor, StallMonitor, TurnMonitor
 from .watchdog import Watchdog
 
 SETTLING = 2.5  # In lags, of the slowest kind.
@@ -37,20 +37,21 @@ class SafetySupervisor:
         self._settling = SETTLING * self.params.limits.max_lag + scenario.lifetime
         self.deviations = DeviationMonitor(scenario, self.params)
         self._stalls = StallMonitor(scenario, self.params)
+        self._turns = TurnMonitor(scenario, self.params)
         self._interaction = interaction_radius(scenario, self.params).radius
         self.obstacles: dict[int, TrackedObstacle] = {}
         self._lost: dict[int, TrackedObstacle] = {}
         self.states = np.full(scenario.count, RobotState.DRIVING)
         self._dark_at = np.full(scenario.count, -np.inf)
         nothing = TrackerReading(np.full((scenario.count, 2), np.nan), np.zeros(scenario.count, np.int64))
-        rehearsal = MeasurementGate(scenario, self.params, True)  # Loads the kernel.
-        rehearsal.accept(nothing, watchdog.odometers, watchdog.leads(), ~watchdog.own, 0.0)
+        rehearsal = MeasurementGate(scenario, self.params, True)  # Loads the kernels.
+        rehearsal.accept(nothing, watchdog.leads(), ~watchdog.own, scenario.dt)
 
     @property
     def unverified(self) -> Bools:
         """The robots that a held pose may keep from being where the estimates have them."""
         poses = self._poses
-        far = poses.drifts > RESOLUTION * self.params.limits.radius
+        far = poses.drifts > RESOLUTION * self.params.fleet_limits["radius"]
         return poses.strayed | poses.hidden | (poses.confirmed & (far | (self.jogs.tries > 1)))
 
     def update_measurements(self, frame: TrackerReading, dark: Bools, t: float) -> Floats:
@@ -60,17 +61,18 @@ class SafetySupervisor:
         gate = self.gate
         uncontrolled = (dark | ~watchdog.own) & ~estop.retired
         leads = watchdog.leads()
-        frame = dataclasses.replace(
-            frame, held=self._poses.detect(frame, watchdog.odometers, uncontrolled, t)
-        )
-        measured = gate.accept(frame, watchdog.odometers, leads, uncontrolled, t)
-        self._poses.anchor(watchdog.odometers, leads)
-        self._stalls.update(measured, watchdog.odometers, gate.pending, t)
+        gate.advance(watchdog.odometers)
+        frame = dataclasses.replace(frame, held=self._poses.detect(frame, gate.odometers, uncontrolled, t))
+        measured = gate.accept(frame, leads, uncontrolled, t)
+        self._poses.anchor(gate.odometers, gate.estimator.in_world(leads))
+        self._stalls.update(measured, gate.odometers, gate.pending, t)
+        if self._scenario.robots.differential and frame.yaws is not None:
+            self._turns.update(np.where(gate.verdicts == SEEN, frame.yaws, np.nan), watchdog.odometers, t)
         self._dark_at[dark] = t
         # One that was dark or jogged has yet to come to rest, and people may move robots that they stop.
         coasting = t < np.maximum(self._dark_at, self.jogs.jogged_at) + self._settling
         exempt = uncontrolled | coasting | estop.retired | estop.stopped
-        self.deviations.update(measured, watchdog.odometers, exempt, t)
+        self.deviations.update(measured, gate.odometers, exempt, t)
         return measured
 
     def update_states(self, dark: Bools, leased: bool, paused: bool, t: float) -> None:
@@ -81,7 +83,7 @@ class SafetySupervisor:
         states = np.full_like(self.states, RobotState.DRIVING)
         states[own & (t >= watchdog.expiries)] = RobotState.PARKED
         states[own & (t >= watchdog.expiries + self._scenario.lifetime)] = RobotState.NO_AGENT
-        states[t < self._stalls.retry_at] = RobotState.STUCK
+        states[t < np.maximum(self._stalls.retry_at, self._turns.stalls.retry_at)] = RobotState.STUCK
         held = own & self._poses.confirmed
         states[held | (t < self.jogs.jogged_at + self.params.limits.max_lag)] = RobotState.STUCK
         states[held & self._poses.hidden] = RobotState.POSE_HELD

@@ -1,13 +1,11 @@
 """The command watchdog: which commands are obeyed, and for how long."""
 
-import math
-
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.comms.messages import DriveCommand, Vector
-from sparseswarm.control.params import limits_of
-from sparseswarm.models.holonomic import robot_model
+from sparseswarm.control.params import limits_table
+from sparseswarm.models.fleet import FleetModel
 from sparseswarm.scenario.model import Mission
 
 # Real robots start slowly, so that one that is wired wrongly is caught before it has gone far.
@@ -15,6 +13,7 @@ SOFT_START_SPEED = 0.3  # The share of max_speed at first.
 SOFT_START_TIME = 1.5  # The distance to all of it, in seconds at full speed.
 CATCH_UP_TICKS = 2  # An odometer that has fallen behind makes that up in a command's age and so many ticks.
 MAX_LEAD_RATIO = 50.0
+ARRIVED = 2e-4  # In seconds at full speed.
 
 
 class Watchdog:
@@ -23,11 +22,12 @@ class Watchdog:
     def __init__(self, mission: Mission, own: Bools, soft_start: bool) -> None:
         scenario = self._scenario = mission.scenario
         self._hold = mission.hold
-        self._cbf_gain = limits_of(scenario, self._hold).cbf_gain
-        self._model = robot_model(scenario)
+        self.fleet = FleetModel(scenario)
+        self._models = list(self.fleet)
+        self._cbf_gains = limits_table(scenario, self.fleet, self._hold)["cbf_gain"].tolist()
         self.own = own
         count = scenario.count
-        self.velocities = np.zeros((count, 2))
+        self.velocities = np.zeros((count, 2))  # Forward and turn, for a differential robot.
         self.feasible = np.ones(count, bool)
         self.ticks = np.full(count, -1)  # Of each robot's newest command.
         self.holding = np.zeros(count, bool)
@@ -53,8 +53,10 @@ class Watchdog:
         expires = min(command.expires, command.tick * scenario.dt + scenario.lifetime)
         if expires <= t or not self.ticks[robot] <= command.tick <= tick:
             return "stale"
-        speed = self._model.speed(ux, uy)
-        if speed > scenario.robots.max_speed * (1 + 1e-9):
+        model = self._models[robot]
+        top = model.max_speed
+        speed = model.speed(ux, uy)
+        if speed > top * (1 + 1e-9) or (ux < 0 and not model.reverse):
             return "over the speed limit"
         if command.stop is not None:
             self._set_stop(robot, command.stop, (command.tick - self.ticks[robot]) * scenario.dt)
@@ -69,14 +71,13 @@ class Watchdog:
         if void or (command.holding and not speed):
             self.park(robot)
             return None
-        top = scenario.robots.max_speed
         gained = (1 - SOFT_START_SPEED) * self.soft_start_distances[robot] / SOFT_START_TIME
         fastest = SOFT_START_SPEED * top + gained
         scale = fastest / speed if speed > fastest else 1.0
         self.velocities[robot] = scale * ux, scale * uy
         self.driving_until[robot] = expires
         if command.stop is not None:
-            lead = math.dist(command.stop, self.odometers[robot, :2])
+            lead = model.length(*np.subtract(command.stop, self.odometers[robot, :2]).tolist())
             catching_up = lead / (t - (command.tick - CATCH_UP_TICKS) * scenario.dt)
             self._speeds[robot] = min(max(speed, catching_up), fastest, top)
             if realtime:  # In lockstep the velocity is followed for one tick, which comes to the same.
@@ -111,14 +112,18 @@ class Watchdog:
     def _set_stop(self, robot: int, stop: Vector, seconds: float) -> None:
         """In so many seconds, the safety filter lets a stopping point use that many times k of its room."""
         self._stops[robot] = stop
-        used = min(self._cbf_gain * seconds, 0.99)
+        used = min(self._cbf_gains[robot] * seconds, 0.99)
         self._lead_ratios[robot] = min((self._lead_ratios[robot] + used) / (1 - used), MAX_LEAD_RATIO)
 
     def _aim(self, robot: int) -> None:
         dx, dy = (self._stops[robot] - self.odometers[robot, :2]).tolist()
-        lead = math.hypot(dx, dy)
+        model = self._models[robot]
+        dx = dx if model.reverse else max(dx, 0.0)
+        lead = model.length(dx, dy)
+        if model.differential and lead < ARRIVED * model.max_speed:  # Or its wheels would never quite stand.
+            lead = 0.0
         # If the wheels hold this velocity, they pass the stopping point by k·hold of its room at most.
-        harmless = 1 / self._hold + self._cbf_gain / max(self._lead_ratios[robot], 1e-9)
+        harmless = 1 / self._hold + self._cbf_gains[robot] / max(self._lead_ratios[robot], 1e-9)
         rate = min(1 / self._scenario.dt, harmless, self._speeds[robot] / lead) if lead else 0.0
         self.velocities[robot] = rate * dx, rate * dy
 
@@ -128,10 +133,12 @@ class Watchdog:
     def drive(self, start: float, end: float) -> Floats:
         """The seconds for which each robot follows its command between two times."""
         seconds = np.maximum(np.minimum(self.driving_until, end) - start, 0.0)
-        before = np.hypot(*self.leads().T)
+        before = self.fleet.lengths(self.leads())
         self.odometers[:, :2] += self.velocities * seconds[:, None]
-        after = np.hypot(*self.leads().T)
+        after = self.fleet.lengths(self.leads())
         self._lead_ratios *= np.where(after > 1e-9, after / np.maximum(before, 1e-9), 0.0)
         self.odometers[:, 2] += seconds
-        self.soft_start_distances += np.hypot(*self.velocities.T) * seconds
+        self.soft_start_distances += (
+            np.hypot(*self.fleet.velocities(self.velocities, 0 * seconds).T) * seconds
+        )
         return seconds

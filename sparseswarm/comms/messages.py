@@ -139,6 +139,7 @@ class Measurement(Message, frozen=True):
     inhibited_tick: Tick  # Stopping points up to this tick are void.
     near: tuple[Count, ...]  # The robots that may be in range.
     obstacles: tuple[TrackedObstacle, ...]  # Of some of those.
+    yaw: Number | None = None  # Given with the position, if any robot is differential.
 
 
 class TrackedObstacles(Message, frozen=True):

@@ -1,6 +1,7 @@
 """The state estimator: a Kalman filter for each robot that a process measures, and reports of the rest."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.jit import in_place, inner
+from sparseswarm.control.differential_odometry import TAIL_ARCS, advance_poses, find_stops, no_headings
 from sparseswarm.control.lag_estimator import (
     BEST,
     BODY,
@@ -20,7 +22,7 @@ from sparseswarm.control.lag_estimator import (
     lag_models,
     score_lags,
 )
-from sparseswarm.control.params import ControlParams, Limits
+from sparseswarm.control.params import ControlParams, Limits, LimitsTable
 from sparseswarm.control.safety.stopping_hull import HULL_POINTS, enclose
 from sparseswarm.control.swarm_state import SwarmState
 from sparseswarm.scenario.model import Pair, Scenario
@@ -42,7 +44,7 @@ class Filters(NamedTuple):
     """One row for each robot that this process follows. The estimates themselves are in the `SwarmState`."""
 
     localization: float
-    slip: float
+    slips: Floats
     smoothing: bool  # False takes each measurement as it is.
     credible: Floats  # xmin, ymin, xmax, ymax. A reading outside is a tracker's way to say it saw nothing.
     biases: Floats
@@ -50,6 +52,14 @@ class Filters(NamedTuple):
     readings: Floats  # The last, whether or not it was accepted.
     unseen: Floats  # Seconds since a measurement was accepted.
     coasted: Floats  # Metres driven in that time. The robot may have been stuck for all of them.
+
+
+class LagGroup(NamedTuple):
+    """The robots that have one lag and one kinematics, and so share a bank of models."""
+
+    rows: Ints
+    lags: LagModels
+    wheels: LagModels | None  # Only differential robots have these.
 
 
 class StateEstimator:
@@ -66,7 +76,7 @@ class StateEstimator:
         smoothing: bool,
         credible: Floats = ANYWHERE,
     ) -> None:
-        self._limits = params.limits
+        self._fleet_limits = params.fleet_limits
         self._robots = robots
         stds, widths, ages, reaches = np.zeros((4, scenario.count))
         starts = scenario.robots.positions.copy()
@@ -75,15 +85,13 @@ class StateEstimator:
         self.swarm = SwarmState(
             starts, hulls, stds, widths, valid, ages, reaches, *np.zeros((5, scenario.count, 2))
         )
-        model = params.model
-        if not (smoothing or scenario.control.guard):
-            model = model._replace(response_time=0.0, latency=0.0)
-        self._lags = lag_models(model, len(robots), scenario.dt, learning=scenario.control.guard)
-        self._lags.estimates[:, :, REST : REST + 2] = starts[robots, None]
+        self._groups = _lag_groups(scenario, params, robots, smoothing or scenario.control.guard)
+        self.differential = np.flatnonzero(params.fleet.differential[robots])  # Their rows.
+        self.headings = no_headings(len(robots))
         self._no_leads = np.zeros((len(robots), 1, 2))
         self.filters = Filters(
             scenario.noise.localization,
-            params.model.slip_std,
+            params.fleet.column("slip_std")[robots],
             smoothing,
             credible,
             biases=np.zeros((len(robots), 2)),
@@ -96,24 +104,52 @@ class StateEstimator:
     def update(self, measured: Floats, elapsed: float, driven: Floats, leads: Floats | None = None) -> None:
         """Advance each of `robots` by its row of `driven`, and correct it by its row of `measured` if finite.
 
-        A row of `driven` is the x and y by which the odometer went, and the seconds for which it was driven.
-        `leads` is (n, m, 2): the stopping points that each odometer may yet go to, from where it is.
+        A row of `measured` is x and y, with the yaw if any robot is differential. One of `driven` is the two
+        amounts by which the odometer went, and the seconds for which it was driven. `leads` is (n, m, 2): the
+        stopping points that each odometer may yet go to, from where it is.
         """
         leads = self._no_leads if leads is None else leads
-        cloud = np.empty((2 * (len(self._lags.ages) + leads.shape[1]) + 3, 2))
-        state = self.filters, self._lags, self._limits, self.swarm
-        _predict_and_correct(*state, self._robots, measured, elapsed, driven, leads, cloud)
+        moved = driven
+        if len(rows := self.differential):
+            moved = np.column_stack([self.in_world(driven[:, :2]), driven[:, 2]])
+            measured = measured.copy()
+            measured[rows[~np.isfinite(measured[rows, 2])]] = np.nan
+        for rows, lags, wheels in self._groups:
+            cloud = np.empty((3 * (len(lags.ages) + leads.shape[1] + TAIL_ARCS + 1), 2))
+            own = driven if len(self._groups) == 1 else driven[rows]
+            if wheels and elapsed > 0:
+                advance_poses(lags, wheels, np.empty((len(rows), len(lags.models), 2)), own, elapsed)
+            state = self.filters, lags, self._fleet_limits, self.swarm, rows, self._robots
+            _predict_and_correct(*state, measured, elapsed, own, moved, leads, cloud, wheels is None)
+            if wheels:
+                yaws = np.where(self.filters.unseen == 0, measured[:, 2], np.nan)
+                find_stops(lags, wheels, self.headings, *state[2:], yaws, leads, cloud)
+
+    def in_world(self, steps: Floats) -> Floats:
+        """How far these (n, 2) steps of the odometers would move the stopping points, in the world frame."""
+        if not len(rows := self.differential):
+            return steps
+        moves = steps.copy()
+        moves[rows] = np.einsum("na,nax->nx", steps[rows], self.headings.jacobians[rows, BEST])
+        return moves
 
     def bodies(self) -> Floats:
         """Where each of `robots` is now."""
-        best = self._lags.estimates[np.arange(len(self._robots)), self._lags.span[:, BEST]]
-        return best[:, REST : REST + 2] + best[:, BODY : BODY + 2]
+        bodies = np.empty((len(self._robots), 2))
+        for rows, lags, _ in self._groups:
+            best = lags.estimates[np.arange(len(rows)), lags.span[:, BEST]]
+            bodies[rows] = best[:, REST : REST + 2] + best[:, BODY : BODY + 2]
+        return bodies
 
     def too_slow(self) -> list[int]:
         """The robots that have now driven far with more lag than is allowed for. Each is named once."""
-        far = np.flatnonzero(self._lags.excesses > EXCESS_TIME * self._limits.max_speed)
-        self._lags.excesses[far] = -np.inf
-        return self._robots[far].tolist()
+        found = []
+        for rows, lags, _ in self._groups:
+            robots = self._robots[rows]
+            far = lags.excesses > EXCESS_TIME * self._fleet_limits["max_speed"][robots]
+            lags.excesses[far] = -np.inf
+            found += robots[far].tolist()
+        return found
 
     def set_neighbour(self, robot: int, position: Pair, extent: Extent, runaway: Pair = (0.0, 0.0)) -> None:
         self.swarm.positions[robot] = position
@@ -150,78 +186,103 @@ class StateEstimator:
         self.set_age(robot, 0.0, 0.0)
 
 
+def _lag_groups(scenario: Scenario, params: ControlParams, robots: Ints, lagging: bool) -> list[LagGroup]:
+    fleet = params.fleet
+    kinds = defaultdict[tuple[float, float, bool], list[int]](list)
+    for kind in np.unique(fleet.kinds[robots]).tolist():
+        model = fleet.models[kind]
+        kinds[model.response_time * lagging, model.latency * lagging, model.differential].append(kind)
+    groups = []
+    for (response_time, latency, differential), alike in kinds.items():
+        rows = np.flatnonzero(np.isin(fleet.kinds[robots], alike))
+        model = fleet.largest._replace(response_time=response_time, latency=latency)
+        lags = lag_models(model, len(rows), scenario.dt, learning=scenario.control.guard)
+        lags.estimates[:, :, REST : REST + 2] = scenario.robots.positions[robots[rows], None]
+        wheels = lag_models(model, len(rows), scenario.dt, learning=True) if differential else None
+        groups.append(LagGroup(rows, lags, wheels))
+    return groups
+
+
 @in_place
 def _predict_and_correct(
     filters: Filters,
     lags: LagModels,
-    limits: Limits,
+    fleet: LimitsTable,
     swarm: SwarmState,
+    rows: Ints,
     robots: Ints,
     measured: Floats,
     elapsed: float,
     driven: Floats,
+    moved: Floats,
     leads: Floats,
     cloud: Floats,
+    holonomic: bool,
 ) -> None:
+    """`driven` has a row for each of `rows`. `moved` is in the world frame, with one for each of `robots`."""
     xmin, ymin, xmax, ymax = filters.credible
-    if elapsed > 0:
+    if elapsed > 0 and holonomic:
         advance_lags(lags, driven, elapsed)
-    for n, i in enumerate(robots):
-        seen = xmin < measured[n, 0] < xmax and ymin < measured[n, 1] < ymax
+    for n, row in enumerate(rows):
+        i = robots[row]
+        limits = fleet[i]
+        way = length(moved[row, 0], moved[row, 1])
+        seen = xmin < measured[row, 0] < xmax and ymin < measured[row, 1] < ymax
         # A parked robot does not slip, but while it is in sight the filter stays ready for a push.
-        slipping = elapsed if seen else driven[n, 2]
-        std = math.sqrt(swarm.position_stds[i] ** 2 + filters.slip**2 * limits.dt * slipping)
-        filters.unseen[n] += elapsed
+        slipping = elapsed if seen else moved[row, 2]
+        variance = swarm.position_stds[i] ** 2 + filters.slips[row] ** 2 * limits.dt * slipping
+        std = math.sqrt(variance + 2 * (way * limits.yaw_noise) ** 2)  # An error of yaw lasts, hence twice.
+        filters.unseen[row] += elapsed
         if seen:
-            std = _correct(filters, lags, limits, n, std, measured[n, 0], measured[n, 1])
-        filters.coasted[n] = (
-            filters.coasted[n] + length(driven[n, 0], driven[n, 1]) if filters.unseen[n] else 0
-        )
+            std = _correct(filters, lags, limits, row, n, std, measured[row, 0], measured[row, 1])
+        filters.coasted[row] = filters.coasted[row] + way if filters.unseen[row] else 0
         swarm.position_stds[i] = std
-        swarm.valid[i] = filters.unseen[n] <= (limits.lifetime if filters.smoothing else 0.0)
+        swarm.valid[i] = filters.unseen[row] <= (limits.lifetime if filters.smoothing else 0.0)
         for axis in range(2):
-            swarm.positions[i, axis] = lags.estimates[n, lags.span[n, BEST], REST + axis] + leads[n, -1, axis]
+            rest = lags.estimates[n, lags.span[n, BEST], REST + axis]
+            swarm.positions[i, axis] = rest + leads[row, -1, axis] if holonomic else rest
         if lags.within > 1:
             beyond = lags.span[n, QUICKEST] >= lags.within - SHAPES
-            excess = lags.excesses[n]
-            lags.excesses[n] = excess + length(driven[n, 0], driven[n, 1]) if beyond else min(excess, 0.0)
-            swarm.widths[i] = filters.coasted[n] + enclose(lags, n, leads[n], cloud, swarm.hulls[i])
+            lags.excesses[n] = lags.excesses[n] + way if beyond else min(lags.excesses[n], 0.0)
+            swarm.widths[i] = filters.coasted[row]
+            if holonomic:
+                swarm.widths[i] += enclose(lags, n, leads[row], cloud, swarm.hulls[i])
 
 
 @inner
 def _correct(
-    filters: Filters, lags: LagModels, limits: Limits, n: int, std: float, x: float, y: float
+    filters: Filters, lags: LagModels, limits: Limits, row: int, n: int, std: float, x: float, y: float
 ) -> float:
     """Returns the new standard deviation."""
     dx, dy = innovation(lags, n, lags.span[n, BEST], x, y)
     variance = std**2
     noise = filters.localization**2
     expected = math.sqrt(variance + noise)
-    outlier = length(dx, dy) > GATE * expected + 2 * limits.max_true_speed * filters.unseen[n]
-    leap = length(x - filters.readings[n, 0], y - filters.readings[n, 1])
+    outlier = length(dx, dy) > GATE * expected + 2 * limits.max_true_speed * filters.unseen[row]
+    leap = length(x - filters.readings[row, 0], y - filters.readings[row, 1])
     steady = leap <= GATE * math.sqrt(2 * noise) + 2 * limits.max_true_speed * limits.dt
-    filters.outliers[n] = (filters.outliers[n] + 1 if steady else 1) if outlier else 0
-    filters.readings[n, 0], filters.readings[n, 1] = x, y
+    filters.outliers[row] = (filters.outliers[row] + 1 if steady else 1) if outlier else 0
+    filters.readings[row, 0], filters.readings[row, 1] = x, y
     bias = filters.biases
-    if not filters.smoothing or filters.unseen[n] == np.inf or filters.outliers[n] >= MAX_OUTLIERS:
+    if not filters.smoothing or filters.unseen[row] == np.inf or filters.outliers[row] >= MAX_OUTLIERS:
         for estimate in lags.estimates[n]:
             estimate[REST], estimate[REST + 1] = x - estimate[BODY], y - estimate[BODY + 1]
-        filters.unseen[n] = filters.outliers[n] = bias[n, 0] = bias[n, 1] = 0
+        filters.unseen[row] = filters.outliers[row] = bias[row, 0] = bias[row, 1] = 0
         return filters.localization
     if outlier:
         return std
-    if lags.within > 1 and filters.unseen[n] > 0:  # With no time gone by, there is nothing new to score.
+    if lags.within > 1 and filters.unseen[row] > 0:  # With no time gone by, there is nothing new to score.
         score_lags(lags, n, x, y, variance + noise)
         dx, dy = innovation(lags, n, lags.span[n, BEST], x, y)
-    bias[n, 0] += BLEND * (dx - bias[n, 0])
-    bias[n, 1] += BLEND * (dy - bias[n, 1])
+    bias[row, 0] += BLEND * (dx - bias[row, 0])
+    bias[row, 1] += BLEND * (dy - bias[row, 1])
     # A robot that is not moving as commanded makes the prediction worth less. Only the excess counts,
     # or a run of bad luck would throw the estimate across a thin wall.
-    variance += max(length(bias[n, 0], bias[n, 1]) - BIASED * expected, 0.0) ** 2
+    variance += max(length(bias[row, 0], bias[row, 1]) - BIASED * expected, 0.0) ** 2
     gain = variance / (variance + noise) if noise > 0 else 1.0
     for k in range(len(lags.models)):
         dx, dy = innovation(lags, n, k, x, y)
         lags.estimates[n, k, REST] += gain * dx
         lags.estimates[n, k, REST + 1] += gain * dy
-    filters.unseen[n] = 0.0
+    filters.unseen[row] = 0.0
     return math.sqrt(gain * noise)

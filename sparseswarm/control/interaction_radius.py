@@ -21,14 +21,19 @@ def interaction_radius(scenario: Scenario, params: ControlParams) -> Interaction
     control = scenario.control
     closing = 2 * limits.max_true_speed
     # A hull reaches back by a lag's worth of driving, and its stopping point may be as far off.
-    filtered = 2 * params.clearance + limits.queue_gap + closing * (1 / limits.cbf_gain + 2 * limits.max_lag)
+    filtered = (
+        2 * (limits.radius + limits.margin)
+        + limits.queue_gap
+        + closing * (1 / limits.cbf_gain + 2 * limits.max_lag)
+    )
     # Either robot's estimate may jump by the noise of a measurement, and its error bound grow by as much.
     exact = max(params.lyapunov.reach, params.barrier.reach, filtered)
     exact += 4 * MARGIN_SIGMAS * scenario.noise.localization
     # Beside the planner the density terms only trim, so it is the safety filter that needs fresh states.
     trimming = control.guard and control.guidance
-    near = 2 * (params.clearance + limits.max_speed / limits.cbf_gain) + limits.queue_gap
+    near = 2 * (limits.radius + limits.margin + limits.max_speed / limits.cbf_gain) + limits.queue_gap
     radius = max(
-        exact, 2 * params.clearance + closing * (2 * limits.max_lag + (NOTICE + 1) * limits.lifetime)
+        exact,
+        2 * (limits.radius + limits.margin) + closing * (2 * limits.max_lag + (NOTICE + 1) * limits.lifetime),
     )
     return InteractionRadius(exact, near if trimming else exact, radius)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm._util.jit import inner
-from sparseswarm.models.holonomic import HolonomicModel
+from sparseswarm.models.robot import RobotModel
 
 SPACING = 0.05  # Seconds of lag from one model to the next, unless that would take more than MAX_STEPS.
 MAX_STEPS = 12
@@ -43,7 +43,7 @@ class LagModels(NamedTuple):
     spacing: float  # The fewest seconds between two samples.
 
 
-def lag_models(model: HolonomicModel, count: int, dt: float, learning: bool) -> LagModels:
+def lag_models(model: RobotModel, count: int, dt: float, learning: bool) -> LagModels:
     """Without `learning`, the stated lag is the only model."""
     lags = np.array([[model.response_time, model.latency]])
     within = 1
@@ -67,7 +67,7 @@ def lag_models(model: HolonomicModel, count: int, dt: float, learning: bool) -> 
     )
 
 
-def lag_warning(name: str, model: HolonomicModel) -> str:
+def lag_warning(name: str, model: RobotModel) -> str:
     found = f"{name} lags by more than the {model.max_lag:.2g} s that safety allows for, or is held back"
     remedy = "Raise robots.response_time and robots.latency, which `sparseswarm doctor --arm` measures."
     return f"{found}. {remedy}"

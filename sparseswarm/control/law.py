@@ -15,7 +15,9 @@ from sparseswarm.control.qp.problem import Problem, Solution, nearest_to
 from sparseswarm.control.qp.solver_selection import local_solver
 from sparseswarm.control.route import Route
 from sparseswarm.control.safety.cbf_filter import SafetyFilter
+from sparseswarm.control.safety.differential_steering import Steering, steer
 from sparseswarm.control.safety.sidestep import sidestepped, turn_to_routes
+from sparseswarm.models.acceleration_limiter import AccelerationLimiter
 from sparseswarm.world.neighbour_search import Neighbours, VerletList
 from sparseswarm.world.walls_and_zones import Hazards
 from sparseswarm.world.world import World
@@ -30,6 +32,8 @@ class ControlLaw:
 
     g is the velocity that follows the route and gives way. Arrays are (n, 2) in the world frame, in metres or
     m/s. A tick is `observe`, then `build_qp` once the neighbours' states are in, then `command` or `apply`.
+    That leaves in `commands` what each robot is asked for, as its model has it, and in `limiter.last` what is
+    sent if its acceleration is limited.
     """
 
     def __init__(self, world: World, params: ControlParams, robots: Ints) -> None:
@@ -42,7 +46,12 @@ class ControlLaw:
         credible = np.r_[world.low - outskirts, world.high + outskirts]
         self.estimator = StateEstimator(scenario, params, robots, self.control.estimator, credible)
         self.swarm = self.estimator.swarm
-        self._commands = np.zeros((len(robots), 2))
+        self._velocities = np.zeros((len(robots), 2))  # Of the stopping points.
+        self.commands = np.zeros((len(robots), 2))
+        self.limiter = AccelerationLimiter(params.fleet, robots, scenario.dt)
+        self._tops = params.fleet.max_speeds[robots]
+        resting = np.zeros(len(robots), bool)
+        self.steering = Steering(self.estimator.differential, resting, self.commands, np.zeros(len(robots)))
         self._driven = np.zeros((len(robots), 3))
         self.routes = no_routes(len(robots))
         # A slice is far quicker than a list of rows.
@@ -77,7 +86,9 @@ class ControlLaw:
         self._time = t
         if driven is None:
             driven = self._driven
-            driven[:, :2] = self._commands * min(elapsed, max(self.params.limits.lifetime, self.params.hold))
+            driven[:, :2] = self.commands * min(
+                elapsed, max(self.params.limits.lifetime, self.params.limits.hold)
+            )
             driven[:, 2] = elapsed
         self.estimator.update(measured, elapsed, driven, leads)
 
@@ -88,15 +99,18 @@ class ControlLaw:
         """This tick's QP, with the half-planes for `command`. A holding robot seeks only safety."""
         swarm = self.swarm
         constraints = self._constraints
-        filter_reach = self._filter.reach(self.params.limits, swarm) if self.control.guard else 0.0
+        params = self.params
+        filter_reach = (
+            self._filter.reach(params.limits, params.fleet_limits, swarm) if self.control.guard else 0.0
+        )
         near = self._verlet_list.around(swarm.positions, max(constraints.reach, filter_reach))
         if self._threaded:  # The two halves take about as long, and neither reads what the other writes.
             with ThreadPoolExecutor(1) as beside:  # Made each step, so that a Controller needs no closing.
-                terms = beside.submit(constraints.terms, swarm.positions, near, self._commands, t)
+                terms = beside.submit(constraints.terms, swarm.positions, near, self._velocities, t)
                 preferred = self._preferred(t, near, filter_reach, holding)
             lyapunov, barrier = terms.result()
         else:
-            lyapunov, barrier = constraints.terms(swarm.positions, near, self._commands, t)
+            lyapunov, barrier = constraints.terms(swarm.positions, near, self._velocities, t)
             preferred = self._preferred(t, near, filter_reach, holding)
         lost = ~swarm.valid[self._own]
         if (still := lost | self.held | holding).any():
@@ -105,20 +119,21 @@ class ControlLaw:
         return Problem(preferred, lyapunov, barrier)
 
     def _preferred(self, t: float, near: Neighbours, reach: float, holding: bool) -> Floats:
-        limits = self.params.limits
-        swarm = self.swarm
         if self.control.guidance and not holding:
             nominal = self._along_routes(t)
         else:
             nominal = np.zeros((len(self.robots), 2))
         if not self.control.guard:
             return nominal
-        yielded, escapes = self._filter.update(limits, self.hazards, t, swarm, near, reach, nominal)
+        scene = self.params.fleet_limits, self.hazards, t, self.swarm, near, reach
+        yielded, escapes = self._filter.update(*scene, nominal, nominal)
         self.estimator.set_intent(self._own, nominal, yielded, escapes)
         return yielded
 
     def _along_routes(self, t: float) -> Floats:
-        return follow(self.routes, self.params.limits, self.params.guidance_gain, self.swarm, self.robots, t)
+        return follow(
+            self.routes, self.params.fleet_limits, self.params.guidance_gain, self.swarm, self.robots, t
+        )
 
     def _escapes(self, still: Bools, t: float) -> Floats:
         escapes = self.swarm.escape_velocities[self._own]
@@ -136,27 +151,72 @@ class ControlLaw:
 
     def command(self, problem: Problem) -> Solution:
         """Solve each robot's own problem."""
-        arguments = problem, self.params.gamma, self.params.limits, self._filter.rows
+        arguments = problem, self.params.gamma, self.params.limits, self._filter.rows, self._tops
         solution = self._solve(*arguments)
         if not solution.feasible.all() and (blocked := self.fleeing() & ~solution.feasible).any():
             nominal = self._along_routes(self._time or 0.0)
             if (herded := blocked & ((solution.velocities * nominal).sum(axis=1) < 0)).any():
                 turn_to_routes(self._filter.rows, nominal, herded)
                 solution = Solution(self._solve(*arguments).velocities, solution.feasible)
-        return self._commit(solution)
+        return self._commit(solution, problem.preferred)
+
+    def stand_still(self) -> Solution:
+        """In place of `command`, for robots that hold."""
+        self.commands[:] = self.steering.speeds[:] = 0.0
+        self.limiter.step(self.commands)
+        return Solution(np.zeros_like(self.commands), np.ones(len(self.commands), bool))
+
+    def filter(self, wanted: Floats, t: float) -> Solution:
+        """In place of `build_qp` and `command`: the safe velocities that are nearest to a user's."""
+        params = self.params
+        limits = params.limits
+        fleet = params.fleet_limits
+        tops = self._tops
+        if self.limiter.active:  # To gain speed near the limit, a stopping point must go at up to twice it.
+            eased = self.limiter.limited & ~params.fleet.differential[self.robots]
+            wanted = wanted / np.maximum(np.hypot(*wanted.T) / tops, 1.0)[:, None]
+            wanted = np.where(eased[:, None], self.limiter.inverse(wanted), wanted)
+            tops = tops * (1 + eased)
+            limits = limits._replace(max_true_speed=2 * limits.max_true_speed)
+            fleet = fleet.copy()
+            for name in ("max_speed", "max_true_speed"):
+                fleet[name][self.robots[eased]] *= 2
+        reach = self._filter.reach(limits, fleet, self.swarm)
+        near = self._verlet_list.around(self.swarm.positions, reach)
+        no_route = np.zeros_like(wanted)  # So it gives way only to those that flee.
+        wanted, escapes = self._filter.update(
+            fleet, self.hazards, t, self.swarm, near, reach, no_route, wanted
+        )
+        self.estimator.set_intent(self._own, no_route, no_route, escapes)
+        wanted[self.held] = escapes[self.held]
+        solution = self._solve(nearest_to(wanted), params.gamma, limits, self._filter.rows, tops)
+        return self._commit(solution, wanted, exactly=True)
 
     def apply(self, joint: Solution) -> Solution:
         """Pass these robots' rows of the swarm's solution through their safety filters."""
-        if not self.control.guard:
-            return self._commit(joint)
+        if not self.control.guard and len(self.params.fleet.models) == 1:
+            return self._commit(joint, joint.velocities)
         if self._method.by_field:  # A field does not know whom the safety filter holds still.
             joint.velocities[self.held] = 0.0
         velocities, feasible = self.command(nearest_to(joint.velocities))
         return Solution(velocities, feasible & joint.feasible)
 
-    def _commit(self, solution: Solution) -> Solution:
+    def _commit(self, solution: Solution, preferred: Floats, exactly: bool = False) -> Solution:
+        """Turn the stopping points' safe velocities into commands that the robots can follow."""
+        velocities = solution.velocities
         if not (valid := self.swarm.valid[self._own]).all():
-            solution.velocities[~valid] = 0.0
-        self._commands[:] = solution.velocities
-        self.estimator.set_velocity(self._own, solution.velocities)
+            velocities[~valid] = 0.0
+        self.commands[:] = velocities
+        if len(self.steering.rows):
+            params = self.params
+            forwards = self.limiter.last[:, 0] * valid if exactly else np.empty(0)
+            scene = params.fleet_limits, self.robots, self.estimator.headings, self._filter.rows
+            steer(self.steering, *scene, params.guidance_gain, preferred, velocities, forwards)
+        if self.limiter.active:
+            shares = self.limiter.shares(self.commands)[:, None]
+            self.commands *= shares
+            velocities *= shares
+            self.limiter.step(self.commands)
+        self._velocities[:] = velocities
+        self.estimator.set_velocity(self._own, velocities)
         return solution

@@ -1,13 +1,15 @@
 """The controllers' parameters, derived from the scenario by rules that are free of scale."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm.control.methods.registry import method_named
-from sparseswarm.models.holonomic import HolonomicModel, robot_model
+from sparseswarm.models.fleet import FleetModel
+from sparseswarm.models.robot import RobotModel, yaw_noise
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.world.distance_queries import signed_distances
 from sparseswarm.world.target_density import Lattice
@@ -54,12 +56,22 @@ class Limits(NamedTuple):
     margin: float  # Kept clear round each body, for the errors of its estimate and its motion.
     queue_gap: float  # What a robot leaves free behind one that is ahead, so that this can step back.
     flight_time: float  # A robot keeps this far ahead of a moving edge, for its lag and to make room.
+    hold: float  # The longest that it may follow one command.
+    yaw_noise: float  # That of a measurement. It is zero for a holonomic robot, whose yaw plays no part.
+    max_turn_rate: float  # These four are as in its model.
+    wheel_base: float
+    reverse: bool
+    smoothing: float
+
+
+LimitsTable = NDArray[Any]  # Each robot's `Limits` as a record, which a kernel reads by the same names.
+LIMITS_RECORD = np.dtype((np.record, np.dtype(list(Limits.__annotations__.items()), align=True)))
 
 
 class ControlParams(NamedTuple):
-    limits: Limits
-    model: HolonomicModel
-    hold: float  # The longest that a robot may follow one velocity.
+    limits: Limits  # Of a robot that has the largest of every value in the fleet.
+    fleet_limits: LimitsTable
+    fleet: FleetModel
     guidance_gain: float  # The planner asks for gain × the distance left.
     goal_spacing: float  # The distance between robots that have arrived.
     plan_ticks: int  # From one plan to the next.
@@ -70,25 +82,25 @@ class ControlParams(NamedTuple):
     alpha_h: float
     epsilon: float
     zone_lead_times: tuple[float, ...]  # The time that a robot needs to leave each before it appears.
-    clearances: Floats  # (N,): each robot's radius and margin. `clearance` is the largest.
+    clearances: Floats  # (N,): each robot's radius and margin.
+    clearance: float  # The largest of those.
 
-    @property
-    def clearance(self) -> float:
-        return self.limits.radius + self.limits.margin
+    def limits_for(self, robot: int) -> Limits:
+        return Limits(*self.fleet_limits[robot].tolist())
 
 
 def build_world_and_params(scenario: Scenario, hold: float | None = None) -> tuple[World, ControlParams]:
     """`hold` is the longest that a robot may follow one velocity. By default it is as in simulation."""
-    model = robot_model(scenario)
+    fleet = FleetModel(scenario)
     hold = hold or scenario.control.hold or scenario.dt
-    limits = limits_of(scenario, hold)
-    world = World(scenario, tolerance_of(scenario, limits))
-    return world, _params(world, model, hold, limits)
+    table = limits_table(scenario, fleet, hold)
+    world = World(scenario, tolerance_of(scenario, table))
+    return world, _params(world, fleet, table, _limits(scenario, fleet.largest, hold))
 
 
-def tolerance_of(scenario: Scenario, limits: Limits) -> float:
+def tolerance_of(scenario: Scenario, table: LimitsTable) -> float:
     """How far the outlines may be simplified. Only the safety filter has a margin to pay for it."""
-    return DETAIL * limits.margin if scenario.control.guard else 0.0
+    return DETAIL * float(table["margin"].min()) if scenario.control.guard else 0.0
 
 
 def anticipated_hazards(world: World, params: ControlParams) -> Hazards:
@@ -96,11 +108,13 @@ def anticipated_hazards(world: World, params: ControlParams) -> Hazards:
     return world.hazards.foreseen(params.zone_lead_times) if world.scenario.control.guard else world.hazards
 
 
-def _params(world: World, model: HolonomicModel, hold: float, limits: Limits) -> ControlParams:
+def _params(world: World, fleet: FleetModel, table: LimitsTable, limits: Limits) -> ControlParams:
     scenario = world.scenario
     control = scenario.control
     robots = scenario.robots
     gain = 0.8 * limits.planning_rate
+    clearances = table["radius"] + table["margin"]
+    slowest = float(fleet.max_speeds.min())
 
     samples = world.first_samples(1000)
     if len(samples.points):
@@ -111,19 +125,19 @@ def _params(world: World, model: HolonomicModel, hold: float, limits: Limits) ->
         box = 0.0
     goal_spacing = math.sqrt(area / scenario.count)
     nodes = max(MAX_TARGET_NODES, NODES_A_ROBOT * scenario.count)
-    std = control.kernel_std or max(robots.radius, goal_spacing / 4, math.sqrt(box / nodes))
+    std = control.kernel_std or max(float(robots.radii.min()), goal_spacing / 4, math.sqrt(box / nodes))
     lyapunov = barrier = grid_of(world, std, control.spacing or std)
     if control.guard and control.kernel_std is None:
         # A kernel as wide as a sparse target asks for would close corridors that the body fits through.
-        body = (limits.radius + limits.margin) / 2
+        body = float(clearances.min()) / 2
         barrier = grid_of(world, body, body / 2)
 
     # Beside the planner the pull only trims; a stronger one makes robots clump. Alone, it has to drive.
-    pull = min(robots.max_speed, gain * goal_spacing / 4) / 2 if control.guidance else 8 * robots.max_speed
+    pull = min(slowest, gain * goal_spacing / 4) / 2 if control.guidance else 8 * robots.max_speed
     return ControlParams(
         limits=limits,
-        model=model,
-        hold=hold,
+        fleet_limits=table,
+        fleet=fleet,
         guidance_gain=min(2 * gain, 0.8 * limits.cbf_gain),
         goal_spacing=goal_spacing,
         plan_ticks=math.ceil(0.75 / (limits.planning_rate * scenario.dt) - 1e-9),
@@ -133,19 +147,31 @@ def _params(world: World, model: HolonomicModel, hold: float, limits: Limits) ->
         alpha_v=limits.planning_rate if control.alpha_v is None else control.alpha_v,
         alpha_h=control.alpha_h or limits.cbf_gain,
         epsilon=epsilon_of(scenario, barrier.std),
-        zone_lead_times=tuple(_lead_time(world, index, limits) for index in range(len(scenario.zones))),
-        clearances=robots.radii + limits.margin,
+        zone_lead_times=tuple(
+            _lead_time(world, index, limits, slowest) + fleet.largest.turning_time * bool(zone.begin)
+            for index, zone in enumerate(scenario.zones)
+        ),
+        clearances=clearances,
+        clearance=float(clearances.max()),
     )
 
 
 def epsilon_of(scenario: Scenario, std: float) -> float:
     """By default, what the robots put into half-planes that their bodies touch."""
-    budget = math.pi * std**2 * math.erfc(scenario.robots.radius / std) / 2
+    budget = math.pi * std**2 * math.erfc(scenario.robots.radii.min() / std) / 2
     return scenario.count * budget if scenario.control.epsilon is None else scenario.control.epsilon
 
 
 def limits_of(scenario: Scenario, hold: float) -> Limits:
-    model = robot_model(scenario)
+    """Those of equal robots, or else of one that has the largest of every value."""
+    return _limits(scenario, FleetModel(scenario).largest, hold)
+
+
+def limits_table(scenario: Scenario, fleet: FleetModel, hold: float) -> LimitsTable:
+    return np.array([_limits(scenario, model, hold) for model in fleet.models], LIMITS_RECORD)[fleet.kinds]
+
+
+def _limits(scenario: Scenario, model: RobotModel, hold: float) -> Limits:
     dt = scenario.dt
     planning_rate = min(0.1 / dt, 0.8 / scenario.lifetime)
     quickest = max(min(MAX_GAIN, 0.5 / dt), planning_rate)
@@ -171,7 +197,13 @@ def limits_of(scenario: Scenario, hold: float) -> Limits:
         position_std=std,
         margin=margin,
         queue_gap=(model.radius + margin) / 2,
-        flight_time=1 / planning_rate + model.max_lag,
+        flight_time=1 / planning_rate + model.max_lag + model.turning_time,
+        hold=hold,
+        yaw_noise=model.differential * float(yaw_noise(scenario.noise.localization, np.array(model.radius))),
+        max_turn_rate=model.max_turn_rate,
+        wheel_base=model.wheel_base,
+        reverse=model.reverse,
+        smoothing=model.smoothing,
     )
 
 
@@ -183,7 +215,7 @@ def _gain_for_hold(hold: float, lag: float) -> float:
     return gain
 
 
-def _lead_time(world: World, index: int, limits: Limits) -> float:
+def _lead_time(world: World, index: int, limits: Limits, speed: float) -> float:
     """Only ground that is free until then counts, so the next perimeter of a fire needs little notice."""
     zone = world.scenario.zones[index]
     if not zone.begin:
@@ -196,7 +228,7 @@ def _lead_time(world: World, index: int, limits: Limits) -> float:
     free = zone_distances(world.hazards, points + shift, math.nextafter(zone.begin, 0)) > 0
     depths = swell - signed_distances(world.hazards.outlines, 1 + index, points[free])
     distance = depths.max(initial=0.0) + lattice.step.min() + limits.radius + limits.margin
-    return float(1.5 * distance / limits.max_speed + 2 / limits.planning_rate + limits.max_lag)
+    return float(1.5 * distance / speed + 2 / limits.planning_rate + limits.max_lag)
 
 
 def grid_of(world: World, std: float, spacing: float) -> Grid:

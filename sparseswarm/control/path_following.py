@@ -7,7 +7,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm._util.jit import in_place
-from sparseswarm.control.params import Limits
+from sparseswarm.control.params import LimitsTable
 from sparseswarm.control.route import Route
 from sparseswarm.control.swarm_state import SwarmState
 from sparseswarm.world.distance_queries import from_segment, length
@@ -44,19 +44,28 @@ def unpack(routes: Routes) -> list[Route]:
     ]
 
 
-def follow(routes: Routes, limits: Limits, gain: float, swarm: SwarmState, robots: Ints, t: float) -> Floats:
+def follow(
+    routes: Routes, fleet: LimitsTable, gain: float, swarm: SwarmState, robots: Ints, t: float
+) -> Floats:
     """Aim at the end of the nearest leg, at gain × the distance left. It needs no memory of progress."""
     nominal = np.zeros((len(robots), 2))
-    _follow(routes, limits, gain, swarm, robots, t, nominal)
+    _follow(routes, fleet, gain, swarm, robots, t, nominal)
     return nominal
 
 
 @in_place
 def _follow(
-    routes: Routes, limits: Limits, gain: float, swarm: SwarmState, robots: Ints, t: float, nominal: Floats
+    routes: Routes,
+    fleet: LimitsTable,
+    gain: float,
+    swarm: SwarmState,
+    robots: Ints,
+    t: float,
+    nominal: Floats,
 ) -> None:
     for n, i in enumerate(robots):
         points = routes.points[routes.starts[n] : routes.starts[n + 1]]
+        limits = fleet[i]
         x, y = swarm.positions[i, 0], swarm.positions[i, 1]
         if len(points) < 2 or not swarm.valid[i]:
             continue

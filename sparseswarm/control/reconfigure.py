@@ -13,7 +13,7 @@ class WorldRebuilder:
         self._latest = world
         self._params = params
         self._revisions = list[int]()
-        self._tolerance = tolerance_of(world.scenario, params.limits)
+        self._tolerance = tolerance_of(world.scenario, params.fleet_limits)
         self._lead_times = dict(
             zip((zone.shape for zone in world.scenario.zones), params.zone_lead_times, strict=True)
         )

@@ -44,3 +44,5 @@ def _use_every_kernel() -> None:
     gaps_of(run := simulate(replace(scenario, targets=(target, spotted))))
     measures_of(run)
     simulate(build_scenario(table | {"control": {"method": "oc"}}))
+    wheeled = {"radius": 0.1, "max_speed": 1, "positions": [[1, 1]], "kinematics": "differential"}
+    simulate(build_scenario(table | {"duration": 0.2, "robots": wheeled | {"max_turn_rate": 1}}))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sparseswarm._util.arrays import Floats
 from sparseswarm.argument_checks import check_scenario
 from sparseswarm.controller import Controller
 from sparseswarm.recording.topics import EVENTS, MISSION, SWARM, Event, Record
@@ -39,10 +40,16 @@ def simulated_records(mission: Mission) -> Iterator[Record]:
 
 def simulated_ticks(scenario: Scenario, seed: int, controller: Controller) -> Iterator[Tick]:
     bodies = SimulatedRobots(scenario, seed)
+    wheeled = scenario.robots.column("differential")[:, None] > 0
     for tick in range(scenario.steps):
         t = tick * scenario.dt
         measured = bodies.measure()
         step = controller.step(measured, t)
-        yield Tick(t, bodies.positions, measured, step.velocities, step.feasible)
-        bodies.move(step.velocities, scenario.dt, scenario.dt)
-    yield Tick(scenario.last_time, bodies.positions, bodies.measure(), np.zeros_like(bodies.positions), True)
+        yield _tick(t, bodies, measured, step.velocities, step.feasible)
+        bodies.move(np.where(wheeled, step.twists[:, ::2], step.velocities), scenario.dt, scenario.dt)
+    yield _tick(scenario.last_time, bodies, bodies.measure(), np.zeros_like(bodies.positions), True)
+
+
+def _tick(t: float, bodies: SimulatedRobots, measured: Floats, velocities: Floats, feasible: bool) -> Tick:
+    positions = np.ascontiguousarray(measured[:, :2])
+    return Tick(t, bodies.positions, positions, velocities, feasible, yaws=bodies.recorded_yaws)

@@ -24,7 +24,9 @@ class Swarm:
 
     def watch(self, ticks, error=0.0, drift=0.0):
         for _ in range(ticks):
-            self.truth += DT * (drift + self.random.normal(0, self.params.model.slip_std, self.truth.shape))
+            self.truth += DT * (
+                drift + self.random.normal(0, self.params.fleet.largest.slip_std, self.truth.shape)
+            )
             measured = self.truth + error + self.random.normal(0, NOISE, self.truth.shape)
             self.estimator.update(measured, DT, np.tile([0, 0, DT], (len(measured), 1)))
         return np.abs(self.estimate.positions - self.truth).max()

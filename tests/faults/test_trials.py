@@ -10,7 +10,7 @@ from sparseswarm.plant.safety.watchdog import Watchdog
 from sparseswarm import build_scenario, simulate
 from sparseswarm.control import law
 from sparseswarm.control.params import limits_of
-from sparseswarm.models.holonomic import HolonomicModel
+from sparseswarm.models.robot import RobotModel
 from support.reference_gaps import smallest_gaps
 from trials import Reality, played, random_mission, trial
 
@@ -85,8 +85,8 @@ def without_the_stopping_points_in_flight(monkeypatch):
 
 
 def without_the_lag(monkeypatch):
-    monkeypatch.setattr(HolonomicModel, "slowest", (1e-3, 1e-3))
-    monkeypatch.setattr(HolonomicModel, "max_lag", 2e-3)
+    monkeypatch.setattr(RobotModel, "slowest", (1e-3, 1e-3))
+    monkeypatch.setattr(RobotModel, "max_lag", 2e-3)
 
 
 # Each with a seed that tells, since the search for one is slow.

@@ -15,7 +15,7 @@ from sparseswarm.control.fields.optimal_control_solver import TOLERANCE, Plan, T
 from sparseswarm.control.fields.velocity_field import MIN_NODES, VelocityField, corners
 from sparseswarm.control.params import ControlParams, Grid, epsilon_of, grid_of
 from sparseswarm.errors import warn
-from sparseswarm.models.holonomic import robot_model
+from sparseswarm.models.fleet import robot_model
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.world.world import World
 

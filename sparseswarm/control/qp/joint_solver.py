@@ -79,7 +79,7 @@ def _respond(u: Floats, problem: Problem, limits: Limits, nu: float, mu: float) 
     b = problem.barrier.slopes
     for n in range(len(u)):
         x, y = g[n, 0] + (mu * b[n, 0] - nu * a[n, 0]) / 2, g[n, 1] + (mu * b[n, 1] - nu * a[n, 1]) / 2
-        u[n, 0], u[n, 1] = saturated(limits, x, y)
+        u[n, 0], u[n, 1] = saturated(limits, limits.max_speed, x, y)
     return _row(problem.barrier, u)
 
 

@@ -27,11 +27,15 @@ BISECTIONS = 24
 OWN_ROWS = 6  # Beside the safety filter's: a box limit's four sides, the CLF and the CBF.
 
 
-def solve_local(problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes) -> Solution:
+def solve_local(
+    problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes, tops: Floats | None = None
+) -> Solution:
+    """`tops` are the robots' own speed limits, if those may differ."""
     count = len(problem.preferred)
+    tops = np.full(count, limits.max_speed) if tops is None else tops
     most = int((safety.starts[1:] - safety.starts[:-1]).max()) + OWN_ROWS
     solution = Solution(np.empty((count, 2)), np.ones(count, bool))
-    _solve(problem, gamma, limits, safety, solution, np.empty((most, ROW_WIDTH)), np.empty(most))
+    _solve(problem, gamma, limits, tops, safety, solution, np.empty((most, ROW_WIDTH)), np.empty(most))
     return solution
 
 
@@ -40,6 +44,7 @@ def _solve(
     problem: Problem,
     gamma: float,
     limits: Limits,
+    tops: Floats,
     safety: HalfPlanes,
     out: Solution,
     table: Floats,
@@ -47,10 +52,9 @@ def _solve(
 ) -> None:
     preferred, lyapunov, barrier = problem
     velocities, feasible = out
-    top = limits.max_speed
-    # Of a disc that holds every velocity within the limit.
-    radius = 1.5 * top if limits.box_constraint else top
-    for n in range(len(velocities)):
+    for n, top in enumerate(tops):
+        # Of a disc that holds every velocity within the limit.
+        radius = 1.5 * top if limits.box_constraint else top
         rows = 0
         if limits.box_constraint:
             for nx, ny in ((1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
@@ -87,7 +91,7 @@ def _solve(
                 found, pulled_x, pulled_y = _nearest(table, rows, radius, gx, gy)
             if found:
                 x, y = pulled_x, pulled_y
-        velocities[n, 0], velocities[n, 1] = saturated(limits, x, y)
+        velocities[n, 0], velocities[n, 1] = saturated(limits, top, x, y)
 
 
 @inner

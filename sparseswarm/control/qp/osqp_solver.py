@@ -24,11 +24,14 @@ def solve_joint(problem: Problem, gamma: float, limits: Limits) -> Solution:
     return Solution(velocities, np.ones(len(velocities), bool))
 
 
-def solve_local(problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes) -> Solution:
-    solution = local_solver.solve_local(problem, gamma, limits, safety)
+def solve_local(
+    problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes, tops: Floats | None = None
+) -> Solution:
+    solution = local_solver.solve_local(problem, gamma, limits, safety, tops)
     for n in np.flatnonzero(solution.feasible):
         rows = safety.table[safety.starts[n] : safety.starts[n + 1]]
-        if (velocity := minimise(problem, slice(n, n + 1), gamma, limits, rows)) is not None:
+        own = limits if tops is None else limits._replace(max_speed=float(tops[n]))
+        if (velocity := minimise(problem, slice(n, n + 1), gamma, own, rows)) is not None:
             solution.velocities[n] = velocity
     return solution
 
@@ -82,5 +85,5 @@ def minimise(problem: Problem, robots: slice, gamma: float, limits: Limits, safe
             or moved < 1e-7
             or (not curvature.any() and np.hypot(u[::2], u[1::2]).max() <= 1)
         ):
-            return np.array([saturated(limits, x, y) for x, y in top * u.reshape(-1, 2)])
+            return np.array([saturated(limits, top, x, y) for x, y in top * u.reshape(-1, 2)])
     return None

@@ -36,9 +36,8 @@ def nearest_to(velocities: Floats) -> Problem:
 
 
 @inner
-def saturated(limits: Limits, x: float, y: float) -> tuple[float, float]:
-    """The nearest velocity within the speed limit."""
-    top = limits.max_speed
+def saturated(limits: Limits, top: float, x: float, y: float) -> tuple[float, float]:
+    """The nearest velocity within the speed limit `top`."""
     if limits.box_constraint:
         return min(max(x, -top), top), min(max(y, -top), top)
     top *= 1 - 1e-15  # Rounding must not leave the result over the limit.

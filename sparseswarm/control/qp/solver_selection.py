@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from sparseswarm._util.arrays import Floats
 from sparseswarm.control.params import Limits
 from sparseswarm.control.qp.half_planes import HalfPlanes
 from sparseswarm.control.qp.joint_solver import solve_joint
@@ -17,7 +18,7 @@ def joint_solver(name: str) -> Callable[[Problem, float, Limits], Solution]:
     return osqp_solver.solve_joint
 
 
-def local_solver(name: str) -> Callable[[Problem, float, Limits, HalfPlanes], Solution]:
+def local_solver(name: str) -> Callable[[Problem, float, Limits, HalfPlanes, Floats], Solution]:
     if name == "exact":
         return solve_local
     from sparseswarm.control.qp import osqp_solver

@@ -15,7 +15,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.jit import in_place, unsigned
-from sparseswarm.control.params import Limits
+from sparseswarm.control.params import Limits, LimitsTable
 from sparseswarm.control.qp.half_planes import BOUND, FLEE, NX, NY, RANK, REGAIN, ROW_WIDTH, HalfPlanes
 from sparseswarm.control.safety.neighbour_constraints import (
     dodging_time,
@@ -50,25 +50,30 @@ class SafetyFilter:
         others = self.extents, np.empty(swarm_size, np.int64), np.empty((swarm_size, 3))
         self._work = Workspace(self.held, np.zeros((robots, 3)), *others, np.empty((HULL_POINTS, 2)))
 
-    def reach(self, limits: Limits, swarm: SwarmState) -> float:
+    def reach(self, limits: Limits, fleet: LimitsTable, swarm: SwarmState) -> float:
         """No constraint for a neighbour beyond this distance can bind. Call it before each `update`."""
-        return _reach(limits, swarm, self._work.extents)
+        return _reach(limits, fleet, swarm, self._work.extents)
 
     def update(
         self,
-        limits: Limits,
+        fleet: LimitsTable,
         hazards: Hazards,
         t: float,
         swarm: SwarmState,
         near: Neighbours,
         reach: float,
         nominal: Floats,
+        wanted: Floats,
     ) -> tuple[Floats, Floats]:
-        """Returns `nominal` after giving way, and the velocity that each robot needs to stay out of zones."""
+        """Returns `wanted` after giving way, and the velocity that each robot needs to stay out of zones.
+
+        `nominal` is the velocity along the route, which shows the way out of a zone.
+        """
         intents = np.zeros((3, *nominal.shape))
-        intents[:2] = nominal
+        intents[0] = nominal
+        intents[1] = wanted
         found = np.empty((len(hazards.outlines.edges), FOUND_WIDTH))
-        scene = limits, hazards, hazards.present(t), t, swarm, near, reach
+        scene = fleet, hazards, hazards.present(t), t, swarm, near, reach
         done = 0
         while (done := _fill(self.rows, done, self._work, found, intents, *scene)) < len(nominal):
             self.rows = HalfPlanes(self.rows.starts, np.tile(self.rows.table, (2, 1)))
@@ -76,13 +81,13 @@ class SafetyFilter:
 
 
 @in_place
-def _reach(limits: Limits, swarm: SwarmState, extents: Floats) -> float:
+def _reach(limits: Limits, fleet: LimitsTable, swarm: SwarmState, extents: Floats) -> float:
     most = fastest = 0.0
     for i in range(len(extents)):
         furthest = 0.0
         for m in range(HULL_POINTS):
             furthest = max(furthest, swarm.hulls[i, m, 0] ** 2 + swarm.hulls[i, m, 1] ** 2)
-        extents[i] = math.sqrt(furthest) + position_error_bound(limits, swarm, i) + swarm.reaches[i]
+        extents[i] = math.sqrt(furthest) + position_error_bound(fleet[i], swarm, i) + swarm.reaches[i]
         most = max(most, extents[i])
         fastest = max(fastest, abs(swarm.runaway_velocities[i, 0]) + abs(swarm.runaway_velocities[i, 1]))
     closing = limits.max_true_speed / limits.cbf_gain
@@ -100,7 +105,7 @@ def _fill(
     work: Workspace,
     found: Floats,
     intents: Floats,
-    limits: Limits,
+    fleet: LimitsTable,
     hazards: Hazards,
     shapes: Ints,
     t: float,
@@ -114,6 +119,7 @@ def _fill(
     nominal, yielded, escapes = intents[0], intents[1], intents[2]
     for n in range(begin, len(near.robots)):
         i = near.robots[n]
+        limits = fleet[i]
         count = starts[n]
         neighbours = gather(swarm.positions, near, n, reach, others)
         # One row an edge and one a shape, and three a neighbour, are the most that can come.
@@ -148,7 +154,7 @@ def _fill(
             if shape == WALLS:
                 clear[n, 0], clear[n, 1], clear[n, 2] = x, y, distance
         for k in range(neighbours):
-            count = neighbour_rows(table, count, limits, swarm, extents, i, others[k], contacts[k])
+            count = neighbour_rows(table, count, fleet, swarm, extents, i, others[k], contacts[k])
         starts[n + 1] = count
 
         for row in range(unsigned(starts[n]), unsigned(count)):

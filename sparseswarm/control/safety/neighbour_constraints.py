@@ -6,7 +6,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm._util.jit import inner
-from sparseswarm.control.params import MARGIN_SIGMAS, Limits
+from sparseswarm.control.params import MARGIN_SIGMAS, Limits, LimitsTable
 from sparseswarm.control.qp.half_planes import DENSITY, FLEE, REGAIN, put_row
 from sparseswarm.control.safety.obstacle_constraints import gap_rows, less_error
 from sparseswarm.control.safety.stopping_hull import separate, slack
@@ -34,7 +34,7 @@ def dodging_time(limits: Limits) -> float:
 def neighbour_rows(
     table: Floats,
     count: int,
-    limits: Limits,
+    fleet: LimitsTable,
     swarm: SwarmState,
     extents: Floats,
     i: int,
@@ -47,17 +47,19 @@ def neighbour_rows(
     With an older state, i keeps clear of everywhere that j's stopping point may have got to.
     """
     dx, dy = swarm.positions[i, 0] - swarm.positions[j, 0], swarm.positions[i, 1] - swarm.positions[j, 1]
-    apart = 2 * (limits.radius + limits.margin)
+    limits, other = fleet[i], fleet[j]
+    apart = (limits.radius + limits.margin) + (other.radius + other.margin)
     vx, vy = swarm.runaway_velocities[j, 0], swarm.runaway_velocities[j, 1]
     contact[2] = np.inf
-    far = apart + limits.queue_gap + extents[i] + extents[j] + 2 * limits.max_true_speed / limits.cbf_gain
+    closing = max(limits.max_true_speed / limits.cbf_gain, other.max_true_speed / other.cbf_gain)
+    far = apart + limits.queue_gap + extents[i] + extents[j] + 2 * closing
     if dx * dx + dy * dy > far * far and not (vx or vy):
         return count
     mine, theirs = swarm.hulls[i], swarm.hulls[j]
     nx, ny = _bearing(dx, dy, i, j)
     nx, ny, distance = separate(mine, theirs, 0.0, dx, dy, nx, ny)
     gap = distance - apart
-    error = position_error_bound(limits, swarm, i) + position_error_bound(limits, swarm, j)
+    error = position_error_bound(limits, swarm, i) + position_error_bound(other, swarm, j)
     free = less_error(gap, error)
     my_slack, their_slack = slack(mine, -nx, -ny), slack(theirs, nx, ny)
     reach = swarm.reaches[j]
@@ -65,14 +67,14 @@ def neighbour_rows(
         approach = max(nx * vx + ny * vy, 0.0)
         room = less_error(gap + my_slack - approach * limits.max_lag, error + reach)
         count = gap_rows(table, count, limits, nx, ny, room, room, approach)
-        return _lane_row(table, count, limits, dx, dy, vx, vy)
+        return _lane_row(table, count, limits, apart, dx, dy, vx, vy)
 
     share = free / 2
     if free > 0 and limits.shared_gaps:  # The line goes where it leaves both stopping points the same room.
         share = min(max((free + their_slack - my_slack) / 2, 0.0), free)
     contact[0], contact[1] = nx, ny
-    contact[2] = limits.cbf_gain * (their_slack + less_error(free - share, reach))
-    spare = my_slack + max(gap + limits.margin - error - reach, 0.0) / 2
+    contact[2] = other.cbf_gain * (their_slack + less_error(free - share, reach))
+    spare = my_slack + max(gap + min(limits.margin, other.margin) - error - reach, 0.0) / 2
     if not reach:
         return gap_rows(table, count, limits, nx, ny, my_slack + share, spare, 0.0)
 
@@ -108,11 +110,13 @@ def _bearing(dx: float, dy: float, i: int, j: int) -> tuple[float, float]:
 
 
 @inner
-def _lane_row(table: Floats, count: int, limits: Limits, dx: float, dy: float, vx: float, vy: float) -> int:
+def _lane_row(
+    table: Floats, count: int, limits: Limits, apart: float, dx: float, dy: float, vx: float, vy: float
+) -> int:
     """A robot that is out of control cannot be outrun for long, so step out of its way and stay out."""
     speed = length(vx, vy)
     ax, ay = vx / speed, vy / speed
-    width = 2 * (limits.radius + limits.margin) + speed / limits.planning_rate
+    width = apart + speed / limits.planning_rate
     aside = ax * dy - ay * dx
     if not 0 < ax * dx + ay * dy < width + speed * dodging_time(limits):
         return count

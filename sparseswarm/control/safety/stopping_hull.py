@@ -32,16 +32,20 @@ def enclose(lags: LagModels, n: int, leads: Floats, cloud: Floats, hull: Floats)
         for axis in range(2):
             hull[end, axis] = estimates[n, k, REST + axis] - estimates[n, best, REST + axis]
         x, y = hull[end, 0] - leads[-1, 0], hull[end, 1] - leads[-1, 1]  # The odometer, under this model.
-        count = _put(cloud, count, x + estimates[n, k, BODY], y + estimates[n, k, BODY + 1])
+        count = put_point(cloud, count, x + estimates[n, k, BODY], y + estimates[n, k, BODY + 1])
         for m in range(len(lags.ages)):
-            count = _put(cloud, count, x + lags.trail[n, m, 0], y + lags.trail[n, m, 1])
+            count = put_point(cloud, count, x + lags.trail[n, m, 0], y + lags.trail[n, m, 1])
             if lags.ages[m] >= lags.models[k, LATENCY]:
                 break
         for m in range(len(leads)):
-            count = _put(cloud, count, x + leads[m, 0], y + leads[m, 1])
+            count = put_point(cloud, count, x + leads[m, 0], y + leads[m, 1])
     x, y = estimates[n, best, BODY] - leads[-1, 0], estimates[n, best, BODY + 1] - leads[-1, 1]
-    count = _put(cloud, count, x, y)
+    return fit_hull(cloud, put_point(cloud, count, x, y), hull)
 
+
+@inner
+def fit_hull(cloud: Floats, count: int, hull: Floats) -> float:
+    """Choose the points of a hull whose stopping points are set, and return its width."""
     ax, ay = hull[1, 0], hull[1, 1]
     tx, ty = _furthest(cloud, count, ax, ay, ax, ay)
     bx, by = _furthest(cloud, count, ax, ay, tx, ty)
@@ -56,7 +60,7 @@ def enclose(lags: LagModels, n: int, leads: Floats, cloud: Floats, hull: Floats)
 
 
 @inner
-def _put(cloud: Floats, count: int, x: float, y: float) -> int:
+def put_point(cloud: Floats, count: int, x: float, y: float) -> int:
     cloud[count, 0], cloud[count, 1] = x, y
     return count + 1
 

@@ -9,7 +9,7 @@ from sparseswarm import Controller, ScenarioWarning, build_scenario
 from sparseswarm.control.law import ControlLaw
 from sparseswarm.control.params import build_world_and_params
 from sparseswarm.control.qp.problem import nearest_to
-from sparseswarm.models.holonomic import HolonomicModel
+from sparseswarm.models.robot import RobotModel
 from sparseswarm.simulation.simulated_robots import SimulatedRobots
 from support.missions import box, scenario, table
 from support.reference_gaps import smallest_gaps
@@ -78,8 +78,8 @@ def test_lag_makes_contact_without_the_hull():
 
 def test_twice_the_lag_makes_contact_if_only_the_stated_one_is_allowed_for(monkeypatch):
     # With the models beyond these, that reaches to the stated lag.
-    monkeypatch.setattr(HolonomicModel, "slowest", (0.08, 0.04))
-    monkeypatch.setattr(HolonomicModel, "max_lag", 0.12)
+    monkeypatch.setattr(RobotModel, "slowest", (0.08, 0.04))
+    monkeypatch.setattr(RobotModel, "max_lag", 0.12)
     assert reckless(LAB, (0.4, 0.2)) < 0
 
 
