@@ -16,6 +16,7 @@ from sparseswarm.comms.messages import (
     QpTerms,
     RouteUpdate,
     Row,
+    Vector,
 )
 from sparseswarm.control.density.clf_cbf_terms import ConstraintTerms
 from sparseswarm.control.lag_estimator import lag_warning
@@ -204,7 +205,7 @@ class Agent(Role):
         node = self._node
         t = measurement.t
         ux, uy = solution.velocities[0].tolist()
-        command = self._law.commands[0].tolist()
+        command: Vector = tuple(self._law.commands[0].tolist())
         feasible = bool(solution.feasible[0])
         missed = () if self._sole_plant else self._neighbours.missed()
         stop = None
@@ -217,7 +218,7 @@ class Agent(Role):
         expires = t + self._scenario.lifetime
         node.send(
             self._plant,
-            DriveCommand(measurement.tick, expires, tuple(command), stop, feasible, holding, missed),
+            DriveCommand(measurement.tick, expires, command, stop, feasible, holding, missed),
         )
         x, y = self._law.swarm.positions[self._me].tolist()
         std = float(self._law.swarm.position_stds[self._me])

@@ -47,7 +47,7 @@ class WithOrca:
         law.observe(measured, t, self._driven)
         if self._ticks % params.plan_ticks == 0:
             self._plan(t)
-        preferred = follow(law.routes, limits, params.guidance_gain, law.swarm, law.robots, t)
+        preferred = follow(law.routes, params.fleet_limits, params.guidance_gain, law.swarm, law.robots, t)
         velocities = self._orca.step(law.swarm.positions, preferred)
         self._driven[:, :2], self._driven[:, 2] = limits.dt * velocities, limits.dt
         self._ticks += 1

@@ -26,7 +26,7 @@ from sparseswarm.run import run_of
 from sparseswarm.scenario.model import COORDINATOR, Mission
 from sparseswarm.simulation.virtual_network import VirtualNetwork
 from sparseswarm.world.world import World
-from support.missions import box, circle, random_table
+from support.missions import box, circle, of_any_kind, random_table
 from support.reference_gaps import smallest_gaps
 
 ARRIVED = 1.25
@@ -38,13 +38,16 @@ kill restart pause clock dropout freeze swap stuck dark"""
 class Reality:
     """What a scenario does not tell its controllers."""
 
-    lag: tuple = (0.0, 0.0)  # The true response time and latency.
+    lag: tuple = (0.0, 0.0)  # The true response time and latency, of the robots that are stated to lag most.
     hold: float = 0.0  # The longest that the last hop holds a velocity.
     pause: tuple = ()  # When the operator pauses the swarm, and when the pause is to end.
 
 
-def random_trial(seed):
-    """A random mission as it may really be: with lag, a link that stays bad, held velocities or a pause."""
+def random_trial(seed, equal=False):
+    """A random mission as it may really be: with lag, a link that stays bad, held velocities or a pause.
+
+    One in four has differential or mixed robots, unless they are to be `equal` and holonomic.
+    """
     random = np.random.default_rng([seed, 6])
     table, calm = random_mission(seed, count=int(random.integers(8, 21)) if random.random() < 0.1 else None)
     reality = Reality()
@@ -68,7 +71,8 @@ def random_trial(seed):
     if random.random() < 0.2:
         reality.pause = tuple(np.sort(random.uniform(0, calm - 1, 2)).tolist())
     table["fault"] += held_poses(seed, len(table["robots"]["positions"]), calm - 1)
-    return table | {"duration": table["duration"] + 3 * len(table["robots"]["positions"])}, calm, reality
+    table["duration"] += 3 * len(table["robots"]["positions"])
+    return of_any_kind(table, seed // 4) if seed % 4 == 3 and not equal else table, calm, reality
 
 
 def held_poses(seed, count, until):
@@ -215,7 +219,9 @@ class RealRobots(SimBackend):
 
     def __init__(self, reality, mission):
         scenario = mission.scenario
-        robots = replace(scenario.robots, response_time=reality.lag[0], latency=reality.lag[1])
+        robots, true = scenario.robots, dict(zip(("response_time", "latency"), reality.lag, strict=True))
+        each = {k: tuple(robots.column(k) / getattr(robots, k) * true[k]) for k in true.keys() & robots.each}
+        robots = replace(robots, **true, each=robots.each | each)
         super().__init__(replace(mission, scenario=replace(scenario, robots=robots)))
         self.hold, self.dt, self.random = reality.hold, scenario.dt, np.random.default_rng([mission.seed, 7])
         self.last, self.held_until = np.zeros((scenario.count, 2)), np.full(scenario.count, -np.inf)
@@ -260,8 +266,8 @@ class Trial(VirtualNetwork):
         waiting.cancel()  # It is carried out all the same.
 
 
-def trial(seed, ideal=False):
-    table, calm, reality = (*random_mission(seed), Reality()) if ideal else random_trial(seed)
+def trial(seed, ideal=False, equal=False):
+    table, calm, reality = (*random_mission(seed), Reality()) if ideal else random_trial(seed, equal)
     run, ratio, events = played(build_scenario(table), calm, reality)
     return Outcome(*judged(table, run), ratio, events)
 
@@ -298,7 +304,7 @@ def judged(table, run):
     gap, overrun = min(smallest_gaps(table | {"zone": fixed}, run.times, run.positions).values()), False
     for disc in table["zone"][len(fixed) :]:
         centres = disc["center"] + run.times[:, None, None] * np.array(disc["velocity"])
-        gaps = np.linalg.norm(run.positions - centres, axis=2) - disc["radius"] - table["robots"]["radius"]
+        gaps = np.linalg.norm(run.positions - centres, axis=2) - disc["radius"] - run.scenario.robots.radii
         touching = (gaps <= 0) & (run.times <= disc["end"])[:, None]
         for tick, robot in np.argwhere(touching[1:] & ~touching[:-1]):
             if run.parked[(run.times[tick] - 1 < run.times) & (run.times <= run.times[tick]), robot].any():

@@ -25,8 +25,10 @@ class SimulatedRobots:
         self._slip = np.zeros_like(self.positions)
         self._turn_slip = np.zeros_like(self.yaws)
         lags = np.column_stack([robots.column("response_time"), robots.column("latency")])
-        groups = ((lag, (lags == lag).all(axis=1)) for lag in set(map(tuple, lags.tolist())) if any(lag))
-        self._lags = [(rows, ActuatorLag(*lag, int(rows.sum()))) for lag, rows in groups]
+        self._lags = []
+        for response_time, latency in np.unique(lags[lags.any(axis=1)], axis=0).tolist():
+            rows = (lags == (response_time, latency)).all(axis=1)
+            self._lags.append((rows, ActuatorLag(response_time, latency, int(rows.sum()))))
 
     @property
     def recorded_yaws(self) -> tuple[float, ...]:

@@ -11,7 +11,8 @@ from sparseswarm.control.params import build_world_and_params
 from support.missions import circle, scenario
 from support.virtual_network import Network
 
-LIMITS = build_world_and_params(scenario())[1].limits
+PARAMS = build_world_and_params(scenario())[1]
+LIMITS = PARAMS.limits
 
 
 def measurement(tick, odometer, inhibited_tick=-1):
@@ -20,12 +21,18 @@ def measurement(tick, odometer, inhibited_tick=-1):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_it_never_goes_further_than_its_neighbours_work_out_from_any_earlier_state(seed):
-    random, stop, point, states, tightest = np.random.default_rng(seed), StoppingPoint(LIMITS), (0, 0), [], 0
+    random, stop, point, states, tightest = (
+        np.random.default_rng(seed),
+        StoppingPoint(LIMITS, PARAMS.fleet[0]),
+        (0, 0),
+        [],
+        0,
+    )
     for tick in np.flatnonzero(random.random(300) < 0.7).tolist():
         now = measurement(tick, point)
         stop.on_measurement(now)
         states.append((now.t, point, stop.speed, stop.overdue(now.t)))
-        point = stop.steer(now, float(tick // 30 % 2), 0.0)
+        point = stop.steer(now, float(tick // 30 % 2), 0.0, float(tick // 30 % 2))
         for t, then, speed, overdue in states[-15:]:
             share = math.dist(then, point) / reach(LIMITS, speed, now.t - t + LIMITS.dt + overdue)
             tightest = max(tightest, share)
@@ -34,10 +41,10 @@ def test_it_never_goes_further_than_its_neighbours_work_out_from_any_earlier_sta
 
 
 def test_it_waits_for_an_odometer_that_does_not_follow_and_starts_afresh_once_inhibited():
-    stop = StoppingPoint(LIMITS)
+    stop = StoppingPoint(LIMITS, PARAMS.fleet[0])
     for tick in range(100):
         leads = stop.on_measurement(now := measurement(tick, (0, 0)))
-        stop.steer(now, 1.0, 0.0)
+        stop.steer(now, 1.0, 0.0, 1.0)
     assert leads[0, -1, 0] == pytest.approx(LIMITS.max_true_speed * LIMITS.lifetime, abs=LIMITS.dt)
     assert not stop.on_measurement(measurement(100, (0, 0), inhibited_tick=100)).any()
 

@@ -13,9 +13,9 @@ class Swarm:
     """Robots at rest at the origin, whose filters have settled."""
 
     def __init__(self, count=1):
-        self.params, self.random = build_world_and_params(scenario())[1], np.random.default_rng(0)
         self.truth, plain = np.zeros((count, 2)), scenario()
         mission = replace(plain, robots=replace(plain.robots, names=("r",) * count, positions=self.truth))
+        self.params, self.random = build_world_and_params(mission)[1], np.random.default_rng(0)
         self.estimator = StateEstimator(
             mission, self.params, np.arange(count), True, np.array([-9.0, -9, 9, 9])
         )

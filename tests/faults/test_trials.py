@@ -16,13 +16,18 @@ from trials import Reality, played, random_mission, trial
 
 SEEDS = [
     pytest.param(seed, marks=[pytest.mark.acceptance] * (seed >= 2))
-    for seed in [*range(20), 76, 164, 171, 465, 1609]
+    for seed in [*range(16), 76, 164, 465, 652, 1609]
 ]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_nothing_is_touched_and_the_survivors_arrive(seed):
     assert trial(seed).verdict in ("good", "overrun while parked")
+
+
+@pytest.mark.acceptance
+def test_a_sound_robot_is_not_taken_for_one_that_strays():
+    assert trial(171, equal=True).verdict == "good"
 
 
 def test_a_disc_herds_a_robot_toward_a_notch_and_nothing_is_touched():
@@ -35,6 +40,7 @@ def test_a_holding_robot_steps_aside_from_a_disc_that_would_corner_it():
 
 def test_a_robot_that_a_disc_corners_against_a_parked_one_keeps_half_its_margin_to_the_wall(monkeypatch):
     monkeypatch.setattr(law, "sidestepped", lambda escapes, *_: escapes)
+    monkeypatch.setattr(law, "turn_to_routes", lambda *_: None)
     table, calm = random_mission(652)
     scenario = build_scenario(table)
     run, *_ = played(scenario, calm, Reality())

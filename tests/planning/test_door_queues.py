@@ -48,8 +48,8 @@ def test_a_short_queue_keeps_to_the_near_door():
 @pytest.mark.parametrize("queue_gap", [True, False])
 def test_the_flow_through_a_door_stalls_only_if_followers_leave_no_gap(queue_gap, monkeypatch):
     if not queue_gap:
-        limits = params.limits_of
-        monkeypatch.setattr(params, "limits_of", lambda *given: limits(*given)._replace(queue_gap=0.0))
+        limits = params._limits
+        monkeypatch.setattr(params, "_limits", lambda *given: limits(*given)._replace(queue_gap=0.0))
     thick = [box(10, 0, 11, 4.5), box(10, 5.5, 11, 20)]
     times, _ = crossings(80, thick, 110)
     assert (len(times) == 80 and np.diff(times).max() < 3) == queue_gap

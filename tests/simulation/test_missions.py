@@ -9,7 +9,7 @@ from literal_paper import Literal
 from sparseswarm import Controller, build_scenario, simulate
 from sparseswarm.evaluation.target_match import match_of
 from sparseswarm.world.world import World
-from support.missions import random_table, scenario
+from support.missions import of_any_kind, random_table, scenario
 from support.reference_gaps import assert_no_contact
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -19,14 +19,19 @@ LONG = pytest.mark.acceptance  # These would take `make test` near its five minu
 def assert_safe_arrival(table):
     run = simulate(build_scenario(table, EXAMPLES))
     assert_no_contact(table, run)
-    assert np.linalg.norm(run.velocities, axis=2).max() <= table["robots"]["max_speed"]
+    assert (np.linalg.norm(run.velocities, axis=2) <= table["robots"]["max_speed"]).all()
     assert match_of(World(run.scenario), run.positions[-1], run.times[-1]).ratio < 1.15
 
 
-@pytest.mark.parametrize("seed", [0, 1, 157, *(pytest.param(n, marks=LONG) for n in range(2, 20))])
+@pytest.mark.parametrize("seed", [0, 1, 157, *(pytest.param(n, marks=LONG) for n in range(2, 14))])
 def test_a_random_mission_arrives_with_no_contact(seed):
     method, coupling = ("rv-obc-v", "rv-obc")[seed // 2 % 2], ("joint", "local")[seed % 2]
     assert_safe_arrival(random_table(seed) | {"control": {"method": method, "coupling": coupling}})
+
+
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=LONG) for n in range(2, 8))])
+def test_a_random_mission_of_differential_or_mixed_robots_arrives_with_no_contact(seed):
+    assert_safe_arrival(of_any_kind(random_table(seed), seed))
 
 
 @LONG

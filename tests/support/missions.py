@@ -90,6 +90,35 @@ def random_table(seed, moving=False, side=None, count=None):
     }
 
 
+def of_any_kind(mission, seed):
+    """The mission with equal differential robots, or with robots that each have their own kind and limits."""
+    random = np.random.default_rng([seed, 12])
+    robots, mixed = mission["robots"], seed % 2 or None
+    count, speed, dt = len(robots["positions"]), robots["max_speed"], mission["dt"]
+
+    def drawn(low, high):
+        return random.uniform(low, high, mixed and count)
+
+    speeds = speed * (drawn(0.6, 1) if mixed else 1.0)
+    radii = robots["radius"] * (drawn(0.5, 1) if mixed else 1.0)
+    own = {
+        "kinematics": np.where(drawn(0, 1) < (0.6 if mixed else 1), "differential", "holonomic"),
+        "radius": radii,
+        "max_speed": speeds,
+        "max_turn_rate": drawn(0.07, 0.2) / dt,
+        "reverse": drawn(0, 1) < 0.6,
+        "yaws": random.uniform(-np.pi, np.pi, count),
+    }
+    if random.random() < 0.6:
+        own["wheel_base"] = 1.5 * radii
+    if random.random() < 0.6:
+        own["max_acceleration"] = speeds / dt / drawn(1, 8)
+    for key in ("response_time", "latency") if mixed and "latency" in robots else ():
+        own[key] = robots[key] * random.choice([0.5, 1], count)
+    own = {key: np.asarray(value).tolist() for key, value in own.items()}
+    return mission | {"robots": robots | own, "duration": 1.7 * mission["duration"]}
+
+
 def _concave(random, side):
     """A star, or a U whose walls may be far thinner than a robot."""
     size = side * random.uniform(0.08, 0.22)

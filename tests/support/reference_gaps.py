@@ -8,7 +8,8 @@ from sparseswarm.scenario.geometry import geometry_of
 
 def smallest_gaps(table, times, positions, scenario=None):
     """A shape that comes from a file is taken from `scenario`. The readers have tests of their own."""
-    radius, count = table["robots"]["radius"], positions.shape[1]
+    count = positions.shape[1]
+    radii = np.full(count, table["robots"]["radius"], dtype=float)
     apart = np.linalg.norm(positions[:, :, None] - positions[:, None], axis=3) + np.diag([np.inf] * count)
     arena = (
         shapely.box(*table["arena"]["bounds"]) if "bounds" in table["arena"] else geometry_of(scenario.arena)
@@ -27,11 +28,11 @@ def smallest_gaps(table, times, positions, scenario=None):
             shapely.distance(points, shape) - zone.get("radius", 0) - times[:, None] * zone.get("growth", 0)
         )
         there = (zone.get("begin", 0) <= times) & (times <= zone.get("end", np.inf))
-        to_zone = min(to_zone, gaps[there].min(initial=np.inf))
+        to_zone = min(to_zone, (gaps - radii)[there].min(initial=np.inf))
     return {
-        "body": apart.min() - 2 * radius,
-        "zone": to_zone - radius,
-        "wall": (side * shapely.distance(shapely.points(positions), arena.boundary)).min() - radius,
+        "body": (apart - np.add.outer(radii, radii)).min(),
+        "zone": to_zone,
+        "wall": (side * shapely.distance(shapely.points(positions), arena.boundary) - radii).min(),
     }
 
 

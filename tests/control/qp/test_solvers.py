@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 
 from sparseswarm.control.density.clf_cbf_terms import ConstraintTerms
-from sparseswarm.control.params import Limits
+from sparseswarm.control.params import limits_of
 from sparseswarm.control.qp.half_planes import FLEE, REGAIN, HalfPlanes
 from sparseswarm.control.qp.joint_solver import solve_joint
 from sparseswarm.control.qp.local_solver import solve_local
 from sparseswarm.control.qp.osqp_solver import minimise
 from sparseswarm.control.qp.problem import Problem, nearest_to
+from support.missions import scenario
 
 
 def limits(box_constraint=False, top=1.0):
-    return Limits(0.02, 0.3, 0.1, top, box_constraint, 1.5 * top, 2.0, True, 2.0, 0.1, 0.0, 0.05, 0.07, 0.6)
+    return limits_of(scenario(), 0.02)._replace(max_speed=top, box_constraint=box_constraint)
 
 
 def random_problem(random, count, top):
