@@ -4,6 +4,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes
@@ -46,7 +48,7 @@ class RoomContext:
         return into_room(self.space.rooms, self.roadmap.room, points)
 
     def spaced(self, goals: Floats) -> Floats:
-        return separated(goals, 2 * self.params.clearance, self.confine)
+        return separated(goals, np.full(len(goals), self.params.clearance), self.confine)
 
 
 class GoalAssignment(Protocol):

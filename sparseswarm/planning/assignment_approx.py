@@ -47,6 +47,7 @@ class ApproxAssignment:
     def __init__(self, params: ControlParams) -> None:
         self.avoids_parked = False
         self.zone_slack = params.goal_spacing / 2
+        self._limits = params.limits  # With the speed of the fastest robot.
         self.layouts: list[Layout] = []
         self._fresh: list[Layout] = []
 
@@ -79,7 +80,7 @@ class ApproxAssignment:
         reach = np.clip(growth * layout.reach, 3 * context.params.clearance, _widest(context))
         self._fresh.append(replace(layout, assigned=assigned, reach=float(reach)))
 
-        limits = context.params.limits
+        limits = self._limits
         lease = context.world.scenario.control.lease
         horizon = limits.max_speed * (MAX_EXTRAPOLATION / limits.planning_rate + lease)
         context.queues.reroute(table, starts, paths)

@@ -47,20 +47,12 @@ class ExactAssignment:
     ) -> tuple[Ints, Routes] | None:
         robots = robots[driven]
         starts = starts[driven]
-        if (layout := self._layout(context, robots)) is None:
+        if (layout := self._kept_layout(context, robots)) is None:
             return None
-        self._fresh[tuple(robots.tolist())] = layout
-        if len(context.occupied) == 1:
-            self._by_count[len(robots)] = layout
-            if len(self._by_count) > SPARES:
-                del self._by_count[next(iter(self._by_count))]
         lengths = path_lengths(layout.table, starts)
         goals = assigned(self._costs(context.params, robots, layout.table.goals, lengths))
         self._goals.update(zip(robots.tolist(), layout.table.goals[goals], strict=True))
-        paths = find_paths(layout.table, starts, goals)
-        context.queues.reroute(layout.table, starts, paths)
-        first, points, _ = waypoints(layout.table, starts, paths, np.full_like(starts, np.nan), np.inf)
-        return robots, Routes(context.t, first, points, layout.goal_velocities[paths.goals])
+        return robots, routes_to(context, layout.table, starts, goals, layout)
 
     def end_plan(self) -> None:
         self.layouts = self._fresh
@@ -73,6 +65,17 @@ class ExactAssignment:
             ways = np.minimum(lengths[rows, kept], params.goal_spacing)
             costs[rows, kept] -= 2 * HYSTERESIS * params.clearance * ways
         return costs - costs.min()
+
+    def _kept_layout(self, context: RoomContext, robots: Ints) -> Layout | None:
+        """The goals for these robots, which are also kept for later plans."""
+        if (layout := self._layout(context, robots)) is None:
+            return None
+        self._fresh[tuple(robots.tolist())] = layout
+        if len(context.occupied) == 1:
+            self._by_count[len(robots)] = layout
+            if len(self._by_count) > SPARES:
+                del self._by_count[next(iter(self._by_count))]
+        return layout
 
     def _layout(self, context: RoomContext, robots: Ints) -> Layout | None:
         world = context.world
@@ -97,3 +100,10 @@ class ExactAssignment:
             goals, goal_velocities = place_goals(samples, len(robots), context.confine)
         table = context.roadmap.table_by_goals(context.spaced(goals))
         return Layout(targets, premises, state, t, table, goal_velocities, mass)
+
+
+def routes_to(context: RoomContext, table: PathTable, starts: Floats, goals: Ints, layout: Layout) -> Routes:
+    paths = find_paths(table, starts, goals)
+    context.queues.reroute(table, starts, paths)
+    first, points, _ = waypoints(table, starts, paths, np.full_like(starts, np.nan), np.inf)
+    return Routes(context.t, first, points, layout.goal_velocities[paths.goals])

@@ -156,8 +156,10 @@ def _offset(shape: Shape, distance: float, clearance: float) -> BaseGeometry:
 class ParkedRobots:
     """Robots that are not driven, as discs that paths and goals must avoid."""
 
-    def __init__(self, clearance: float) -> None:
+    def __init__(self, clearance: float, clearances: Floats) -> None:
+        """`clearance` is that of the robots that go round, and `clearances` has every robot's own."""
         self._clearance = clearance
+        self._clearances = clearances
         self.discs: dict[int, tuple[float, float, float]] = {}  # x, y and radius, by robot.
 
     def update(self, positions: Floats, parked: Bools, errors: Floats) -> None:
@@ -165,7 +167,7 @@ class ParkedRobots:
         discs = {}
         for robot in np.flatnonzero(parked).tolist():
             x, y = positions[robot].tolist()
-            needed = 2 * self._clearance + float(errors[robot])
+            needed = self._clearance + float(self._clearances[robot]) + float(errors[robot])
             old_x, old_y, radius = old = self.discs.get(robot, (x, y, 0.0))
             fits = 0 <= radius - needed - math.hypot(x - old_x, y - old_y) <= 2 * play
             discs[robot] = old if fits else (x, y, needed + play)

@@ -91,22 +91,27 @@ def _centroids(samples: Samples, cells: Cells) -> Floats:
     )
 
 
-def separated(goals: Floats, spacing: float, confine: Confine) -> Floats:
+def separated(goals: Floats, clearances: Floats, confine: Confine) -> Floats:
     """Push apart goals that bodies could not all stand on, so that nobody has to queue in harm's way."""
     goals = goals.copy()
+    widths = 2 * clearances
     for _ in range(ROUNDS):
-        first, second = KDTree(goals).query_pairs(0.99 * spacing, output_type="ndarray").T
-        if not len(first):
+        first, second = KDTree(goals).query_pairs(0.99 * widths.max(), output_type="ndarray").T
+        spacings = clearances[first] + clearances[second]
+        distances = np.linalg.norm(goals[first] - goals[second], axis=1)
+        if not (close := distances <= 0.99 * spacings).any():
             break
+        first, second = first[close], second[close]
         # The slant parts goals that coincide, and lets a row of them slip past each other in a dead end.
         offsets = goals[first] - goals[second]
-        lack = spacing - np.linalg.norm(offsets, axis=1, keepdims=True)
+        lack = (spacings - distances)[close, None]
         offsets += 0.2 * lack * np.column_stack([np.cos(first + 2 * second), np.sin(first + 2 * second)])
         pushes = lack / 2 * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
         moves = np.zeros_like(goals)
         np.add.at(moves, first, pushes)
         np.add.at(moves, second, -pushes)
-        goals = confine(goals + moves * spacing / np.maximum(np.linalg.norm(moves, axis=1), spacing)[:, None])
+        lengths = np.maximum(np.linalg.norm(moves, axis=1), widths)
+        goals = confine(goals + moves * widths[:, None] / lengths[:, None])
     return goals
 
 

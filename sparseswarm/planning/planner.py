@@ -1,24 +1,19 @@
 """The planner: place goals on the target, give each robot one, and find its path there."""
 
-from collections.abc import Hashable
-
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes, unpack
 from sparseswarm.control.route import Route
-from sparseswarm.planning.assignment import GoalAssignment, RoomContext
+from sparseswarm.planning.assignment import GoalAssignment
 from sparseswarm.planning.assignment_approx import ApproxAssignment
 from sparseswarm.planning.assignment_exact import ExactAssignment
-from sparseswarm.planning.door_queues import DoorQueues
-from sparseswarm.planning.free_space import FreeSpace, FreeSpaceBuilder, ParkedRobots
+from sparseswarm.planning.assignment_mixed import Group, MixedAssignment
+from sparseswarm.planning.configuration_space import ConfigurationSpace
 from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
-from sparseswarm.planning.room_lookup import nearest_rooms, room_entries
-from sparseswarm.planning.visibility_graph import Roadmap
+from sparseswarm.planning.size_classes import size_classes
 from sparseswarm.world.world import World
-
-DETAILED = 500  # Vertices. A room with fewer has its roadmap made afresh as quickly.
 
 
 class Planner:
@@ -28,15 +23,15 @@ class Planner:
     """
 
     def __init__(self, world: World, params: ControlParams, earlier: "Planner | None" = None) -> None:
-        self._world = world
-        self._params = params
-        kind = ExactAssignment if world.scenario.count <= MAX_FOR_TRANSPORT else ApproxAssignment
-        self._assignment: GoalAssignment = kind(params)
-        self._builder = FreeSpaceBuilder(world.scenario, params, self._assignment.zone_slack)
-        self._parked = ParkedRobots(params.clearance)
-        self._space: tuple[Hashable, FreeSpace] | None = None
-        self._roadmaps: dict[int, tuple[Roadmap, DoorQueues]] = {}
-        self._fixed_roadmaps: dict[int, Roadmap] = {}
+        self._classes = size_classes(world.scenario, params)
+        self._assignment: GoalAssignment
+        if world.scenario.count > MAX_FOR_TRANSPORT:
+            self._assignment = ApproxAssignment(params)
+        else:
+            kind = MixedAssignment if len(self._classes) > 1 else ExactAssignment
+            self._assignment = kind(self._classes[0].params)
+        slack = self._assignment.zone_slack
+        self._spaces = [ConfigurationSpace(world, size.params, slack) for size in self._classes]
         if earlier:
             self._assignment.layouts = earlier._assignment.layouts
 
@@ -52,47 +47,40 @@ class Planner:
         if not driven.any():
             return _joined(positions, positions, [], t)
         if self._assignment.avoids_parked:
-            self._parked.update(positions, ~driven, np.zeros(len(driven)) if errors is None else errors)
-        space_phase, space = self._space_at(t)
-        if not space.rings:
+            for space in self._spaces:
+                space.park(positions, ~driven, np.zeros(len(driven)) if errors is None else errors)
+        # The rooms of the smallest robots hold those of all the others.
+        if not (located := self._spaces[0].locate(positions, t)):
             return _joined(positions, positions, [], t)
-        homes, entries = room_entries(space.rooms, self._world.hazards, t, positions)
-        phase = space_phase, self._world.phase(t, zones_move=False)
+        homes, entries = located
         occupied = np.flatnonzero(np.bincount(homes[driven]))
         parts = []
-        discs = self._parked.discs
         for room in occupied.tolist():
-            if room not in self._roadmaps:
-                roadmap = self._roadmap_of(space, room)
-                self._roadmaps[room] = roadmap, DoorQueues(roadmap, self._params.limits)
-            roadmap, queues = self._roadmaps[room]
-            context = RoomContext(
-                self._world, self._params, t, phase, space, roadmap, queues, occupied, discs
-            )
+            context = self._spaces[0].context(room, occupied, t)
             robots = np.flatnonzero(homes == room)
-            if part := self._assignment.routes(context, robots, driven[robots], entries[robots]):
+            if isinstance(self._assignment, MixedAssignment):
+                groups = self._groups(robots[driven[robots]], positions, t)
+                for group in groups:
+                    entries[group.robots] = group.starts
+                parts += self._assignment.group_routes(context, groups) if groups else []
+            elif part := self._assignment.routes(context, robots, driven[robots], entries[robots]):
                 parts.append(part)
         self._assignment.end_plan()
         return _joined(positions, np.where(driven[:, None], entries, positions), parts, t)
 
-    def _space_at(self, t: float) -> tuple[Hashable, FreeSpace]:
-        phase = self._builder.phase(t), tuple(self._parked.discs.values())
-        if self._space is None or self._space[0] != phase:
-            taken = self._parked.area() if self._parked.discs else None
-            self._space = phase, self._builder.space(t, taken)
-            self._roadmaps = {}
-        return self._space
-
-    def _roadmap_of(self, space: FreeSpace, room: int) -> Roadmap:
-        """Linking corners takes the square of their number, so those of a detailed map are linked once."""
-        if sum(map(len, space.rings[room])) < DETAILED:
-            return Roadmap(space, room)
-        fixed = self._builder.fixed
-        [home], _ = nearest_rooms(fixed.rooms, np.arange(len(fixed.rings)), space.rings[room][0][:1].copy())
-        if home not in self._fixed_roadmaps:
-            self._fixed_roadmaps[home] = Roadmap(fixed, home)
-        wider = self._fixed_roadmaps[home]
-        return wider if space is fixed else Roadmap(space, room, wider)
+    def _groups(self, robots: Ints, positions: Floats, t: float) -> list[Group]:
+        """These robots by their size and their own room. Those that fit nowhere are left out."""
+        groups = []
+        for size, space in zip(self._classes, self._spaces, strict=True):
+            ours = np.intersect1d(robots, size.robots)
+            if located := space.locate(positions[ours], t):
+                homes, entries = located
+                occupied = np.unique(homes)
+                groups += [
+                    Group(space.context(room, occupied, t), ours[homes == room], entries[homes == room])
+                    for room in occupied.tolist()
+                ]
+        return groups
 
 
 def _joined(positions: Floats, entries: Floats, parts: list[tuple[Ints, Routes]], t: float) -> Routes:

@@ -4,7 +4,7 @@ import shapely
 
 from sparseswarm import build_scenario, simulate
 from sparseswarm.control.params import build_world_and_params
-from sparseswarm.planning import planner
+from sparseswarm.planning import configuration_space
 from sparseswarm.planning.goal_placement import bisected
 from sparseswarm.planning.planner import Planner
 from sparseswarm.planning.viability import Traps
@@ -86,7 +86,7 @@ def test_a_roadmap_made_from_the_fixed_one_gives_the_routes_of_one_made_afresh(m
     starts = world.scenario.robots.positions
     lengths = []
     for detailed in (0, np.inf):
-        monkeypatch.setattr(planner, "DETAILED", detailed)
+        monkeypatch.setattr(configuration_space, "DETAILED", detailed)
         plans = map(
             Planner(world, params).plan, [starts] * 8, [np.ones(len(starts), bool)] * 8, np.arange(8.0)
         )
