@@ -30,7 +30,7 @@ class ClosestApproach:
         self._run = run
         self._overruns = OverrunDetector(run)
         first = zone_distances(hazards_of(scenario), run.positions[0], 0.0)
-        self.started_in_zone = first <= scenario.robots.radius
+        self.started_in_zone = first <= scenario.robots.radii
         self.body, self.zone, self.wall = np.empty((3, ticks))  # The least gap at each tick.
         self.zone_by_robot = np.where(self.started_in_zone, 0.0, np.inf)  # Each one's least in the run.
         self.touching = np.zeros((ticks, scenario.count), bool)  # Zeros take no memory until written.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from sparseswarm._util.formatting import listed
-from sparseswarm.control.params import limits_of
 from sparseswarm.evaluation.target_match import GOOD_MATCH, MatchBaseline
+from sparseswarm.evaluation.target_reach import planned_clearances
 from sparseswarm.recording.reader import Recording
 from sparseswarm.run import Run
 
@@ -48,15 +48,14 @@ def _why_unmatched(run: Run, baseline: MatchBaseline) -> str:
     if (held := run.parked[first:, run.serving].mean(axis=0) > 0.5).any():
         return f"a fault or a pause held {listed(names[held].tolist())} still"
     ways = np.linalg.norm(run.positions[-1] - run.positions[first], axis=1)[run.serving]
-    if ways.max() >= UNDER_WAY * scenario.robots.max_speed * (run.times[-1] - run.times[first]):
+    speeds = scenario.robots.max_speeds[run.serving]
+    if (ways >= UNDER_WAY * speeds * (run.times[-1] - run.times[first])).any():
         if baseline.samples.velocities.any():
             return "the robots had not caught up with the moving target"
         return "time ran out while robots were on their way"
-    limits = limits_of(scenario, scenario.dt)
-    packed = (
-        2 * math.sqrt(3) * (limits.radius + limits.margin) ** 2
-    )  # The area of one in a hexagonal packing.
-    if scenario.control.guard and baseline.samples.area < len(names) * packed:
+    clearances = planned_clearances(scenario)[run.serving]
+    packed = 2 * math.sqrt(3) * (clearances**2).sum()  # Their area in a hexagonal packing.
+    if scenario.control.guard and baseline.samples.area < packed:
         return "the target is too small for so many robots and their margins"
     if not scenario.control.guidance:
         return "with control.guidance off, the robots settled short of the target"

@@ -34,16 +34,16 @@ def gaps_of(run: Run) -> Gaps:
 def gaps_by_chunk(run: Run) -> Iterator[tuple[slice, Gaps]]:
     """A robot that starts in a zone counts from the moment that it is well clear, or else at the end."""
     hazards = hazards_of(run.scenario)
-    radius = run.scenario.robots.radius
-    pairs = _Pairs(run.positions.shape[1], radius)
+    radii = run.scenario.robots.radii
+    pairs = _Pairs(radii)
     for ticks in chunks(run):
         times, positions = steps_into(run, ticks)
         body, nearest = pairs.gaps(ticks, positions)
-        zone, wall = gaps_to_shapes(hazards, times, positions, radius)
+        zone, wall = gaps_to_shapes(hazards, times, positions, radii)
         if ticks.start == 0:
             clear = zone[0] > 0
         # The tick at which a robot gets clear includes the way out, so it counts from the next.
-        was_clear = np.logical_or.accumulate(np.vstack([clear, zone > radius / 2]))
+        was_clear = np.logical_or.accumulate(np.vstack([clear, zone > radii / 2]))
         counted = was_clear[:-1]
         clear = was_clear[-1]
         counted[-1] |= ticks.stop == len(run.times)
@@ -51,42 +51,52 @@ def gaps_by_chunk(run: Run) -> Iterator[tuple[slice, Gaps]]:
 
 
 def gaps_to_shapes(
-    hazards: Hazards, times: Floats, positions: Floats, radius: float
+    hazards: Hazards, times: Floats, positions: Floats, radii: Floats
 ) -> tuple[Floats, Floats]:
     """To the zones and to the walls, on the step to each tick after the first."""
     wall, zone = _from_shapes(hazards, times, positions)
-    return zone[1:] - radius, wall[1:] - radius
+    return zone[1:] - radii, wall[1:] - radii
 
 
 class _Pairs:
     """Keeps its lists of neighbours from one chunk to the next."""
 
-    def __init__(self, count: int, radius: float) -> None:
-        self._verlet_list = VerletList(np.arange(count))
-        self._radius = radius
+    def __init__(self, radii: Floats) -> None:
+        self._verlet_list = VerletList(np.arange(len(radii)))
+        self._radii = radii
+        self._largest = float(radii.max())
+        self._unequal = bool(np.ptp(radii))
         self._spacing = 0.0
 
     def gaps(self, ticks: slice, positions: Floats) -> tuple[Floats, Ints]:
         """Each robot's least gap to another on the step to each tick after the first, and which other."""
         shape = steps, count = positions[1:].shape[:2]
-        distances = np.full(shape, np.inf)
+        gaps = np.full(shape, np.inf)
         nearest = np.zeros(shape, np.int64)
         for step in range(steps if count > 1 else 0):
             before, now = np.ascontiguousarray(positions[step : step + 2])
             if (ticks.start + step) % SPACING_TICKS == 0:
                 probes = now[:: 1 + count // 100]
                 self._spacing = float(np.median(_tree(now).query(probes, [2])[0])) or 1.0
-            self._fill(before, now, distances[step], nearest[step])
-        return distances - 2 * self._radius, nearest
+            self._fill(before, now, gaps[step], nearest[step])
+        return gaps, nearest
 
-    def _fill(self, before: Floats, now: Floats, distances: Floats, nearest: Ints) -> None:
+    def _fill(self, before: Floats, now: Floats, gaps: Floats, nearest: Ints) -> None:
+        radii = self._radii
         # Two robots that touched on the way are no further apart than two steps and their bodies.
-        reach = 2 * max(self._spacing, self._radius) + 3 * float(np.abs(now - before).max())
-        _passing(self._verlet_list.around(now, reach), reach, before, now, distances, nearest)
-        if len(isolated := np.flatnonzero(distances == np.inf)):
+        steps = 3 * float(np.abs(now - before).max())
+        reach = 2 * max(self._spacing, self._largest) + steps
+        _passing(self._verlet_list.around(now, reach), reach, radii, before, now, gaps, nearest)
+        if len(isolated := np.flatnonzero(gaps == np.inf)):
             others = _tree(now).query(now[isolated], [2])[1].ravel()
             near = Neighbours(isolated, np.arange(len(isolated) + 1), others)
-            _passing(near, np.inf, before, now, distances, nearest)
+            _passing(near, np.inf, radii, before, now, gaps, nearest)
+        # A large robot beyond the reach may leave a smaller gap than a small one within it.
+        if self._unequal and len(unsure := np.flatnonzero(gaps + radii + self._largest > reach)):
+            found = _tree(now).query_ball_point(now[unsure], (gaps + radii)[unsure] + self._largest + steps)
+            starts = np.cumsum([0, *map(len, found)])
+            near = Neighbours(unsure, starts, np.concatenate(list(found)))
+            _passing(near, np.inf, radii, before, now, gaps, nearest)
 
 
 def _tree(points: Floats) -> KDTree:
@@ -96,7 +106,7 @@ def _tree(points: Floats) -> KDTree:
 
 @in_place
 def _passing(
-    near: Neighbours, reach: float, before: Floats, now: Floats, distances: Floats, nearest: Ints
+    near: Neighbours, reach: float, radii: Floats, before: Floats, now: Floats, gaps: Floats, nearest: Ints
 ) -> None:
     """How near each robot came, during one step, to those that are now within reach."""
     for n, i in enumerate(near.robots):
@@ -104,8 +114,9 @@ def _passing(
             j = near.others[slot]
             x, y = now[i, 0] - now[j, 0], now[i, 1] - now[j, 1]
             dx, dy = from_segment(before[i, 0] - before[j, 0], before[i, 1] - before[j, 1], x, y, 0.0, 0.0)
-            if dx**2 + dy**2 < distances[i] ** 2 and length(x, y) <= reach:
-                distances[i] = length(dx, dy)
+            bodies = radii[i] + radii[j]
+            if dx**2 + dy**2 < max(gaps[i] + bodies, 0.0) ** 2 and length(x, y) <= reach and j != i:
+                gaps[i] = length(dx, dy) - bodies
                 nearest[i] = j
 
 

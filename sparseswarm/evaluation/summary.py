@@ -67,7 +67,7 @@ def summarise(recording: Recording, closest: ClosestApproach) -> Summary:
     scenario = run.scenario
     names = scenario.robots.names
     ends = run.positions[-1, run.serving]
-    baseline = baseline_of(World(scenario), len(ends), float(run.times[-1]), ends)
+    baseline = baseline_of(World(scenario), len(ends), float(run.times[-1]), ends, run.serving)
     match = baseline.match(ends) if baseline else None
     clear = not closest.overrun and all(gap.metres > 0 for gap in closest.smallest.values())
     return Summary(

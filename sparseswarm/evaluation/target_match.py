@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import ot
 
-from sparseswarm._util.arrays import Floats
+from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.evaluation.target_reach import Reach, reach_of
 from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT, longest_axis, place_goals
 from sparseswarm.run import Run
@@ -38,13 +38,19 @@ class MatchBaseline(NamedTuple):
         return Match(distance, distance / max(self.best, 1e-300))
 
 
-def baseline_of(world: World, count: int, t: float, positions: Floats | None = None) -> MatchBaseline | None:
-    """None when there is no target in free space. Reach is judged from `positions`, or else the starts."""
+def baseline_of(
+    world: World, count: int, t: float, positions: Floats | None = None, serving: Bools | None = None
+) -> MatchBaseline | None:
+    """None when there is no target in free space. Reach is judged from `positions`, or else the starts.
+
+    `serving` says whose the positions are, if they are not of all the robots.
+    """
     samples = world.samples(t, max(SAMPLES, 4 * count))
     if not len(samples.points):
         return None
     scenario = world.scenario
-    reach = reach_of(scenario, samples, scenario.robots.positions if positions is None else positions, t)
+    positions = scenario.robots.positions if positions is None else positions
+    reach = reach_of(scenario, samples, positions, t, serving)
     goals, _ = place_goals(reach.samples, count, lambda goals: goals)
     return MatchBaseline(reach, transport_distance(reach.samples, goals))
 

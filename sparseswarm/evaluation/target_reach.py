@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.control.params import limits_of
 from sparseswarm.planning.free_space import static_free_space
+from sparseswarm.planning.size_classes import planned_sizes
 from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.model import Scenario, Shape, Zone
 from sparseswarm.world.world import Samples
@@ -30,33 +31,46 @@ class Reach(NamedTuple):
     shut_off: Bools  # The robots that can get near none of it.
 
 
-def reach_of(scenario: Scenario, samples: Samples, positions: Floats, t: float) -> Reach:
-    """From (N, 2) positions, among the walls and the zones as they stand at time t."""
+def planned_clearances(scenario: Scenario) -> Floats:
+    """Each robot's radius and margin, rounded up to the size that the planner takes it for."""
+    return planned_sizes(scenario.robots.radii + limits_of(scenario, scenario.dt).margin)
+
+
+def reach_of(
+    scenario: Scenario, samples: Samples, positions: Floats, t: float, serving: Bools | None = None
+) -> Reach:
+    """From the positions of the `serving` robots, or of all, among the walls and zones of time t."""
     if not scenario.control.guard:  # Without it, nothing is in a robot's way.
         return Reach(samples, None, np.zeros(len(positions), bool))
-    clearance = scenario.robots.radius + limits_of(scenario, scenario.dt).margin
+    clearances = planned_clearances(scenario)[slice(len(positions)) if serving is None else serving]
     scenario = replace(scenario, zones=tuple(_as_at(zone, t) for zone in scenario.zones if zone.exists(t)))
     # A large map is slow to offset. If its part round the robots and the target is open, the rest is moot.
-    around = shapely.multipoints(np.vstack([samples.points, positions])).envelope.buffer(4 * clearance)
+    around = shapely.multipoints(np.vstack([samples.points, positions])).envelope.buffer(4 * clearances.max())
     if parts := areas(geometry_of(scenario.arena) & around):
         arena = shape_of(shapely.MultiPolygon(parts))
-        reach = _reach(replace(scenario, arena=arena), clearance, samples, positions)
+        reach = _reach(replace(scenario, arena=arena), clearances, samples, positions)
         if not (reach.out_of_reach or reach.shut_off.any()):
             return reach
-    return _reach(scenario, clearance, samples, positions)
+    return _reach(scenario, clearances, samples, positions)
 
 
-def _reach(scenario: Scenario, clearance: float, samples: Samples, positions: Floats) -> Reach:
-    rooms = areas(static_free_space(scenario, clearance))
-    if not rooms:
-        return Reach(samples, None, np.zeros(len(positions), bool))
-    shapely.prepare(rooms)
-    homes = shapely.STRtree(rooms).nearest(shapely.points(positions))
+def _reach(scenario: Scenario, clearances: Floats, samples: Samples, positions: Floats) -> Reach:
     points = shapely.points(samples.points)
-    within = max(math.sqrt(samples.area / scenario.count) / 2, 2 * clearance)
-    near = {home: shapely.dwithin(rooms[home], points, within) for home in set(homes.tolist())}
-    shut_off = np.isin(homes, [home for home, close in near.items() if not close.any()])
-    kept = np.logical_or.reduce([*near.values()])
+    kept = np.zeros(len(points), bool)
+    shut_off = np.ones(len(positions), bool)
+    for clearance in np.unique(clearances).tolist():
+        if not (rooms := areas(static_free_space(scenario, clearance))):
+            if clearance == clearances.min():
+                return Reach(samples, None, ~shut_off)
+            break
+        shapely.prepare(rooms)
+        robots = np.flatnonzero(clearances == clearance)
+        homes = shapely.STRtree(rooms).nearest(shapely.points(positions[robots]))
+        within = max(math.sqrt(samples.area / scenario.count) / 2, 2 * clearance)
+        for home in set(homes.tolist()):
+            near = shapely.dwithin(rooms[home], points, within)
+            shut_off[robots[homes == home]] = not near.any()
+            kept |= near
     if kept.all():
         return Reach(samples, None, shut_off)
     lost = samples.points[~kept]

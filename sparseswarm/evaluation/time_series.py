@@ -126,7 +126,9 @@ def _distances_to_target(run: Run, partly_out_of_reach: bool) -> tuple[Ints, Flo
             phase = world.phase(t)
             target = world.samples(t, samples)
             if partly_out_of_reach and len(target.points):
-                target = reach_of(run.scenario, target, run.positions[-1, run.serving], t).samples
+                target = reach_of(
+                    run.scenario, target, run.positions[-1, run.serving], t, run.serving
+                ).samples
         if len(target.points):
             distances[n] = transport_distance(target, run.positions[tick, run.serving], rough)
     return ticks, distances

@@ -30,7 +30,7 @@ class OverrunDetector:
         if not self._any_parked:
             return unavoidable
         if touching.any():
-            to_fixed, _ = gaps_to_shapes(self._fixed, *steps_into(run, ticks), run.scenario.robots.radius)
+            to_fixed, _ = gaps_to_shapes(self._fixed, *steps_into(run, ticks), run.scenario.robots.radii)
             touching &= to_fixed > 0
         for row, tick in enumerate(range(ticks.start, ticks.stop)):
             if touching[row].any():

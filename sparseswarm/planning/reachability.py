@@ -46,7 +46,7 @@ class Reachability:
 
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._scenario = scenario
-        self._radius = max(scenario.robots.radius, params.limits.margin / 10)
+        self._radius = max(scenario.robots.radii.min(), params.limits.margin / 10)
         self.guarded = ReachableRooms(scenario, params.clearance)
 
     @cached_property

@@ -18,13 +18,14 @@ class SizeClass(NamedTuple):
 
 
 def size_classes(scenario: Scenario, params: ControlParams) -> list[SizeClass]:
-    """From the smallest up. A swarm that is too large for the exact assignment is one class."""
-    most = MAX_CLASSES if scenario.count <= MAX_FOR_TRANSPORT else 1
+    """From the smallest up."""
     limits = params.limits
     speeds = scenario.robots.max_speeds
     classes = []
-    for robots in grouped_by_size(params.clearances, most):
-        radius = limits.radius - float(params.clearances.max() - params.clearances[robots].max())
+    sizes = planned_sizes(params.clearances)
+    for size in np.unique(sizes):
+        robots = np.flatnonzero(sizes == size)
+        radius = limits.radius - float(sizes.max() - size)
         speed = limits.max_speed * float(speeds[robots].min() / speeds.max())
         classes.append(
             SizeClass(robots, params._replace(limits=limits._replace(radius=radius, max_speed=speed)))
@@ -32,14 +33,13 @@ def size_classes(scenario: Scenario, params: ControlParams) -> list[SizeClass]:
     return classes
 
 
-def grouped_by_size(sizes: Floats, most: int = MAX_CLASSES) -> list[Ints]:
-    """The robots of each size, from the smallest up. The nearest sizes are merged until `most` are left."""
-    lows = highs = np.unique(sizes)
-    if len(lows) > 50 * most:  # Merging takes time with the square of their number.
-        runs = np.array_split(lows, 50 * most)
-        lows, highs = (np.array([run[end] for run in runs]) for end in (0, -1))
-    while len(lows) > most:
+def planned_sizes(sizes: Floats) -> Floats:
+    """Each robot's size, rounded up to that of its class. If there are many sizes, the nearest are merged.
+
+    A swarm that is too large for the exact assignment is one class.
+    """
+    lows = highs = np.unique(sizes) if len(sizes) <= MAX_FOR_TRANSPORT else sizes.max(keepdims=True)
+    while len(lows) > MAX_CLASSES:
         first = (lows[:-1] / highs[1:]).argmax()
         lows, highs = np.delete(lows, first + 1), np.delete(highs, first)
-    labels = np.searchsorted(highs, sizes)
-    return [np.flatnonzero(labels == label) for label in range(len(highs))]
+    return highs[np.searchsorted(highs, sizes)]

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 from msgspec.structs import replace
-from scipy.spatial import KDTree
 
+from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm._util.formatting import counted, listed, metres
 from sparseswarm.control.methods.registry import method_named
 from sparseswarm.control.params import ControlParams, build_world_and_params
+from sparseswarm.planning.size_classes import planned_sizes
 from sparseswarm.preflight.advice import NOTABLE, Advice
 from sparseswarm.preflight.arrival import Arrival, lasting_zones
 from sparseswarm.scenario.geometry import geometry_of
-from sparseswarm.scenario.model import Scenario, Target
+from sparseswarm.scenario.model import Robots, Scenario, Target
+from sparseswarm.scenario.starts import overlaps
 from sparseswarm.world.distance_queries import signed_distances
 from sparseswarm.world.walls_and_zones import wall_distances, zone_distances
 from sparseswarm.world.world import Samples, World
@@ -37,6 +39,7 @@ def preflight_checks(scenario: Scenario) -> list[Advice]:
 def _on_targets(world: World, params: ControlParams) -> Iterator[Advice]:
     scenario = world.scenario
     arrival = Arrival(world, params)
+    clearances = planned_sizes(params.clearances)
     for index, target in enumerate(scenario.targets):
         key = f"target[{index}]"
         end = min(scenario.duration, target.end or scenario.duration)
@@ -54,19 +57,24 @@ def _on_targets(world: World, params: ControlParams) -> Iterator[Advice]:
         if scenario.control.guard:  # Without it nothing has a body, so nothing is in the way.
             yield from arrival.rooms_until(end).on_target(key, samples, certain=not target.speed)
             rivals = sum(other.weight for other in scenario.targets if other.exists((target.begin + end) / 2))
-            yield from _on_room(key, samples, round(scenario.count * target.weight / rivals), params)
-        if target.speed >= scenario.robots.max_speed:
-            yield Advice(key, f"moves at {target.speed:.3g} m/s, so the robots cannot keep up. Slow it down.")
+            yield from _on_room(key, samples, round(scenario.count * target.weight / rivals), clearances)
+        if (slow := scenario.robots.max_speeds <= target.speed).any():
+            who = _some(scenario.robots, slow)
+            yield Advice(key, f"moves at {target.speed:.3g} m/s, so {who} cannot keep up. Slow it down.")
     yield from arrival.advice()
     if len(world.first_samples(100).points) and not len(world.samples(scenario.duration, 100).points):
         yield Advice("target", "none is left in free space at the end. Check end, velocity and growth.")
 
 
-def _on_room(key: str, samples: Samples, robots: int, params: ControlParams) -> Iterator[Advice]:
+def _some(robots: Robots, chosen: Bools) -> str:
+    return "the robots" if chosen.all() else listed([robots.names[n] for n in np.flatnonzero(chosen)])
+
+
+def _on_room(key: str, samples: Samples, robots: int, clearances: Floats) -> Iterator[Advice]:
     order = np.argsort(-samples.weights, kind="stable")
     bulk = order[samples.weights[order].cumsum() - samples.weights[order] < 1 - NOTABLE]
     # The side of a square with a robot's area in the tightest packing.
-    cell = 2 * params.clearance * np.sqrt(np.sqrt(3) / 2)
+    cell = 2 * np.sqrt(np.mean(clearances**2) * np.sqrt(3) / 2)
     cells = len(np.unique((samples.points[bulk] - samples.points.min(axis=0)) // cell, axis=0))
     if (room := max(cells, int(samples.areas[bulk].sum() / cell**2))) < robots:
         text = f"it has room for about {room:,} of its {counted(robots, 'robot')}"
@@ -92,14 +100,14 @@ def _on_zones(world: World) -> Iterator[Advice]:
             yield Advice(key, LATE)
         elif not arena.dwithin(geometry_of(zone.shape), zone.radius + zone.edge_speed * scenario.duration):
             yield Advice(key, f"never touches the arena. {hint}")
-        elif 0 < (size := (high - low).max()) < robots.radius / 10:
+        elif 0 < (size := (high - low).max()) < robots.radii.min() / 10:
             yield Advice(key, f"is only {metres(size)} across. {hint} A file's crs may be wrong.")
-        elif zone.edge_speed >= robots.max_speed:
-            speeds = f"its edge moves at {zone.edge_speed:.3g} m/s, and they at {robots.max_speed:g} m/s"
-            yield Advice(
-                key, f"is faster than the robots: {speeds}. It may catch them. Start them out of its way."
-            )
-        elif 0 < zone.begin * robots.max_speed < depths.max() + robots.radius:
+        elif (slow := robots.max_speeds <= zone.edge_speed).any():
+            top = robots.max_speeds[slow].max()
+            speeds = f"its edge moves at {zone.edge_speed:.3g} m/s, and they at {top:g} m/s"
+            remedy = "It may catch them. Start them out of its way."
+            yield Advice(key, f"is faster than {_some(robots, slow)}: {speeds}. {remedy}")
+        elif zone.begin and (zone.begin * robots.max_speeds < depths + robots.radii).any():
             yield Advice(
                 key, "appears on a start before its robot can get clear. Move the start, or raise begin."
             )
@@ -114,10 +122,11 @@ def _on_starts(world: World, params: ControlParams) -> Iterator[Advice]:
     margin = params.limits.margin
     starts = robots.positions
     to_zone = zone_distances(world.hazards, starts, 0.0)
-    to_robot = KDTree(starts).query(starts, 2)[0][:, 1] / 2  # Each has half of the room between two.
-    room = np.min([to_zone, wall_distances(world.hazards, starts), to_robot], axis=0)
-    caught = to_zone <= robots.radius
-    tight = (room < robots.radius + margin) & world.scenario.control.guard
+    caught = to_zone <= robots.radii
+    tight = np.minimum(to_zone, wall_distances(world.hazards, starts)) < params.clearances
+    for robot, others in overlaps(starts, params.clearances):
+        tight[[robot, *others]] = True
+    tight &= world.scenario.control.guard
     remedy = "Safety is not assured until they have spread. Give them room, or lower dt, speed or noise."
     for chosen, fault, outcome in (
         (caught, "in a zone", "Move them, or they must first find their way out."),

@@ -1,9 +1,12 @@
 """A scenario explained in plain words, with the values that it leaves to be derived."""
 
+import numpy as np
+
 from sparseswarm._util.formatting import counted, listed, metres, square_metres
 from sparseswarm.control.methods.registry import method_named
 from sparseswarm.control.params import ControlParams, build_world_and_params
 from sparseswarm.preflight.arrival import PASSAGE
+from sparseswarm.preflight.describe_fleet import describe_robots, describe_sizes
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.model import AGENT, Fault, Region, Scenario, Target, Zone
 from sparseswarm.site.model import RobotSite, Site
@@ -14,20 +17,17 @@ UNGUARDED = "off: nothing keeps a body off a wall or another body"
 def describe_scenario(scenario: Scenario) -> list[tuple[str, str]]:
     """Lines of (heading, text)."""
     world, params = build_world_and_params(scenario)
-    robots = scenario.robots
     control = scenario.control
     width, height = world.high - world.low
     floor = geometry_of(scenario.arena).area
     parts = ", ".join(name for name in ("estimator", "guidance", "guard") if getattr(control, name))
     method = method_named(control.method)
     alone = "the field alone" if method.by_field else "the density QP alone"
-    lag = f"a response time of {robots.response_time:g} s and a latency of {robots.latency:g} s"
     return [
         ("Time", f"{scenario.duration:g} s in {counted(scenario.steps, 'tick')} of {scenario.dt:g} s"),
         ("Arena", f"{metres(width)} by {metres(height)}, with {square_metres(floor)} inside"),
         *([("Origin", _on_earth(*scenario.origin))] if scenario.origin else []),
-        ("Robots", f"{scenario.count:,} of radius {metres(robots.radius)}, up to {robots.max_speed:g} m/s"),
-        *([("Lag", lag)] if robots.lag else []),
+        *describe_robots(scenario.robots),
         *(("Target", _target(target, scenario)) for target in scenario.targets),
         *(("Zone", _zone(zone)) for zone in scenario.zones),
         *(("Fault", _fault(fault)) for fault in scenario.faults),
@@ -35,15 +35,16 @@ def describe_scenario(scenario: Scenario) -> list[tuple[str, str]]:
         ("Control", f"{control.method}, {control.coupling} coupling; {parts or alone}"),
         *method.describe(world, params).items(),
         ("Guard", _safety_filter(params) if control.guard else UNGUARDED),
+        *describe_sizes(scenario, params),
     ]
 
 
 def _safety_filter(params: ControlParams) -> str:
     margin = metres(params.limits.margin)
-    passage = metres(2 * params.clearance)
+    passage = f"{metres(2 * params.clearance)} wide{' for the largest' * bool(np.ptp(params.clearances))}"
     lag = f"it allows for any lag up to {params.limits.max_lag:.3g} s"
     routes = f"and about {metres(PASSAGE * params.clearance)} for a route to go through"
-    return f"a margin of {margin} round each body, so a passage must be over {passage} wide, {routes}; {lag}"
+    return f"a margin of {margin} round each body, so a passage must be over {passage}, {routes}; {lag}"
 
 
 def _on_earth(longitude: float, latitude: float) -> str:

@@ -26,7 +26,8 @@ def save_preview(scenario: Scenario, advice: list[Advice], path: Path) -> None:
     for axes, t in zip(figure.subplots(1, len(moments), squeeze=False)[0], moments, strict=True):
         entries = draw_world(axes, world, t)
         if t == 0:
-            entries.append(draw_bodies(axes, scenario.robots.positions, scenario.robots.radius))
+            robots = scenario.robots
+            entries.append(draw_bodies(axes, robots.positions, robots.radii, robots.headings()))
             if places := [item.place for item in advice if item.place]:
                 ring = {"markersize": 18, "markerfacecolor": "none", "color": INK, "zorder": 6}
                 entries += axes.plot(*np.transpose(places), "o", label="see the warning", **ring)

@@ -1,6 +1,7 @@
 """How far robots must walk to take up a target, estimated quickly on any map and for any swarm."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,6 +16,7 @@ from sparseswarm.planning.room_lookup import into_room
 from sparseswarm.planning.shortest_paths import path_lengths
 from sparseswarm.planning.visibility_graph import Roadmap
 from sparseswarm.scenario.geometry import shape_of
+from sparseswarm.scenario.model import Robots
 from sparseswarm.world.distance_queries import outlines_of
 from sparseswarm.world.world import Samples
 
@@ -23,25 +25,35 @@ SLACK = 0.5  # The root-mean-square distance from their goals at which robots ma
 CORNERS = 1500  # In a room. A visibility graph takes time with their square.
 
 Distances = Callable[[Floats, Floats], Floats]  # From (n, 2) starts and (m, 2) goals to (n, m) metres.
+DistancesOf = Callable[[Ints, Floats], Floats]  # The same from n robots, by their indices.
 
 
-def longest_walk(starts: Floats, samples: Samples, distances: Distances) -> tuple[float, int]:
-    """The most metres that a robot has to go when goals are shared out as the planner does, and which robot.
+class Walk(NamedTuple):
+    seconds: float  # At the robot's top speed.
+    metres: float
+    robot: int
+
+
+def longest_walk(robots: Robots, chosen: Ints, samples: Samples, distances: DistancesOf) -> Walk:
+    """That of the `chosen` robot which is the last to arrive, when goals are shared out as the planner does.
 
     The last stretch is left out, since a swarm matches its target a little before it stops.
     """
+    starts = robots.positions[chosen]
+    speeds = robots.max_speeds[chosen]
     walkers = _spread(starts)
     goals = bisected(samples, len(walkers)).goals
-    lengths = distances(starts[walkers], goals)
+    lengths = distances(chosen[walkers], goals)
     walks = lengths[linear_sum_assignment(lengths**2)]
-    cuts = np.linspace(0, walks.max(), 1000)
-    left = np.sqrt((np.maximum(walks - cuts[:, None], 0) ** 2).mean(axis=1))
+    times = walks / speeds[walkers]
+    cuts = np.linspace(0, times.max(), 1000)
+    left = np.sqrt((np.maximum(walks - cuts[:, None] * speeds[walkers], 0) ** 2).mean(axis=1))
     needed = cuts[np.argmax(left <= SLACK * np.sqrt(samples.area / len(goals)))]
     # That overlooks a few stragglers in a crowd, which must at least get to the target's edge.
-    straight = KDTree(samples.points).query(starts)[0] - np.sqrt(samples.areas.max())
-    if straight.max() > needed:
-        return float(straight.max()), int(straight.argmax())
-    return float(needed), int(walkers[walks.argmax()])
+    straight = (KDTree(samples.points).query(starts)[0] - np.sqrt(samples.areas.max())) / speeds
+    last = straight.argmax() if straight.max() > needed else walkers[times.argmax()]
+    seconds = float(max(straight.max(), needed))
+    return Walk(seconds, seconds * float(speeds[last]), int(chosen[last]))
 
 
 def _spread(points: Floats) -> Ints:

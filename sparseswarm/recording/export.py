@@ -18,12 +18,15 @@ BATCH = 4_000_000  # Robots times ticks.
 
 def write_csv(run: Run, projection: Projection | None, file: TextIO) -> None:
     """One row a robot and tick, at full precision. A position that was not measured is left empty."""
-    file.write(",".join((*COLUMNS, "longitude", "latitude") if projection else COLUMNS) + "\n")
+    turning = run.scenario.robots.differential
+    file.write(",".join(COLUMNS + ("longitude", "latitude") * bool(projection) + ("yaw",) * turning) + "\n")
     names = [_quoted(name) for name in run.scenario.robots.names]
     for tick, t in enumerate(map(repr, run.times.tolist())):
         columns = [run.positions[tick], run.measured[tick], run.velocities[tick]]
         if projection:
             columns.append(projection.degrees(columns[0]))
+        if turning:
+            columns.append(run.yaws[tick][:, None])
         rows = zip(names, _as_text(np.hstack(columns)), strict=True)
         file.write("".join([f"{t},{name},{numbers}\n" for name, numbers in rows]))
 

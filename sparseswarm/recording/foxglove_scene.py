@@ -32,6 +32,7 @@ MIDDLE = "arena"  # The scene is drawn about the arena's middle, as a viewer kee
 MAX_RATE = 20.0  # Updates a second.
 MAX_BODIES = 200  # A larger swarm is drawn as pins.
 MAX_NAMES = 30  # A larger swarm is drawn without names.
+PIN_SIZES = 8
 BODIES = 40_000  # In all of a topic's messages together, as are the next two.
 PINS = 200_000
 ZONE_VERTICES = 100_000
@@ -42,6 +43,7 @@ MAX_TARGET_UPDATES = 40
 GREY = fox.Color(0.55, 0.58, 0.62)
 BLUE = fox.Color(0.0, 0.45, 0.7)
 ORANGE = fox.Color(0.84, 0.37, 0.0)
+WHITE = fox.Color(1.0, 1.0, 1.0)
 SKY = 0.34, 0.71, 0.91
 
 
@@ -120,23 +122,51 @@ def _tiles(samples: Samples, middle: Floats, size: float) -> tuple[fox.CubePrimi
 
 def _robots(run: Run, tick: int, middle: Floats, size: float) -> dict[str, Any]:
     names = run.scenario.robots.names
-    width = 2 * run.scenario.robots.radius or size / 200
+    widths = [2 * radius or size / 200 for radius in run.scenario.robots.radii.tolist()]
     places = (run.positions[tick] - middle).round(4).tolist()
     if len(names) > MAX_BODIES:
-        pins = [fox.Vector3(x, y, z) for x, y in places for z in (0.0, width)]
-        return {"lines": (fox.LinePrimitive(fox.LINE_LIST, pins, BLUE, width, scale_invariant=False),)}
-    extent = fox.Vector3(width, width, width / 2)
+        return {"lines": _pins(places, widths)}
     idle = run.parked[tick] | run.absent[tick]
     bodies = [
-        fox.CylinderPrimitive(fox.Pose(fox.Vector3(x, y, width / 4)), extent, GREY if idle[robot] else BLUE)
-        for robot, (x, y) in enumerate(places)
+        fox.CylinderPrimitive(
+            fox.Pose(fox.Vector3(x, y, width / 4)),
+            fox.Vector3(width, width, width / 2),
+            GREY if still else BLUE,
+        )
+        for (x, y), width, still in zip(places, widths, idle, strict=True)
     ]
     labels = [
-        fox.TextPrimitive(fox.Pose(fox.Vector3(x, y, 1.5 * width)), names[robot], GREY)
+        fox.TextPrimitive(fox.Pose(fox.Vector3(x, y, 1.5 * widths[robot])), names[robot], GREY)
         for robot, (x, y) in enumerate(places)
         if len(names) <= MAX_NAMES
     ]
-    return {"cylinders": tuple(bodies), "texts": tuple(labels)}
+    return {"cylinders": tuple(bodies), "texts": tuple(labels), "lines": _headings(run, tick, places, widths)}
+
+
+def _pins(places: list[list[float]], widths: list[float]) -> tuple[fox.LinePrimitive, ...]:
+    """A primitive has one width, so sizes are rounded up to those of a few."""
+    edges = np.unique(np.quantile(widths, np.linspace(0, 1, PIN_SIZES), method="higher"))
+    pins: dict[float, list[fox.Vector3]] = {}
+    for (x, y), width in zip(places, edges[np.searchsorted(edges, widths)].tolist(), strict=True):
+        pins.setdefault(width, []).extend([fox.Vector3(x, y), fox.Vector3(x, y, width)])
+    return tuple(
+        fox.LinePrimitive(fox.LINE_LIST, ends, BLUE, width, scale_invariant=False)
+        for width, ends in pins.items()
+    )
+
+
+def _headings(
+    run: Run, tick: int, places: list[list[float]], widths: list[float]
+) -> tuple[fox.LinePrimitive, ...]:
+    """A line on top of each differential robot, from its centre to its front."""
+    yaws = run.scenario.robots.headings(run.yaws[tick]).tolist()
+    ends = [
+        fox.Vector3(round(x + way * math.cos(yaw), 4), round(y + way * math.sin(yaw), 4), 0.51 * width)
+        for (x, y), width, yaw in zip(places, widths, yaws, strict=True)
+        if math.isfinite(yaw)
+        for way in (0.0, width / 2)
+    ]
+    return (fox.LinePrimitive(fox.LINE_LIST, ends, WHITE),) if ends else ()
 
 
 def _lines(rings: list[Floats], size: float, colour: fox.Color) -> tuple[fox.LinePrimitive, ...]:

@@ -70,6 +70,7 @@ class TickRecord(msgspec.Struct):
     parked: tuple[int, ...] = ()
     absent: tuple[int, ...] = ()
     unverified: tuple[int, ...] = ()
+    yaws: tuple[float | None, ...] = ()
 
 
 class TimingRecord(msgspec.Struct):
@@ -93,6 +94,8 @@ class RunAssembler:
         self._times = array("d")
         self._feasible = bytearray()
         self._positions, self._measured, self._velocities = (SpillArray(max_bytes) for _ in range(3))
+        self._yaws = SpillArray(max_bytes)
+        self._turning = False  # Whether the ticks have yaws.
         self._parked = array("q")  # Indices into a flattened (K, N) array.
         self._absent = array("q")
         self._unverified: tuple[int, ...] = ()
@@ -140,6 +143,7 @@ class RunAssembler:
             feasible=np.frombuffer(self._feasible, bool),
             parked=self._flags(self._parked),
             absent=self._flags(self._absent),
+            yaws=self._yaws.array(shape[:2]) if self._turning else np.empty(0),
         )
         events = sorted(self._events, key=lambda event: event.t)
         timing = np.array([self._slowest.get(round(t, 6), (np.nan, np.nan)) for t in self._times])
@@ -157,6 +161,10 @@ class RunAssembler:
             raise ValueError(f"a tick is not of {count} robots")
         for rows, vector in zip((self._positions, self._measured, self._velocities), vectors, strict=True):
             rows.append(np.fromiter(chain.from_iterable(vector), float, 2 * count))  # None becomes NaN.
+        self._turning = self._turning if self._times else bool(tick.yaws)
+        if len(tick.yaws) != count * self._turning:
+            raise ValueError(f"a tick's yaws are not of {count} robots")
+        self._yaws.append(np.array(tick.yaws, float))
         offset = len(self._times) * count
         self._parked.extend(offset + robot for robot in tick.parked)
         self._absent.extend(offset + robot for robot in tick.absent)

@@ -1,4 +1,4 @@
-"""Each robot's position and command as plain numbers, since a path in Foxglove takes only one index."""
+"""Each robot's pose and command as plain numbers, since a path in Foxglove takes only one index."""
 
 from collections.abc import Iterator
 
@@ -18,6 +18,7 @@ class RobotSample(Struct, frozen=True, gc=False):
     y: float
     ux: float
     uy: float
+    yaw: float
 
 
 class Robots(Struct, frozen=True):
@@ -31,5 +32,5 @@ def robot_records(run: Run) -> Iterator[Record]:
     """One for each tick, or none for a large swarm."""
     names = run.scenario.robots.names
     for tick, t in enumerate(run.times.tolist() if len(names) <= MAX_ROBOTS else ()):
-        columns = np.hstack([run.positions[tick], run.velocities[tick]]).T.tolist()
+        columns = np.column_stack([run.positions[tick], run.velocities[tick], run.yaws[tick]]).T.tolist()
         yield Record(TOPIC, t, Robots(t, list(map(RobotSample, names, *columns))))

@@ -1,5 +1,6 @@
 """An array that grows by rows, and moves to a temporary file once it is large."""
 
+import math
 import tempfile
 import weakref
 from typing import IO, Any, cast
@@ -16,6 +17,10 @@ class SpillArray:
         self._buffer = bytearray()
         self._file: IO[bytes] | None = None
         self.shape: tuple[int, ...] = ()  # Known once `array` is called.
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
     def append(self, row: Floats) -> None:
         self._buffer += row.tobytes()

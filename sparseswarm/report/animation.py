@@ -34,6 +34,7 @@ from sparseswarm.viz.world_plot import (
     draw_target,
     fill,
     frame_world,
+    heading_marks,
     zone_at,
 )
 from sparseswarm.world.world import World
@@ -100,20 +101,27 @@ def _pictures(evaluation: Evaluation, ticks: Ints) -> Iterator[NDArray[np.uint32
     figure.text(14 / width, middle, title, va="center", size=9, color=INK, parse_math=False)
     clock = figure.text(1 - 14 / width, middle, "", va="center", ha="right", size=9, color=INK, animated=True)
     backdrop = Backdrop(canvas, axes, world)
-    diameter = max(2 * run.scenario.robots.radius, (6 if summary.robots <= 200 else 3) / scale)
+    robots = run.scenario.robots
+    diameters = np.maximum(2 * robots.radii, (6 if summary.robots <= 200 else 3) / scale)
     colours = to_rgba_array([COLOURS["robot"]] * (CONTACT + 1))
     colours[[ABSENT, CONTACT]] = to_rgba_array([COLOURS["muted"], ZONE])
     for frame, (tick, t) in enumerate(zip(ticks.tolist(), run.times[ticks].tolist(), strict=True)):
         backdrop.draw(t)
         _draw_trails(axes, run, np.arange(ticks[max(frame - TRAIL_FRAMES, 0)], tick + 1))
         bodies = EllipseCollection(
-            diameter, diameter, 0, units="xy", offsets=run.positions[tick], offset_transform=axes.transData
+            diameters, diameters, 0, units="xy", offsets=run.positions[tick], offset_transform=axes.transData
         )
         bodies.set(facecolor=colours[states[frame]])
         axes.draw_artist(axes.add_collection(bodies, autolim=False))
         bodies.remove()
-        if len(touching := run.positions[tick, states[frame] == CONTACT]):
-            [rings] = axes.plot(*touching.T, "o", mfc="none", mec=INK, ms=0.72 * diameter * scale + 8)
+        if robots.differential:
+            marks = heading_marks(run.positions[tick], diameters / 2, robots.headings(run.yaws[tick]))
+            axes.draw_artist(axes.add_collection(marks, autolim=False))
+            marks.remove()
+        if (touching := states[frame] == CONTACT).any():
+            areas = (0.72 * diameters[touching] * scale + 8) ** 2
+            x, y = run.positions[tick, touching].T
+            rings = axes.scatter(x, y, areas, "none", edgecolors=INK, linewidths=1)
             axes.draw_artist(rings)
             rings.remove()
         clock.set_text(f"{t:.1f} s")

@@ -75,7 +75,8 @@ def _draw_paths(axes: Axes, world: World, evaluation: Evaluation) -> None:
     axes.add_collection(LineCollection(list(paths), color=ROBOT, linewidth=0.8, alpha=faint), autolim=False)
     legend += axes.plot(*run.positions[0].T, "+", color=INK, markersize=4, markeredgewidth=0.7, label="start")
     legend.append(Line2D([], [], color=ROBOT, linewidth=0.8, label="path"))
-    legend.append(draw_bodies(axes, run.positions[-1], run.scenario.robots.radius))
+    robots = run.scenario.robots
+    legend.append(draw_bodies(axes, run.positions[-1], robots.radii, robots.headings(run.yaws[-1])))
     if len(absent := run.positions[-1, run.absent[-1]]):
         style: dict[str, Any] = {"color": "white", "markeredgecolor": INK, "markersize": 6, "zorder": 5}
         legend += axes.plot(*absent.T, "s", label="out of service", **style)

@@ -12,7 +12,7 @@ from sparseswarm.evaluation.decimation import argmin_per_bin, evenly_spaced
 from sparseswarm.run import Run
 from sparseswarm.scenario.model import AGENT, Fault
 
-MAX_ROBOT_FRAMES = 500_000  # A robot takes 23 bytes of the page a frame.
+MAX_ROBOT_FRAMES = 500_000  # A robot takes 23 bytes of the page a frame, or 28 with a yaw.
 MAX_FRAMES = 20_000
 MAX_SPANS = 2000
 PARKED = 1
@@ -37,6 +37,8 @@ def frames_of(run: Run, closest: ClosestApproach, moments: list[float]) -> dict[
             "measured": (run.measured[ticks] - corner).astype("<f4"),
             "states": states_at(run, closest, ticks).astype(np.uint8),
         }
+    if run.scenario.robots.differential:
+        arrays["yaws"] = run.yaws[ticks].astype("<f4")
     return {name: base64.b64encode(array.tobytes()).decode() for name, array in arrays.items()}
 
 

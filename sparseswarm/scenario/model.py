@@ -8,8 +8,9 @@ from typing import Literal
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
-from sparseswarm._util.arrays import Floats
+from sparseswarm._util.arrays import Floats, Ints
 
 Pair = tuple[float, float]
 # Virtual is real time on a simulated clock.
@@ -113,6 +114,24 @@ class Robots(Struct, frozen=True, eq=False):
     def column(self, field: str) -> Floats:
         """The (N,) values of a field. True is 1."""
         return np.full(len(self.names), self.each.get(field, getattr(self, field)), dtype=float)
+
+    def headings(self, yaws: Floats | None = None) -> Floats:
+        """The (N,) yaws, by default those at the start. A holonomic robot has no front, and gets NaN."""
+        return np.where(self.column("differential"), self.column("yaw") if yaws is None else yaws, np.nan)
+
+    def subset(self, chosen: Ints) -> "Robots":
+        """Some of the robots, in the order given."""
+        names = tuple(self.names[robot] for robot in chosen.tolist())
+        columns = {field: self.column(field)[chosen] for field in self.each}
+        return replace(self, names=names, positions=self.positions[chosen]).with_columns(**columns)
+
+    def with_columns(self, **columns: Floats) -> "Robots":
+        """With the (N,) values of some fields replaced."""
+        each = {field: values for field, values in self.each.items() if field not in columns}
+        columns = {field: np.asarray(column, float) for field, column in columns.items()}
+        each |= {field: tuple(column.tolist()) for field, column in columns.items() if np.ptp(column)}
+        kinds = {field: bool if isinstance(getattr(self, field), bool) else float for field in columns}
+        return replace(self, each=each, **{field: kinds[field](columns[field].max()) for field in columns})
 
 
 class Noise(Struct, frozen=True):

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from sparseswarm._util.arrays import Floats
+from sparseswarm._util.formatting import counted
 from sparseswarm.errors import warn
 from sparseswarm.scenario import schema
 from sparseswarm.scenario.formats.csv_points import METRES, Column
@@ -113,8 +114,8 @@ def robot_values(table: schema.Robots, files: ScenarioFiles, names: list[str]) -
 
 def _for_each(key: str, value: Any, count: int) -> Any:
     if isinstance(value, list) and len(value) != count:
-        text = f"{len(value)} values for {count} robots. Give one for each robot, or one for all."
-        raise Problem(("robots", key), text)
+        text = f"{counted(len(value), 'value')} for {counted(count, 'robot')}"
+        raise Problem(("robots", key), f"{text}. Give one for each robot, or one for all.")
     return np.array(value) if isinstance(value, list) else np.full(count, value)
 
 
@@ -131,9 +132,3 @@ def _warn_of_units(values: dict[str, Floats], names: list[str]) -> None:
             f"robots.wheel_base: the wheels of {names[wide.argmax()]} are outside its radius. "
             "Give both in metres, and a radius that covers the whole body."
         )
-
-
-def as_fields(values: dict[str, Floats]) -> dict[str, Any]:
-    """The arguments of `Robots` for these values."""
-    each = {field: tuple(map(float, column)) for field, column in values.items() if np.ptp(1.0 * column)}
-    return {field: column.max().item() for field, column in values.items()} | {"each": each}

@@ -13,7 +13,7 @@ from sparseswarm.scenario import schema
 from sparseswarm.scenario.formats.text_files import brief
 from sparseswarm.scenario.model import Robots, Zone
 from sparseswarm.scenario.named_files import ScenarioFiles
-from sparseswarm.scenario.robot_values import as_fields, robot_values
+from sparseswarm.scenario.robot_values import robot_values
 from sparseswarm.scenario.starts import ProblemAt, check_starts, fill_box
 from sparseswarm.scenario.validation_errors import Problem
 
@@ -56,7 +56,7 @@ def build_robots(
         starts = fill_box(table.start or [], values["radius"], arena, zones)
     else:
         check_starts(starts, names, values["radius"], arena, problem_at(given))
-    return Robots(tuple(names), starts, **as_fields(values))
+    return Robots(tuple(names), starts, radius=0.0, max_speed=0.0).with_columns(**values)
 
 
 def _key_of_starts(table: schema.Robots) -> str:

@@ -1,6 +1,6 @@
 """Where the robots start: checking given places, and finding places in a box."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import shapely
@@ -32,18 +32,24 @@ def check_starts(
             f"{names[index]} at {starts[index].round(3).tolist()} is outside the arena, or touches a wall. "
             f"Move it more than its radius, {radii[index]:g} m, inside.",
         )
-    # The larger robot of a pair that touches has the other within twice its own radius.
-    tree = KDTree(starts)
-    for index in np.flatnonzero(tree.query(starts, 2)[0][:, 1] <= 2 * radii).tolist():
-        near = np.setdiff1d(tree.query_ball_point(starts[index], 2.001 * radii[index]), index)
-        distances = np.linalg.norm(starts[near] - starts[index], axis=1)
-        needed = radii[near] + radii[index]
-        if distances[worst := (distances - needed).argmin()] <= needed[worst]:
-            raise problem_at(
-                index,
-                f"{names[index]} and {names[near[worst]]} overlap: they are {distances[worst]:.3g} m apart. "
-                f"Start them more than {needed[worst]:g} m apart.",
-            )
+    for index, others in overlaps(starts, radii):
+        other = others[0]
+        apart = np.linalg.norm(starts[other] - starts[index])
+        raise problem_at(
+            index,
+            f"{names[index]} and {names[other]} overlap: they are {apart:.3g} m apart. "
+            f"Start them more than {radii[index] + radii[other]:g} m apart.",
+        )
+
+
+def overlaps(centres: Floats, radii: Floats) -> Iterator[tuple[int, list[int]]]:
+    """Discs with those that they touch, the deepest first. Of two that touch, the larger is always given."""
+    tree = KDTree(centres)
+    for index in np.flatnonzero(tree.query(centres, 2)[0][:, 1] <= 2 * radii).tolist():
+        near = np.array(tree.query_ball_point(centres[index], 2.001 * radii[index]))
+        gaps = np.linalg.norm(centres[near] - centres[index], axis=1) - (radii[near] + radii[index])
+        if (touching := (gaps <= 0) & (near != index)).any():
+            yield index, near[touching][gaps[touching].argsort()].tolist()
 
 
 def fill_box(box: list[float], radii: Floats, arena: BaseGeometry, zones: tuple[Zone, ...]) -> Floats:

@@ -4,6 +4,7 @@
 
 Each robot steps κ = (1 + c)·Δt·u along n_i, the direction that lowers h fastest. With e = r − x_i,
 M₀, M₁ and M₂ are Σ∫_A ρρ_i·(1, n_i·e, |e|²), and β̄M is the same sum with the densities after the step.
+Every term is a sum over the robots, so each enters with its own u and κ.
 """
 
 import math
@@ -45,10 +46,10 @@ def recovery_margins(scenario: Scenario, positions: ArrayLike, t: float = 0.0) -
 class WorstStep:
     """The proposition's terms at K states. They are NaN where the zones hold no density."""
 
-    moments: Floats  # (3, K): M₀, M₁, M₂
-    stepped: Floats  # (3, K): β̄₀M₀, β̄₁M₁, β̄₂M₂. These exist even where M₁ = 0, and β̄₁ does not.
-    speed: float  # u
-    stride: float  # κ
+    moments: Floats  # (3, K, N): each robot's part of M₀, M₁, M₂
+    stepped: Floats  # (3, K, N): β̄₀M₀, β̄₁M₁, β̄₂M₂. These exist even where M₁ = 0, and β̄₁ does not.
+    speed: Floats  # (N,): u
+    stride: Floats  # (N,): κ
     dt: float
     precision: float  # λ
     diffusion: float  # T
@@ -58,22 +59,23 @@ class WorstStep:
 def worst_step(integrals: SwarmIntegrals) -> WorstStep:
     """The zones stand still during the step, as in the paper."""
     grid = integrals.params.barrier
-    stride = integrals.stride
+    robots = integrals.scenario.robots
+    stride = integrals.stride * (robots.max_speeds / robots.max_speed)
     before = integrals.exposures
     # Where a robot's first moment vanishes, every direction is as bad, and this takes one of them.
     angles = np.arctan2(before[..., MOMENT_Y], before[..., MOMENT_X])
     directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1) * (before[..., MASS, None] > 0)
-    after = integrals.exposures_at(integrals.positions + stride * directions)
+    after = integrals.exposures_at(integrals.positions + stride[:, None] * directions)
 
-    moments = _totals(before, directions)
-    m0, m1, m2 = _totals(after, directions)
+    moments = _moments(before, directions)
+    m0, m1, m2 = _moments(after, directions)
     stepped = np.array([m0, m1 + stride * m0, m2 + 2 * stride * m1 + stride**2 * m0])  # About the old x_i.
-    faint = np.maximum(moments[0], m0) < FAINTEST * math.pi * grid.std**2
+    faint = np.maximum(moments[0].sum(axis=1), m0.sum(axis=1)) < FAINTEST * math.pi * grid.std**2
     moments[:, faint] = stepped[:, faint] = np.nan
     return WorstStep(
         moments=moments,
         stepped=stepped,
-        speed=integrals.scenario.robots.max_speed,
+        speed=robots.max_speeds,
         stride=stride,
         dt=integrals.scenario.dt,
         precision=1 / grid.std**2,
@@ -82,10 +84,10 @@ def worst_step(integrals: SwarmIntegrals) -> WorstStep:
     )
 
 
-def _totals(sums: Floats, directions: Floats) -> Floats:
+def _moments(sums: Floats, directions: Floats) -> Floats:
     """M₀, M₁ and M₂."""
     along = (sums[..., [MOMENT_X, MOMENT_Y]] * directions).sum(axis=-1)
-    return np.array([sums[..., MASS], along, sums[..., SECOND]]).sum(axis=-1)
+    return np.array([sums[..., MASS], along, sums[..., SECOND]])
 
 
 def margin(step: WorstStep) -> Floats:
@@ -97,7 +99,7 @@ def margin(step: WorstStep) -> Floats:
     spreading = step.diffusion * step.precision
     rate = step.alpha / (2 * step.precision) - 2 * step.diffusion
     cost = spreading * (b2 - m2 - 2 * kappa * b1 + kappa**2 * b0) + u * kappa * b0 + rate * (b0 - m0)
-    return u * (b1 + m1) - cost
+    return (u * (b1 + m1) - cost).sum(axis=1)
 
 
 def noiseless_margin(step: WorstStep) -> Floats:
@@ -107,10 +109,11 @@ def noiseless_margin(step: WorstStep) -> Floats:
     """
     _, m1, _ = step.moments
     b0, b1, _ = step.stepped
-    return step.speed * (b1 + m1 - step.alpha * step.dt * m1 - step.dt * step.speed * b0)
+    return (step.speed * (b1 + m1 - step.alpha * step.dt * m1 - step.dt * step.speed * b0)).sum(axis=1)
 
 
 def small_step_margin(step: WorstStep) -> Floats:
     """(u + Tλκ)·(2M₁ − κM₀), the form with every β̄ = 1. It approximates the margin, and does not bound it."""
     m0, m1, _ = step.moments
-    return (step.speed + step.diffusion * step.precision * step.stride) * (2 * m1 - step.stride * m0)
+    factor = step.speed + step.diffusion * step.precision * step.stride
+    return (factor * (2 * m1 - step.stride * m0)).sum(axis=1)

@@ -29,7 +29,7 @@ class SwarmIntegrals:
         self.times = np.array(times, float, order="C")
         self.positions = np.array(positions, float, order="C")
         self.world, self.params = build_world_and_params(scenario)
-        self.stride = (1 + scenario.noise.motion) * scenario.dt * scenario.robots.max_speed  # κ
+        self.stride = (1 + scenario.noise.motion) * scenario.dt * scenario.robots.max_speed  # The largest κ.
         phases = [None, *map(self.world.phase, self.times.tolist())]
         self._changes = np.array([old != new for old, new in itertools.pairwise(phases)], bool)
 

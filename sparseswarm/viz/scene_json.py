@@ -24,7 +24,7 @@ def scene_json(scenario: Scenario) -> dict[str, Any]:
     flat = [target for target in scenario.targets if _is_flat(target)]
     shapes = [scenario.arena, *(region.shape for region in (*scenario.zones, *flat))]
     outlines, tolerance = thinned(shapes, size, MAX_VERTICES)
-    digits = math.ceil(-math.log10(min(size / 1e5, robots.radius / 20 or size)))
+    digits = math.ceil(-math.log10(min(size / 1e5, robots.radii.min() / 20 or size)))
     rings = {
         shape: [ring.round(digits).tolist() for ring in outline]
         for shape, outline in zip(shapes, outlines, strict=True)
@@ -37,8 +37,10 @@ def scene_json(scenario: Scenario) -> dict[str, Any]:
         "arena": rings[scenario.arena],
         "tolerance": tolerance,
         "names": robots.names,
-        "radius": robots.radius,
-        "kernel": scenario.control.kernel_std or max(robots.radius, _goal_spacing(scenario, size) / 2),
+        "radii": robots.radii.tolist(),
+        "differential": robots.column("differential").astype(int).tolist(),
+        "kernel": scenario.control.kernel_std
+        or max(robots.radii.mean().item(), _goal_spacing(scenario, size) / 2),
         "zones": [
             _region(zone) | {"rings": rings[zone.shape], "growth": zone.growth} for zone in scenario.zones
         ],

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
+from matplotlib.collections import EllipseCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
@@ -38,6 +38,16 @@ TARGET = "#56B4E9"
 WALL = "#CDD4DE"
 INK = "#22272E"
 PIXELS = 400
+FEW = 300  # Robots.
+POINTER: dict[str, Any] = {
+    "units": "inches",
+    "scale": 14,
+    "width": 0.015,
+    "headwidth": 1,
+    "headlength": 0,
+    "headaxislength": 0,
+}
+ARROWHEAD = np.array([0.9, 0.2 + 0.45j, 0.2 - 0.45j])  # In radii, as forward + left·i.
 
 
 def frame_world(axes: Axes, world: World) -> None:
@@ -66,15 +76,33 @@ def draw_world(axes: Axes, world: World, t: float) -> list[Artist]:
     return list(legend.values())
 
 
-def draw_bodies(axes: Axes, positions: Floats, radius: float) -> Artist:
+def draw_bodies(
+    axes: Axes, positions: Floats, radii: Floats | float, headings: Floats | None = None
+) -> Artist:
     """Discs at true size, each with a dot that stays visible when the disc is not."""
     discs = EllipseCollection(
-        2 * radius, 2 * radius, 0, units="xy", offsets=positions, offset_transform=axes.transData
+        2 * radii, 2 * radii, 0, units="xy", offsets=positions, offset_transform=axes.transData
     )
     discs.set(facecolor=ROBOT, zorder=5)
     axes.add_collection(discs, autolim=False)
-    size = 4.0 if len(positions) < 300 else 1.5
+    if headings is not None and (turning := np.isfinite(headings)).any():
+        axes.add_collection(heading_marks(positions, radii, headings), autolim=False)
+        if len(positions) < FEW:  # A pointer under each disc, which shows when the disc is too small.
+            x, y = positions[turning].T
+            u, v = np.cos(headings[turning]), np.sin(headings[turning])
+            axes.quiver(x, y, u, v, color=ROBOT, zorder=4, **POINTER)
+    size = 4.0 if len(positions) < FEW else 1.5
     return axes.plot(*positions.T, "o", color=ROBOT, markersize=size, zorder=5, label="robot")[0]
+
+
+def heading_marks(positions: Floats, radii: Floats | float, headings: Floats) -> PolyCollection:
+    """A white arrowhead in the front of each body whose heading is not NaN."""
+    turns = (radii * np.exp(1j * headings))[:, None]
+    corners = (positions @ [1, 1j])[:, None] + turns * ARROWHEAD
+    corners = corners[np.isfinite(headings)]
+    return PolyCollection(
+        list(np.dstack([corners.real, corners.imag])), facecolor="white", linewidth=0, zorder=5.5
+    )
 
 
 @contextmanager

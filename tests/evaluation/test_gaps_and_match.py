@@ -47,16 +47,39 @@ def test_the_match_of_one_robot_has_a_closed_form():
     assert found == pytest.approx((1.5**0.5, 3**0.5), rel=0.01)
 
 
-def test_body_gaps_agree_with_brute_force_in_a_swarm_with_stragglers():
+@pytest.mark.parametrize("radii", [np.full(60, 0.1), np.resize([0.02, 0.1, 0.05, 0.02, 1.5], 60)])
+def test_body_gaps_agree_with_brute_force_in_a_swarm_with_stragglers(radii):
     random = np.random.default_rng(0)
     frames = random.standard_cauchy((60, 2)) + random.normal(0, 0.05, (60, 60, 2)).cumsum(axis=0)
-    run = Run(scenario(zone=[]), 0, np.arange(60.0), frames, frames, frames, None, None, None)
+    robots = {"positions": None, "count": 60, "start": [-50, -50, 50, 50], "radius": radii}
+    mission = scenario(arena={"bounds": [-50, -50, 50, 50]}, robots=robots, zone=[])
+    run = Run(mission, 0, np.arange(60.0), frames, frames, frames, None, None, None)
     offsets = frames[:, :, None] - frames[:, None]
     between = np.linspace(offsets[:-1], offsets[1:], 20)
-    expected = (np.linalg.norm(between, axis=-1).min(axis=0) + 1e9 * np.eye(60)).min(axis=2) - 0.2
+    expected = (np.linalg.norm(between, axis=-1).min(axis=0) - radii + 1e9 * np.eye(60)).min(axis=2) - radii
     found, close = gaps_of(run).body[1:], expected < 0.2
     np.testing.assert_allclose(found[close], expected[close], atol=0.01)
     np.testing.assert_allclose(found, expected, atol=0.3)
+
+
+def test_each_robot_has_its_own_gap_to_zones_and_walls():
+    mission = scenario(
+        robots={"positions": [[-1.5, 0], [1.5, 0]], "radius": [0.1, 0.4]}, zone=[circle([0, 0], 0.5)]
+    )
+    frames = mission.robots.positions[None]
+    gaps = gaps_of(Run(mission, 0, np.zeros(1), frames, frames, frames, None, None, None))
+    np.testing.assert_allclose([gaps.body, gaps.zone, gaps.wall], [[[2.5, 2.5]], [[0.9, 0.6]], [[0.4, 0.1]]])
+
+
+def test_a_hatch_shuts_off_only_the_robots_that_are_too_large_for_it():
+    mission = scenario(
+        robots={"positions": [[-1.5, 0], [-1, 1], [-1, -1]], "radius": [0.05, 0.3, 0.05]},
+        zone=[box(0, -2, 0.1, -0.25), box(0, 0.25, 0.1, 2)],
+        target=[circle([1.5, 0], 0.4)],
+    )
+    serving = np.array([False, True, True])
+    reach = target_match.baseline_of(World(mission), 2, 0.0, mission.robots.positions[1:], serving).reach
+    assert (reach.out_of_reach, reach.shut_off.tolist()) == (None, [True, False])
 
 
 @pytest.mark.parametrize("shift", [0.0, 1.0])

@@ -53,7 +53,7 @@ def test_a_torn_file_gives_every_whole_tick(tmp_path):
     for size in np.random.default_rng(0).integers(len(data) // 3, len(data), 25):
         part.write_bytes(data[:size])
         ticks = len((run := read_recording(tmp_path).run).times)
-        assert data[:size].count(b'"unverified":[]}') == ticks
+        assert data[:size].count(b'"yaws":[]}') == ticks
         np.testing.assert_array_equal(run.positions, whole.positions[:ticks])
 
 

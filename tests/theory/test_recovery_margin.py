@@ -24,7 +24,9 @@ def row(mission, positions, commands, t=0.0):
     ahead, behind = (np.array([grid.kernels(positions - sign * d) for d in nudges]) for sign in (1, -1))
     advection = np.einsum("ia,ain->n", commands, ahead - behind) / 2e-4
     laplacian = (ahead + behind - 2 * kernels).sum(axis=(0, 1)) / 1e-8
-    rate = -advection + 0.045 * mission["noise"]["motion"] * mission["robots"]["max_speed"] * laplacian
+    rate = (
+        -advection + 0.045 * mission["noise"]["motion"] * np.max(mission["robots"]["max_speed"]) * laplacian
+    )
     exposed = grid.area * grid.zone * kernels.sum(axis=0)
     return mission["control"]["alpha_h"] * (grid.epsilon - exposed @ kernels.sum(axis=0)) - 2 * exposed @ rate
 
@@ -38,7 +40,7 @@ def worst_directions(mission, positions, t=0.0):
 
 def change_in_row(mission, positions, t=0.0, slip=1.0):
     """From driving at the zones, to backing off a step later. `slip` scales the worst motion noise."""
-    commands = mission["robots"]["max_speed"] * worst_directions(mission, positions, t)
+    commands = np.reshape(mission["robots"]["max_speed"], (-1, 1)) * worst_directions(mission, positions, t)
     stepped = positions + (1 + slip * mission["noise"]["motion"]) * mission["dt"] * commands
     unbudgeted = mission | {"control": mission["control"] | {"epsilon": 0.0}}  # ε cancels, but would round.
     return row(unbudgeted, stepped, -commands, t) - row(unbudgeted, positions, commands, t)
@@ -69,6 +71,18 @@ def test_the_condition_holds_exactly_when_a_saturated_constraint_recovers():
     assert min((found > 0).sum(), (found < 0).sum()) >= 10
 
 
+def test_each_robot_steps_and_retreats_at_its_own_speed():
+    mission = paper(
+        3,
+        dt=0.1,
+        robots={"radius": 0.0, "max_speed": [0.3, 2, 1], "positions": [[1, 1], [1, 0], [0, 1]]},
+        control={"guard": True},
+    )
+    positions = np.array([[0.1, 0.5], [-0.5, -0.1], [-0.1, 0.1]])
+    found = 2 * margins(mission, positions).full / STD**2
+    assert found == pytest.approx(change_in_row(mission, positions), rel=1e-3)
+
+
 def test_a_run_has_the_margin_of_each_of_its_states():
     """The robots creep past the zone, so that each tick reuses the zoned nodes of an earlier one."""
     mission = paper(2)
@@ -87,7 +101,7 @@ def test_the_moments_beside_a_half_plane_have_closed_forms():
     mission = paper(1, zone=[box(0.005, -1.5, 1.5, 1.5)], control={"spacing": 0.01})
     step = worst_step(SwarmIntegrals.single(build_scenario(mission), [[0.005 - STD, 0.0]], 0.0))
     m0, m1 = math.pi * STD**2 * math.erfc(1) / 2, math.sqrt(math.pi) * STD**3 / math.e / 2
-    np.testing.assert_allclose(step.moments[:, 0], [m0, m1, STD**2 * m0 + STD * m1], rtol=2e-3)
+    np.testing.assert_allclose(step.moments[:, 0, 0], [m0, m1, STD**2 * m0 + STD * m1], rtol=2e-3)
 
 
 def test_the_worst_direction_lowers_h_most_and_the_printed_one_raises_it():

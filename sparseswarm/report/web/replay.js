@@ -35,6 +35,7 @@ class Replay {
     this.positions = unpacked(frames.positions, Float32Array);
     this.measured = unpacked(frames.measured, Float32Array);
     this.states = unpacked(frames.states, Uint8Array);
+    this.yaws = frames.yaws && unpacked(frames.yaws, Float32Array);
     [this.first, this.last] = [this.times[0], this.times.at(-1)];
     // A trail's points are near enough to each other that it cuts no corner that shows.
     const period = (this.last - this.first) / (this.times.length - 1) || 1;
@@ -54,9 +55,15 @@ class Replay {
       t,
       positions: this.#points(this.positions, before, after, share),
       measured: this.#points(this.measured, before, after, share),
+      yaws: this.yaws && this.#yaws(before, after, share),
       states: Array.from(this.states.subarray(after * count, (after + 1) * count), (state) => STATES[state]),
       trail: trail.reverse(),
     };
+  }
+
+  #yaws(before, after, share) {
+    const { yaws, count } = this;
+    return Array.from({ length: count }, (_, n) => yawBetween(yaws[before * count + n], yaws[after * count + n], share));
   }
 
   #points(data, before, after = before, share = 0) {

@@ -2,6 +2,7 @@
 "use strict";
 
 const LEAST_BODY = 1.75; // Pixels. A far smaller body gets a halo too, so that it can be found.
+const LEAST_MARKED = 5; // Pixels. A body of this radius has room for its heading.
 const TRAIL_FADES = 6;
 
 function strokeLines(context, lines, style, width, alpha = 1) {
@@ -35,8 +36,25 @@ function drawMeasured(context, points, colours) {
   strokeLines(context, crosses, colours.measured, 1.5);
 }
 
+/** The short way round. */
+function yawBetween(from, to, share) {
+  return from + share * Math.atan2(Math.sin(to - from), Math.cos(to - from));
+}
+
+/** An arrowhead in the front of a body. On one that is too small for that, it stands outside. */
+function drawHeading(context, [x, y], radius, yaw, inside, outside) {
+  const [cos, sin] = [Math.cos(yaw), Math.sin(yaw)], within = inside && radius >= LEAST_MARKED;
+  const [tip, base, half] = within ? [0.9 * radius, 0.2 * radius, 0.45 * radius] : [radius + 5, radius, 2.5];
+  context.fillStyle = within ? inside : outside;
+  context.beginPath();
+  for (const [ahead, left] of [[tip, 0], [base, half], [base, -half]]) {
+    context.lineTo(x + ahead * cos - left * sin, y - ahead * sin - left * cos);
+  }
+  context.fill();
+}
+
 /** Discs at true size. Each state has a shape of its own as well as a colour. */
-function drawBodies(context, points, states, radius, colours, selected) {
+function drawBodies(context, points, states, radii, headings, colours, selected) {
   const disc = ([x, y], size) => {
     context.beginPath();
     context.arc(x, y, size, 0, 2 * Math.PI);
@@ -46,13 +64,14 @@ function drawBodies(context, points, states, radius, colours, selected) {
     disc(point, size);
     context.stroke();
   };
-  const body = Math.max(radius, LEAST_BODY), mark = Math.max(radius, 4.5);
   points.forEach((point, robot) => {
     if (!point) return;
+    const radius = radii[robot], body = Math.max(radius, LEAST_BODY), mark = Math.max(radius, 4.5);
     const state = states?.[robot], [x, y] = point, arm = 0.42 * mark;
     context.fillStyle = state === "contact" ? colours.zone : colours.robot;
     if (radius < LEAST_BODY / 2 && points.length <= 200) ring(point, 4.5, context.fillStyle, 1);
-    if (state === "parked" || state === "absent") {
+    const idle = state === "parked" || state === "absent";
+    if (idle) {
       const style = state === "absent" ? colours.muted : colours.robot;
       context.fillStyle = colours.floor;
       ring(point, mark - 0.75, style, 1.5);
@@ -65,13 +84,16 @@ function drawBodies(context, points, states, radius, colours, selected) {
       disc(point, body);
       context.fill();
     }
+    if (Number.isFinite(headings?.[robot]) && (radius >= LEAST_MARKED || points.length <= 200)) {
+      drawHeading(context, point, idle ? mark : body, headings[robot], !idle && colours.floor, colours.robot);
+    }
     if (state === "contact") ring(point, mark + 5, colours.zone, 2.5);
     if (robot === selected) ring(point, mark + (state === "contact" ? 9 : 4), colours.accent, 2);
   });
 }
 
 /** A name that would cover another is left out. That of the selected robot comes first. */
-function drawNames(context, points, names, radius, colours, robots) {
+function drawNames(context, points, names, radii, colours, robots) {
   const taken = new Set(), { width, height } = context.canvas.getBoundingClientRect();
   Object.assign(context, { font: `500 11px ${colours.font}`, textAlign: "center", textBaseline: "bottom" });
   Object.assign(context, { fillStyle: colours.ink, strokeStyle: colours.floor, lineWidth: 3, lineJoin: "round" });
@@ -79,7 +101,7 @@ function drawNames(context, points, names, radius, colours, robots) {
     const point = points[robot];
     if (!point || point[0] < 0 || point[0] > width || point[1] < 0 || point[1] > height) continue;
     const half = context.measureText(names[robot]).width / 2 + 2, cells = [];
-    const x = Math.min(Math.max(point[0], half), width - half), y = Math.max(point[1] - Math.max(radius, 4.5) - 4, 12);
+    const x = Math.min(Math.max(point[0], half), width - half), y = Math.max(point[1] - Math.max(radii[robot], 4.5) - 4, 12);
     for (let column = (x - half) >> 2; column <= (x + half) >> 2; column++) {
       for (let row = (y - 10) >> 2; row <= y >> 2; row++) cells.push(column * 4096 + row);
     }

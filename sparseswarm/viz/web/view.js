@@ -66,8 +66,8 @@ class View {
 
   /**
    * `frame` has `t` and `positions`: an [x, y] or null for each robot. It may have `measured`, likewise;
-   * `trail`, a list of earlier `positions`, the oldest first; and `states`, for each robot one of
-   * "parked", "absent", "contact" or nothing.
+   * `yaws`, in radians; `trail`, a list of earlier `positions`, the oldest first; and `states`, for each
+   * robot one of "parked", "absent", "contact" or nothing.
    */
   show(frame) {
     this.frame = frame;
@@ -81,10 +81,11 @@ class View {
   }
 
   robotAt([x, y]) {
-    let nearest = null, least = Math.max(this.stage.radius * this.camera.scale, 16);
+    let nearest = null, least = Infinity;
     this.#pixels(this.frame.positions).forEach((point, robot) => {
       const distance = point ? Math.hypot(point[0] - x, point[1] - y) : Infinity;
-      if (distance < least) [nearest, least] = [robot, distance];
+      const hit = distance < Math.max(this.stage.radii[robot] * this.camera.scale, 16);
+      if (hit && distance < least) [nearest, least] = [robot, distance];
     });
     return nearest;
   }
@@ -103,7 +104,8 @@ class View {
     [camera.width, camera.height] = [canvas.clientWidth, canvas.clientHeight];
     canvas.classList.toggle("zoomed", camera.zoom > 1);
     const context = sharpContext(canvas, camera.width, camera.height);
-    const points = this.#pixels(frame.positions), radius = stage.radius * camera.scale;
+    const points = this.#pixels(frame.positions), radii = stage.radii.map((radius) => radius * camera.scale);
+    const headings = frame.yaws?.map((yaw, robot) => (stage.differential[robot] ? yaw : null));
     const ground = [scenery.phase("targets", frame.t), layers.target];
     this.#cached(context, "ground", ground, (sheet) => scenery.drawGround(sheet, camera, frame.t, layers));
     if (layers.trails && frame.trail?.length && points.length) {
@@ -114,10 +116,10 @@ class View {
     if (layers.zones) this.#cached(context, "zones", [scenery.phase("zones", frame.t)], zones);
     this.#drawFields(context, points.filter((point, robot) => point && frame.states?.[robot] !== "absent"));
     this.#cached(context, "walls", [], (sheet) => scenery.drawWalls(sheet, camera));
-    drawBodies(context, points, frame.states, radius, colours, selected);
+    drawBodies(context, points, frame.states, radii, headings, colours, selected);
     if (layers.measured && frame.measured) drawMeasured(context, this.#pixels(frame.measured), colours);
     const named = [...(selected === null ? [] : [selected]), ...(layers.names ? points.keys() : [])];
-    drawNames(context, points, stage.names, radius, colours, named);
+    drawNames(context, points, stage.names, radii, colours, named);
     drawScaleBar(context, camera, colours);
     this.overlay?.(context, this);
   }
