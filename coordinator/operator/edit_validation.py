@@ -19,6 +19,7 @@ from sparseswarm.errors import InputError, ScenarioWarning
 from sparseswarm.planning.polygon_offset import grown
 from sparseswarm.planning.reachability import ReachableRooms
 from sparseswarm.planning.room_lookup import room_entries
+from sparseswarm.planning.size_classes import size_classes
 from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.live_edits import Amendment, middle_of, moved, zones_in_force
 from sparseswarm.scenario.live_zones import read_zone
@@ -53,28 +54,30 @@ class Reachability:
         self._t = t
         scenario = world.scenario
         zones = tuple(_frozen_at(zone, t) for zone in scenario.zones if zone.exists(t))
-        robots = replace(scenario.robots, positions=positions)
-        self._rooms = ReachableRooms(replace(scenario, robots=robots, zones=zones), params.clearance)
+        now = replace(scenario, robots=replace(scenario.robots, positions=positions), zones=zones)
+        self._classes = size_classes(scenario, params)
+        self._rooms = [ReachableRooms(now, size.params.clearance) for size in self._classes]
 
     def reaches(self, target: int) -> bool:
         """Whether robots can get to any of a target, now or when it begins."""
         t = max(self._t, self._world.scenario.targets[target].begin)
         samples = self._world.only(target).samples(t, TARGET_SAMPLES)
-        return bool(len(samples.points) and self._rooms.share(samples, self._params.goal_spacing / 2))
+        return bool(len(samples.points) and self._rooms[0].share(samples, self._params.goal_spacing / 2))
 
     def time_to_clear(self, zone: Zone, latest_positions: Callable[[], Floats]) -> tuple[float, list[str]]:
         """The seconds until a new zone is surely empty, and the robots that are in it."""
         scenario = self._world.scenario
         limits = self._params.limits
-        rooms = outlines_of([shape_of(room) for room in (*areas(self._rooms.near), *areas(self._rooms.far))])
-        if len(rooms.roots) == 1:
+        spaces = [[shape_of(room) for room in (*areas(one.near), *areas(one.far))] for one in self._rooms]
+        if not all(spaces):
             raise InputError("the zone would leave no free space. Make it smaller.")
         frozen = _frozen_at(zone, self._t)
         positions = latest_positions()
         area = geometry_of(frozen.shape)
         points = shapely.points(positions)
         depths = shapely.distance(points, area.boundary) if area.area else np.zeros(len(points))
-        gaps = np.where(area.covers(points), -depths, area.distance(points)) - frozen.radius - limits.radius
+        gaps = np.where(area.covers(points), -depths, area.distance(points)) - frozen.radius
+        gaps -= scenario.robots.radii
         # An agent that has not heard of the zone drives on until its lease and its last command run out.
         reaction_time = min(scenario.control.lease, 1.0) + limits.lifetime
         overrun = (limits.max_true_speed + zone.speed) * reaction_time + limits.margin
@@ -82,8 +85,11 @@ class Reachability:
         distances = overrun - gaps
         if (distances <= 0).all():
             return 0.0, []
-        exits = room_entries(rooms, self._world.hazards, self._t, positions[inside])[1]
-        for robot, (x, y) in zip(inside, exits, strict=True):
+        exits = positions.copy()
+        for size, rooms in zip(self._classes, spaces, strict=True):
+            ours = np.intersect1d(inside, size.robots)
+            exits[ours] = room_entries(outlines_of(rooms), self._world.hazards, self._t, positions[ours])[1]
+        for robot, (x, y) in zip(inside, exits[inside], strict=True):
             distance = math.dist(positions[robot], (x, y))
             x0, y0 = positions[robot]
             detour = distance > 2 * self._params.clearance + zone.speed * limits.flight_time - gaps[robot]
@@ -93,7 +99,7 @@ class Reachability:
         if trapped := [scenario.robots.names[robot] for robot in np.flatnonzero(np.isinf(distances))]:
             why = "no straight way out" if scenario.control.guard else "no guard to lead the way out"
             raise InputError(f"{listed(trapped)} would be in the zone with {why}. Move the target first.")
-        travel_time = 1.5 * float(distances.max()) / (limits.max_speed - zone.speed)
+        travel_time = 1.5 * float((distances / (scenario.robots.max_speeds - zone.speed)).max())
         lead_time = reaction_time + travel_time + 2 / limits.planning_rate + limits.max_lag
         return lead_time, [scenario.robots.names[robot] for robot in inside]
 
@@ -183,12 +189,12 @@ def _fit(zone: Zone, scenario: Scenario, params: ControlParams, t: float) -> tup
     robots = scenario.robots
     area = geometry_of(zone.shape)
     units = "GeoJSON is in degrees, longitude first, and all else in metres" if scenario.origin else "metres"
-    if zone.speed >= robots.max_speed:
-        raise InputError(f"the zone is faster than the robots' {robots.max_speed:g} m/s. Slow it down.")
+    if zone.speed >= (slowest := robots.max_speeds.min()):
+        raise InputError(f"the zone is faster than the robots' {slowest:g} m/s. Slow it down.")
     arena = shapely.box(*np.concatenate(scenario.arena.bounds))
     if not arena.dwithin(area, zone.radius + zone.speed * (scenario.duration - t)):
         raise InputError(f"the zone never touches the arena. Check its units: {units}.")
-    if 0 < (size := np.ptp(zone.shape.bounds, axis=0).max()) < robots.radius / 10:
+    if 0 < (size := np.ptp(zone.shape.bounds, axis=0).max()) < robots.radii.min() / 10:
         raise InputError(f"the zone is only {size:.2g} m across. Check its units: {units}.")
     simple = area
     excess = 0.0

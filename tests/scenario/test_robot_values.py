@@ -123,7 +123,7 @@ def test_limits_that_need_the_safety_filter_are_refused_without_it(robots):
 
 def test_a_box_that_is_too_small_for_all_as_the_largest_takes_each_at_its_own_size():
     radii = np.array([0.05] * 30 + [0.5] * 2 + [0.05] * 30)
-    robots = {"positions": None, "count": 62, "start": [-2, -2, 2, 0], "radius": radii}
+    robots = {"positions": None, "count": 62, "start": [-1.2, -1.2, 1.2, 1.2], "radius": radii}
     starts = scenario(robots=robots, zone=[circle([0, 0], 0.2)]).robots.positions
     assert (pdist(starts) > pdist(radii[:, None], lambda a, b: (a + b).item())).all()
     floor = shapely.box(-2, -2, 2, 2) - shapely.Point(0, 0).buffer(0.2)
