@@ -55,7 +55,7 @@ class Reachability:
         scenario = world.scenario
         zones = tuple(_frozen_at(zone, t) for zone in scenario.zones if zone.exists(t))
         now = replace(scenario, robots=replace(scenario.robots, positions=positions), zones=zones)
-        self._classes = size_classes(scenario, params)
+        self._classes = size_classes(params)
         self._rooms = [ReachableRooms(now, size.params.clearance) for size in self._classes]
 
     def reaches(self, target: int) -> bool:

@@ -9,7 +9,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from sparseswarm._util.arrays import Bools, Floats
-from sparseswarm.control.params import limits_of
+from sparseswarm.control.params import limits_table
+from sparseswarm.models.fleet import FleetModel
 from sparseswarm.planning.free_space import static_free_space
 from sparseswarm.planning.size_classes import planned_sizes
 from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
@@ -33,7 +34,8 @@ class Reach(NamedTuple):
 
 def planned_clearances(scenario: Scenario) -> Floats:
     """Each robot's radius and margin, rounded up to the size that the planner takes it for."""
-    return planned_sizes(scenario.robots.radii + limits_of(scenario, scenario.dt).margin)
+    limits = limits_table(scenario, FleetModel(scenario), scenario.dt)
+    return planned_sizes(limits["radius"] + limits["margin"])
 
 
 def reach_of(

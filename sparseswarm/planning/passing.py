@@ -20,7 +20,7 @@ from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.model import Shape
 from sparseswarm.world.distance_queries import outlines_of
 
-PATIENCE = 6.0  # In units of 1/k: how long a robot stands before it counts as held up.
+PATIENCE = 4.0  # In units of 1/k: how long a robot stands before it counts as held up.
 CREEP = 0.05  # The share of its top speed below which it stands.
 NEAR = 1.5  # Times the distance at which two robots touch: the one in the way is no further off.
 WIDTH = 1.1  # Times that distance: how far goals are moved off the route.
@@ -39,7 +39,9 @@ class Passing:
 
     def __init__(self, params: ControlParams) -> None:
         count = len(params.clearances)
-        self._patience = PATIENCE / params.limits.planning_rate + params.limits.max_lag
+        self._patience = PATIENCE / params.limits.planning_rate + float(
+            params.fleet_limits["flight_time"].max()
+        )
         self._clearances = np.zeros(count)
         self._positions = np.full((count, 2), np.nan)  # Where each robot has stood,
         self._since = np.zeros(count)  # and from when.

@@ -23,7 +23,7 @@ class Planner:
     """
 
     def __init__(self, world: World, params: ControlParams, earlier: "Planner | None" = None) -> None:
-        self._classes = size_classes(world.scenario, params)
+        self._classes = size_classes(params)
         self._assignment: GoalAssignment
         if world.scenario.count > MAX_FOR_TRANSPORT:
             self._assignment = ApproxAssignment(params)

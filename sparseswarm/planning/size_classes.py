@@ -7,7 +7,6 @@ import numpy as np
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.control.params import ControlParams
 from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
-from sparseswarm.scenario.model import Scenario
 
 MAX_CLASSES = 8  # Each takes a roadmap of its own.
 
@@ -17,19 +16,17 @@ class SizeClass(NamedTuple):
     params: ControlParams  # With the size of the largest of them, and the speed of the slowest.
 
 
-def size_classes(scenario: Scenario, params: ControlParams) -> list[SizeClass]:
+def size_classes(params: ControlParams) -> list[SizeClass]:
     """From the smallest up."""
-    limits = params.limits
-    speeds = scenario.robots.max_speeds
-    classes = []
     sizes = planned_sizes(params.clearances)
-    for size in np.unique(sizes):
+    classes = []
+    for size in np.unique(sizes).tolist():
         robots = np.flatnonzero(sizes == size)
-        radius = limits.radius - float(sizes.max() - size)
-        speed = limits.max_speed * float(speeds[robots].min() / speeds.max())
-        classes.append(
-            SizeClass(robots, params._replace(limits=limits._replace(radius=radius, max_speed=speed)))
+        theirs = params.fleet_limits[robots]
+        limits = params.limits_for(int(robots[params.clearances[robots].argmax()]))._replace(
+            max_speed=float(theirs["max_speed"].min()), flight_time=float(theirs["flight_time"].max())
         )
+        classes.append(SizeClass(robots, params._replace(limits=limits, clearance=size)))
     return classes
 
 

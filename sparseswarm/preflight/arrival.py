@@ -133,7 +133,7 @@ class FleetRooms:
 
     def __init__(self, scenario: Scenario, params: ControlParams) -> None:
         self._robots = scenario.robots
-        self._classes = size_classes(scenario, params)
+        self._classes = size_classes(params)
         self._rooms = [
             Rooms(scenario, np.sort(np.concatenate([one.robots for one in self._classes[n:]])), size.params)
             for n, size in enumerate(self._classes)

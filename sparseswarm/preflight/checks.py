@@ -119,7 +119,6 @@ def _on_zones(world: World) -> Iterator[Advice]:
 
 def _on_starts(world: World, params: ControlParams) -> Iterator[Advice]:
     robots = world.scenario.robots
-    margin = params.limits.margin
     starts = robots.positions
     to_zone = zone_distances(world.hazards, starts, 0.0)
     caught = to_zone <= robots.radii
@@ -127,6 +126,7 @@ def _on_starts(world: World, params: ControlParams) -> Iterator[Advice]:
     for robot, others in overlaps(starts, params.clearances):
         tight[[robot, *others]] = True
     tight &= world.scenario.control.guard
+    margin = params.fleet_limits["margin"][tight].max(initial=0.0)
     remedy = "Safety is not assured until they have spread. Give them room, or lower dt, speed or noise."
     for chosen, fault, outcome in (
         (caught, "in a zone", "Move them, or they must first find their way out."),

@@ -40,7 +40,8 @@ def describe_scenario(scenario: Scenario) -> list[tuple[str, str]]:
 
 
 def _safety_filter(params: ControlParams) -> str:
-    margin = metres(params.limits.margin)
+    margins = dict.fromkeys(metres(extreme(params.fleet_limits["margin"])) for extreme in (min, max))
+    margin = " to ".join(margins)
     passage = f"{metres(2 * params.clearance)} wide{' for the largest' * bool(np.ptp(params.clearances))}"
     lag = f"it allows for any lag up to {params.limits.max_lag:.3g} s"
     routes = f"and about {metres(PASSAGE * params.clearance)} for a route to go through"

@@ -61,7 +61,7 @@ def describe_sizes(scenario: Scenario, params: ControlParams) -> list[tuple[str,
     """How the planner treats a fleet of several sizes. Nothing if they are equal."""
     if not (scenario.control.guidance and np.ptp(params.clearances)):
         return []
-    if len(classes := size_classes(scenario, params)) == 1:
+    if len(classes := size_classes(params)) == 1:
         text = f"every route and goal is planned for the largest robot, as there are over {MAX_FOR_TRANSPORT}"
         return [("Sizes", f"{text}. A small robot takes no door that is too narrow for that one.")]
     lines = []
@@ -69,7 +69,7 @@ def describe_sizes(scenario: Scenario, params: ControlParams) -> list[tuple[str,
         width = PASSAGE * size.params.clearance
         radii = _range(scenario.robots.radii[size.robots], "m")
         text = f"{counted(len(size.robots), 'robot')} of radius {radii}"
-        text += f": routes need gaps of about {metres(width)}"
+        text += f"{_who(scenario.robots, size.robots)}: routes need gaps of about {metres(width)}"
         if size is not classes[0] and (gaps := narrow_gaps(scenario, classes[0].params.clearance, width)):
             places = [f"{metres(gap.width)} at ({gap.x:z.2f}, {gap.y:z.2f})" for gap in gaps]
             text += f". Too narrow at this size: {listed(places)}"

@@ -254,6 +254,6 @@ def test_edits_are_judged_by_each_robots_own_size_and_speed():
     robots = {"positions": [[-1.5, 1], [-1, -1]], "radius": [0.05, 0.3], "max_speed": [0.6, 0.1]}
     network = OperatedNetwork(robots=robots, zone=[box(0, -2, 0.1, -0.2), box(0, 0.2, 0.1, 2)], duration=60.0)
     network.play_to(0.2)
-    assert network.ask("move-target", to=[1.3, 1]).ok  # Only the small robot gets through to it.
+    assert network.ask("move-target", to=[1.3, 1]).done  # Only the small robot gets through to it.
     assert "faster than" in network.ask("add-zone", zone=circle([1, -1], 0.1, velocity=[0.2, 0])).text
     assert network.ask("add-zone", zone=circle([-1, -1], 0.4)).begin > (0.4 + 0.3) / 0.1
