@@ -17,7 +17,7 @@ function meaning(frame) {
   switch (frame.state) {
     case "waiting":
       if (frame.missing.length) return `For ${listed(frame.missing)}.`;
-      return frame.awaits_start ? "Ready. Nothing moves until you press Start." : "Robots are about to move.";
+      return frame.awaits_start ? "Until you press Start." : "Robots are about to move.";
     case "running":
       return "Armed. Robots may move.";
     case "paused":
@@ -65,6 +65,7 @@ export function showRunStatus(stage) {
 function showRunButtons(frame) {
   $("start").hidden = !frame.awaits_start;
   $("start").disabled = !canAllowMotion() || frame.missing.length > 0;
+  $("finish").hidden = frame.awaits_start;
   $("finish").disabled = !canCommand() || frame.t <= 0;
   $("pause").disabled = !canCommand() || frame.paused;
   $("resume").disabled = !canAllowMotion() || !frame.paused;
