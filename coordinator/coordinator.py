@@ -55,7 +55,13 @@ class Coordinator(Node):
     """
 
     def __init__(
-        self, mission: Mission, run: str, incarnation: int, resuming: bool, executor: Executor, wait: bool = False
+        self,
+        mission: Mission,
+        run: str,
+        incarnation: int,
+        resuming: bool,
+        executor: Executor,
+        wait: bool = False,
     ) -> None:
         super().__init__(COORDINATOR)
         self.join_run(mission, run, incarnation)

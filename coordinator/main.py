@@ -78,7 +78,9 @@ def main(
             notify(ProcessUpdate(RunStatus(sockets.address, missing, moving, realtime, t, url)))
 
     with ThreadPoolExecutor(2) as executor:  # One plans, and the other validates live edits.
-        coordinator = Coordinator(mission, endpoint.run, endpoint.incarnation, endpoint.started, executor, wait)
+        coordinator = Coordinator(
+            mission, endpoint.run, endpoint.incarnation, endpoint.started, executor, wait
+        )
         loop = FaultInjectingLoop(
             coordinator, sockets, lambda: Recorder(next_part_path(out, COORDINATOR)), notify
         )

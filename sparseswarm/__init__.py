@@ -10,6 +10,7 @@ from sparseswarm._util.lazy_imports import on_first_use
 if TYPE_CHECKING:
     from sparseswarm.controller import Controller, Step
     from sparseswarm.errors import ScenarioError, ScenarioWarning
+    from sparseswarm.evaluation.trajectories import evaluate
     from sparseswarm.recording.reader import load_run
     from sparseswarm.run import Run
     from sparseswarm.scenario.load import build_scenario, load_scenario
@@ -24,6 +25,7 @@ __all__ = [
     "ScenarioWarning",
     "Step",
     "build_scenario",
+    "evaluate",
     "load_run",
     "load_scenario",
     "simulate",
@@ -38,6 +40,7 @@ _HOMES = {
     "ScenarioWarning": "errors",
     "Step": "controller",
     "build_scenario": "scenario.load",
+    "evaluate": "evaluation.trajectories",
     "load_run": "recording.reader",
     "load_scenario": "scenario.load",
     "simulate": "simulation.simulate",

@@ -18,6 +18,10 @@ class ScenarioError(InputError):
     """A scenario, or a file that it names, cannot be used."""
 
 
+class ControllerError(InputError):
+    """A user's controller raised, or gave commands that cannot be used."""
+
+
 class ScenarioWarning(UserWarning):
     """A file could be used, but only after a repair or a guess that its owner should know of."""
 

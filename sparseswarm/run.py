@@ -2,12 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from msgspec import Struct
 
 from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.scenario.model import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from sparseswarm.recording.reader import Recording
 
 CHUNK = 250_000  # Robots times ticks.
 
@@ -43,6 +52,8 @@ class Run:
     yaws: Floats = field(default_factory=lambda: np.empty(0))
     """(K, N) true yaws, in radians anticlockwise from +x. A holonomic robot keeps that of its start."""
 
+    _recording: "Recording | None" = None  # The mode and the events, which its summary tells of.
+
     def __post_init__(self) -> None:
         if not self.yaws.size:
             starts = self.scenario.robots.column("yaw")
@@ -52,6 +63,27 @@ class Run:
     def serving(self) -> Bools:
         """The robots by which the match is judged: those in service at the end, or all if none is."""
         return ~self.absent[-1] | self.absent[-1].all()
+
+    # The report stands on this module, so its parts are loaded by name.
+
+    def summary(self) -> dict[str, Any]:
+        """The verdict, with the keys of `summary.json`. Lengths are in metres, and times in seconds."""
+        return import_module("sparseswarm.report.run_folder").summary_of(self)
+
+    def plot(self, ax: "Axes | None" = None, t: float | None = None) -> "Axes":
+        """Draw the world, the robots and their paths so far, at `t` seconds or else at the end.
+
+        Without `ax` it makes a pyplot figure with a legend. With it, `ax.legend()` gives that legend.
+        """
+        return import_module("sparseswarm.report.run_plot").plot_run(self, ax, t)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `summary.json`, `run.mcap` and `report.html` to a folder that is new or empty."""
+        import_module("sparseswarm.report.run_folder").save_run(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        """Its player, in a notebook."""
+        return import_module("sparseswarm.report.notebook").player_of(self)
 
     def __repr__(self) -> str:
         return f"<Run of {self.scenario.name!r}: {self.scenario.count} robots, {len(self.times)} ticks>"

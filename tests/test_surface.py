@@ -28,18 +28,25 @@ from support.missions import table
 
 NAMES = {
     "sparseswarm": "Controller Run Scenario ScenarioError ScenarioWarning Step build_scenario "
-    "load_run load_scenario simulate",
+    "evaluate load_run load_scenario simulate",
     "sparseswarm.theory": "Measures RecoveryMargins VoronoiGaps measures_of recovery_margins voronoi_gaps",
     "sparseswarm.plant.drivers": "Driver",
     "sparseswarm.plant.trackers": "Frame Pose Tracker",
 }
 CALLS = {
     "Controller": "scenario hold=None",
-    "Controller.step": "self measured t",
+    "Controller.step": "self measured t nominal=None",
+    "Controller.set_targets": "self targets",
+    "Controller.add_zone": "self zone",
+    "Controller.remove_zone": "self name",
+    "Run.summary": "self",
+    "Run.plot": "self ax=None t=None",
+    "Run.save": "self folder",
     "build_scenario": "table folder='.'",
+    "evaluate": "scenario times positions",
     "load_run": "folder",
     "load_scenario": "path",
-    "simulate": "scenario seed=None",
+    "simulate": "scenario seed=None controller=None",
     "theory.measures_of": "run margin=True",
     "theory.recovery_margins": "scenario positions t=0.0",
     "theory.voronoi_gaps": "scenario positions t=0.0",
@@ -56,9 +63,10 @@ CALLS = {
 # These can never grow, or a user's class would no longer be whole.
 ABSTRACT = {"plant.drivers.Driver": {"connect", "drive", "park"}, "plant.trackers.Tracker": {"frames"}}
 ATTRIBUTES = {
-    "Scenario": "name duration dt seed origin robots.names robots.positions robots.radius robots.max_speed",
-    "Run": "scenario seed times positions measured velocities feasible parked absent serving",
-    "Step": "velocities feasible",
+    "Scenario": "name duration dt seed origin robots.names robots.positions robots.radius robots.max_speed "
+    "robots.radii robots.max_speeds",
+    "Run": "scenario seed times positions measured velocities feasible parked absent serving yaws",
+    "Step": "velocities feasible twists",
     "Measures": "V V_c h h_c margin",
     "RecoveryMargins": "full noiseless small_step",
     "VoronoiGaps": "lyapunov lyapunov_bound barrier barrier_bound",
@@ -66,11 +74,12 @@ ATTRIBUTES = {
 COMMANDS = {
     "init": "[FILE]",
     "check": "SCENARIO --plot --site",
-    "simulate": "SCENARIO --out --seed --measures",
-    "run": "SCENARIO --out --seed --realtime --site --arm --console --console-port --wait --restart --measures",
+    "simulate": "SCENARIO --out --seed --duration --controller --measures",
+    "run": "SCENARIO --out --seed --duration --realtime --site --arm --console --console-port --wait "
+    "--restart --measures",
     "report": "DIR --gif --figures",
     "export": "DIR --csv --geojson --measures",
-    "study": "SCENARIO --vary --seeds --out --jobs --scheduler",
+    "study": "SCENARIO --vary --controller --seeds --out --jobs --scheduler",
     "reproduce": "--quick --out",
     "emulate": "SCENARIO --site --fault --no-quirks --duration --csv --seed --beyond-loopback",
     "doctor": "[SCENARIO] --site --arm",
@@ -100,7 +109,7 @@ SCENARIO = [
     f"target: kind=ring center radius std {TARGET}",
     f"target: kind=perimeter path select width standoff std {TARGET}",
     f"target: kind=image path bounds {TARGET}",
-    f"target: kind=points path std {TARGET}",
+    f"target: kind=points path points std {TARGET}",
     f"target: kind=grid values path bounds {TARGET}",
     f"zone: kind=circle center radius {ZONE}",
     f"zone: kind=polygon points {ZONE}",
@@ -138,8 +147,8 @@ COLUMNS = {
     "measures.csv": "t,V,V_c,h,h_c,margin",
 }
 TOPICS = {
-    "/mission": "scenario seed mode armed onboard",
-    "/swarm": "t positions measured velocities feasible parked absent unverified",
+    "/mission": "scenario seed mode armed onboard controller",
+    "/swarm": "t positions measured velocities feasible parked absent unverified yaws",
     "/agents/r0": "t x y spread ux uy feasible lyapunov barrier told compute delay",
     "/timing": "t compute",
     "/robots": "t robots",

@@ -8,9 +8,10 @@ from msgspec.structs import replace
 
 from sparseswarm._util.formatting import listed
 from sparseswarm.errors import InputError
+from sparseswarm.planning.edit_validation import EditValidator, ValidEdit
 from sparseswarm.recording.topics import Log
+from sparseswarm.scenario.live_edits import Amendment
 
-from .edit_validation import EditValidator, ValidEdit
 from .live_config_store import LiveConfigStore
 from .request_queue import PendingRequest
 from .requests import AddZone, Edit, MoveTarget, Reply
@@ -83,7 +84,7 @@ class EditQueue:
             pending = self._waiting.pop(0)
             edit = pending.request
             assert isinstance(edit, Edit)
-            outcome = self._executor.submit(self._validator.validate, edit, self._store.config.amendments, t)
+            outcome = self._executor.submit(self._validate, edit, self._store.config.amendments, t)
             self._validation = Validation(pending, t, outcome)
         if (validation := self._validation) and validation.outcome.done():
             self._validation = None
@@ -106,16 +107,33 @@ class EditQueue:
         revision = self._store.config.revision
         self._deferred.append(DeferredReply(pending, reply, revision, now + CONFIRM_TIMEOUT))
 
+    def _validate(self, edit: Edit, applied: tuple[Amendment, ...], t: float) -> ValidEdit | str:
+        """The edit, or else the reason why it cannot work. This is slow, so it runs on the executor."""
+        try:
+            match edit:
+                case MoveTarget():
+                    return self._validator.move_target(edit.target, edit.to, applied, t)
+                case AddZone():
+                    return self._validator.add_zone(edit.zone, edit.name, applied, t)
+            return self._validator.remove_zone(edit.name, applied, t)
+        except InputError as error:
+            return str(error)
+        except Exception as error:  # No shape, however odd, may take the coordinator down.
+            return f"the change cannot be worked out ({error!r:.200}). Try a simpler shape."
+
     def _apply(self, validation: Validation, t: float) -> Reply:
         if isinstance(outcome := validation.outcome.result(), str):
             raise InputError(outcome)
-        amendment, action, lead_time, notes = outcome
         # The new routes out will take about as long to plan as the validation took.
-        begin = t + lead_time + 2 * (t - validation.t) if lead_time else t
-        if amendment.zone and not amendment.zone.exists(begin):
-            raise InputError(f"zone.end: must be later than {begin:.2f} s, when the zone would begin.")
-        self._store.add(replace(amendment, t=t, begin=begin))
-        text = f"{validation.pending.source} {action}" + (f", from {begin:.2f} s on." if lead_time else ".")
+        amendment = outcome.made_at(t, 2 * (t - validation.t))
+        self._store.add(amendment)
+        begin = amendment.begin
+        text = f"{validation.pending.source} {outcome.action}"
+        text += f", from {begin:.2f} s on." if outcome.lead_time else "."
+        notes = list(outcome.notes)
+        if outcome.inside:
+            inside = listed(outcome.inside)
+            notes.append(f"Inside it now: {inside}. A robot that is stopped or parked cannot leave.")
         self._log("amended", text)
         name = amendment.subject if isinstance(amendment.subject, str) else None
         return Reply(True, " ".join([text, *notes]), name, begin)

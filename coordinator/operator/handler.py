@@ -9,13 +9,13 @@ from sparseswarm.comms.messages import Ack, Envelope, EventNotice, OperatorComma
 from sparseswarm.comms.node import Node
 from sparseswarm.comms.operator_client import RESEND_PERIOD
 from sparseswarm.control.params import ControlParams
+from sparseswarm.planning.edit_validation import EditValidator
 from sparseswarm.recording.topics import Event
 from sparseswarm.scenario.live_edits import Amendment, file_names, in_force, zones_in_force
 from sparseswarm.scenario.model import Mission
 from sparseswarm.world.world import World
 
 from .edit_queue import EditQueue
-from .edit_validation import EditValidator
 from .estop_relay import STOPPED_SINCE, EStopRelay
 from .fleet_status import FleetStatus
 from .live_config_store import LiveConfigStore
@@ -50,7 +50,8 @@ class OperatorHandler:
         self._fleet = FleetStatus(mission)
         self._relay = EStopRelay(mission.plants, node.incarnation)
         self._store = LiveConfigStore(scenario, node.incarnation, resuming)
-        validator = EditValidator(world, params, self._fleet.positions)
+        # An agent that has not heard of a zone drives on until its lease runs out.
+        validator = EditValidator(world, params, self._fleet.positions, min(scenario.control.lease, 1.0))
         self._edits = EditQueue(self._store, validator, executor, node.log)
         self._pauses = 0
         self._events = deque[Event](maxlen=MAX_EVENTS)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from sparseswarm.argument_checks import check_controllable
 from sparseswarm.errors import ScenarioError, ScenarioWarning
 from sparseswarm.launch.warmup import compile_once
 from sparseswarm.scenario.model import PLANT, Mission, Mode, Scenario
@@ -28,12 +29,13 @@ def site_of(path: Path | None) -> "Site | None":
         return load_site(path)
 
 
-def read_scenario_file(path: Path, site: "Site | None" = None) -> Scenario:
-    from sparseswarm.scenario.load import load_scenario
+def read_scenario_file(path: Path, site: "Site | None" = None, duration: float | None = None) -> Scenario:
+    from sparseswarm.scenario.load import read_scenario
+    from sparseswarm.scenario.robots import NO_SITE
     from sparseswarm.site.apply_to_scenario import scenario_at
 
     with warnings_printed():
-        return scenario_at(path, site) if site else load_scenario(path)
+        return scenario_at(path, site, duration) if site else read_scenario(path, NO_SITE, duration)
 
 
 @contextmanager
@@ -47,11 +49,18 @@ def warnings_printed() -> Iterator[None]:
 
 
 def checked_mission(
-    path: Path, seed: int | None, mode: Mode, site: "Site | None" = None, armed: bool = False
+    path: Path,
+    seed: int | None,
+    mode: Mode,
+    site: "Site | None" = None,
+    armed: bool = False,
+    duration: float | None = None,
+    controller: str = "",
 ) -> Mission:
-    """A mission that is fit to be run and recorded."""
-    scenario = read_scenario_file(path, site)
+    """A mission that is fit to be run and recorded. `controller` names a user's."""
+    scenario = read_scenario_file(path, site, duration)
     check_length(scenario, str(path))
+    check_controllable(scenario, bool(controller), str(path))
     compile_once()
     from sparseswarm.preflight.checks import preflight_checks
 
@@ -62,7 +71,9 @@ def checked_mission(
     if scenario.faults:  # They come by the clock.
         mode = "virtual" if mode == "simulate" else "realtime"
     seed = scenario.seed if seed is None else seed
-    return Mission(scenario, seed, mode, armed or mode != "hardware", site.onboard if site else ())
+    return Mission(
+        scenario, seed, mode, armed or mode != "hardware", site.onboard if site else (), controller
+    )
 
 
 def check_length(scenario: Scenario, source: str) -> None:

@@ -1,6 +1,7 @@
 """Arguments and options that several commands take, and how a client node's are filled from the site file."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,13 @@ def whole(low: int, high: int | None = None) -> Callable[[str], int]:
     return numbers.__call__
 
 
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < (seconds := float(text)) <= 1e9:
+            return seconds
+    raise click.BadParameter(f"{text!r} is not a length of time. Give seconds above zero, such as 60.")
+
+
 scenario = click.argument("path", metavar="SCENARIO", type=PATH)
 out = click.option(
     "--out", metavar="DIR", type=PATH, help="A new folder for the results. [default: under runs/]"
@@ -29,6 +37,9 @@ out_or_resume = click.option(
     "--out", metavar="DIR", type=PATH, help="A new folder, or one to resume. [default: under runs/]"
 )
 seed = click.option("--seed", metavar="N", type=whole(0, 2**63 - 1), help="Replaces the scenario's seed.")
+duration = click.option(
+    "--duration", metavar="SECONDS", type=_seconds, help="Replaces the scenario's duration."
+)
 realtime = click.option(
     "--realtime", is_flag=True, help="Go by the clock. Otherwise each tick waits for every process."
 )

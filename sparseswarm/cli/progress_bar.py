@@ -1,6 +1,7 @@
 """A progress bar, and Ctrl-C as a request to stop in good order."""
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,7 +22,8 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
         TaskProgressColumn(),
         TimeElapsedColumn(),
     )
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+    shown = console.is_terminal and sys.stderr.isatty()  # A notebook's FORCE_COLOR makes any pipe seem one.
+    with Progress(*columns, console=console, transient=True, disable=not shown) as progress:
         task = progress.add_task("Starting", total=1.0 + 1e-9)  # A task that is done stops its clock.
         yield lambda caption, done: progress.update(task, description=caption, completed=done)
 

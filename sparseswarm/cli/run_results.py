@@ -7,41 +7,31 @@ from pathlib import Path
 from typing import NoReturn
 
 import click
-import msgspec
 
 from sparseswarm.cli import FAILED, SAFE, UNSAFE
 from sparseswarm.errors import InputError
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.evaluation.summary import Summary, findings, verdict
-from sparseswarm.recording.foxglove_scene import scene_records
 from sparseswarm.recording.paper_measures import record_measures
-from sparseswarm.recording.part_files import await_parts, merge, parts_in
+from sparseswarm.recording.part_files import await_parts, parts_in
 from sparseswarm.recording.reader import read_recording
-from sparseswarm.recording.topics import PARTS
-from sparseswarm.report.html_page import page_of
-from sparseswarm.report.output_files import PAGE, replace
+from sparseswarm.report.output_files import PAGE
+from sparseswarm.report.run_folder import claim_folder, write_results
 
 LARGE_RECORDING = 200e6  # Bytes of recording that keep the user waiting for some seconds.
 
 
-def claim_folder(out: Path | None, name: str) -> Path:
-    """A folder that holds no results, and that no other run can now take."""
+def claim_out_folder(out: Path | None, name: str) -> Path:
+    """`out`, or else a new folder under runs/."""
     stem = Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
     for attempt in itertools.count(1):
         folder = out or (stem if attempt == 1 else Path(f"{stem}-{attempt}"))
         try:
-            folder.mkdir(parents=True, exist_ok=out is not None)
-            if any(folder.iterdir()):
-                raise InputError(
-                    f"{folder}: not empty, and results are never overwritten. Give --out a new folder."
-                )
-            (folder / PARTS).mkdir()
+            claim_folder(folder)
             break
-        except OSError as error:
-            if out or not folder.is_dir():
-                raise InputError(
-                    f"{folder}: cannot be used ({error.strerror}). Give --out a new folder."
-                ) from None
+        except InputError as error:
+            if out or not (folder.is_dir() and any(folder.iterdir())):
+                raise InputError(f"{error} Give --out a new folder.") from None
     return folder
 
 
@@ -76,15 +66,13 @@ def finish_run(
     summary = evaluation.summary
     print_summary(summary)
     try:
-        (folder / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
         if measures:
             try:
                 record_measures(folder, recording.run)
             except InputError as error:
                 failure = str(error)
                 click.echo(f"Error: {failure}", err=True)
-        merge(folder, scene_records(recording.run))
-        replace(folder / PAGE, page_of(evaluation).encode())
+        write_results(folder, evaluation)
     except OSError as error:
         cause = f"{folder}: the results cannot be written ({error.strerror})."
         remedy = "`report` and `export` can still read what was recorded."

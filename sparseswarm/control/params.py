@@ -98,6 +98,11 @@ def build_world_and_params(scenario: Scenario, hold: float | None = None) -> tup
     return world, _params(world, fleet, table, _limits(scenario, fleet.largest, hold))
 
 
+def params_for(world: World, params: ControlParams) -> ControlParams:
+    """Of the same robots in a world with other targets."""
+    return _params(world, params.fleet, params.fleet_limits, params.limits)
+
+
 def tolerance_of(scenario: Scenario, table: LimitsTable) -> float:
     """How far the outlines may be simplified. Only the safety filter has a margin to pay for it."""
     return DETAIL * float(table["margin"].min()) if scenario.control.guard else 0.0
@@ -120,8 +125,8 @@ def _params(world: World, fleet: FleetModel, table: LimitsTable, limits: Limits)
     if len(samples.points):
         area = samples.area
         box = np.ptp(samples.points, axis=0).prod()
-    else:
-        area = float((world.high - world.low).prod())
+    else:  # With no target at all, a kernel as wide as the arena would push waiting robots apart.
+        area = float((world.high - world.low).prod() if scenario.targets else (4 * clearances**2).sum())
         box = 0.0
     goal_spacing = math.sqrt(area / scenario.count)
     nodes = max(MAX_TARGET_NODES, NODES_A_ROBOT * scenario.count)

@@ -147,7 +147,7 @@ def _mission_in_words(summary: Summary) -> str:
     if summary.why_not_done:
         return f"The mission was not done: {summary.why_not_done}."
     if summary.matched_at is None:
-        return "No target was left at the end."
+        return "There was no target at the end."
     return f"The mission was done by {summary.matched_at:g} s."
 
 

@@ -1,5 +1,6 @@
 """Reading a recording into a Run: a whole one, or one that a crash has torn."""
 
+import dataclasses
 import math
 import os
 from array import array
@@ -37,12 +38,13 @@ class Recording(NamedTuple):
 
     @property
     def complete(self) -> bool:
-        return len(self.run.times) > self.mission.scenario.steps
+        return len(self.run.times) > self.mission.scenario.steps or self.mission.mode == "evaluate"
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
     """The run that `run` or `simulate` recorded in a folder. One that crashed ends at its last whole tick."""
-    return read_recording(Path(folder), in_memory=True).run
+    recording = read_recording(Path(folder), in_memory=True)
+    return dataclasses.replace(recording.run, _recording=recording)
 
 
 def read_recording(folder: Path, in_memory: bool = False) -> Recording:

@@ -8,17 +8,20 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from sparseswarm.evaluation.closest_approach import Gap
 from sparseswarm.evaluation.decimation import evenly_spaced
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.evaluation.summary import verdict
 from sparseswarm.evaluation.time_series import Chart
 from sparseswarm.report.output_files import MARK
 from sparseswarm.report.player_frames import Span, marks_of
+from sparseswarm.run import Run
 from sparseswarm.viz.world_plot import COLOURS, INK, ROBOT, ZONE, draw_bodies, draw_world, save
 from sparseswarm.world.world import World
 
@@ -66,7 +69,13 @@ def _figures(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
 
 
 def _draw_paths(axes: Axes, world: World, evaluation: Evaluation) -> None:
-    run = evaluation.run
+    legend = draw_paths(axes, world, evaluation.run, evaluation.summary.gaps)
+    columns = len(legend) if len(legend) <= 5 else 4
+    axes.legend(handles=legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False)
+
+
+def draw_paths(axes: Axes, world: World, run: Run, gaps: list[Gap]) -> list[Artist]:
+    """The run at its end, with a mark at each of `gaps` that is a contact. Returns entries for a legend."""
     legend = draw_world(axes, world, float(run.times[-1]))
     paths = run.positions[evenly_spaced(len(run.times), MAX_TRAIL_POINTS // run.scenario.count)].swapaxes(
         0, 1
@@ -82,14 +91,13 @@ def _draw_paths(axes: Axes, world: World, evaluation: Evaluation) -> None:
         legend += axes.plot(*absent.T, "s", label="out of service", **style)
     contacts = [
         run.positions[np.searchsorted(run.times, gap.t), run.scenario.robots.names.index(gap.robots[0])]
-        for gap in evaluation.summary.gaps
+        for gap in gaps
         if gap.metres <= 0
     ]
     if contacts:
         x, y = np.clip(contacts, world.low, world.high).T
         legend += axes.plot(x, y, "X", color=INK, markersize=10, zorder=6, label="worst contact")
-    columns = len(legend) if len(legend) <= 5 else 4
-    axes.legend(handles=legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False)
+    return legend
 
 
 def _plot(axes: Axes, chart: Chart, marks: dict[str, list[Span]], last: float) -> None:

@@ -25,16 +25,21 @@ MODES = {
     "realtime": "simulated in real time",
     "virtual": "simulated with faults",
     "hardware": "on hardware",
+    "evaluate": "trajectories from elsewhere",
 }
 SIGNS = {"": "✓", "caution": "!", "danger": "✕"}  # By the verdict's tone.
 MAX_TEXT = 400  # Characters of one event.
 
 
-def page_of(evaluation: Evaluation) -> str:
+def page_of(evaluation: Evaluation, player_only: bool = False) -> str:
+    """With `player_only`, the page shows just the verdict and the player, and fills its frame."""
     summary = evaluation.summary
     run = evaluation.run
     scene = scene_json(run.scenario)
     marks = marks_of(run, evaluation.closest)
+    charts = [] if player_only else evaluation.charts
+    lines = [] if player_only else _remarks(evaluation, scene["tolerance"])
+    styles = ["report.css", "player-only.css"] if player_only else ["report.css"]
     worst = min(summary.gaps, key=lambda gap: gap.metres, default=None)
     data = {
         "stage": scene,
@@ -42,18 +47,21 @@ def page_of(evaluation: Evaluation) -> str:
         "speed": run.scenario.robots.max_speed,
         "opening": worst.t if worst and summary.contact else summary.reached,
         "frames": frames_of(run, evaluation.closest, [gap.t for gap in summary.gaps[:20]]),
-        "charts": [_chart(chart) for chart in evaluation.charts],
+        "charts": [_chart(chart) for chart in charts],
         "marks": marks,
         "events": np.unique(np.round([event.t for event in evaluation.recording.events], 2))[:20_000],
     }
     text = msgspec.json.encode(data, enc_hook=to_builtin).decode()
     badges = [counted(summary.robots, "robot"), MODES.get(summary.mode, summary.mode)]
-    badges += [run.scenario.control.method.upper(), f"{run.scenario.control.profile} profile"]
-    if summary.mode != "hardware":
+    if controller := evaluation.recording.mission.controller:
+        badges.append(f"controller {controller}")
+    elif _is_ours(evaluation):
+        badges += [run.scenario.control.method.upper(), f"{run.scenario.control.profile} profile"]
+    if summary.mode not in ("hardware", "evaluate"):
         badges.append(f"seed {summary.seed}")
     tone = "danger" if not summary.safe else "caution" if summary.why_not_done else ""
     sentence = account(summary)
-    notes = [(chart.title, chart.note) for chart in evaluation.charts]
+    notes = [(chart.title, chart.note) for chart in charts]
     notes.append(("Density, in the player", f"{kernel_note(scene['kernel'])} It is for the eye alone."))
     return Template(asset("report.html", package=__package__)).substitute(
         mark=MARK,
@@ -65,15 +73,21 @@ def page_of(evaluation: Evaluation) -> str:
         sentence=escape(sentence[0].upper() + sentence[1:]),
         tiles="".join([*_gap_tiles(summary), _match_tile(summary)]),
         notices="".join(_tag("p", f"notice {kind}", escape(text)) for kind, text in _notices(summary)),
-        remarks="".join(_tag("li", "", escape(text)) for text in _remarks(evaluation, scene["tolerance"])),
+        remarks="".join(_tag("li", "", escape(text)) for text in lines),
         notes="".join(_tag("dt", "", title) + _tag("dd", "", note) for title, note in notes),
         events=_events(evaluation, marks["faults"]),
         version=escape(summary.version),
-        style=shared_style() + asset("report.css", package=__package__),
+        style=shared_style() + asset(*styles, package=__package__),
         script=view_script()
         + asset("replay.js", "chart.js", "timeline.js", "report.js", package=__package__),
         data=text.replace("<", "\\u003c"),  # No text can then end the script, or open a comment.
     )
+
+
+def _is_ours(evaluation: Evaluation) -> bool:
+    """Whether the built-in controller drove the robots."""
+    mission = evaluation.recording.mission
+    return not mission.controller and mission.mode != "evaluate"
 
 
 def _chart(chart: Chart) -> dict[str, Any]:
@@ -133,7 +147,7 @@ def _notices(summary: Summary) -> Iterator[tuple[str, str]]:
 def _remarks(evaluation: Evaluation, tolerance: float) -> list[str]:
     summary = evaluation.summary
     lines = [*remarks(summary), f"A robot travelled {metres(summary.mean_path)} on average."]
-    if summary.safe and not summary.infeasible_ticks:
+    if summary.safe and not summary.infeasible_ticks and _is_ours(evaluation):
         lines.append(f"Every safety constraint held on all {counted(summary.ticks, 'tick')}.")
     if dropped := [f"{reason} {count:,}" for reason, count in summary.dropped_messages.items()]:
         lines.append(f"Messages dropped: {', '.join(dropped)}.")

@@ -39,7 +39,7 @@ def amended(scenario: Scenario, amendments: Iterable[Amendment]) -> Scenario:
     for index, target in enumerate(scenario.targets):
         moves = histories.get(index, [])
         places = [target, *(moved(target, move.shift) for move in moves)]
-        targets += filter(None, map(_during, places, _spans(moves)))
+        targets += filter(None, map(during, places, _spans(moves)))
     zones = tuple(version.zone for version in _versions(scenario, histories))
     return replace(scenario, targets=tuple(targets), zones=zones)
 
@@ -117,10 +117,11 @@ def _versions(scenario: Scenario, histories: dict[Subject, list[Amendment]]) -> 
         history = histories.get(name, [])
         zones = [files.get(name), *(amendment.zone for amendment in history)]
         for index, (zone, span) in enumerate(zip(zones, _spans(history), strict=True)):
-            if zone and (zone := _during(zone, span)):
+            if zone and (zone := during(zone, span)):
                 yield Version(name, zone, drawn=index > 0)
 
 
-def _during(region: Part, span: Pair) -> Part | None:
+def during(region: Part, span: Pair) -> Part | None:
+    """Cut to a span of time. None if it does not exist then."""
     begin, end = max(region.begin, span[0]), min(math.inf if region.end is None else region.end, span[1])
     return replace(region, begin=begin, end=end if end < math.inf else None) if begin <= end else None

@@ -43,7 +43,8 @@ def read_zone(table: dict[str, Any], origin: Pair | None) -> Zone:
         raise ScenarioError(f"zone: a live {kind} takes no key {unknown[0]}. Its keys are {', '.join(keys)}.")
     typed = {key: value for key, value in table.items() if key != "geojson"}
     try:
-        file = _file_with(typed | ({"kind": "file", "path": ""} if kind == "geojson" else {}), origin)
+        typed |= {"kind": "file", "path": ""} if kind == "geojson" else {}
+        file = file_with({"zone": [typed]}, origin)
         if isinstance(zone := file.zone[0], schema.FileZone):
             return _from_geojson(table.get("geojson"), zone, origin)
         return build_zone(zone, ("zone", 0), ScenarioFiles(file, Path()))
@@ -52,12 +53,11 @@ def read_zone(table: dict[str, Any], origin: Pair | None) -> Zone:
         raise ScenarioError(text.replace(": zone[0]", "zone").replace("\n", " ")) from None
 
 
-def _file_with(zone: dict[str, Any], origin: Pair | None) -> schema.File:
-    """The least file that holds a zone."""
+def file_with(tables: dict[str, Any], origin: Pair | None) -> schema.File:
+    """The least file that holds some zones or targets."""
     robots = {"radius": 1, "max_speed": 1}
-    target = {"kind": "circle", "center": [0, 0], "radius": 1}
-    table = {"duration": 1, "dt": 1, "arena": {"origin": origin}, "robots": robots, "target": [target]}
-    return schema.File.model_validate(toml.plain(table | {"zone": [zone]}))
+    table = {"duration": 1, "dt": 1, "arena": {"origin": origin}, "robots": robots}
+    return schema.File.model_validate(toml.plain(table | tables))
 
 
 def _from_geojson(node: Any, table: schema.FileZone, origin: Pair | None) -> Zone:

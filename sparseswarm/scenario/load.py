@@ -40,9 +40,13 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     return read_scenario(Path(path), NO_SITE)
 
 
-def read_scenario(path: Path, site: SiteRobots) -> Scenario:
+def read_scenario(path: Path, site: SiteRobots, duration: float | None = None) -> Scenario:
+    """`duration` replaces the file's."""
     text = read_text(path, size_limits.SCENARIO_BYTES)
-    return scenario_from_table(toml.parse(text, str(path)), name_of(path), path.parent, str(path), text, site)
+    table = toml.parse(text, str(path))
+    if duration:
+        table = {key: table[key] for key in table if key.lower() != "duration"} | {"duration": duration}
+    return scenario_from_table(table, name_of(path), path.parent, str(path), text, site)
 
 
 def name_of(path: Path) -> str:

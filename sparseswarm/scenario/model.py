@@ -4,6 +4,7 @@ Lengths are in metres and times in seconds. Points are (N, 2) arrays of x and y 
 """
 
 import math
+from importlib import import_module
 from typing import Literal
 
 import numpy as np
@@ -13,8 +14,8 @@ from msgspec.structs import replace
 from sparseswarm._util.arrays import Floats, Ints
 
 Pair = tuple[float, float]
-# Virtual is real time on a simulated clock.
-Mode = Literal["simulate", "lockstep", "realtime", "virtual", "hardware"]
+# Virtual is real time on a simulated clock. Evaluate is for trajectories that were made elsewhere.
+Mode = Literal["simulate", "lockstep", "realtime", "virtual", "hardware", "evaluate"]
 
 COORDINATOR = "coordinator"
 PLANT = "plant"
@@ -223,6 +224,13 @@ class Scenario(Struct, frozen=True, eq=False):
         """How long a command holds, from the measurement that it was computed from."""
         return self.control.lifetime or max(0.3, 3 * self.dt)
 
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {self.count} robots, {self.duration:g} s>"
+
+    def _repr_png_(self) -> bytes:
+        """Its map, in a notebook. The drawing is loaded by name, as it stands on this module."""
+        return import_module("sparseswarm.report.notebook").map_of(self)
+
 
 class Mission(Struct, frozen=True, eq=False):
     """A scenario and the way that it is run: what every process is told, and every recording opens with."""
@@ -232,6 +240,7 @@ class Mission(Struct, frozen=True, eq=False):
     mode: Mode
     armed: bool = True  # False is a dry run on hardware, in which nothing can move.
     onboard: tuple[str, ...] = ()  # The robots that have a plant of their own.
+    controller: str = ""  # The name of a user's controller, if one drives the robots.
 
     @property
     def realtime(self) -> bool:

@@ -41,7 +41,8 @@ def list_files(scenario: dict[str, Any], folder: Path) -> Iterator[NamedFile]:
     Studies store a digest of the files in this order, so it must not change. A map's picture follows the
     map, which is not opened until then. Side files, such as a shapefile's .prj, follow their file too.
     """
-    for table in (scenario["arena"], scenario["robots"], *scenario["target"], *scenario.get("zone", [])):
+    regions = *scenario.get("target", []), *scenario.get("zone", [])
+    for table in (scenario["arena"], scenario["robots"], *regions):
         if (key := "map" if "map" in table else "path") in table:
             is_map = key == "map" or table.get("kind") == "mask"
             yield NamedFile(path := beside(folder, table[key]), table, key, is_map)

@@ -9,7 +9,6 @@ from shapely.geometry.base import BaseGeometry
 from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import warn
 from sparseswarm.scenario import schema
-from sparseswarm.scenario.formats.csv_points import Sheet
 from sparseswarm.scenario.formats.images import read_raster
 from sparseswarm.scenario.formats.polygon_repair import Role
 from sparseswarm.scenario.formats.ros_map import read_map
@@ -53,14 +52,7 @@ def build_target(
     }
     match table:
         case schema.PointsTarget():
-            sheet = files.sheet(key)
-            spots = more["spots"] = _spots(sheet, table.std, key)
-            lost = np.array(sheet.lines)[~arena.dwithin(shapely.points(sheet.points), 3 * table.std)]
-            if 0 < len(lost) < len(sheet.lines) and not any(table.velocity):
-                warn(
-                    f"{files.path(table.path)}, line {lost[0]}: "
-                    f"outside the arena, so left out ({len(lost)} such in all)."
-                )
+            spots = more["spots"] = _points(table, key, files, arena)
             shape = point_shape(spots.points[0].tolist())
         case schema.ImageTarget():
             shape = shape_of(_box(table.bounds, (*key, "bounds")))
@@ -84,6 +76,23 @@ def build_target(
     return target
 
 
+def _points(table: schema.PointsTarget, key: Key, files: ScenarioFiles, arena: BaseGeometry) -> Spots:
+    if (table.points is None) == (table.path is None):
+        raise Problem(key, "give exactly one of points and path.")
+    sheet = files.sheet(key) if table.points is None else None
+    points = sheet.points if sheet else np.array(table.points)
+    if not sheet:
+        _warn_of_degrees(points, key, files)
+    spots = _spots(points, sheet.weights if sheet else np.ones(len(points)), table.std, key)
+    lost = np.flatnonzero(~arena.dwithin(shapely.points(points), 3 * table.std))
+    if 0 < len(lost) < len(points) and not any(table.velocity):
+        place = f"{key[0]}[{key[1]}].points[{lost[0]}]"
+        if sheet:
+            place = f"{files.path(table.path or '')}, line {sheet.lines[lost[0]]}"
+        warn(f"{place}: outside the arena, so left out ({len(lost)} such in all).")
+    return spots
+
+
 def _grid(table: schema.GridTarget, key: Key, files: ScenarioFiles, view: Floats) -> tuple[Floats, Raster]:
     if (table.values is None) == (table.path is None):
         raise Problem(key, "give exactly one of values and path.")
@@ -105,8 +114,8 @@ def _grid(table: schema.GridTarget, key: Key, files: ScenarioFiles, view: Floats
 
 def _shape(table: schema.Part, key: Key, files: ScenarioFiles, role: Role) -> Shape:
     typed = [table.center] if isinstance(table, schema.Centred) else getattr(table, "points", None)
-    if typed and files.like_degrees(np.array(typed)):
-        warn(f"{key[0]}[{key[1]}]: its position looks like degrees. Give metres from arena.origin.")
+    if typed:
+        _warn_of_degrees(np.array(typed), key, files)
     match table:
         case schema.Centred():
             return point_shape(table.center)
@@ -118,16 +127,21 @@ def _shape(table: schema.Part, key: Key, files: ScenarioFiles, role: Role) -> Sh
     return shape_of(files.area(key, role, getattr(table, "width", None)))
 
 
+def _warn_of_degrees(points: Floats, key: Key, files: ScenarioFiles) -> None:
+    if files.like_degrees(points):
+        warn(f"{key[0]}[{key[1]}]: its position looks like degrees. Give metres from arena.origin.")
+
+
 def _motion_and_span(table: schema.Part, key: Key) -> dict[str, Any]:
     if table.end is not None and table.end <= table.begin:
         raise Problem((*key, "end"), f"must be later than begin, which is {table.begin:g} s.")
     return {"velocity": tuple(table.velocity), "begin": table.begin, "end": table.end}
 
 
-def _spots(sheet: Sheet, std: float, key: Key) -> Spots:
+def _spots(points: Floats, weights: Floats, std: float, key: Key) -> Spots:
     """Points within a quarter of a deviation are merged, which bounds the work however many there are."""
-    points = sheet.points[sheet.weights > 0]
-    weights = sheet.weights[sheet.weights > 0]
+    points = points[weights > 0]
+    weights = weights[weights > 0]
     if not len(points):
         raise Problem((*key, "path"), "every weight is zero. Give some point a weight above zero.")
     corner = points.min(axis=0)

@@ -200,7 +200,10 @@ class GridTarget(Part, Weighted):
 
 class PointsTarget(Part, Weighted):
     kind: Literal["points"]
-    path: str = Field(description=CSV)
+    path: str | None = Field(None, description=CSV)
+    points: Annotated[list[Point], Field(min_length=1, max_length=size_limits.VERTICES)] | None = Field(
+        None, description="one or more places, as [[x, y], ...] in metres"
+    )
     std: Positive = Field(description=STD)
 
 
@@ -317,9 +320,7 @@ class File(Versioned):
     robots: Robots = Field(description="a [robots] table with radius, max_speed and positions")
     noise: Noise = Field(Noise.model_validate({}), description="a [noise] table")
     target: list[Annotated[Target, Field(discriminator="kind")]] = Field(
-        min_length=1,
-        max_length=size_limits.REGIONS,
-        description="at least one [[target]] table, with double brackets",
+        [], max_length=size_limits.REGIONS, description="[[target]] tables, with double brackets"
     )
     zone: list[Annotated[Zone, Field(discriminator="kind")]] = Field(
         [], max_length=size_limits.REGIONS, description="[[zone]] tables, with double brackets"

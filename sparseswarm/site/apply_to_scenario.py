@@ -22,15 +22,15 @@ LOCALIZATION = 0.002  # Metres.
 MOTION = 0.2  # A fraction of max_speed.
 
 
-def read_with_site_robots(path: Path, site: Site) -> Scenario:
+def read_with_site_robots(path: Path, site: Site, duration: float | None = None) -> Scenario:
     """On hardware, starts that the scenario leaves out are spread over the arena until they are measured."""
     names = tuple(robot.name for robot in site.robots)
-    return read_scenario(path, SiteRobots(names, site.tracker is not None, site.path.name))
+    return read_scenario(path, SiteRobots(names, site.tracker is not None, site.path.name), duration)
 
 
-def scenario_at(path: Path, site: Site) -> Scenario:
+def scenario_at(path: Path, site: Site, duration: float | None = None) -> Scenario:
     """The scenario for a run. On hardware it has no faults, and a guess at any lag or noise left out."""
-    scenario = read_with_site_robots(path, site)
+    scenario = read_with_site_robots(path, site, duration)
     if site.tracker is None:
         return scenario
     robots = scenario.robots

@@ -12,15 +12,22 @@ from sparseswarm.study.runner import Sample, Study
 
 Row = Sequence[str | float]
 
+FAILURES = "failures.csv"
+TABLES = "runs.csv", "summary.csv", "curves.csv", FAILURES
 NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
 
 
 def add_tables(folder: Folder, study: Study, samples: list[Sample]) -> None:
+    """A variant that failed on some seed has no mean, as that of the others would flatter it."""
+    whole = [sample for sample in samples if not sample.failures]
+    measures = next((sample.values for sample in samples if sample.values), {})
     keys = [axis.name for axis in study.axes]
     estimate = ("mean", "low", "high")
-    add_csv(folder, "runs.csv", [*keys, "seed", *samples[0].values], _runs(study, samples))
-    add_csv(folder, "summary.csv", [*keys, "measure", "runs", *estimate, "min", "max"], _summary(samples))
-    add_csv(folder, "curves.csv", [*keys, "measure", "t", *estimate], _curves(samples))
+    add_csv(folder, "runs.csv", [*keys, "seed", *measures], _runs(study, samples))
+    add_csv(folder, "summary.csv", [*keys, "measure", "runs", *estimate, "min", "max"], _summary(whole))
+    add_csv(folder, "curves.csv", [*keys, "measure", "t", *estimate], _curves(whole))
+    if len(whole) < len(samples):
+        add_csv(folder, FAILURES, [*keys, "seed", "error"], _failures(samples))
 
 
 def add_csv(folder: Folder, name: str, header: Row, rows: Iterable[Row]) -> None:
@@ -45,7 +52,14 @@ def _cell(value: str | float) -> str:
 
 def _runs(study: Study, samples: list[Sample]) -> Iterator[Row]:
     for sample in samples:
-        for row in zip(study.seeds, *sample.values.values(), strict=True):
+        seeds = (seed for seed in study.seeds if seed not in sample.failures)
+        for row in zip(seeds, *sample.values.values(), strict=True):
+            yield *sample.variant.labels, *row
+
+
+def _failures(samples: list[Sample]) -> Iterator[Row]:
+    for sample in samples:
+        for row in sample.failures.items():
             yield *sample.variant.labels, *row
 
 

@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,11 @@ from sparseswarm.scenario.formats.text_files import brief, read_text
 from sparseswarm.scenario.load import name_of, scenario_from_table
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.scenario.validation_errors import Key
+from sparseswarm.simulation.controller_source import DEFAULT, ControllerSource, find_controller
 from sparseswarm.study.scenario_hash import digest_of
 
 MAX_VARIANTS = 10_000
+CONTROLLER = "controller"  # The name of the axis of `--controller`.
 KEY = re.compile(r"[A-Za-z_][\w-]*(\.[\w:-]+|\[[0-9]{1,9}\])*")
 EXAMPLE = "as in noise.localization=0.01,0.05 or zone[0].radius=0.2,0.4"
 
@@ -31,6 +33,7 @@ class Axis:
 
     name: str
     changes: dict[str, dict[str, Any]]
+    controllers: dict[str, ControllerSource] = field(default_factory=dict)  # Or for a user's controller.
 
     @classmethod
     def over(cls, key: str, values: Sequence[Any]) -> "Axis":
@@ -43,13 +46,17 @@ class Variant:
     source: str  # How a message names it.
     scenario: Scenario
     digest: bytes
+    controller: ControllerSource | None = None  # A user's.
 
 
-def parse_axes(texts: Sequence[str]) -> list[Axis]:
+def parse_axes(texts: Sequence[str], controllers: Sequence[str] = ()) -> list[Axis]:
+    """The controllers come last, so that in a plot each is a series."""
     axes = [_parse_axis(text) for text in texts]
     for one, other in itertools.combinations(axes, 2):
         if all(a == b for a, b in zip(_parts(one.name), _parts(other.name), strict=False)):
             raise InputError(f"--vary: {one.name} and {other.name} set the same key. Give it once.")
+    if controllers:
+        axes.append(_controller_axis(controllers))
     if math.prod(len(axis.changes) for axis in axes) > MAX_VARIANTS:
         raise InputError(f"--vary: over the limit of {MAX_VARIANTS:,} combinations. Give fewer values.")
     return axes
@@ -66,11 +73,19 @@ def variants_of(path: Path, axes: Sequence[Axis]) -> Iterator[Variant]:
                 _assign(table, key, copy.deepcopy(value))
         source = f"{path} with {settings_of(axes, labels)}" if axes else str(path)
         scenario = scenario_from_table(table, name_of(path), path.parent, source, text)
-        yield Variant(labels, source, scenario, digest_of(table, path.parent))
+        controller = axes[-1].controllers.get(labels[-1]) if axes else None
+        yield Variant(labels, source, scenario, digest_of(table, path.parent), controller)
 
 
 def settings_of(axes: Sequence[Axis], labels: Sequence[str]) -> str:
     return ", ".join(f"{axis.name}={label}" for axis, label in zip(axes, labels, strict=True))
+
+
+def _controller_axis(names: Sequence[str]) -> Axis:
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"--controller: {brief(twice[0])} is given twice. Delete one.")
+    sources = {name: find_controller(name) for name in names if name != DEFAULT}
+    return Axis(CONTROLLER, {name: {} for name in names}, sources)
 
 
 def _parse_axis(text: str) -> Axis:
@@ -79,6 +94,8 @@ def _parse_axis(text: str) -> Axis:
         raise InputError(f"--vary {brief(text)}: give a key and its values on one line, {EXAMPLE}.")
     if _parts(key)[0] == "seed":
         raise InputError("--vary seed: every variant runs the same seeds. Give their number with --seeds.")
+    if _parts(key)[0] == CONTROLLER:
+        raise InputError("--vary controller: a scenario names no code. Give --controller once for each.")
     changes: dict[str, dict[str, Any]] = {}
     for label, value in _values(key, values):
         if label in changes or {key: value} in changes.values():

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sparseswarm.study import plot_style
 from sparseswarm.study.confidence_intervals import interval
 from sparseswarm.study.csv_tables import NUMBER
-from sparseswarm.study.parameter_sweep import Axis
+from sparseswarm.study.parameter_sweep import CONTROLLER, Axis
 from sparseswarm.study.plot_style import add_figure, add_legend, plain, plot_band, plot_points
 from sparseswarm.study.results_folder import Folder
 from sparseswarm.study.runner import Sample, Study
@@ -22,9 +22,18 @@ CURVES = ("effort", "gap", "h", "V")
 IN_PLACE_OF_H = {"min_h": "max_exposure", "h": "exposure"}
 LIMITS = {"zone_gap": 0, "body_gap": 0, "gap": 0, "min_h": 0, "h": 0, "max_exposure": 1, "exposure": 1}
 MAX_TICKS = 10
+PLOTS = "summary.pdf", "summary.png", "curves.pdf", "curves.png"
 
 
 def add_plots(folder: Folder, study: Study, samples: list[Sample]) -> None:
+    """A user's controller that failed on any run is left out."""
+    if failed := {sample.variant.labels[-1] for sample in samples if sample.failures}:
+        *others, last = study.axes
+        kept = Axis(last.name, {label: {} for label in last.changes if label not in failed})
+        samples = [sample for sample in samples if sample.variant.labels[-1] not in failed]
+        study = Study([*others, kept], [sample.variant for sample in samples], study.seed_count)
+    if not samples:
+        return
     add_figure(folder, "summary", lambda: summary_figure(study, samples))
     add_figure(folder, "curves", lambda: curves_figure(study, samples))
 
@@ -51,7 +60,7 @@ def summary_figure(study: Study, samples: list[Sample]) -> Figure:
         axes.set(xlabel=plain(across.name, 32), ylabel=plot_style.LABELS[name])
         if not numeric:
             every = math.ceil(len(labels) / MAX_TICKS)
-            texts = [plain(label, 16) for label in labels[::every]]
+            texts = [plain(_short(across, label), 16) for label in labels[::every]]
             slant = {"rotation": 45, "ha": "right"} if len(texts) * max(map(len, texts)) > 22 else {}
             axes.set_xticks(x[::every], texts, **slant)
             axes.set_xlim(-0.5, len(labels) - 0.5)
@@ -105,7 +114,18 @@ def _figure(study: Study, names: list[str], count: int) -> Figure:
 def _name(axes: Sequence[Axis], labels: Sequence[str]) -> str:
     """By the keys that tell one series from another."""
     pairs = zip(axes, labels, strict=True)
-    return plain(", ".join(f"{axis.name} = {label}" for axis, label in pairs if len(axis.changes) > 1), 110)
+    return plain(
+        ", ".join(f"{axis.name} = {_short(axis, label)}" for axis, label in pairs if len(axis.changes) > 1),
+        110,
+    )
+
+
+def _short(axis: Axis, label: str) -> str:
+    """A controller goes by its class, if no other has that name."""
+    classes = [name.rpartition(":")[2] for name in axis.changes]
+    return (
+        label.rpartition(":")[2] if axis.name == CONTROLLER and len(set(classes)) == len(classes) else label
+    )
 
 
 def _columns(names: list[str]) -> int:

@@ -1,9 +1,10 @@
 """A folder of results that can be resumed, and in which no file is ever replaced."""
 
 import fcntl
+import itertools
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -39,6 +40,16 @@ class Folder:
         with draft.open("rb") as file:
             os.fsync(file.fileno())
         draft.rename(path)
+
+    def set_aside(self, names: Iterable[str]) -> Path | None:
+        """Move those of the files that are there to a new folder within, so that they can be made again."""
+        if not (paths := [self.path / name for name in names if os.path.lexists(self.path / name)]):
+            return None
+        folders = (self.path / f"earlier-{n}" for n in itertools.count(1))
+        (aside := next(folder for folder in folders if not os.path.lexists(folder))).mkdir()
+        for path in paths:
+            path.rename(aside / path.name)
+        return aside
 
     def add_text(self, name: str, text: str) -> None:
         self.add(name, lambda path: path.write_text(text, encoding="utf-8"))

@@ -12,14 +12,18 @@ from sparseswarm.study.run_outcome import Outcome
 JOURNAL = "journal.jsonl"
 
 
-class Entry(msgspec.Struct):
+class Entry(msgspec.Struct, omit_defaults=True):
     variant: int
     seed: int
     outcome: Outcome
+    controller_sha256: str = ""  # Of the source of a user's controller.
 
 
 class Journal:
-    def __init__(self, folder: Folder) -> None:
+    """`digests` has that of each variant's controller, if it is a user's. Runs of other code do not count."""
+
+    def __init__(self, folder: Folder, digests: dict[int, str] | None = None) -> None:
+        self._digests = digests or {}
         self.folder = folder
         self._path = folder.path / JOURNAL
         self._decoder = msgspec.json.Decoder(Entry, dec_hook=lambda _, numbers: np.array(numbers, float))
@@ -32,7 +36,8 @@ class Journal:
                     self._take(line)
 
     def add(self, variant: int, seed: int, outcome: Outcome) -> None:
-        line = msgspec.json.encode(Entry(variant, seed, outcome), enc_hook=to_builtin)
+        entry = Entry(variant, seed, outcome, self._digests.get(variant, ""))
+        line = msgspec.json.encode(entry, enc_hook=to_builtin)
         with self._path.open("ab") as file:
             file.write(b"\n" * self._torn + line + b"\n")
         self._torn = False
@@ -41,3 +46,5 @@ class Journal:
     def _take(self, line: bytes) -> None:
         entry = self._decoder.decode(line)
         self.outcomes[entry.variant, entry.seed] = entry.outcome
+        if entry.controller_sha256 != self._digests.get(entry.variant, ""):
+            del self.outcomes[entry.variant, entry.seed]

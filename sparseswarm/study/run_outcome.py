@@ -7,11 +7,12 @@ import msgspec
 import numpy as np
 
 from sparseswarm._util.arrays import Floats, Ints, to_builtin, to_points
-from sparseswarm.errors import ScenarioWarning
+from sparseswarm.errors import InputError, ScenarioWarning
 from sparseswarm.evaluation.safety_gaps import gaps_of
 from sparseswarm.evaluation.target_match import MatchBaseline, baseline_of
 from sparseswarm.run import Run
 from sparseswarm.scenario.model import Scenario
+from sparseswarm.simulation.controller_source import ControllerSource
 from sparseswarm.simulation.simulate import simulate
 from sparseswarm.theory.measures import measures_of
 from sparseswarm.world.world import World
@@ -74,14 +75,23 @@ def curve_ticks(scenario: Scenario) -> Ints:
     return np.unique(np.linspace(0, scenario.steps, CURVE_POINTS).round().astype(np.int64))
 
 
-def simulated_outcome(packed: bytes, seed: int) -> Outcome:
-    """A worker's job. The scenario comes whole, so a worker needs none of its files."""
+def simulated_outcome(packed: bytes, seed: int, controller: ControllerSource | None = None) -> Outcome | str:
+    """A worker's job. The scenario comes whole, so a worker needs none of its files.
+
+    The fault of a user's controller is returned as text, since only a worker could unpickle its cause.
+    """
     scenario = msgspec.msgpack.decode(packed, type=Scenario, dec_hook=to_points)
     with (
         _one_at_a_time,
         warnings.catch_warnings(record=True, action="always", category=ScenarioWarning) as caught,
     ):
-        outcome = outcome_of(simulate(scenario, seed))
+        try:
+            run = simulate(scenario, seed, controller.load() if controller else None)
+        except InputError as error:
+            if not controller:
+                raise
+            return str(error)
+        outcome = outcome_of(run)
     texts = (str(item.message) for item in caught or () if item.category is ScenarioWarning)
     return msgspec.structs.replace(outcome, warnings=tuple(texts))
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.scenario.live_edits import Amendment, in_force, shifts_in_force, zones_in_force
-from sparseswarm.scenario.model import Pair, Shape
+from sparseswarm.scenario.model import Pair, Shape, Target
 from sparseswarm.world.distance_queries import FIRST, LAST, SKIP, Outlines, outlines_of
 from sparseswarm.world.target_density import Lattice, TargetDensity
 from sparseswarm.world.walls_and_zones import Hazards, motion_of
@@ -43,6 +43,16 @@ class AmendedWorld(World):
         world.scenario = replace(self.scenario, targets=self.scenario.targets[chosen])
         world._densities = self._densities[chosen]
         return world
+
+
+def with_targets(world: World, targets: tuple[Target, ...], tolerance: float) -> World:
+    """A file's world with other targets. Its walls and zones are shared."""
+    other = World.__new__(World)  # A copy would keep what the first has cached.
+    other.scenario = replace(world.scenario, targets=targets)
+    other.hazards = world.hazards
+    other.low, other.high = world.low, world.high
+    other._densities = [TargetDensity(target, tolerance) for target in targets]
+    return other
 
 
 class Shifted(TargetDensity):

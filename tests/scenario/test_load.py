@@ -39,7 +39,7 @@ BAD = [
     ({"robots": {"names": list("abcdea")}}, r"names\[5\]: 'a' is used twice"),
     ({"robots": {"names": ["=1+1", *"bcdef"]}}, r"names\[0\]: .*cannot be a name"),
     ({"robots": {"names": ["../x", *"bcdef"]}}, r"names\[0\]: .*cannot be a name"),
-    ({"target": []}, "target: .*at least one"),
+    ({"target": [{"kind": "points", "std": 1}]}, r"target\[0\]: give exactly one of points and path"),
     ({"target": [{"kind": "blob"}]}, r"target\[0\].kind: cannot be 'blob'"),
     ({"target": [gaussian([0, 0], 0)]}, r"target\[0\].std"),
     ({"target": [gaussian([50, 0], 1)]}, r"target\[0\]: lies wholly outside"),

@@ -33,7 +33,7 @@ def study(tmp_path, monkeypatch):
     @contextmanager
     def workers(_):
         with ThreadPoolExecutor(1) as pool:
-            yield Workers(lambda *job: run.seeds.append(job[-1]) or pool.submit(*job), lambda: 1)
+            yield Workers(lambda *job: run.seeds.append(job[2]) or pool.submit(*job), lambda: 1)
 
     def run(*arguments, mission=MISSION):
         return call("study", write(tmp_path, mission), "--seeds", 3, "--out", tmp_path / "out", *arguments)

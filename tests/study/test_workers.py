@@ -18,6 +18,7 @@ from sparseswarm.study.run_outcome import simulated_outcome
 from sparseswarm.study.workers import StudyFailed, cluster_workers
 from support.cli import call, is_running, start, wait_for, write
 from support.missions import table
+from support.own_controllers import write_controllers
 
 TABLES = ("runs.csv", "summary.csv", "curves.csv")
 SWEEP = ("--vary", "control.method=rv-obc,rv-obc-v", "--seeds", 12)
@@ -127,6 +128,12 @@ def test_a_cluster_gives_the_same_numbers_and_its_loss_is_a_failure(
     monkeypatch.chdir(mission.parent)  # The workers are elsewhere, so to them these paths mean nothing.
     assert call("study", mission.name, *SWEEP, "--scheduler", address, "--out", "spread").exit_code == 0
     assert tables(mission.parent / "spread") == unbroken
+    write_controllers(mission.parent)  # The workers cannot import them by themselves.
+    rivals = mission.name, "--seeds=2", "--controller=mine:East", "--controller=mine:Broken"
+    assert call("study", *rivals, "--scheduler", address, "--out", "there").exit_code == 1
+    assert call("study", *rivals, "--jobs=1", "--out", "here").exit_code == 1
+    assert tables(mission.parent / "there") == tables(mission.parent / "here")
+    assert (mission.parent / "there" / "runs.csv").read_text().count("mine:East") == 2
     sockets = (item for child in psutil.Process().children() for item in child.net_connections())
     assert {item.laddr.ip for item in sockets} == {"127.0.0.1"}
 

@@ -11,6 +11,7 @@ from sparseswarm.cli.load_mission import (
     check_devices,
     check_length,
     enforce_advice,
+    print_warning,
     read_scenario_file,
     site_of,
 )
@@ -59,7 +60,15 @@ def command(path: Path | None, plot: str | None, site_path: Path | None) -> None
             save_preview(scenario, advice, picture)
         click.echo(f"Drew it in {picture}.")
     enforce_advice(advice, path)
-    click.echo("The mission can run, but see the warnings." if advice else "The mission can run.")
+    if not scenario.targets:
+        print_warning(
+            f"{path}: target: there is none, so it can run only with --controller. Add a [[target]]."
+        )
+    click.echo(
+        "The mission can run, but see the warnings."
+        if advice or not scenario.targets
+        else "The mission can run."
+    )
 
 
 def _explain(path: Path, lines: Iterable[tuple[str, str]]) -> None:

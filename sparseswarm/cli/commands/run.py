@@ -13,6 +13,7 @@ from sparseswarm.cli.load_mission import checked_mission, site_of
 @options.scenario
 @options.out
 @options.seed
+@options.duration
 @options.realtime
 @options.site
 @click.option("--arm", is_flag=True, help="Let the site's real robots move. Without it, nothing does.")
@@ -23,6 +24,7 @@ def command(
     path: Path,
     out: Path | None,
     seed: int | None,
+    duration: float | None,
     realtime: bool,
     site_path: Path | None,
     arm: bool,
@@ -41,17 +43,17 @@ def command(
     if arm and not (site and site.tracker):
         raise click.UsageError("--arm is for real robots. Give --site a file that has a [tracker].")
     mission = checked_mission(
-        path, seed, "realtime" if realtime or port is not None else "lockstep", site, arm
+        path, seed, "realtime" if realtime or port is not None else "lockstep", site, arm, duration
     )
     scenario = mission.scenario
 
     from sparseswarm._util.formatting import counted
     from sparseswarm.cli.progress_bar import interruptions, progress_bar
-    from sparseswarm.cli.run_results import claim_folder, finish_run
+    from sparseswarm.cli.run_results import claim_out_folder, finish_run
     from sparseswarm.launch.launcher import LaunchConfig, check_resources, launch
 
     check_resources(scenario, path)
-    folder = claim_folder(out, scenario.name)
+    folder = claim_out_folder(out, scenario.name)
     if mission.mode != "hardware":
         pace = "in real time" if mission.realtime else "in lockstep"
         click.echo(f"Starting {counted(scenario.count, 'agent')}, a coordinator and a plant, {pace}.")
@@ -63,5 +65,7 @@ def command(
     # Ctrl-Z would leave real robots driving, with nobody to tell of faults.
     also = [signal.SIGTSTP] if arm else []
     with interruptions(*also) as interrupted:
-        failure = launch(mission, LaunchConfig(folder, site, port, restart, wait), interrupted, progress_bar())
+        failure = launch(
+            mission, LaunchConfig(folder, site, port, restart, wait), interrupted, progress_bar()
+        )
         finish_run(folder, failure, measures)

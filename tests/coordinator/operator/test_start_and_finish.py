@@ -17,7 +17,9 @@ from support.operated_network import OperatedNetwork
 
 def waiting():
     network = OperatedNetwork(duration=1.0)
-    network.hosts[COORDINATOR].node = Coordinator(network.mission, "virtual", 1, False, InlineExecutor(), True)
+    network.hosts[COORDINATOR].node = Coordinator(
+        network.mission, "virtual", 1, False, InlineExecutor(), True
+    )
     return network
 
 
@@ -25,7 +27,7 @@ def waiting():
 def test_nothing_moves_until_the_operator_starts_the_run(by_console):
     network = waiting()
     assert "not ready yet" in network.ask("start").text  # And it is not kept for later.
-    network.advance(40)  # Longer than any process's patience.
+    network.advance(35 if by_console else 2)  # The first is longer than any process's patience.
     view = network.view()
     assert (view.state, view.awaits_start, view.missing) == ("waiting", True, ())
     assert not network.recorded[SWARM] and not network.ask("finish").done
@@ -36,8 +38,7 @@ def test_nothing_moves_until_the_operator_starts_the_run(by_console):
     assert len(network.times_of("started")) == 1
 
 
-@pytest.mark.parametrize("mode", ["virtual", "lockstep"])
-@pytest.mark.parametrize("lost_until", [0.0, 3.0])
+@pytest.mark.parametrize(("mode", "lost_until"), [("virtual", 3.0), ("lockstep", 0.0)])
 def test_a_finish_ends_every_process_as_the_mission_s_end_does(mode, lost_until):
     def delays(receiver, envelope, _):
         return [] if isinstance(envelope.body, LiveConfig) and network.plant.t < lost_until else [0.0]

@@ -1,13 +1,14 @@
-"""Checks that a live edit can work, and finds when it can begin. This is slow, so it runs on a worker."""
+"""Checks that a live edit can work, and finds when it can begin. For the console and `Controller` alike."""
 
 import itertools
 import math
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
+from msgspec import Struct
 from msgspec.structs import replace
 
 from sparseswarm._util.arrays import Floats
@@ -15,7 +16,7 @@ from sparseswarm._util.formatting import listed
 from sparseswarm.control.methods.registry import method_named
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.reconfigure import WorldRebuilder
-from sparseswarm.errors import InputError, ScenarioWarning
+from sparseswarm.errors import ScenarioError, ScenarioWarning
 from sparseswarm.planning.polygon_offset import grown
 from sparseswarm.planning.reachability import ReachableRooms
 from sparseswarm.planning.room_lookup import room_entries
@@ -23,26 +24,33 @@ from sparseswarm.planning.size_classes import size_classes
 from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.live_edits import Amendment, middle_of, moved, zones_in_force
 from sparseswarm.scenario.live_zones import read_zone
-from sparseswarm.scenario.model import Scenario, Zone
+from sparseswarm.scenario.model import Pair, Scenario, Zone
 from sparseswarm.world.distance_queries import outlines_of
 from sparseswarm.world.edited_world import AmendedWorld
 from sparseswarm.world.walls_and_zones import blocked
 from sparseswarm.world.world import World
 
-from .requests import AddZone, Edit, MoveTarget, RemoveZone
-
 TRIAL_REVISION = 2**62  # Of an edit that is being validated: later than any other.
 MAX_ZONE_VERTICES = 1000  # A finer outline is simplified, outward.
 TARGET_SAMPLES = 500
+OUT_OF_REACH = "no part of the target would be in free space that robots can reach. Move it."
 
 
-class ValidEdit(NamedTuple):
+class ValidEdit(Struct, frozen=True):
     """An edit that lacks only its revision and its times."""
 
     amendment: Amendment
     action: str  # As in "the console ...".
     lead_time: float = 0.0  # The seconds that robots need to get clear.
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # On what had to be repaired or simplified.
+    inside: tuple[str, ...] = ()  # The robots that are in a new zone.
+
+    def made_at(self, t: float, delay: float = 0.0) -> Amendment:
+        """With its times. Robots that must get clear are given `delay` seconds more."""
+        begin = t + self.lead_time + delay if self.lead_time else t
+        if self.amendment.zone and not self.amendment.zone.exists(begin):
+            raise ScenarioError(f"zone.end: must be later than {begin:.2f} s, when the zone would begin.")
+        return replace(self.amendment, t=t, begin=begin)
 
 
 class Reachability:
@@ -64,13 +72,15 @@ class Reachability:
         samples = self._world.only(target).samples(t, TARGET_SAMPLES)
         return bool(len(samples.points) and self._rooms[0].share(samples, self._params.goal_spacing / 2))
 
-    def time_to_clear(self, zone: Zone, latest_positions: Callable[[], Floats]) -> tuple[float, list[str]]:
+    def time_to_clear(
+        self, zone: Zone, latest_positions: Callable[[], Floats], hearing_time: float
+    ) -> tuple[float, list[str]]:
         """The seconds until a new zone is surely empty, and the robots that are in it."""
         scenario = self._world.scenario
         limits = self._params.limits
         spaces = [[shape_of(room) for room in (*areas(one.near), *areas(one.far))] for one in self._rooms]
         if not all(spaces):
-            raise InputError("the zone would leave no free space. Make it smaller.")
+            raise ScenarioError("the zone would leave no free space. Make it smaller.")
         frozen = _frozen_at(zone, self._t)
         positions = latest_positions()
         area = geometry_of(frozen.shape)
@@ -78,8 +88,7 @@ class Reachability:
         depths = shapely.distance(points, area.boundary) if area.area else np.zeros(len(points))
         gaps = np.where(area.covers(points), -depths, area.distance(points)) - frozen.radius
         gaps -= scenario.robots.radii
-        # An agent that has not heard of the zone drives on until its lease and its last command run out.
-        reaction_time = min(scenario.control.lease, 1.0) + limits.lifetime
+        reaction_time = hearing_time + limits.lifetime  # Its last command must run out too.
         overrun = (limits.max_true_speed + zone.speed) * reaction_time + limits.margin
         inside = np.flatnonzero(gaps < 0)
         distances = overrun - gaps
@@ -98,7 +107,7 @@ class Reachability:
             distances[robot] = math.inf if no_exit else overrun + distance
         if trapped := [scenario.robots.names[robot] for robot in np.flatnonzero(np.isinf(distances))]:
             why = "no straight way out" if scenario.control.guard else "no guard to lead the way out"
-            raise InputError(f"{listed(trapped)} would be in the zone with {why}. Move the target first.")
+            raise ScenarioError(f"{listed(trapped)} would be in the zone with {why}. Move the target first.")
         travel_time = 1.5 * float((distances / (scenario.robots.max_speeds - zone.speed)).max())
         lead_time = reaction_time + travel_time + 2 / limits.planning_rate + limits.max_lag
         return lead_time, [scenario.robots.names[robot] for robot in inside]
@@ -107,60 +116,67 @@ class Reachability:
 class EditValidator:
     """`world` and `params` are the scenario file's, before any live edit.
 
-    `latest_positions` gives (N, 2) metres in the world frame. It is called on the worker's thread, as late
-    as it can be, since robots move on while an edit is validated.
+    `latest_positions` gives (N, 2) metres in the world frame. It is called as late as it can be, since
+    robots move on while an edit is validated. They may drive on for `hearing_time` seconds before they hear
+    of one. An edit comes on top of those `applied`, at mission time `t`. One that cannot work raises
+    `ScenarioError`.
     """
 
-    def __init__(self, world: World, params: ControlParams, latest_positions: Callable[[], Floats]) -> None:
+    def __init__(
+        self,
+        world: World,
+        params: ControlParams,
+        latest_positions: Callable[[], Floats],
+        hearing_time: float = 0.0,
+    ) -> None:
         self._scenario = world.scenario
         self._params = params
         self._rebuilder = WorldRebuilder(world, params)
         self._latest_positions = latest_positions
+        self._hearing_time = hearing_time
 
-    def validate(self, edit: Edit, applied: tuple[Amendment, ...], t: float) -> ValidEdit | str:
-        """The edit on top of those `applied`, at mission time `t`, or else the reason why it cannot work."""
-        try:
-            return self._validate(edit, applied, t)
-        except InputError as error:
-            return str(error)
-        except Exception as error:  # No shape, however odd, may take the coordinator down.
-            return f"the change cannot be worked out ({error!r:.200}). Try a simpler shape."
+    def check_targets(self, applied: tuple[Amendment, ...], t: float) -> None:
+        """That robots can get to each of the world's own targets."""
+        self._check_method()
+        reachability = self._reachability(applied, t)
+        for n, target in enumerate(self._scenario.targets):
+            if not target.exists(t, math.inf):
+                raise ScenarioError(f"target[{n}].end: must be later than the mission's time, {t:.2f} s.")
+            if not reachability.reaches(n):
+                raise ScenarioError(f"target[{n}]: {OUT_OF_REACH}")
 
-    def _validate(self, edit: Edit, applied: tuple[Amendment, ...], t: float) -> ValidEdit:
-        if (method := method_named(self._scenario.control.method)).open_loop:
-            remedy = "Choose another method to change it during a run."
-            raise InputError(f"{method.name} plans the whole mission before it starts. {remedy}")
-        versions = (one for one in zones_in_force(self._scenario, applied) if one.zone.exists(t, math.inf))
-        names = list(dict.fromkeys(version.name for version in versions))
-        match edit:
-            case MoveTarget():
-                return self._move(edit, applied, t)
-            case AddZone():
-                return self._add(edit, names, applied, t)
-            case RemoveZone(name=name) if name in names:
-                return ValidEdit(Amendment(TRIAL_REVISION, t, t, name), f"removes the zone {name!r}")
-        there = f"Give one of {listed(names)}." if names else "There is none to remove."
-        raise InputError(f"there is no zone {edit.name!r}. {there}")
-
-    def _move(self, move: MoveTarget, applied: tuple[Amendment, ...], t: float) -> ValidEdit:
+    def move_target(self, index: int, to: Pair, applied: tuple[Amendment, ...], t: float) -> ValidEdit:
+        self._check_method()
         targets = self._scenario.targets
-        x, y = move.to
-        if move.target >= len(targets):
-            raise InputError(f"there is no target {move.target}. Give 0 to {len(targets) - 1}.")
-        if not targets[move.target].exists(t, math.inf):
-            raise InputError(f"target {move.target} has ended. Move another.")
-        dx, dy = (move.to - middle_of(targets[move.target], t)).tolist()
-        amendment = Amendment(TRIAL_REVISION, t, t, move.target, shift=(dx, dy))
-        if not self._reachability((*applied, amendment), t).reaches(move.target):
-            raise InputError("no part of the target would be in free space that robots can reach. Move it.")
-        return ValidEdit(amendment, f"moves target {move.target} to ({x:.6g}, {y:.6g})")
+        x, y = to
+        if index >= len(targets):
+            raise ScenarioError(f"there is no target {index}. Give 0 to {len(targets) - 1}.")
+        if not targets[index].exists(t, math.inf):
+            raise ScenarioError(f"target {index} has ended. Move another.")
+        dx, dy = (to - middle_of(targets[index], t)).tolist()
+        amendment = Amendment(TRIAL_REVISION, t, t, index, shift=(dx, dy))
+        if not self._reachability((*applied, amendment), t).reaches(index):
+            raise ScenarioError(OUT_OF_REACH)
+        return ValidEdit(amendment, f"moves target {index} to ({x:.6g}, {y:.6g})")
 
-    def _add(self, add: AddZone, names: list[str], applied: tuple[Amendment, ...], t: float) -> ValidEdit:
-        name = add.name or next(name for n in itertools.count(1) if (name := f"drawn-{n}") not in names)
+    def remove_zone(self, name: str, applied: tuple[Amendment, ...], t: float) -> ValidEdit:
+        self._check_method()
+        if name not in (names := self._zone_names(applied, t)):
+            there = f"Give one of {listed(names)}." if names else "There is none to remove."
+            raise ScenarioError(f"there is no zone {name!r}. {there}")
+        return ValidEdit(Amendment(TRIAL_REVISION, t, t, name), f"removes the zone {name!r}")
+
+    def add_zone(
+        self, table: dict[str, Any], name: str | None, applied: tuple[Amendment, ...], t: float
+    ) -> ValidEdit:
+        """It replaces the zone of that name, if there is one."""
+        self._check_method()
+        names = self._zone_names(applied, t)
+        name = name or next(new for n in itertools.count(1) if (new := f"drawn-{n}") not in names)
         if not name.isprintable():
-            raise InputError(f"the name {name!r} holds a control character. Give plain text.")
+            raise ScenarioError(f"the name {name!r} holds a control character. Give plain text.")
         with warnings.catch_warnings(record=True, action="always", category=ScenarioWarning) as caught:
-            zone, excess = _fit(read_zone(add.zone, self._scenario.origin), self._scenario, self._params, t)
+            zone, excess = _fit(read_zone(table, self._scenario.origin), self._scenario, self._params, t)
         notes = [str(one.message) for one in caught or () if one.category is ScenarioWarning]
         if excess:
             notes.append(f"Its outline was simplified, outward by {excess:.2g} m or so.")
@@ -173,12 +189,21 @@ class EditValidator:
             after = self._reachability((*applied, amendment), t)
             for n in unreached:
                 if before.reaches(n) and not after.reaches(n):
-                    raise InputError(f"the zone would cover or shut off all of target {n}. Move that first.")
-        lead_time, inside = reachability.time_to_clear(zone, self._latest_positions)
-        if inside:
-            notes.append(f"Inside it now: {listed(inside)}. A robot that is stopped or parked cannot leave.")
+                    raise ScenarioError(
+                        f"the zone would cover or shut off all of target {n}. Move that first."
+                    )
+        lead_time, inside = reachability.time_to_clear(zone, self._latest_positions, self._hearing_time)
         action = f"{'replaces' if name in names else 'adds'} the zone {name!r}"
-        return ValidEdit(amendment, action, lead_time, tuple(notes))
+        return ValidEdit(amendment, action, lead_time, tuple(notes), tuple(inside))
+
+    def _check_method(self) -> None:
+        if (method := method_named(self._scenario.control.method)).open_loop:
+            remedy = "Choose another method to change it during a run."
+            raise ScenarioError(f"{method.name} plans the whole mission before it starts. {remedy}")
+
+    def _zone_names(self, applied: tuple[Amendment, ...], t: float) -> list[str]:
+        versions = (one for one in zones_in_force(self._scenario, applied) if one.zone.exists(t, math.inf))
+        return list(dict.fromkeys(version.name for version in versions))
 
     def _reachability(self, amendments: tuple[Amendment, ...], t: float) -> Reachability:
         return Reachability(*self._rebuilder.rebuild(amendments), self._latest_positions(), t)
@@ -190,12 +215,12 @@ def _fit(zone: Zone, scenario: Scenario, params: ControlParams, t: float) -> tup
     area = geometry_of(zone.shape)
     units = "GeoJSON is in degrees, longitude first, and all else in metres" if scenario.origin else "metres"
     if zone.speed >= (slowest := robots.max_speeds.min()):
-        raise InputError(f"the zone is faster than the robots' {slowest:g} m/s. Slow it down.")
+        raise ScenarioError(f"the zone is faster than the robots' {slowest:g} m/s. Slow it down.")
     arena = shapely.box(*np.concatenate(scenario.arena.bounds))
-    if not arena.dwithin(area, zone.radius + zone.speed * (scenario.duration - t)):
-        raise InputError(f"the zone never touches the arena. Check its units: {units}.")
+    if not arena.dwithin(area, zone.radius + zone.speed * max(scenario.duration - t, 0.0)):
+        raise ScenarioError(f"the zone never touches the arena. Check its units: {units}.")
     if 0 < (size := np.ptp(zone.shape.bounds, axis=0).max()) < robots.radii.min() / 10:
-        raise InputError(f"the zone is only {size:.2g} m across. Check its units: {units}.")
+        raise ScenarioError(f"the zone is only {size:.2g} m across. Check its units: {units}.")
     simple = area
     excess = 0.0
     step = params.clearance / 40
