@@ -51,3 +51,8 @@ def test_the_readme_lists_every_page():
     index = prose(README).partition("\n## Docs\n")[2]
     assert MANUAL
     assert [name_of(page) for page in MANUAL if f"({name_of(page)})" not in index] == []
+
+
+def test_the_gallery_has_every_example():
+    headings = re.findall(r"^## (.*)", prose(ROOT / "docs" / "guides" / "gallery.md"), re.MULTILINE)
+    assert headings == [path.stem for path in sorted(ROOT.glob("examples/*.toml"))]
