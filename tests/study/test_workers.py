@@ -1,5 +1,6 @@
 """Real worker processes, real signals, and a real Dask cluster on loopback."""
 
+import csv
 import json
 import os
 import signal
@@ -131,9 +132,10 @@ def test_a_cluster_gives_the_same_numbers_and_its_loss_is_a_failure(
     write_controllers(mission.parent)  # The workers cannot import them by themselves.
     rivals = mission.name, "--seeds=2", "--controller=mine:East", "--controller=mine:Broken"
     assert call("study", *rivals, "--scheduler", address, "--out", "there").exit_code == 1
-    assert call("study", *rivals, "--jobs=1", "--out", "here").exit_code == 1
-    assert tables(mission.parent / "there") == tables(mission.parent / "here")
-    assert (mission.parent / "there" / "runs.csv").read_text().count("mine:East") == 2
+    with (mission.parent / "there" / "runs.csv").open() as file:
+        efforts = [(row["controller"], float(row["mean_effort"])) for row in csv.DictReader(file)]
+    assert efforts == 2 * [("mine:East", pytest.approx(0.25 * 2**0.5))]
+    assert (mission.parent / "there" / "failures.csv").read_text().count("ZeroDivisionError") == 2
     sockets = (item for child in psutil.Process().children() for item in child.net_connections())
     assert {item.laddr.ip for item in sockets} == {"127.0.0.1"}
 

@@ -11,7 +11,6 @@ from sparseswarm.cli.load_mission import (
     check_devices,
     check_length,
     enforce_advice,
-    print_warning,
     read_scenario_file,
     site_of,
 )
@@ -46,6 +45,7 @@ def command(path: Path | None, plot: str | None, site_path: Path | None) -> None
     scenario = read_scenario_file(path, site)
     check_length(scenario, str(path))
     compile_once()
+    from sparseswarm.preflight.advice import Advice
     from sparseswarm.preflight.checks import preflight_checks
     from sparseswarm.preflight.describe import describe_scenario, describe_site
 
@@ -53,6 +53,10 @@ def command(path: Path | None, plot: str | None, site_path: Path | None) -> None
     if site and site_path:
         _explain(site_path, describe_site(site))
     advice = preflight_checks(scenario)
+    if not scenario.targets:
+        advice.append(
+            Advice("target", "there is none, so it can run only with --controller. Add a [[target]].")
+        )
     if plot is not None:
         from sparseswarm.preflight.preview_plot import save_preview
 
@@ -60,15 +64,7 @@ def command(path: Path | None, plot: str | None, site_path: Path | None) -> None
             save_preview(scenario, advice, picture)
         click.echo(f"Drew it in {picture}.")
     enforce_advice(advice, path)
-    if not scenario.targets:
-        print_warning(
-            f"{path}: target: there is none, so it can run only with --controller. Add a [[target]]."
-        )
-    click.echo(
-        "The mission can run, but see the warnings."
-        if advice or not scenario.targets
-        else "The mission can run."
-    )
+    click.echo("The mission can run, but see the warnings." if advice else "The mission can run.")
 
 
 def _explain(path: Path, lines: Iterable[tuple[str, str]]) -> None:

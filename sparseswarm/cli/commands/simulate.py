@@ -35,11 +35,12 @@ def command(
     path: Path, out: Path | None, seed: int | None, duration: float | None, controller: str, measures: bool
 ) -> None:
     """Carry out a mission in one process. It gives the same result as `run`, sooner."""
-    from sparseswarm.simulation.controller_source import DEFAULT, find_controller
-    from sparseswarm.simulation.user_controller import name_of
+    factory = None
+    name = controller.partition(":")[2]
+    if controller != "default":
+        from sparseswarm.simulation.controller_source import find_controller
 
-    factory = None if controller == DEFAULT else find_controller(controller).load()
-    name = name_of(factory) if factory else ""
+        factory = find_controller(controller).load()
     mission = checked_mission(path, seed, "simulate", duration=duration, controller=name)
     scenario = mission.scenario
 
