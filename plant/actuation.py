@@ -4,19 +4,20 @@ import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.models.acceleration_limiter import AccelerationLimiter
-from sparseswarm.models.fleet import FleetModel
 from sparseswarm.scenario.model import Scenario
 
 from .backends.base import Backend
+from .safety.watchdog import Watchdog
 
 
 class Actuation:
     """A robot with such a limit goes on braking after its command has ended. Others get theirs as it is."""
 
-    def __init__(self, backend: Backend, fleet: FleetModel, scenario: Scenario) -> None:
+    def __init__(self, backend: Backend, watchdog: Watchdog, scenario: Scenario) -> None:
         self._backend = backend
         self._scenario = scenario
-        self._limiter = AccelerationLimiter(fleet, np.arange(scenario.count), scenario.dt)
+        self._odometers = watchdog.odometers
+        self._limiter = AccelerationLimiter(watchdog.fleet, np.arange(scenario.count), scenario.dt)
         self._sent = np.zeros((scenario.count, 2))
 
     def steer(self, asked: Floats, until: Floats, halted: Bools, t: float) -> None:
@@ -34,6 +35,7 @@ class Actuation:
             self._sent = self._limiter.output(asked * (seconds > 0)[:, None])
             driving = np.where(self._limiter.limited & self._sent.any(axis=1), elapsed, seconds)
             self._limiter.advance(asked * seconds[:, None], self._sent * driving[:, None])
+            self._odometers[:, 2] += driving - seconds  # A robot slips while it brakes, too.
             asked, seconds = self._sent, driving
         self._backend.move(asked, seconds, t, elapsed)
 

@@ -69,7 +69,7 @@ class Plant(Role):
         self._dark = np.zeros(scenario.count, bool)
         self._unverified = np.zeros(scenario.count, bool)
         self._backend = backend_for(mission)
-        self._actuation = Actuation(self._backend, self._watchdog.fleet, scenario)
+        self._actuation = Actuation(self._backend, self._watchdog, scenario)
         self._yaws = scenario.robots.column("yaw")  # As last measured.
         self._true_yaws: tuple[float, ...] = ()
         self._ready_deadline = node.uptime + READY_TIMEOUT

@@ -18,7 +18,7 @@ class SimulatedRobots:
         self._differential = np.flatnonzero(robots.column("differential"))
         self._localization = scenario.noise.localization
         self._max_slip = scenario.noise.motion * robots.max_speeds[:, None]
-        self._yaw_noise = yaw_noise(self._localization, robots.radii)
+        self._yaw_noise = yaw_noise(self._localization, robots.radii) * robots.column("differential")
         self._max_turn_slip = scenario.noise.motion * robots.column("max_turn_rate")
         self._random = np.random.default_rng(seed)
         self._yaw_random = np.random.default_rng([seed, 1])

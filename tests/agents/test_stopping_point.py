@@ -21,13 +21,8 @@ def measurement(tick, odometer, inhibited_tick=-1):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_it_never_goes_further_than_its_neighbours_work_out_from_any_earlier_state(seed):
-    random, stop, point, states, tightest = (
-        np.random.default_rng(seed),
-        StoppingPoint(LIMITS, PARAMS.fleet[0]),
-        (0, 0),
-        [],
-        0,
-    )
+    random, stop = np.random.default_rng(seed), StoppingPoint(LIMITS, PARAMS.fleet[0])
+    point, states, tightest = (0, 0), [], 0
     for tick in np.flatnonzero(random.random(300) < 0.7).tolist():
         now = measurement(tick, point)
         stop.on_measurement(now)
