@@ -86,17 +86,17 @@ def test_no_nominal_velocity_brings_contact(kind, hold):
 
 @pytest.mark.filterwarnings("ignore:divide by zero")
 def test_turning_while_it_rolls_would_swing_a_lagging_robot_into_a_wall(monkeypatch):
-    """It runs along a wall, and is then told to drive straight at it."""
+    """It runs along a wall, and is then told to drive straight at it. Its wheels hold that command."""
     lag = {"response_time": 0.4, "max_speed": 1.2, "max_turn_rate": 6.0, "wheel_base": 0.01, "reverse": False}
     mission = table(WHEELED | lag, [[-1.7, -1.8]], duration=3.5)
 
     def nominal(tick, _):
-        return [[1.2, 0]] if tick < 35 else [[0, -1.2]]
+        return [[1.2, 0]] if tick < 40 else [[0, -1.2]]
 
-    assert smallest_gap(mission, driven(mission, nominal)[0]) > 0
+    assert smallest_gap(mission, driven(mission, nominal, hold=6)[0]) > 0
     monkeypatch.setattr("sparseswarm.control.law.steer", differential_steering.steer.py_func)
     monkeypatch.setattr(differential_steering, "_safe_turn", lambda *_: 1.0)
-    assert smallest_gap(mission, driven(mission, nominal)[0]) < 0
+    assert smallest_gap(mission, driven(mission, nominal, hold=6)[0]) < 0
 
 
 @pytest.mark.parametrize("kind", ["holonomic", "sluggish", "differential"])
