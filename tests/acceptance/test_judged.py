@@ -23,7 +23,8 @@ MISSIONS = (
 
 
 def judged(folder, name, *command, duration=np.inf):
-    path, out, table = SHARED / "scenarios" / f"{name}.toml", folder / "out", folder / "run.csv"
+    path = SHARED / ("cases" if "/" in name else "scenarios") / f"{name}.toml"
+    out, table = folder / "out", folder / "run.csv"
     if (mission := tomllib.loads(path.read_text()))["duration"] > duration:
         mission["arena"]["map"] = str(path.parent / mission["arena"]["map"])
         path = write(folder, mission | {"duration": duration})
@@ -38,7 +39,7 @@ def judged(folder, name, *command, duration=np.inf):
     )
 
 
-@pytest.mark.parametrize("name", MISSIONS.split())
+@pytest.mark.parametrize("name", [*MISSIONS.split(), "fleets/turtlebots", "fleets/mixed"])
 def test_simulate_passes(tmp_path, name):
     judged(tmp_path, name, "simulate")
 
