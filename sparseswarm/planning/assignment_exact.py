@@ -52,7 +52,7 @@ class ExactAssignment:
         lengths = path_lengths(layout.table, starts)
         goals = assigned(self._costs(context.params, robots, layout.table.goals, lengths))
         self._goals.update(zip(robots.tolist(), layout.table.goals[goals], strict=True))
-        return robots, routes_to(context, layout.table, starts, goals, layout)
+        return robots, routes_to(context, layout.table, starts, goals, layout.goal_velocities)
 
     def end_plan(self) -> None:
         self.layouts = self._fresh
@@ -102,8 +102,10 @@ class ExactAssignment:
         return Layout(targets, premises, state, t, table, goal_velocities, mass)
 
 
-def routes_to(context: RoomContext, table: PathTable, starts: Floats, goals: Ints, layout: Layout) -> Routes:
+def routes_to(
+    context: RoomContext, table: PathTable, starts: Floats, goals: Ints, velocities: Floats
+) -> Routes:
     paths = find_paths(table, starts, goals)
     context.queues.reroute(table, starts, paths)
     first, points, _ = waypoints(table, starts, paths, np.full_like(starts, np.nan), np.inf)
-    return Routes(context.t, first, points, layout.goal_velocities[paths.goals])
+    return Routes(context.t, first, points, velocities[paths.goals])

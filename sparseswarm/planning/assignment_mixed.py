@@ -5,6 +5,7 @@ and each goal is moved to where the robot that took it fits.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,7 @@ from sparseswarm.planning.visibility_graph import PathTable
 MISFIT = 10.0
 
 
-@dataclass
-class Group:
+class Group(NamedTuple):
     """Robots of one size, in one room of their own free space."""
 
     context: RoomContext
@@ -70,13 +70,21 @@ class MixedAssignment(ExactAssignment):
         fit = self._fits[key] = _fitted(layout, groups, labels[np.argsort(goals)], lanes, fit)
         self._goals.update(zip(robots.tolist(), fit.places[goals], strict=True))
 
-        parts = [
-            (group.robots, routes_to(group.context, table, group.starts, goals[labels == n], layout))
+        return [
+            (group.robots, self._routes(group, table, goals[labels == n], layout.goal_velocities))
             for n, (group, table) in enumerate(zip(groups, fit.tables, strict=True))
         ]
-        for group, (_, routes) in zip(groups, parts, strict=True):
-            self._passing.observe(group.context, group.robots, group.starts, routes)
-        return parts
+
+    def _routes(self, group: Group, table: PathTable, goals: Ints, velocities: Floats) -> Routes:
+        """To the robots' goals, but for those that must first let a larger robot by."""
+        context, robots, starts = group
+        routes = routes_to(context, table, starts, goals, velocities)
+        self._passing.observe(context, robots, starts, routes)
+        refuges = self._passing.refuges(context, robots, starts)
+        if (going := np.isnan(refuges[:, :1])).all():
+            return routes
+        table = context.roadmap.table_by_goals(np.where(going, table.goals[goals], refuges))
+        return routes_to(context, table, starts, np.arange(len(goals)), going * velocities[goals])
 
     def end_plan(self) -> None:
         super().end_plan()
