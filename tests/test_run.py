@@ -118,6 +118,7 @@ def test_plot_makes_a_figure_that_pyplot_shows(swap):
 
     axes = swap.plot()
     assert axes.figure is pyplot.gcf() and axes.get_legend()
+    assert all(axes.figure.bbox.contains(*corner) for corner in axes.get_tightbbox().corners())
     pyplot.close()
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.recording.run_records import recording_of
 from sparseswarm.report.html_page import page_of
-from sparseswarm.report.run_plot import add_legend, figure_size
+from sparseswarm.report.run_plot import add_axes, add_legend
 from sparseswarm.run import Run
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.viz.world_plot import draw_bodies, draw_world, save
@@ -24,8 +24,7 @@ def player_of(run: Run) -> str:
 
 def map_of(scenario: Scenario) -> bytes:
     """A PNG of the start."""
-    figure = Figure(figsize=figure_size(scenario), layout="constrained")
-    axes = figure.subplots()
+    axes = add_axes(figure := Figure(), scenario)
     entries = draw_world(axes, World(scenario), 0.0)
     robots = scenario.robots
     entries.append(draw_bodies(axes, robots.positions, robots.radii, robots.headings(robots.column("yaw"))))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sparseswarm.evaluation.closest_approach import ClosestApproach
@@ -25,7 +26,7 @@ def plot_run(run: Run, axes: Axes | None, t: float | None) -> Axes:
     if axes is None:
         from matplotlib import pyplot  # Only its figures are shown by a notebook, or by `pyplot.show`.
 
-        _, axes = pyplot.subplots(figsize=figure_size(run.scenario), layout="constrained")
+        axes = add_axes(pyplot.figure(), run.scenario)
     closest = ClosestApproach(run)
     theirs = set(axes.get_children())
     entries = draw_paths(
@@ -40,11 +41,14 @@ def plot_run(run: Run, axes: Axes | None, t: float | None) -> Axes:
     return axes
 
 
-def figure_size(scenario: Scenario) -> tuple[float, float]:
-    """Inches for the arena, with its labels and a legend beside it."""
+def add_axes(figure: Figure, scenario: Scenario) -> Axes:
+    """With fixed margins, in inches. A layout engine cuts off the legend of axes whose aspect is fixed."""
     low, high = scenario.arena.bounds
-    width, height = (high - low) * min(6 / (high - low)[0], 3.8 / (high - low)[1])
-    return width + 2.5, max(height, 1.6) + 0.7
+    size = (high - low) * min([6, 3.8] / (high - low))
+    corner = np.array([0.9, 0.55 + max(1.5 - size[1], 0.0)])
+    whole = corner + size + [1.9, 0.35]
+    figure.set_size_inches(*whole)
+    return figure.add_axes((*corner / whole, *size / whole))
 
 
 def add_legend(axes: Axes, entries: Sequence[Artist]) -> None:

@@ -86,6 +86,9 @@ def command(
         )
         add_tables(folder, study, samples)
         add_plots(folder, study, samples)
+    for sample in samples:
+        for text in sample.warnings:
+            print_warning(f"{sample.variant.source}: {text}")
     if failed := [sample for sample in samples if sample.failures]:
         _print_failures(study, failed)
         click.echo(f"The other runs are kept in {out}. The same command makes the missing ones.", err=True)
@@ -143,9 +146,6 @@ def _print_verdict(study: "Study", samples: "list[Sample]") -> bool:
     """Returns whether every run was safe."""
     from sparseswarm.study.parameter_sweep import settings_of
 
-    for sample in samples:
-        for text in sample.warnings:
-            print_warning(f"{sample.variant.source}: {text}")
     unsafe = int(sum(sample.values["unsafe"].sum() for sample in samples))
     verdict = "NOT SAFE" if unsafe else "Safe"
     click.secho(f"{verdict}: {unsafe:,} of {study.size:,} runs had a contact or h < 0.", bold=True)
