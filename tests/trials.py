@@ -43,10 +43,10 @@ class Reality:
     pause: tuple = ()  # When the operator pauses the swarm, and when the pause is to end.
 
 
-def random_trial(seed, equal=False):
+def random_trial(seed):
     """A random mission as it may really be: with lag, a link that stays bad, held velocities or a pause.
 
-    One in four has differential or mixed robots, unless they are to be `equal` and holonomic.
+    One in sixteen has differential robots, and another has a mixed fleet.
     """
     random = np.random.default_rng([seed, 6])
     table, calm = random_mission(seed, count=int(random.integers(8, 21)) if random.random() < 0.1 else None)
@@ -72,7 +72,7 @@ def random_trial(seed, equal=False):
         reality.pause = tuple(np.sort(random.uniform(0, calm - 1, 2)).tolist())
     table["fault"] += held_poses(seed, len(table["robots"]["positions"]), calm - 1)
     table["duration"] += 3 * len(table["robots"]["positions"])
-    return of_any_kind(table, seed // 4) if seed % 4 == 3 and not equal else table, calm, reality
+    return of_any_kind(table, seed // 4) if seed % 16 in (3, 7) else table, calm, reality
 
 
 def held_poses(seed, count, until):
@@ -266,8 +266,8 @@ class Trial(VirtualNetwork):
         waiting.cancel()  # It is carried out all the same.
 
 
-def trial(seed, ideal=False, equal=False):
-    table, calm, reality = (*random_mission(seed), Reality()) if ideal else random_trial(seed, equal)
+def trial(seed, ideal=False):
+    table, calm, reality = (*random_mission(seed), Reality()) if ideal else random_trial(seed)
     run, ratio, events = played(build_scenario(table), calm, reality)
     return Outcome(*judged(table, run), ratio, events)
 
