@@ -263,7 +263,8 @@ class Plant(Role):
             self._backend.batteries(), self._backend.troubles(), self._node.t
         )
         estop = self._estop
-        return PlantStatus(self._node.t, estop.stopped, estop.stops, statuses, _indices(estop.retired))
+        retired = _indices(estop.retired)
+        return PlantStatus(self._node.t, estop.stopped, estop.stops, statuses, retired, self._true_yaws)
 
     def _send_measurements(self) -> None:
         node = self._node

@@ -28,7 +28,9 @@ class FleetStatus:
         self._heard_at: dict[str, float] = {}
         self._stopped = dict.fromkeys(mission.plants, False)
         self.plants = frozenset(mission.plants)
-        self.retired: set[int] = set()  # As the main plant reports.
+        self.retired: set[int] = set()  # As the main plant reports, as are the yaws.
+        known = robots.differential and mission.mode != "hardware"
+        self.yaws = tuple(robots.column("yaw").tolist()) if known else ()
 
     @property
     def retired_plants(self) -> set[str]:
@@ -54,12 +56,15 @@ class FleetStatus:
             case TrackedObstacles(t, obstacles) if sender in self.plants:
                 for obstacle in obstacles:
                     self._locate(obstacle.robot, obstacle.position, t)
-            case PlantStatus(stopped=stopped, robots=robots, retired=retired) if sender in self.plants:
+            case PlantStatus(stopped=stopped, robots=robots, retired=retired, yaws=yaws) if (
+                sender in self.plants
+            ):
                 self._heard_at[sender] = now
                 self._stopped[sender] = stopped
                 count = len(self._names)
                 if sender == PLANT:
                     self.retired = {robot for robot in retired if robot < count}
+                    self.yaws = yaws if len(yaws) == count else self.yaws
                 own = (one for one in robots if one.robot < count and self._plant_of[one.robot] == sender)
                 self._statuses |= {status.robot: status for status in own}
 

@@ -171,6 +171,7 @@ class OperatorHandler:
             revision=config.revision,
             zones=zones,
             robots=self._fleet.robots(now, not (started and t > 0), config.paused),
+            yaws=self._fleet.yaws,
             events=tuple(self._events),
             event_count=self._event_count,
         )

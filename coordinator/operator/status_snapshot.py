@@ -36,6 +36,7 @@ class Snapshot(Struct, frozen=True, eq=False, kw_only=True):
     revision: int = 0  # Changes whenever the scenario does.
     zones: tuple[str, ...] = ()  # Their names. One is there twice while its zone is being replaced.
     robots: tuple[RobotView, ...] = ()
+    yaws: tuple[float, ...] = ()  # Once they are known, if any robot is differential.
     events: tuple[Event, ...] = ()  # The latest, oldest first.
     event_count: int = 0  # How many there have been in all.
     age: float = 0.0  # Seconds since the coordinator made this.

@@ -167,6 +167,7 @@ class PlantStatus(Message, frozen=True):
     stops: Count  # What an order to arm must quote.
     robots: tuple[RobotStatus, ...]
     retired: tuple[Count, ...] = ()  # Of all the robots.
+    yaws: tuple[Number, ...] = ()  # The same, as they are recorded.
 
 
 class AgentState(Message, frozen=True):

@@ -51,6 +51,7 @@ function paint() {
   view.frame = {
     t: Math.min(Math.max(frame.t + coast, 0), scene.stage.duration),
     positions: interpolator.at(now),
+    yaws: frame.yaws,
     trail: interpolator.trail,
     states: robots.map(({ state }) => (state === "stopped" && crowded ? null : MARKS[state])),
   };
