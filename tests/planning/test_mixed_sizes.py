@@ -3,10 +3,15 @@ import pytest
 import shapely
 from scipy.spatial.distance import cdist
 
+from sparseswarm import build_scenario, simulate
 from sparseswarm.control.params import build_world_and_params
+from sparseswarm.evaluation.target_match import match_of
 from sparseswarm.planning import size_classes
 from sparseswarm.planning.planner import Planner
-from support.missions import box, circle, scenario
+from sparseswarm.world.world import World
+from support.missions import box, circle, scenario, table
+from support.mixed_missions import rooms_table
+from support.reference_gaps import assert_no_contact
 
 QUIET = {"localization": 0.002, "motion": 0.05}
 HATCH = [box(-0.05, -2, 0.05, -1.2), box(-0.05, -0.8, 0.05, 0.9)]  # And a gate above.
@@ -96,3 +101,22 @@ def test_many_sizes_are_merged_upward_into_the_nearest():
         0.8,
     ]
     assert (size_classes.planned_sizes(np.resize(sizes, 401)) == 1).all()
+
+
+def assert_safe_arrival(mission):
+    run = simulate(build_scenario(mission))
+    assert_no_contact(mission, run)
+    assert match_of(World(run.scenario), run.positions[-1], run.times[-1]).ratio < 1.15
+
+
+def test_a_large_robot_leaves_a_corridor_to_let_small_ones_through_to_its_hatch():
+    walls = [box(1, -2, 1.2, -0.17), box(1, 0.17, 1.2, 2), box(-0.3, -2, 1, -0.4), box(-0.3, 0.4, 1, 2)]
+    robots = {"positions": [[0.5, 0], [-1.5, 0], [-1.5, 0.4]], "radius": [0.3, 0.07, 0.07], "max_speed": 0.6}
+    targets = [circle([0.5, 0], 0.1), box(1.4, -1, 2, 1, weight=2)]
+    assert_safe_arrival(table(duration=30.0, dt=0.05, robots=robots, noise=QUIET, zone=walls, target=targets))
+
+
+@pytest.mark.acceptance
+@pytest.mark.parametrize("seed", [0, 9, 14, 23])
+def test_a_random_mixed_fleet_gets_through_hatches_and_gates(seed):
+    assert_safe_arrival(rooms_table(seed))

@@ -34,7 +34,7 @@ def test_each_kind_is_described_with_the_gaps_that_are_too_narrow_for_it():
     assert "Robots: 2 of radius 0.08 m, up to 1 m/s (r0, r1)\n" in text
     assert "Robots: 1 differential, of radius 0.3 m, up to 1 m/s, turning at up to 1.9 rad/s (r2)\n" in text
     assert re.search(
-        r"1 robot of radius 0.3 m: .* Too narrow at this size: 0.4 m at \(-?0.0\d, -1.00\)$", text
+        r"1 robot of radius 0.3 m .* Too narrow at this size: 0.4 m at \(-?0.0\d, -1.00\)$", text
     )
 
 
