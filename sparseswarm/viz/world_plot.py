@@ -47,7 +47,7 @@ POINTER: dict[str, Any] = {
     "headlength": 0,
     "headaxislength": 0,
 }
-ARROWHEAD = np.array([0.9, 0.2 + 0.45j, 0.2 - 0.45j])  # In radii, as forward + left·i.
+ARROWHEAD = np.array([0.9, 0.33j, -0.33j])  # In radii, as forward + left·i.
 
 
 def frame_world(axes: Axes, world: World) -> None:

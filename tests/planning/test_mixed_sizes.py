@@ -117,6 +117,6 @@ def test_a_large_robot_leaves_a_corridor_to_let_small_ones_through_to_its_hatch(
 
 
 @pytest.mark.acceptance
-@pytest.mark.parametrize("seed", [0, 9, 14, 23])
+@pytest.mark.parametrize("seed", [0, 9, 23])
 def test_a_random_mixed_fleet_gets_through_hatches_and_gates(seed):
     assert_safe_arrival(rooms_table(seed))

@@ -112,3 +112,18 @@ def test_a_large_swarm_a_long_run_and_a_detailed_map_stay_small(visit, tmp_path,
     assert now(page) == size[1]
     places = page.evaluate("view.frame.positions")
     np.testing.assert_allclose(places, recording.run.positions[-1], atol=1e-4)
+
+
+def test_each_body_has_its_own_size_and_a_differential_one_its_heading(visit, tmp_path):
+    recording = made_up(2, 0.1, 0.05)
+    run = recording.run
+    robots = run.scenario.robots.with_columns(
+        radius=[0.1, 0.45], differential=[False, True], max_turn_rate=[0, 1], yaw=[0, np.pi / 2]
+    )
+    run = dataclasses.replace(run, scenario=replace(run.scenario, robots=robots), yaws=np.empty(0))
+    page = visit(saved(recording._replace(run=run), tmp_path).as_uri())
+    page.evaluate("seek(0); view.layers.names = false; view.paint()")
+    offsets = [[0.04, 0], [-0.2, 0], [0, -0.35], [0.25, 0], [0, 0.15]]
+    places = run.positions[0, [0, 0, 1, 1, 1]] + offsets
+    dark = [page.evaluate(PIXEL, place.tolist()) == ROBOT for place in places]
+    assert dark == [True, False, True, True, False]

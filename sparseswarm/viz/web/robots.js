@@ -44,7 +44,7 @@ function yawBetween(from, to, share) {
 /** An arrowhead in the front of a body. On one that is too small for that, it stands outside. */
 function drawHeading(context, [x, y], radius, yaw, inside, outside) {
   const [cos, sin] = [Math.cos(yaw), Math.sin(yaw)], within = inside && radius >= LEAST_MARKED;
-  const [tip, base, half] = within ? [0.9 * radius, 0.2 * radius, 0.45 * radius] : [radius + 5, radius, 2.5];
+  const [tip, base, half] = within ? [0.9 * radius, 0, 0.33 * radius] : [radius + 6, radius, 2.5];
   context.fillStyle = within ? inside : outside;
   context.beginPath();
   for (const [ahead, left] of [[tip, 0], [base, half], [base, -half]]) {
