@@ -46,9 +46,8 @@ class Passing:
 
     def __init__(self, params: ControlParams) -> None:
         count = len(params.clearances)
-        self._patience = PATIENCE / params.limits.planning_rate + float(
-            params.fleet_limits["flight_time"].max()
-        )
+        setting_off = float(params.fleet_limits["flight_time"].max())  # Its lag, and a turn on the spot.
+        self._patience = PATIENCE / params.limits.planning_rate + setting_off
         self._clearances = np.zeros(count)
         self._positions = np.full((count, 2), np.nan)  # Where each robot has stood,
         self._since = np.zeros(count)  # and from when.
