@@ -116,7 +116,15 @@ def test_a_robot_in_a_slot_turns_on_the_spot_drives_out_and_rests(reverse):
     assert smallest_gap(mission, positions) > 0
     assert np.linalg.norm(positions[-1, 0] - [1, 1]) < 0.05
     assert not twists[-40:].any()
-    assert (twists[:, 0, 0].min() < -0.3) == reverse
+    assert twists[:, 0, 0].min() > -0.1  # The way is long, so it does not back out.
+
+
+@pytest.mark.parametrize("reverse", [True, False])
+def test_a_robot_backs_up_a_short_way_if_it_may(reverse):
+    mission = table(WHEELED | {"reverse": reverse}, [[0, 0]], target=[circle([-0.2, 0], 0.3)], duration=4.0)
+    positions, twists = driven(mission)
+    assert np.linalg.norm(positions[-1, 0] - [-0.2, 0]) < 0.05
+    assert (abs(DT * twists[:, 0, 2].sum()) < 1) == reverse
 
 
 def test_a_small_robot_comes_nearer_to_a_small_one_than_to_a_large_one():

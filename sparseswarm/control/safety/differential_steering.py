@@ -53,7 +53,9 @@ def steer(
         ux, uy = velocities[n, 0], velocities[n, 1]
         speed = length(ux, uy)
         settle = 0.0 if len(forwards) else SETTLE * gain * limits.margin
-        if length(preferred[n, 0], preferred[n, 1]) < limits.max_speed / 2 and not _is_pressed(limits, table):
+        urge = length(preferred[n, 0], preferred[n, 1]) / limits.max_speed
+        pressed = _is_pressed(limits, table)
+        if urge < 0.5 and not pressed:
             steering.resting[n] = speed <= settle * (SET_OFF / SETTLE if steering.resting[n] else 1.0)
         else:
             steering.resting[n] = speed == 0
@@ -62,7 +64,9 @@ def steer(
         if not steering.resting[n]:
             cos, sin = math.cos(headings.yaws[n]), math.sin(headings.yaws[n])
             ahead, left = cos * ux + sin * uy, cos * uy - sin * ux
-            sign = -1.0 if limits.reverse and ahead < 0 else 1.0
+            # It turns round for a long way, as a robot's sensors and bumpers face forward.
+            travelling = urge > 0.99 and ux * preferred[n, 0] + uy * preferred[n, 1] > 0 and not len(forwards)
+            sign = -1.0 if limits.reverse and ahead < 0 and (pressed or not travelling) else 1.0
             # The direction of a velocity near zero is mostly noise.
             turn = TURN_GAIN * gain * math.atan2(sign * left, sign * ahead) * min(speed / settle, 1.0)
             turn = min(max(turn, -limits.max_turn_rate), limits.max_turn_rate)
