@@ -5,7 +5,7 @@ import shlex
 from sparseswarm.comms.messages import RELEASE
 from sparseswarm.site.hosts import Host
 from sparseswarm.site.model import Site
-from sparseswarm.site.schema import TRACKERS, UDP
+from sparseswarm.site.schema import MOTIONCAPTURE
 
 from .bundle_files import PROGRAM, File, Files, filled
 from .systemd_units import RUN, THREADS, arguments, unit_name
@@ -26,9 +26,7 @@ def script_files(site: Site, host: Host, folder: str) -> Files:
 
 
 def _readme(site: Site, host: Host, folder: str, units: str) -> str:
-    needs_extra = (
-        host.has_plant and site.tracker and site.tracker.kind in TRACKERS and site.tracker.kind != UDP
-    )
+    needs_extra = host.has_plant and site.tracker and site.tracker.kind in MOTIONCAPTURE
     text = filled(
         "copy.md",
         title=f"the base, {host.ip}" if host.is_base else host.ip,

@@ -117,14 +117,15 @@ SCENARIO = [
     "lifetime lease effort_weight boundary=periodic|no-flux diffusion=constant|command hold",
 ]
 SITE = [
-    ": format=1 keys coordinator plant tracker robot mqtt",
+    ": format=1 keys coordinator plant tracker robot mqtt ros2",
     "coordinator: address",
     "plant: address",
     "tracker: kind address up=z|y rotation translation options",
     "robot: name subject driver address marker_offset marker_yaw agent plant options",
     "mqtt: address prefix commands user password_file tls ca_file",
+    "ros2: python frame stop_topic",
 ]
-DEVICES = "vicon-udp vicon vrpn optitrack qualisys mock robomaster-text robomaster-binary"
+DEVICES = "vicon-udp vicon vrpn optitrack qualisys mock ros2 robomaster-text robomaster-binary ros2"
 
 # test_samples.py holds a study's files and /amendments, and cli/test_processes.py holds processes.json.
 SUMMARY = (

@@ -9,6 +9,7 @@ from .worker_messages import DriverConfig
 BUILT_IN = {
     "robomaster-text": f"{__package__}.robomaster.text_driver:TextDriver",
     "robomaster-binary": f"{__package__}.robomaster.binary_driver:BinaryDriver",
+    "ros2": "sparseswarm.plant.ros2.driver:Ros2Driver",
 }
 
 

@@ -8,11 +8,11 @@ from ipaddress import IPv4Address
 from sparseswarm.errors import InputError
 from sparseswarm.site.addresses import ip_of
 from sparseswarm.site.model import RobotSite, Site
-from sparseswarm.site.schema import DRIVERS, UDP
+from sparseswarm.site.schema import ROBOMASTERS, UDP
 
 from . import binary_protocol, text_protocol
 
-TEXT, BINARY = DRIVERS
+TEXT, BINARY = ROBOMASTERS
 LOOPBACK = "127.0.0.1"
 TRACKER_PORT = 51001
 OWN_SITE = "leave --site out to get a site that is all on this machine"
@@ -52,7 +52,7 @@ def stream_targets(site: Site, beyond_loopback: bool) -> list[tuple[str, int]]:
 def open_listeners(site: Site, robot: RobotSite, stack: ExitStack) -> list[socket.socket]:
     """The sockets on which a robot listens. The handshake's comes first, and the commands' last."""
     source = f"{site.path}: robot {robot.name}"
-    if robot.driver not in DRIVERS:
+    if robot.driver not in ROBOMASTERS:
         raise InputError(
             f"{source}: the driver {robot.driver!r} cannot be emulated. "
             f'Rehearse with a copy that has driver = "{TEXT}" or "{BINARY}".'

@@ -48,7 +48,7 @@ class TrackerClient:
         return None
 
     def trouble_of(self, robot: int) -> str | None:
-        if trouble := self.stream_trouble:
+        if trouble := self._source.why_missing(self._robots[robot].subject) or self.stream_trouble:
             return trouble
         with self._lock:
             return self._filter.trouble_of(self._robots[robot], time.monotonic())

@@ -1,4 +1,4 @@
-"""What `TrackerClient` reads frames from: a UDP socket, or a `Tracker` in a worker process."""
+"""What `TrackerClient` reads frames from: a UDP socket, a ROS 2 bridge, or a `Tracker` in a worker."""
 
 import select
 from typing import Protocol
@@ -21,5 +21,9 @@ class FrameSource(Protocol):
 
     def why_silent(self) -> str:
         """Why nothing may be coming, with a remedy."""
+
+    def why_missing(self, subject: str) -> str | None:
+        """Why one subject is not coming, if the source can tell."""
+        return None
 
     def close(self) -> None: ...

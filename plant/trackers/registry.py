@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from sparseswarm.errors import InputError
 from sparseswarm.site.addresses import ip_of
 from sparseswarm.site.model import Site, TrackerSite
-from sparseswarm.site.schema import UDP
+from sparseswarm.site.schema import ROS2, UDP
 
 from ..plugins import explained, load_plugin
+from ..ros2.pose_source import Ros2Source, is_synchronized
 from .base import Tracker
 from .frame_source import FrameSource
 from .pose_filter import PoseFilter
@@ -25,6 +26,10 @@ def check_tracker(site: Site) -> TrackerSite:
     """The site's tracker, if its settings can work. Nothing is opened."""
     if not (tracker := site.tracker):
         raise InputError(f"{site.path}: has no tracker, so its robots are simulated. Add a [tracker] table.")
+    if tracker.kind == ROS2:
+        with _as_input_error(site):
+            is_synchronized(tracker.options)
+        return tracker
     if tracker.kind != UDP:
         kind = load_plugin(tracker.kind, Tracker, BUILT_IN, f"{site.path}: tracker.kind", site.path.parent)
         with _as_input_error(site):
@@ -41,6 +46,9 @@ def check_tracker(site: Site) -> TrackerSite:
 
 def open_tracker(site: Site) -> tuple[FrameSource, PoseFilter]:
     tracker = check_tracker(site)
+    if tracker.kind == ROS2 and site.ros2:
+        subjects = [robot.subject for robot in site.robots]
+        return Ros2Source(site.ros2, subjects, tracker.options), PoseFilter(tracker, site.robots)
     if tracker.kind != UDP:
         name = BUILT_IN.get(tracker.kind, tracker.kind)
         return TrackerProcess(tracker, name, site.path.parent), PoseFilter(tracker, site.robots)

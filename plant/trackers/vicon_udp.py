@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable
 
 from .base import Frame, Pose
-from .frame_source import readable
+from .frame_source import FrameSource, readable
 
 SO_TIMESTAMP = 29  # Linux's, for which Python has no name.
 TIMEVAL = struct.Struct("@ll")
@@ -22,7 +22,7 @@ OBJECT_ITEM = 0
 NAME_LENGTHS = (23, 24)  # It is not known at which of these many bytes Tracker cuts a long name.
 
 
-class ViconUdpSource:
+class ViconUdpSource(FrameSource):
     def __init__(self, address: str) -> None:
         self._address = address
         self._garbage = ""

@@ -14,14 +14,14 @@ from sparseswarm._util.threads import ONE_THREAD
 from sparseswarm.site.model import TrackerSite
 
 from .base import Frame, Pose
-from .frame_source import READ_TIMEOUT, readable
+from .frame_source import READ_TIMEOUT, FrameSource, readable
 
 CONNECT_TIMEOUT = 15.0  # Seconds for a worker's first frame.
 FRAME_TIMEOUT = 2.0  # Seconds for each later one.
 RESTART_DELAY = 1.0  # Seconds between two workers.
 
 
-class TrackerProcess:
+class TrackerProcess(FrameSource):
     """One thread must make all calls to `read`, since Linux ends a child with the thread that started it."""
 
     def __init__(self, tracker: TrackerSite, name: str, folder: Path) -> None:

@@ -33,6 +33,16 @@ def conflicts(site: Site) -> Iterator[Problem]:
             yield Problem(("tracker", "address"), text)
 
 
+def doubts(site: Site) -> Iterator[Problem]:
+    """What is allowed, but seldom meant."""
+    if site.ros2 and site.tracker and site.tracker.kind == schema.ROS2 and "odom" in site.ros2.frame:
+        yield Problem(
+            ("ros2", "frame"),
+            f"{site.ros2.frame!r} is as a rule each robot's own frame, which starts where that robot did, and "
+            'drifts. Then nothing keeps the robots apart. Give a frame that all share, such as "map".',
+        )
+
+
 def _listeners(site: Site) -> dict[Key, str]:
     """Each process's address, by the key that gives it."""
     found: dict[Key, str | None] = {
@@ -91,6 +101,8 @@ def _device_identity(robot: RobotSite, site: Site) -> Hashable:
     plant = robot.plant or site.plant or "127.0.0.1"
     client = "" if is_loopback(plant) else host_of(plant)
     address = robot.address
+    if robot.driver == schema.ROS2:  # A topic reaches every host.
+        return address
     if robot.driver not in schema.DRIVERS:  # Robots that share a radio are told apart by their options.
         return client, address, frozenset(robot.options.items())
     address = (host_of(address) if address.endswith(USUAL_PORTS) else address).lower()

@@ -3,10 +3,13 @@
 import math
 import unicodedata
 
+from msgspec.structs import replace
+
 from sparseswarm.scenario.formats.text_files import brief, nearest
 from sparseswarm.scenario.validation_errors import Key, Problem
 from sparseswarm.site import addresses, schema
 from sparseswarm.site.model import RobotSite, TrackerSite
+from sparseswarm.site.ros2_names import frame_name, topic_name
 
 MAX_MARKER_OFFSET = 5.0  # Metres. An offset beyond this was typed in millimetres.
 HARDWARE_KEYS = ("driver", "address", "subject", "marker_offset", "marker_yaw", "plant", "options")
@@ -15,8 +18,12 @@ HARDWARE_KEYS = ("driver", "address", "subject", "marker_offset", "marker_yaw", 
 def build_tracker(table: schema.Tracker) -> TrackerSite:
     kind = _kind(table.kind, schema.TRACKERS, ("tracker", "kind"))
     key = "tracker", "address"
-    address = table.address
-    if kind == schema.UDP:
+    address = table.address or ""
+    if kind == schema.ROS2:
+        address = ""  # Poses are found by their subjects.
+    elif not address:
+        raise Problem(key, f"missing. Give {schema.Tracker.model_fields['address'].description}.")
+    elif kind == schema.UDP:
         address = addresses.listen_address(address, key, "0.0.0.0:51001")
     elif kind in schema.TRACKERS:
         address = addresses.dial_address(address, key, "192.0.2.2")
@@ -30,13 +37,14 @@ def build_tracker(table: schema.Tracker) -> TrackerSite:
     )
 
 
-def build_robot(table: schema.Robot, key: Key, tracked: bool) -> RobotSite:
+def build_robot(table: schema.Robot, key: Key, tracker: TrackerSite | None, python: str) -> RobotSite:
+    """`python` is the interpreter that has rclpy."""
     name = unicodedata.normalize("NFC", table.name)
-    driver, address = _driver_and_address(table, key) if tracked else _refuse_hardware_keys(table, key)
+    driver, address = _driver_and_address(table, key) if tracker else _refuse_hardware_keys(table, key)
     if math.hypot(*table.marker_offset) > MAX_MARKER_OFFSET:
         text = f"over {MAX_MARKER_OFFSET:g} m from the body's centre. Give metres, not millimetres."
         raise Problem((*key, "marker_offset"), text)
-    return RobotSite(
+    robot = RobotSite(
         name=name,
         subject=table.subject or name,
         driver=driver,
@@ -47,6 +55,18 @@ def build_robot(table: schema.Robot, key: Key, tracked: bool) -> RobotSite:
         plant=table.plant and addresses.process_address(table.plant, (*key, "plant")),
         options=table.options,
     )
+    if tracker and tracker.kind == schema.ROS2:
+        checked = topic_name if robot.subject.startswith("/") else frame_name
+        checked(robot.subject, (*key, "subject"), "/tb1/pose")
+    if driver == schema.ROS2:
+        robot = replace(robot, options=_ros2_options(table.options, (*key, "options")) | {"python": python})
+    return robot
+
+
+def _ros2_options(options: dict[str, str], key: Key) -> dict[str, str]:
+    if unknown := [name for name in options if name != "odometry"]:
+        raise Problem(key, f'{schema.ROS2} has no option {brief(unknown[0])}. Its only one is "odometry".')
+    return {name: topic_name(topic, key, "/tb1/odom") for name, topic in options.items()}
 
 
 def _driver_and_address(table: schema.Robot, key: Key) -> tuple[str, str]:
@@ -58,6 +78,8 @@ def _driver_and_address(table: schema.Robot, key: Key) -> tuple[str, str]:
         raise Problem((*key, "address"), f"missing. Give {schema.Robot.model_fields['address'].description}.")
     if driver not in schema.DRIVERS:  # A plug-in's address may be anything, such as a serial port.
         return driver, table.address
+    if driver == schema.ROS2:
+        return driver, topic_name(table.address, (*key, "address"), "/tb1/cmd_vel")
     return driver, addresses.dial_address(table.address, (*key, "address"), "192.0.2.11:40923")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from sparseswarm.errors import InputError
+from sparseswarm.errors import InputError, warn
 from sparseswarm.scenario import size_limits
 from sparseswarm.scenario.formats import toml
 from sparseswarm.scenario.formats.text_files import beside, brief, read_text
@@ -15,9 +15,10 @@ from sparseswarm.scenario.schema import validated
 from sparseswarm.scenario.validation_errors import Key, Problem, describe, problems_of
 from sparseswarm.site import schema
 from sparseswarm.site.addresses import dial_address, process_address
-from sparseswarm.site.cross_checks import conflicts
+from sparseswarm.site.cross_checks import conflicts, doubts
 from sparseswarm.site.devices import build_robot, build_tracker
-from sparseswarm.site.model import Broker, Site
+from sparseswarm.site.model import Broker, Ros2Site, Site
+from sparseswarm.site.ros2_names import frame_name, topic_name
 
 SCENARIO_KEYS = ("duration", "dt", "arena", "target")
 MQTT_PORT = 1883
@@ -32,6 +33,8 @@ def load_site(path: str | PathLike[str]) -> Site:
     try:
         site = _build(toml.plain(table), path.absolute())
         if not (problems := list(conflicts(site))):
+            for doubt in doubts(site):
+                warn(describe([doubt], str(path), text))
             return site
     except ValidationError as error:
         problems = problems_of(error, schema.File)
@@ -48,9 +51,13 @@ def _build(content: dict[str, Any], path: Path) -> Site:
     tracker = build_tracker(file.tracker) if file.tracker else None
     if tracker and not file.robot:
         raise Problem(("tracker",), "has no robot to track. Add a [[robot]] table for each.")
+    if not tracker and "ros2" in file.model_fields_set:
+        raise Problem(("ros2",), "is for real robots, which need a tracker. Add a [tracker] table.")
+    ros2 = _ros2(file.ros2, path.parent)
     robots = tuple(
-        build_robot(table, ("robot", index), tracker is not None) for index, table in enumerate(file.robot)
+        build_robot(table, ("robot", index), tracker, ros2.python) for index, table in enumerate(file.robot)
     )
+    kinds = {tracker and tracker.kind, *(robot.driver for robot in robots)}
     check_names([robot.name for robot in robots], lambda index, text: Problem(("robot", index, "name"), text))
     coordinator = plant = None
     if file.coordinator:
@@ -65,6 +72,16 @@ def _build(content: dict[str, Any], path: Path) -> Site:
         plant=plant or (coordinator and _next_port(coordinator)),
         keys=_path(file.keys, ("keys",), path.parent),
         mqtt=_broker(file.mqtt, path.parent) if file.mqtt else None,
+        ros2=ros2 if schema.ROS2 in kinds or ros2.stop_topic else None,
+    )
+
+
+def _ros2(table: schema.Ros2, folder: Path) -> Ros2Site:
+    python = _path(table.python, ("ros2", "python"), folder)
+    return Ros2Site(
+        python=str(python) if "/" in table.python else table.python,
+        frame=frame_name(table.frame, ("ros2", "frame"), "map"),
+        stop_topic=table.stop_topic and topic_name(table.stop_topic, ("ros2", "stop_topic"), "/estop"),
     )
 
 

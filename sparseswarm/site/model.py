@@ -11,7 +11,7 @@ class TrackerSite(Struct, frozen=True, kw_only=True):
     """A point p of the tracker's floor is at R(rotation)·p + translation in the world frame."""
 
     kind: str  # A built-in one, or module:Class.
-    address: str
+    address: str  # Empty for ros2.
     up: str = "z"  # The tracker's vertical axis: z or y.
     rotation: float = 0.0  # Radians, counter-clockwise.
     translation: Pair = (0.0, 0.0)  # Metres.
@@ -29,7 +29,7 @@ class RobotSite(Struct, frozen=True, kw_only=True):
     marker_yaw: float = 0.0  # The subject's x axis from the robot's forward, counter-clockwise.
     agent: str | None = None  # Where its agent listens, if that is started on a host of its own.
     plant: str | None = None  # The same for a plant of its own, which then drives it.
-    options: dict[str, str] = {}
+    options: dict[str, str] = {}  # For ros2, they include the site's interpreter, as "python".
 
     @property
     def driven_by(self) -> str:
@@ -50,6 +50,14 @@ class Broker(Struct, frozen=True, kw_only=True):
     ca_file: Path | None = None
 
 
+class Ros2Site(Struct, frozen=True, kw_only=True):
+    """The [ros2] table."""
+
+    python: str = "python3"  # A path, or a name on the PATH.
+    frame: str = "map"
+    stop_topic: str | None = None
+
+
 class Site(Struct, frozen=True, kw_only=True):
     """Without a tracker, the robots are simulated. The coordinator and the main plant share a host."""
 
@@ -60,6 +68,7 @@ class Site(Struct, frozen=True, kw_only=True):
     plant: str | None = None
     keys: Path | None = None
     mqtt: Broker | None = None
+    ros2: Ros2Site | None = None  # None if nothing here speaks ROS 2.
 
     @property
     def onboard(self) -> tuple[str, ...]:

@@ -9,8 +9,11 @@ from sparseswarm.scenario.schema import SWITCH, Number, Point, Table, Versioned
 MAX_ROBOTS = 10_000
 
 UDP = "vicon-udp"
-TRACKERS = (UDP, "vicon", "vrpn", "optitrack", "qualisys", "mock")
-DRIVERS = ("robomaster-text", "robomaster-binary")
+ROS2 = "ros2"
+MOTIONCAPTURE = ("vicon", "vrpn", "optitrack", "qualisys", "mock")
+ROBOMASTERS = ("robomaster-text", "robomaster-binary")
+TRACKERS = (UDP, *MOTIONCAPTURE, ROS2)
+DRIVERS = (*ROBOMASTERS, ROS2)
 
 LISTENS = 'an IPv4 address and a port, such as "192.0.2.1:5600"'
 OPTIONS = 'a table of text, numbers and switches, as { name = "value" }'
@@ -39,7 +42,9 @@ class Process(Table):
 
 class Tracker(Table):
     kind: Text = Field(description=one_of(TRACKERS))
-    address: Text = Field(description=f'where to listen for {UDP}, as "0.0.0.0:51001", or else the server')
+    address: Text | None = Field(
+        None, description=f'where to listen for {UDP}, as "0.0.0.0:51001", or else the server'
+    )
     up: Literal["z", "y"] = Field("z", description="the tracker's vertical axis")
     rotation: Number = Field(0.0, description=ANGLE)
     translation: Point = Field([0.0, 0.0], description="[x, y] in metres")
@@ -50,7 +55,9 @@ class Robot(Table):
     name: Text = Field(description="the robot's name in the scenario, in quotes")
     subject: Text | None = Field(None, description="its name in the tracker, in quotes")
     driver: Text | None = Field(None, description=one_of(DRIVERS))
-    address: Text | None = Field(None, description='where the robot answers, such as "192.0.2.11:40923"')
+    address: Text | None = Field(
+        None, description=f'where the robot answers, such as "192.0.2.11:40923", or "/tb1/cmd_vel" for {ROS2}'
+    )
     marker_offset: Point = Field([0.0, 0.0], description="[forward, left] in metres")
     marker_yaw: Number = Field(0.0, description=ANGLE)
     agent: Text | None = Field(None, description=LISTENS)
@@ -68,6 +75,12 @@ class Mqtt(Table):
     ca_file: Text | None = Field(None, description="the path of the authority's certificate, in quotes")
 
 
+class Ros2(Table):
+    python: Text = Field("python3", description='the interpreter that has rclpy, such as "/usr/bin/python3"')
+    frame: Text = Field("map", description='the frame of all poses, such as "map"')
+    stop_topic: Text | None = Field(None, description='a topic of std_msgs/Bool, such as "/estop"')
+
+
 class File(Versioned):
     keys: Text | None = Field(None, description='the folder of the keys, as keys = "keys"')
     coordinator: Process | None = Field(None, description="a [coordinator] table with an address")
@@ -77,3 +90,4 @@ class File(Versioned):
         [], max_length=MAX_ROBOTS, description="[[robot]] tables, with double brackets"
     )
     mqtt: Mqtt | None = Field(None, description="an [mqtt] table with an address")
+    ros2: Ros2 = Field(Ros2(), description="one [ros2] table, with single brackets")

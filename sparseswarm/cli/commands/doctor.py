@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from sparseswarm.cli import FAILED, SAFE, options
-from sparseswarm.cli.load_mission import read_scenario_file
+from sparseswarm.cli.load_mission import read_scenario_file, site_of
 from sparseswarm.launch.warmup import compile_once
 
 COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red", "skip": None}
@@ -25,10 +25,9 @@ def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
     With a SCENARIO, the lab is also held against its noise, lag, walls and zones.
     The site's file may be given without --site too.
     """
-    from sparseswarm.site.load import load_site
-
     site_path, path = _site_and_scenario(list(paths), site_path)
-    site = load_site(site_path)
+    site = site_of(site_path)
+    assert site
     scenario = read_scenario_file(path, site) if path else None
     if scenario:
         compile_once()
