@@ -10,6 +10,7 @@ from sparseswarm._util.formatting import listed
 from sparseswarm.comms.client_node import ClientNode, Role
 from sparseswarm.comms.messages import (
     OPERATOR,
+    Ack,
     Done,
     DriveCommand,
     Envelope,
@@ -83,15 +84,7 @@ class Plant(Role):
                 ):
                     node.dropped[fault] += 1
             case OperatorCommand() as command if envelope.sender in (OPERATOR, COORDINATOR):
-                self._keep_time()
-                node.send(
-                    envelope.sender,
-                    self._estop.on_command(command, self._backend.dark(node.t)),
-                    command.address,
-                )
-                stopped = self._watchdog.own & self._estop.stopped
-                self._watchdog.inhibit(stopped | self._estop.retired, node.t)
-                self._supervisor.jogs.cancel(stopped | self._estop.retired)
+                node.send(envelope.sender, self._obey(command), command.address)
                 node.send(COORDINATOR, self._status())
             case PlantStatus() as status:
                 self._onboard.on_status(envelope.sender, status)
@@ -112,6 +105,7 @@ class Plant(Role):
     def update(self) -> None:
         node = self._node
         scenario = self._scenario
+        self._stop_on_demand()
         if node.origin is None and node.start:
             if not self._lockstep:
                 node.origin = node.start.origin
@@ -138,9 +132,26 @@ class Plant(Role):
     def stop(self) -> None:
         self._backend.steer(self._watchdog.velocities, np.zeros(self._scenario.count), self._node.t)
 
+    def _obey(self, command: OperatorCommand) -> Ack:
+        self._keep_time()
+        ack = self._estop.on_command(command, self._backend.dark(self._node.t))
+        stopped = self._watchdog.own & self._estop.stopped
+        self._watchdog.inhibit(stopped | self._estop.retired, self._node.t)
+        self._supervisor.jogs.cancel(stopped | self._estop.retired)
+        return ack
+
+    def _stop_on_demand(self) -> None:
+        why = self._backend.stop_demand()
+        if why and why != self._estop.held:
+            self._node.log("warning", why)
+        self._estop.held = why
+        if why and not self._estop.stopped:
+            self._obey(OperatorCommand("stop"))
+
     def _wait_until_ready(self) -> None:
         """An armed run starts only with every robot there."""
-        troubles = self._backend.troubles() if self._armed and not self._node.late else {}
+        waits = (self._armed or self._backend.starting()) and not self._node.late
+        troubles = self._backend.troubles() if waits else {}
         self._node.ready_to_start = not troubles
         if not troubles:
             self._ready_deadline = self._node.uptime + READY_TIMEOUT

@@ -47,6 +47,14 @@ class Backend(ABC):
         """Why robots cannot be seen or driven, with the remedy."""
         return {}
 
+    def starting(self) -> bool:
+        """Whether its troubles may be only those of starting up, so that even a dry run should wait."""
+        return False
+
+    def stop_demand(self) -> str | None:
+        """Why the site's own emergency stop holds the swarm, if it does."""
+        return None
+
     def why_unseen(self, robot: int) -> str | None:
         """What the tracker knows of that."""
         return None

@@ -12,13 +12,17 @@ from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import PLANT, Mission
 from sparseswarm.site.addresses import host_of
 from sparseswarm.site.model import Site
+from sparseswarm.site.schema import ROS2
 
 from ..drivers.fleet import Fleet, check_drivers
+from ..ros2.bridge_process import check_interpreter
+from ..ros2.stop_listener import StopListener
 from ..trackers.client import TrackerClient
 from ..trackers.registry import check_tracker
 from .base import Backend, TrackerReading
 
 TRACKER_TIMEOUT = 8.0  # Seconds that a tracker has to connect and to see every robot.
+DISCOVERY_TIME = 8.0  # Seconds that ROS 2 has to find the robots, before a dry run starts without.
 SAMPLE_PERIOD = 0.03  # Seconds between two samples of the starts.
 
 
@@ -40,7 +44,11 @@ class HardwareBackend(Backend):
             self._tracker = stack.enter_context(closing(_open_tracker(site, plant)))
             fleet = Fleet([site.robots[robot] for robot in self._own], mission.armed, site.path.parent)
             self._fleet = stack.enter_context(closing(fleet))
+            self._stop = None
+            if site.ros2 and site.ros2.stop_topic:
+                self._stop = stack.enter_context(closing(StopListener(site.ros2)))
             self._stack = stack.pop_all()
+        self._started_by = time.monotonic() + DISCOVERY_TIME * bool(site.ros2)
         self._yaws = np.full(len(names), np.nan)
         self._sent = np.zeros((len(names), 3))  # Each robot's last vx, vy and expiry.
 
@@ -79,7 +87,15 @@ class HardwareBackend(Backend):
                 troubles[robot] = status.trouble or f"no answer from {self._site.robots[robot].address} yet."
             elif unseen[robot]:
                 troubles[robot] = self.why_unseen(robot) or "the tracker does not see it."
+        if self._stop and self._own and (trouble := self._stop.trouble):
+            troubles.setdefault(self._own[0], trouble)
         return troubles
+
+    def starting(self) -> bool:
+        return time.monotonic() < self._started_by
+
+    def stop_demand(self) -> str | None:
+        return self._stop.demand() if self._stop else None
 
     def why_unseen(self, robot: int) -> str | None:
         return self._tracker.trouble_of(robot)
@@ -97,9 +113,12 @@ class HardwareBackend(Backend):
 
 def check_devices(site: Site, plant: str) -> None:
     """Raise InputError if the tracker's settings, or those of this plant's drivers, cannot work."""
-    check_tracker(site)
+    tracker = check_tracker(site)
+    robots = [robot for robot in site.robots if robot.driven_by == plant]
     try:
-        check_drivers([robot for robot in site.robots if robot.driven_by == plant], site.path.parent)
+        check_drivers(robots, site.path.parent)
+        if site.ros2 and (site.ros2.stop_topic or ROS2 in (tracker.kind, *(each.driver for each in robots))):
+            check_interpreter(site.ros2.python)
     except InputError as error:
         raise InputError(f"{site.path}: {error}") from None
 

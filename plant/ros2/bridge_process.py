@@ -13,6 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
+from sparseswarm.errors import InputError
+
 from .bridge.messages import Command, Message, decode, encode
 
 # The user's folder must shadow no module, and Python 3.10 has no -P.
@@ -27,16 +29,16 @@ STARTING = "the ROS 2 bridge is starting."
 
 @cache
 def check_interpreter(python: str) -> None:
-    """Raise ValueError, with a remedy, unless the bridge can be imported there. No node is made."""
+    """Raise InputError, with a remedy, unless the bridge can be imported there. No node is made."""
     remedy = 'Source the setup.bash of ROS 2, and give its interpreter, such as "/usr/bin/python3".'
     command = [python, "-c", f"{PREAMBLE}; import geometry_msgs.msg, std_msgs.msg"]
     try:
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=START_TIMEOUT)
     except (OSError, subprocess.TimeoutExpired) as error:
         why = getattr(error, "strerror", "it hangs")
-        raise ValueError(f"ros2.python: {python} cannot be run ({why}). {remedy}") from None
+        raise InputError(f"ros2.python: {python} cannot be run ({why}). {remedy}") from None
     if done.returncode:
-        raise ValueError(f"ros2.python: {python} has no working rclpy ({_last_line(done.stderr)}). {remedy}")
+        raise InputError(f"ros2.python: {python} has no working rclpy ({_last_line(done.stderr)}). {remedy}")
 
 
 class BridgeProcess:

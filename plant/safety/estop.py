@@ -18,6 +18,7 @@ class EStop:
         self.stopped = late or not mission.armed
         self.retired = np.zeros(len(self._names), bool)
         self.stops = 0
+        self.held: str | None = None  # Why it cannot be armed for now.
         self._locked = "" if mission.armed else "this is a dry run. To move the robots, start one with --arm."
 
     def lock(self, reason: str) -> None:
@@ -40,8 +41,8 @@ class EStop:
                 self.stops = self.stops + 1
                 if lost := listed([self._names[n] for n in np.flatnonzero(dark & ~self.retired)]):
                     return "done", f"no stop reaches {lost}, which may still be moving."
-            case "arm" if self._locked:
-                return "refused", self._locked
+            case "arm" if why := self._locked or self.held:
+                return "refused", why
             case "arm" if order.stops != self.stops:
                 return "repeat", ""
             case "arm" if self.stopped:
