@@ -102,9 +102,13 @@ def describe_site(site: Site) -> list[tuple[str, str]]:
     """Lines of (heading, text)."""
     tracker = site.tracker
     broker = site.mqtt
-    seen = tracker and f"{tracker.kind} at {tracker.address}. A run measures the starts with it."
+    where = tracker and (f"at {tracker.address}" if tracker.address else "by the robots' subjects")
+    seen = tracker and f"{tracker.kind} {where}. A run measures the starts with it."
     lines = [("Tracker", seen or "none, so the robots are simulated")]
     lines += [("Robot", _robot(robot)) for robot in site.robots]
+    if ros2 := site.ros2:
+        stop = f"a stop from {ros2.stop_topic}" if ros2.stop_topic else "no stop topic"
+        lines.append(("ROS 2", f"rclpy from {ros2.python}, the frame {ros2.frame}, and {stop}"))
     if site.coordinator:
         lines.append(("Base", f"the coordinator at {site.coordinator}, and the main plant at {site.plant}"))
     if site.keys:
