@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from sparseswarm._util.arrays import Floats
 
@@ -113,6 +114,11 @@ class Robots(Struct, frozen=True, eq=False):
     def column(self, field: str) -> Floats:
         """The (N,) values of a field. True is 1."""
         return np.full(len(self.names), self.each.get(field, getattr(self, field)), dtype=float)
+
+    def only(self, index: int) -> "Robots":
+        """One robot, whose fields hold its own values."""
+        own = {field: type(getattr(self, field))(values[index]) for field, values in self.each.items()}
+        return replace(self, names=(self.names[index],), positions=self.positions[[index]], each={}, **own)
 
 
 class Noise(Struct, frozen=True):
