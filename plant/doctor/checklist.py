@@ -11,9 +11,11 @@ from sparseswarm.errors import InputError
 from sparseswarm.scenario.model import COORDINATOR, ONBOARD, Scenario
 from sparseswarm.site.addresses import host_of
 from sparseswarm.site.model import RobotSite, Site
+from sparseswarm.site.schema import ROS2
 
 from ..backends.hardware import check_devices
 from ..drivers.fleet import Fleet
+from ..ros2.stop_listener import StopListener
 from ..trackers.client import TrackerClient
 from .broker_check import check_broker
 from .clearance_check import gaps_in, judge_clearance
@@ -23,6 +25,7 @@ from .jog_test import JogTest
 from .link_check import check_links
 from .pose_history import XY, PoseHistory
 from .remote_hosts import RemoteHostProbe
+from .ros2_check import check_stop_topic, check_topics
 from .tracker_check import check_tracking
 
 
@@ -96,15 +99,22 @@ class Doctor:
             return
         fleet = Fleet(robots, armed, site.path.parent)
         stack.callback(self._park, robots, fleet)
-        seen = self._report(check_tracking(site, tracker, history, self._required))
+        stop = None
+        if site.ros2 and site.ros2.stop_topic:
+            stop = stack.enter_context(closing(StopListener(site.ros2)))
+        sound = self._report(check_tracking(site, tracker, history, self._required))
         readings = [history.between(robot.subject, 0.0, np.inf) for robot in site.robots]
         if self._scenario and all(map(len, readings)):  # One may be hidden at this very moment.
             positions = np.array([samples[-1, XY] for samples in readings])
             self._report([judge_clearance(gaps_in(site, self._scenario, positions))])
         self._report(check_links(robots, fleet))
         linked = {n: robot for n, robot in enumerate(robots) if f"{robot.name} link" not in self._failed}
-        if armed and seen and linked:
-            self._report(JogTest(site, self._scenario, fleet, history).run(linked))
+        if bases := [robot for robot in linked.values() if robot.driver == ROS2]:
+            sound &= self._report(check_topics(bases))
+        if stop:
+            sound &= self._report([check_stop_topic(stop)])
+        if armed and sound and linked:
+            self._report(JogTest(site, self._scenario, fleet, history, stop).run(linked))
         elif armed and robots:
             self._skip("motion", "nothing is jogged until the faults above are mended.")
         elif robots:

@@ -28,15 +28,15 @@ class Gap(NamedTuple):
 def gaps_in(site: Site, scenario: Scenario | None, positions: Floats) -> list[Gap]:
     """For each robot, the gaps to its nearest neighbour and, with a scenario, to walls and zones at t = 0."""
     names = [robot.name for robot in site.robots]
-    radius = requirements_of(scenario).radius
-    apart = np.linalg.norm(positions[:, None] - positions, axis=2) - 2 * radius
+    radii = np.array([requirements_of(scenario, robot).radius for robot in site.robots])
+    apart = np.linalg.norm(positions[:, None] - positions, axis=2) - radii[:, None] - radii
     np.fill_diagonal(apart, np.inf)
     gaps = [Gap(row.min(), name, names[row.argmin()]) for name, row in zip(names, apart, strict=True)]
     if scenario:
         hazards = hazards_of(scenario)
         distances = {WALL: wall_distances(hazards, positions), ZONE: zone_distances(hazards, positions, 0.0)}
         for what, row in distances.items():
-            gaps += [Gap(row[n] - radius, name, what) for n, name in enumerate(names)]
+            gaps += [Gap(row[n] - radii[n], name, what) for n, name in enumerate(names)]
     return gaps
 
 

@@ -3,6 +3,8 @@
 from typing import Literal, NamedTuple
 
 from sparseswarm.scenario.model import Scenario
+from sparseswarm.site.model import RobotSite
+from sparseswarm.site.schema import ROS2
 
 Verdict = Literal["ok", "warn", "FAIL", "skip"]
 Rule = tuple[Verdict, bool, str]  # How grave a breach is, whether there is one, and its remedy.
@@ -20,7 +22,7 @@ def first_breach(rules: list[Rule], topic: str, text: str) -> Finding:
 
 
 class Requirements(NamedTuple):
-    """What the lab is measured against. Without a scenario, it is a usual one for RoboMasters."""
+    """What the lab, or one robot, is measured against. The defaults are usual for RoboMasters."""
 
     radius: float = 0.2  # Metres.
     max_speed: float = 0.3  # m/s.
@@ -28,11 +30,30 @@ class Requirements(NamedTuple):
     lifetime: float = 0.3  # Seconds for which a command is valid.
     localization: float | None = None  # The noise's standard deviation, in metres.
     lag: float | None = None  # Latency plus response time, in seconds.
+    differential: bool = False
+    max_turn_rate: float = 0.0  # These three are zero where there is no such limit.
+    wheel_base: float = 0.0
+    max_acceleration: float = 0.0
+    reverse: bool = True
 
 
-def requirements_of(scenario: Scenario | None) -> Requirements:
+def requirements_of(scenario: Scenario | None, robot: RobotSite | None = None) -> Requirements:
+    """Without a robot, they are the largest. Without a scenario, a ROS 2 base is taken to be differential."""
     if not scenario:
-        return Requirements()
+        return Requirements(differential=bool(robot and robot.driver == ROS2))
     robots = scenario.robots
-    noise = scenario.noise.localization
-    return Requirements(robots.radius, robots.max_speed, scenario.dt, scenario.lifetime, noise, robots.lag)
+    if robot and robots.each:
+        robots = robots.only(robots.names.index(robot.name))
+    return Requirements(
+        robots.radius,
+        robots.max_speed,
+        scenario.dt,
+        scenario.lifetime,
+        scenario.noise.localization,
+        robots.lag,
+        robots.differential,
+        robots.max_turn_rate,
+        robots.wheel_base,
+        robots.max_acceleration,
+        robots.reverse,
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm.site.model import RobotSite, Site
-from sparseswarm.site.schema import UDP
+from sparseswarm.site.schema import ROS2, UDP
 
 from ..trackers.client import TrackerClient
 from ..trackers.pose_filter import MAX_POSE_AGE
@@ -30,7 +30,11 @@ def check_tracking(
 ) -> Iterator[Finding]:
     assert site.tracker
     deadline = time.monotonic() + (UDP_TIMEOUT if site.tracker.kind == UDP else WORKER_TIMEOUT)
-    while not tracker.subjects() and time.monotonic() < deadline:
+    wanted = {robot.subject for robot in site.robots}
+    # ROS 2 finds each subject by itself. Any other tracker has them all from its first frames.
+    while time.monotonic() < deadline:
+        if wanted <= set(tracker.subjects()) if site.tracker.kind == ROS2 else tracker.subjects():
+            break
         time.sleep(0.02)
     begin = time.monotonic()
     time.sleep(WATCH_DURATION if tracker.subjects() else 0.0)
@@ -40,7 +44,7 @@ def check_tracking(
     most = max(map(len, heard), default=0)
     if most >= MIN_READINGS:
         yield judge_stream(most / (end - begin), np.diff([begin, *frames, end]).max(), required)
-    elif trouble := tracker.stream_trouble:
+    elif site.tracker.kind != ROS2 and (trouble := tracker.stream_trouble):  # There, each has its own reason.
         yield Finding("FAIL", "tracker", trouble)
         return
     watched = [history.between(robot.subject, begin, end, flips=True) for robot in site.robots]
@@ -77,9 +81,10 @@ def judge_subject(
     The tracker is `noisy` if some subject's position changes in every frame.
     """
     good = samples[samples[:, TRUSTED] > 0]
-    slots = np.unique(frames // SLOT)
-    own = np.unique(good[:, T] // SLOT)
-    gap = SLOT * (np.diff([-1, *np.searchsorted(slots, own), len(slots)]).max() - 1)
+    slot = min(max(SLOT, float(np.median(np.diff(samples[:, T])))), MAX_POSE_AGE)  # A slow topic fills them.
+    slots = np.unique(frames // slot)
+    own = np.unique(good[:, T] // slot)
+    gap = slot * (np.diff([-1, *np.searchsorted(slots, own), len(slots)]).max() - 1)
     visible = len(own) / len(slots)
     flips = len(samples) - len(good)
     drift, noise = drift_of(good)

@@ -3,9 +3,9 @@
 import json
 import random
 import socket
-from collections.abc import Sequence
 
 from sparseswarm.errors import InputError
+from sparseswarm.scenario.model import Robots
 from sparseswarm.site.schema import UDP
 
 from . import binary_protocol
@@ -15,10 +15,13 @@ from .addresses import BINARY, LOOPBACK, TEXT
 PORTS = range(binary_protocol.COMMAND_PORT + 1, binary_protocol.HANDSHAKE_PORT)
 
 
-def loopback_site(names: Sequence[str]) -> str:
+def loopback_site(robots: Robots) -> str:
+    names = robots.names
+    # The text protocol's steps of 0.1 m/s would break these robots' limits.
+    limited = robots.column("differential") + robots.column("max_acceleration") > 0
     port, *ports = free_ports(1 + len(names))
     lines = [
-        "# An emulated lab, for `sparseswarm emulate`. Its robots take turns with the two drivers.",
+        "# An emulated lab, for `sparseswarm emulate`. Its robots speak the RoboMasters' protocols.",
         "format = 1",
         "",
         "[tracker]",
@@ -31,7 +34,7 @@ def loopback_site(names: Sequence[str]) -> str:
             "[[robot]]",
             f"name = {json.dumps(name, ensure_ascii=False)}",
             f'subject = "EP_{n + 1:02}"',
-            f'driver = "{BINARY if n % 2 else TEXT}"',
+            f'driver = "{BINARY if n % 2 or limited[n] else TEXT}"',
             f'address = "{LOOPBACK}:{port}"',
         ]
     return "\n".join(lines) + "\n"

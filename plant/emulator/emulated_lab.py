@@ -49,7 +49,7 @@ class EmulatedLab:
         self._quirks = quirks
         self._opened = self._now = now = time.monotonic()
         self.bodies = [
-            Body(scenario, (x, y), Random(f"{seed} body {n}"), quirks, now)
+            Body(scenario, (x, y), Random(f"{seed} body {n}"), quirks, now, n)
             for n, (x, y) in enumerate(scenario.robots.positions.tolist())
         ]
         subjects = [
@@ -84,6 +84,9 @@ class EmulatedLab:
         robots = counted(len(self.names), "RoboMaster")
         targets = listed([f"{host}:{port}" for host, port in self.targets])
         yield f"Playing {robots}, and a tracker that sends to {targets} at {RATE} Hz."
+        kinds = zip(self.names, self.scenario.robots.column("differential"), strict=True)
+        if differential := [name for name, differential in kinds if differential]:
+            yield f"Differential, with no sideways motion: {listed(differential)}."
         if self.scenario.robots.max_speed > MAX_SPEED:
             limit = f"{MAX_SPEED:g} m/s"
             yield f"The robots go no faster than {limit}, which is less than the scenario's max_speed."

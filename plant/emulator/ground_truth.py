@@ -47,8 +47,21 @@ class GroundTruth:
         feasible = np.ones(len(rows), bool)
         parked = np.zeros(rows.shape[:2], bool)
         absent = np.tile([body.stuck or body.flat_battery for body in self._bodies], (len(rows), 1))
-        return Run(self._scenario, seed, times, positions, measured, commands, feasible, parked, absent)
+        return Run(
+            self._scenario,
+            seed,
+            times,
+            positions,
+            measured,
+            commands,
+            feasible,
+            parked,
+            absent,
+            rows[..., 6].copy(),
+        )
 
     def _row(self) -> Floats:
         pairs = zip(self._bodies, self._subjects, strict=True)
-        return np.array([(body.x, body.y, *subject.measured, *body.commanded) for body, subject in pairs])
+        return np.array(
+            [(body.x, body.y, *subject.measured, *body.commanded, body.yaw) for body, subject in pairs]
+        )

@@ -1,4 +1,4 @@
-"""The dynamics of an emulated RoboMaster: latency, a first-order response, slip and battery drain."""
+"""The dynamics of an emulated robot: limits, latency, a first-order response, slip and battery drain."""
 
 import math
 from collections import deque
@@ -40,21 +40,27 @@ class ChassisCommand(NamedTuple):
 
 
 class Body:
-    """`x` and `y` are in metres and `yaw` in radians, in the world frame. Time is an argument."""
+    """The scenario's robot `index`: a RoboMaster, or a differential base that takes the same commands.
 
-    def __init__(self, scenario: Scenario, start: Pair, random: Random, quirks: bool, now: float) -> None:
+    `x` and `y` are in metres and `yaw` in radians, in the world frame. Time is an argument.
+    """
+
+    def __init__(
+        self, scenario: Scenario, start: Pair, random: Random, quirks: bool, now: float, index: int = 0
+    ) -> None:
+        own = self._own = scenario.robots.only(index)
         self.x, self.y = start
-        self.yaw = random.uniform(-math.pi, math.pi)
+        self.yaw = own.yaw if own.differential else random.uniform(-math.pi, math.pi)
         self.velocity = (0.0, 0.0, 0.0)  # Forward, left and turn.
         self.charge = random.uniform(80, 100)
         self.mode: Mode = "gimbal_lead"
         self.command = ChassisCommand("none")  # The last one accepted. It acts one latency later.
         self.first_moved = math.inf
         self.stuck = self.mirrored = self.low_battery = self.flat_battery = False
-        self._response_time = scenario.robots.response_time or RESPONSE_TIME
-        self._latency = scenario.robots.latency or LATENCY
+        self._response_time = own.response_time or RESPONSE_TIME
+        self._latency = own.latency or LATENCY
         self._drift = math.radians(random.choice((-1, 1)) * random.uniform(1, 2)) * quirks
-        self._max_slip = scenario.noise.motion * scenario.robots.max_speed
+        self._max_slip = scenario.noise.motion * own.max_speed
         self._slip_period = scenario.dt
         self._random = random
         self._now = now
@@ -115,10 +121,7 @@ class Body:
             self._now = until
 
     def _step(self, seconds: float) -> None:
-        kind, forward, left, turn = self._acting
-        if kind == "speed" and not self._acting.moves:
-            turn = self._drift  # It holds its yaw by a gyro that drifts.
-        wanted = (0.0, 0.0, 0.0) if self.stuck else (forward, -left if self.mirrored else left, turn)
+        wanted = (0.0, 0.0, 0.0) if self.stuck else self._wanted()
         self.charge -= 100 * seconds / (DRIVING_LIFE if self._acting.moves else IDLE_LIFE)
         if not any(wanted) and max(map(abs, self.velocity)) < AT_REST:
             self.velocity = wanted
@@ -130,14 +133,35 @@ class Body:
             for target, error in zip(wanted, errors, strict=True)
         )
         forward, left, turn = (v + gained * error for v, error in zip(self.velocity, errors, strict=True))
+        most = self._own.max_acceleration * seconds
+        if 0 < most < (change := math.dist((forward, left), self.velocity[:2])):
+            old_forward, old_left, _ = self.velocity
+            forward = old_forward + (forward - old_forward) * most / change
+            left = old_left + (left - old_left) * most / change
+            ahead = (old_forward + forward) / 2 * seconds
+            aside = (old_left + left) / 2 * seconds
         driving = any(wanted[:2])
         rolling = driving or math.hypot(forward, left) >= AT_REST
         self.velocity = (forward, left, turn) if rolling else (0.0, 0.0, turn)
         dx, dy = rotated((ahead, aside), self.yaw + around / 2)
         slip_x, slip_y = self._slipping() if driving else (0.0, 0.0)
+        if self._own.differential:
+            slip_x, slip_y = rotated((slip_x, 0.0), self.yaw + around / 2)
         self.x = self.x + dx + slip_x * seconds
         self.y = self.y + dy + slip_y * seconds
         self.yaw = math.remainder(self.yaw + around, math.tau)
+
+    def _wanted(self) -> tuple[float, float, float]:
+        """The velocity that it makes of the acting command."""
+        own = self._own
+        kind, forward, left, turn = self._acting
+        if not own.differential:
+            drifts = kind == "speed" and not self._acting.moves  # It holds its yaw by a gyro that drifts.
+            return forward, -left if self.mirrored else left, self._drift if drifts else turn
+        forward = forward if own.reverse else max(forward, 0.0)
+        turn = min(max(-turn if self.mirrored else turn, -own.max_turn_rate), own.max_turn_rate)
+        scale = own.max_speed / max(own.max_speed, abs(forward) + abs(turn) * own.wheel_base / 2)
+        return scale * forward, 0.0, scale * turn if own.wheel_base else turn
 
     def _slipping(self) -> Pair:
         """The scenario's motion noise, drawn afresh each dt."""

@@ -1,4 +1,4 @@
-"""The `ros2` driver. All robots of a plant share one bridge, and a spare that parks them if that one fails."""
+"""The `ros2` driver. A plant's robots share one bridge, and a spare that parks them if that one fails."""
 
 import math
 import threading

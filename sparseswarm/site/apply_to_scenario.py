@@ -9,7 +9,8 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import InputError, warn
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.load import read_scenario
-from sparseswarm.scenario.model import Noise, Scenario
+from sparseswarm.scenario.model import Noise, Robots, Scenario
+from sparseswarm.scenario.robot_values import as_fields
 from sparseswarm.scenario.robots import SiteRobots
 from sparseswarm.scenario.starts import check_starts
 from sparseswarm.scenario.validation_errors import Problem
@@ -33,16 +34,22 @@ def scenario_at(path: Path, site: Site) -> Scenario:
     scenario = read_with_site_robots(path, site)
     if site.tracker is None:
         return scenario
-    robots = scenario.robots
     noise = scenario.noise
     if scenario.faults:
         warn(f"{path}: fault: left out, as faults are for simulation. `sparseswarm emulate` has its own.")
     if not scenario.control.guard:
         warn(f"{path}: control: the guard is off, so nothing keeps real robots off walls or each other.")
-    if not robots.lag:
-        robots = replace(robots, response_time=RESPONSE_TIME, latency=LATENCY)
     noise = Noise(noise.localization or LOCALIZATION, noise.motion or MOTION)
-    return replace(scenario, robots=robots, noise=noise, faults=())
+    return replace(scenario, robots=_with_lag(scenario.robots), noise=noise, faults=())
+
+
+def _with_lag(robots: Robots) -> Robots:
+    """Each robot that has none gets the guesses."""
+    guesses = {"response_time": RESPONSE_TIME, "latency": LATENCY}
+    unstated = robots.column("response_time") + robots.column("latency") == 0
+    fields = as_fields({key: np.where(unstated, guess, robots.column(key)) for key, guess in guesses.items()})
+    others = {key: values for key, values in robots.each.items() if key not in guesses}
+    return replace(robots, **fields | {"each": others | fields["each"]})
 
 
 def starting_from(scenario: Scenario, site: Site, samples: Floats) -> Scenario:

@@ -38,8 +38,8 @@ def doubts(site: Site) -> Iterator[Problem]:
     if site.ros2 and site.tracker and site.tracker.kind == schema.ROS2 and "odom" in site.ros2.frame:
         yield Problem(
             ("ros2", "frame"),
-            f"{site.ros2.frame!r} is as a rule each robot's own frame, which starts where that robot did, and "
-            'drifts. Then nothing keeps the robots apart. Give a frame that all share, such as "map".',
+            f"{site.ros2.frame!r} is as a rule each robot's own frame, which starts where that robot did "
+            'and drifts. Then nothing keeps the robots apart. Give a frame that all share, such as "map".',
         )
 
 

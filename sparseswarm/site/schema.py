@@ -90,4 +90,4 @@ class File(Versioned):
         [], max_length=MAX_ROBOTS, description="[[robot]] tables, with double brackets"
     )
     mqtt: Mqtt | None = Field(None, description="an [mqtt] table with an address")
-    ros2: Ros2 = Field(Ros2(), description="one [ros2] table, with single brackets")
+    ros2: Ros2 = Field(Ros2.model_validate({}), description="one [ros2] table, with single brackets")

@@ -1,4 +1,4 @@
-"""The newest transform of each frame on a TF topic and its static twin, and the poses that follow from them."""
+"""The newest transform of each frame on a TF topic and its static twin, and the poses that follow."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

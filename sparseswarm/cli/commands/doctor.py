@@ -18,7 +18,9 @@ COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red", "skip": None}
 @click.command("doctor", options_metavar="[OPTIONS] [SCENARIO]")
 @click.argument("paths", metavar="", nargs=-1, type=options.PATH)
 @options.site
-@click.option("--arm", is_flag=True, help="Jog each robot by 6 cm, to check its name, axes and lag.")
+@click.option(
+    "--arm", is_flag=True, help="Jog each robot by 6 cm, or turn it, to check its name, axes and lag."
+)
 def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
     """Check a lab before a run: tracker, robots, hosts, keys and broker. Without --arm, nothing moves.
 

@@ -114,6 +114,6 @@ def _default_site(scenario: "Scenario") -> Path:
         click.echo(f"Using the site in {path}. Delete it to get a new one.")
         return path
     with new_file(path) as file:
-        file.write(_emulator("default_site").loopback_site(scenario.robots.names))
+        file.write(_emulator("default_site").loopback_site(scenario.robots))
     click.echo(f"Wrote {path}, a site that is all on this machine.")
     return path
