@@ -43,7 +43,7 @@ def bodies(folder, robots):
                 v, w = (b + (a - b) * math.exp(-dt / RESPONSE_TIME) for a, b in zip(old, wanted, strict=True))
                 heading = yaw + w * dt / 2
                 state[:] = x + v * dt * math.cos(heading), y + v * dt * math.sin(heading), yaw + w * dt, v, w
-                POSE.pack_into(memory, 0, *state)
+                memory[: POSE.size] = POSE.pack(*state)  # Unlike pack_into, this clears nothing first.
             print(json.dumps([now, [state for *_, state in states]]), file=log)
             time.sleep(STEP)
 
@@ -77,12 +77,14 @@ def node(folder, robot):
         if robot["stamped"]:
             age = time.time() + skew - message.header.stamp.sec - 1e-9 * message.header.stamp.nanosec
         print(json.dumps([time.monotonic(), twist.linear.x, twist.linear.y, twist.angular.z, age]), file=log)
-        WHEELS.pack_into(memory, POSE.size, twist.linear.x, twist.angular.z, time.monotonic())
+        memory[POSE.size :] = WHEELS.pack(twist.linear.x, twist.angular.z, time.monotonic())
 
     def publish():
-        struct.pack_into("d", memory, POSE.size + 16, time.monotonic())
+        memory[-8:] = struct.pack("d", time.monotonic())
         x, y, yaw, *_ = POSE.unpack_from(memory)
-        odometry.publish(posed(Odometry(), node, "odom", x - robot["start"][0], y - robot["start"][1], yaw, skew))
+        odometry.publish(
+            posed(Odometry(), node, "odom", x - robot["start"][0], y - robot["start"][1], yaw, skew)
+        )
 
     node.create_subscription(TwistStamped if robot["stamped"] else Twist, "cmd_vel", on_command, 10)
     odometry = node.create_publisher(Odometry, "odom", qos_profile_sensor_data)

@@ -49,7 +49,9 @@ class RosLab:
         return self.spawn(*PROGRAM, *arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
 
     def start_node(self, robot):
-        self.nodes[robot] = self.spawn(self.python, BASES, "node", self.folder, json.dumps(self.robots[robot]))
+        self.nodes[robot] = self.spawn(
+            self.python, BASES, "node", self.folder, json.dumps(self.robots[robot])
+        )
 
     def start_watchdog(self, robot):
         topic = f"/{self.robots[robot]['name']}/cmd_vel"

@@ -29,11 +29,6 @@ def is_latched(endpoint: Any) -> bool:
     return endpoint.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
 
 
-def qos_conflict(offered: Any, requested: Any) -> str | None:
-    verdict, reason = qos_check_compatible(offered, requested)
-    return reason.split(";")[0].removeprefix("ERROR: ") if verdict == QoSCompatibility.ERROR else None
-
-
 def message_class(kind: str) -> Any:
     package, _, name = kind.split("/")
     return getattr(import_module(f"{package}.msg"), name)
@@ -80,6 +75,15 @@ class Graph:
         if not any(publisher.topic_type in kinds for publisher in publishers):
             wanted = " or ".join(map(short, kinds))
             return f"{topic} has the type {publishers[0].topic_type}. Give a topic of {wanted}."
+        return None
+
+    def qos_conflict(self, topic: str, subscriber: Any) -> str | None:
+        """Of a subscriber with our publisher. Only the graph has our QoS with its defaults filled in."""
+        for publisher in self.node.get_publishers_info_by_topic(topic):
+            if publisher.node_name == self.node.get_name():
+                verdict, reason = qos_check_compatible(publisher.qos_profile, subscriber.qos_profile)
+                if verdict == QoSCompatibility.ERROR:
+                    return reason.split(";")[0].removeprefix("ERROR: ")
         return None
 
     def remedy(self, name: str, others: list[str]) -> str:

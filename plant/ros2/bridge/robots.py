@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from .graph import POSES, Graph, message_class, node_of, qos, qos_conflict, short
+from .graph import POSES, Graph, message_class, node_of, qos, short
 from .messages import Command, Link
 from .role import Role, Send
 from .stamps import StampClock
@@ -24,8 +24,6 @@ class Robot:
         self._topic = topic
         self._namespace = topic.rpartition("/")[0]
         self._wanted_odometry = odometry
-        # A base may subscribe reliably. With a depth of one, no old command follows a break in the link.
-        self._qos = qos(reliable=True)
         self._publisher: Any = None
         self._kind = ""
         self._base = ""
@@ -111,9 +109,12 @@ class Robot:
             if self._publisher:
                 graph.node.destroy_publisher(self._publisher)
             self._kind = bases[0].topic_type
-            self._publisher = graph.node.create_publisher(message_class(self._kind), topic, self._qos)
+            # A base may subscribe reliably. With a depth of one, no old command follows a break in the link.
+            self._publisher = graph.node.create_publisher(
+                message_class(self._kind), topic, qos(reliable=True)
+            )
         for base in bases:
-            if conflict := qos_conflict(self._qos, base.qos_profile):
+            if conflict := graph.qos_conflict(topic, base):
                 remedy = "Let it subscribe with the default QoS."
                 return f"the QoS of {node_of(base)} on {topic} does not match ({conflict}). {remedy}"
         if not self._publisher.get_subscription_count():
