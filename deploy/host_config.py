@@ -13,6 +13,7 @@ from sparseswarm.site.hosts import Host
 from sparseswarm.site.model import Broker, Site
 
 from .bundle_files import SECRET, SITE, File, Files, copy_of
+from .ros2_files import PYTHON, ros2_files
 
 KEYS = "keys"
 PASSWORD = "keys/mqtt.password"
@@ -32,6 +33,9 @@ def config_files(site: Site, host: Host) -> Files:
         table.pop("mqtt", None)
     if host.has_plant:
         files |= _plugin_files(site)
+    if host.has_plant and site.ros2:
+        table["ros2"] = table.get("ros2", {}) | {"python": f"./{PYTHON}"}
+        files |= ros2_files(site.ros2.python)
     return files | {SITE: File((HEADER + tomli_w.dumps(table)).encode())}
 
 

@@ -35,6 +35,8 @@ def _readme(site: Site, host: Host, folder: str, units: str) -> str:
         release=RELEASE,
         extra="[motioncapture]" if needs_extra else "",
     )
+    if host.has_plant and site.ros2:
+        text += filled("ros2.md")
     if host.is_base:
         text += filled("base.md")
     if host.services:

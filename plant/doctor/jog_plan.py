@@ -9,6 +9,7 @@ SPEED = 0.1  # m/s, the slowest that a RoboMaster follows smoothly.
 TURN_RATE = 0.8  # rad/s.
 LEG_DURATION = 0.6  # Seconds.
 RAMP_PERIOD = 0.05  # Seconds between two commands of a ramp.
+RAMP_SHARE = 0.7  # Of the acceleration limit, since the commands do not come evenly.
 
 FORWARD, LEFT, TURN = range(3)
 
@@ -34,7 +35,7 @@ class JogPlan(NamedTuple):
 
 def plan_jogs(robot: Requirements) -> tuple[JogPlan, JogPlan]:
     """Forward, and then left or, for a differential robot, a turn on the spot."""
-    acceleration = robot.max_acceleration or math.inf
+    acceleration = RAMP_SHARE * robot.max_acceleration or math.inf
     fastest = min(robot.max_speed, acceleration * (LEG_DURATION - RAMP_PERIOD))
 
     def steps(speed: float) -> int:

@@ -165,9 +165,11 @@ def test_robots_are_parked_by_a_stop_a_dead_bridge_a_dead_node_and_a_signal(tmp_
         assert ended(lab.start("arm", lab.folder / "out"))[0] == 0
         assert not any(lab.commands(robot, released)[:5, 1:4].any() for robot in (0, 1))
         await_driving(lab, run)
-        kill([min(lab.processes("bridge.main", " robots "))])  # The spare is started second.
-        await_rest(lab)
-        await_driving(lab, run)
+        one, other = lab.processes("bridge.main", " robots ")
+        for bridge in (one, other):  # One of them is the spare.
+            kill([bridge])
+            await_rest(lab)
+            await_driving(lab, run)
         os.killpg(run.pid, signal.SIGINT)
         await_rest(lab, reach=0.3)
         code, output = ended(run)

@@ -2,9 +2,9 @@ import codecs
 
 import pytest
 
-from sparseswarm.errors import InputError
+from sparseswarm.errors import InputError, ScenarioWarning
 from sparseswarm.site.load import load_site
-from sparseswarm.site.model import Broker, RobotSite, Site, TrackerSite
+from sparseswarm.site.model import Broker, RobotSite, Ros2Site, Site, TrackerSite
 
 FULL = """\
 format = 1
@@ -216,3 +216,56 @@ def test_robots_behind_one_radio_must_differ_in_their_options(load):
     assert len(load(f"[tracker]\n{UDP}\n{pair}").robots) == 2
     with pytest.raises(InputError, match=r"r0 is at /dev/ttyUSB0 too.* address or options"):
         load(f"[tracker]\n{UDP}\n{pair}", ("id = 1", "id = 0"))
+
+
+ROS = """[ros2]
+python = "ros/bin/python"
+frame = "/world"
+stop_topic = "estop"
+[tracker]
+kind = "ROS2"
+[[robot]]
+name = "a"
+driver = "ros2"
+address = "A/cmd_vel"
+options = { odometry = "/A/wheels" }
+[[robot]]
+name = "b"
+driver = "ros2"
+address = "/a/cmd_vel"
+subject = "/b/pose"
+"""
+
+
+def test_a_ros_2_site_has_full_names_and_defaults(load, tmp_path):
+    site = load(ROS)
+    python = str(tmp_path / "ros/bin/python")
+    assert site.ros2 == Ros2Site(python=python, frame="world", stop_topic="/estop")
+    assert [(robot.address, robot.subject) for robot in site.robots] == [
+        ("/A/cmd_vel", "a"),
+        ("/a/cmd_vel", "/b/pose"),
+    ]
+    assert site.robots[0].options == {"odometry": "/A/wheels", "python": python}
+    assert load(ROS[ROS.index("[tracker]") :]).ros2 == Ros2Site(
+        python="python3", frame="map", stop_topic=None
+    )
+    assert load(FULL).ros2 is None
+    with pytest.warns(ScenarioWarning, match="line 3: ros2.frame: 'odom' is as a rule each robot's own"):
+        load(ROS, ("/world", "odom"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("A/cmd_vel", "192.0.2.1:80", r"line 10: robot\[0\].address: .* is not a ROS 2 topic"),
+        ("A/cmd_vel", "a/cmd_vel", "line 15: .*a is at /a/cmd_vel too"),
+        ("/b/pose", "/b-1/pose", "line 16: .*subject: .* is not a ROS 2 topic"),
+        ("odometry =", "python =", "line 11: .*ros2 has no option 'python'"),
+        ('"estop"', '"/1"', "line 4: ros2.stop_topic"),
+        ("/world", "/", "line 3: ros2.frame: .* is not a TF frame"),
+        (ROS[ROS.index("[tracker]") :], "", r"line 1: ros2: .*Add a \[tracker\]"),
+    ],
+)
+def test_a_fault_in_a_ros_2_site_is_named(load, old, new, words):
+    with pytest.raises(InputError, match=words):
+        load(ROS, (old, new))

@@ -1,4 +1,4 @@
-"""A lab of ROS 2 bases in a network namespace of its own, since ROS 2 discovers by multicast. It needs root."""
+"""A lab of ROS 2 bases in a network namespace of its own, as ROS 2 discovers by multicast. It needs root."""
 
 import json
 import os

@@ -4,6 +4,7 @@ import cmath
 import math
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -35,6 +36,8 @@ class FakeLab:
             math.inf,
             False,
         )
+        self.turn_gain, self.offset, self.rates = 1.0, 0j, np.zeros(len(positions))
+        self.twists = []  # Each with its time.
         vars(self).update(changes)
         self.now, self.commands, self.farthest, self.random = 0.0, [], 0.0, np.random.default_rng(0)
         self.history = PoseHistory(self.robots)
@@ -44,24 +47,35 @@ class FakeLab:
 
     def drive(self, robot, velocity, yaw, until):
         assert math.hypot(*velocity) <= 0.1 and until <= self.now + 1
-        command = self.bend(complex(*velocity) / cmath.rect(1, yaw))
+        self._obey(robot, complex(*velocity) / cmath.rect(1, yaw), 0.0, until)
+
+    def drive_twist(self, robot, forward, turn, until):
+        self._obey(robot, complex(forward), turn, until)
+
+    def _obey(self, robot, velocity, turn, until):
+        self.twists.append((self.now, velocity.real, velocity.imag, turn))
+        command = self.bend(velocity), self.turn_gain * turn
         self.commands.append([self.wiring[robot], command, self.now, math.inf if self.deaf else until])
 
     def park(self, robot):
+        self.twists.append((self.now, 0, 0, 0))
         if not self.deaf:
             self.commands[-1][3] = min(self.commands[-1][3], self.now)
 
     def sleep(self, seconds):
         for _ in range(math.ceil(seconds / STEP)):
-            wanted = 0 * self.positions
-            for body, command, begin, end in self.commands:
+            wanted, turns = 0 * self.positions, 0 * self.rates
+            for body, (command, turn), begin, end in self.commands:
                 if begin <= self.now + STEP / 2 - self.latency < end:
-                    wanted[body] = command * cmath.rect(1, self.yaws[body])
+                    wanted[body], turns[body] = command * cmath.rect(1, self.yaws[body]), turn
+            quicker = (turns - self.rates) * -math.expm1(-STEP / self.response_time)
+            self.yaws, self.rates = self.yaws + (self.rates + quicker / 2) * STEP, self.rates + quicker
             gained = (wanted - self.velocities) * -math.expm1(-STEP / self.response_time)
             self.positions += (self.velocities + gained / 2) * STEP
             self.velocities, self.now = self.velocities + gained, self.now + STEP
             self.farthest = max(self.farthest, *abs(self.positions - self.starts))
             seen = self.positions + self.random.normal(0, self.noise, (len(self.positions), 2)) @ [1, 1j]
+            seen += self.offset * np.exp(1j * self.yaws)
             for n, position in enumerate(seen[self.now >= self.hidden_from :], self.now >= self.hidden_from):
                 markers = position.real, position.imag, self.yaws[n] + self.mounted
                 self.history.add([Reading(f"s{n:d}", self.now - 1e-9, markers, True)])
@@ -69,11 +83,11 @@ class FakeLab:
 
 @pytest.fixture
 def jogged(monkeypatch):
-    def run(lab, scenario=None):
+    def run(lab, scenario=None, stop=None):
         monkeypatch.setattr(jog_test, "time", lab)
         lab.sleep(1)
         site = Site(path=Path("site.toml"), robots=tuple(lab.robots))
-        findings = JogTest(site, scenario, lab, lab.history).run(dict(enumerate(lab.robots)))
+        findings = JogTest(site, scenario, lab, lab.history, stop).run(dict(enumerate(lab.robots)))
         return {topic: f"{verdict} {text}" for verdict, topic, text in findings}
 
     return run
@@ -101,7 +115,9 @@ def test_the_lag_is_held_against_the_scenarios(jogged, declared, verdict):
         ({"bend": complex.conjugate}, "left and right are reversed"),
         ({"bend": lambda command: -command.conjugate()}, "forward and back are reversed"),
         ({"bend": lambda command: 0}, "nothing moved"),
-        ({"bend": lambda command: command.real}, "to the left. Check its wheels"),
+        ({"bend": lambda command: command.real}, "not move sideways: it went"),
+        ({"bend": lambda command: command.real}, 'set robots.kinematics = "differential"'),
+        ({"bend": lambda command: command / 2}, "to the left. Check its wheels"),
         ({"bend": lambda command: command.real + command.imag * (0.7 + 0.7j)}, "° from its forward"),
     ],
 )
@@ -148,3 +164,70 @@ def test_a_danger_ends_all_jogs(jogged, changes, words):
     found = jogged(lab := FakeLab(**changes))
     assert list(found) == ["r0 moves"] and words in found["r0 moves"] and len(lab.commands) == 1
     assert lab.deaf or lab.commands[0][3] < lab.commands[0][2] + jog_test.LEG_DURATION
+
+
+def differential(count=1, **robots):
+    return lab_scenario(
+        count, robots={"kinematics": "differential", "max_turn_rate": 2.0, "latency": 0.3} | robots
+    )
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        {"max_turn_rate": 0.4, "reverse": False},
+        {"max_speed": 0.08, "wheel_base": 0.4},
+        {"max_acceleration": 0.15, "wheel_base": 0.3},
+    ],
+)
+def test_a_differential_robot_is_jogged_within_its_limits_and_has_its_lag_measured(jogged, limits):
+    found = jogged(
+        lab := FakeLab([0], latency=0.12, bend=lambda command: command.real), differential(**limits)
+    )
+    assert found["r0 moves"].startswith("ok") and "of the turn" in found["r0 moves"]
+    measured = re.search(r"latency of (\S+) s and a response time of (\S+) s", found["lag"]).groups()
+    assert list(map(float, measured)) == pytest.approx([0.12, 0.15], abs=0.03)
+    times, forward, left, turn = np.transpose([(0.95, 0, 0, 0), *lab.twists])
+    wheels = abs(forward) + abs(turn) * limits.get("wheel_base", 0) / 2
+    assert not left.any() and (forward.min() < 0) == limits.get("reverse", True)
+    assert 0 < turn.max() <= limits.get("max_turn_rate", 2) and wheels.max() <= limits.get("max_speed", 0.3)
+    assert (
+        abs(np.diff(wheels)) <= limits.get("max_acceleration", 99) * np.minimum(np.diff(times), 0.06)
+    ).all()
+    assert lab.yaws[0] == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"turn_gain": -1}, r"FAIL a sign is wrong: told to turn left, it turns right\. Check"),
+        ({"turn_gain": -1, "bend": lambda command: -command}, "FAIL .* It drives backward too"),
+        ({"turn_gain": math.pi / 180}, "FAIL .* [12]% of the turn. Check .* units"),
+        ({"mounted": 0.7}, r"FAIL .* marker_yaw = 0\.(69|7[01])"),
+        ({"offset": 0.05 - 0.04j}, r"warn .* marker_offset = \[0.05, -0.04\]"),
+    ],
+)
+def test_a_differential_robot_that_turns_or_is_marked_wrongly_is_named(jogged, changes, words):
+    assert re.match(words, jogged(FakeLab([0], **changes), differential())["r0 moves"])
+
+
+def test_without_a_scenario_a_ros_2_base_is_not_sent_sideways(jogged):
+    lab = FakeLab([0], bend=lambda command: command.real)
+    lab.robots = [RobotSite(name="r0", subject="s0", driver="ros2")]
+    assert jogged(lab)["r0 moves"].startswith("ok")
+
+
+def test_each_robot_is_held_to_its_own_kinematics_radius_and_lag(jogged):
+    robots = {"kinematics": ["differential", "holonomic"], "radius": [0.05, 0.3], "latency": [0.1, 0.5]}
+    found = jogged(FakeLab([0, 0.55]), differential(2, **robots))
+    assert "of the turn" in found["r0 moves"] and "to the left" in found["r1 moves"]
+    assert re.match("warn .* is r0, .* allows for 0.10 s", found["lag"])
+    assert "is 10 cm from r" in jogged(FakeLab([0, 0.45]), differential(2, **robots))["r0 moves"]
+
+
+def test_the_stop_topic_ends_the_jogs(jogged):
+    lab = FakeLab()
+    found = jogged(lab, stop=SimpleNamespace(demand=lambda: "/estop calls." if lab.now > 1.2 else None))
+    assert (
+        found == {"r0 moves": "FAIL /estop calls. No more robots are jogged."} and lab.commands[0][3] < 1.25
+    )
