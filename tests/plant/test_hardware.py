@@ -208,6 +208,17 @@ def test_a_stop_names_the_robot_that_it_cannot_reach():
     assert floor.order(PLANT, "stop").text == "no stop reaches r1, which may still be moving."
 
 
+def test_the_sites_own_stop_parks_the_robots_and_holds_until_it_is_released(monkeypatch):
+    (floor := Floor(duration=4.0)).play_to(1)
+    monkeypatch.setattr(Wires, "stop_demand", lambda _: "the button is down." if floor.t < 2 else None)
+    floor.play_to(1.5)
+    assert floor.order(PLANT, "arm", stops=1).text == "the button is down."
+    floor.play_to(3)
+    assert floor.order(PLANT, "arm", stops=1).outcome == "done"
+    floor.play()
+    assert floor.way(1.8, 3).max() < 2e-3 and floor.way(3, 4).min() > 0.05
+
+
 def test_a_run_whose_tracker_is_gone_at_the_end_fails():
     (floor := Floor(duration=3.0)).play_to(1)
     floor.bodies.measure = lambda: np.full((2, 2), np.nan)

@@ -172,3 +172,13 @@ def test_a_real_port_means_the_real_pair(tmp_path):
             client.sendto(Packet(0xC9, 0x09, 1, 0x40, 0x3F, command, payload).packed(), (host, robot_port))
             reply, sender = client.recvfrom(99)
             assert (reply[8:12], sender) == (bytes([0x80, 0x3F, command, 0]), (host, robot_port))
+
+
+def test_a_differential_robot_turns_where_it_is_told_to_go_sideways_too_and_its_yaw_is_kept(tmp_path):
+    robots = {"kinematics": "differential", "max_turn_rate": 0.5, "yaws": 1.0}
+    with emulated(tmp_path, lab_scenario(1, robots=robots), drivers=TEXT) as lab, dial(lab) as client:
+        client.sendall(b"command;chassis speed x 0 y 0.3 z -90;")
+        wait_for(lambda: lab.yaws[0] > 1.1)
+    truth = lab.ground_truth.as_run(0)
+    rates = np.diff(truth.yaws[:, 0]) / 0.05
+    assert (truth.positions == lab.starts).all() and truth.yaws[0, 0] == 1.0 and 0.3 < rates.max() <= 0.5
