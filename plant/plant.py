@@ -155,10 +155,10 @@ class Plant(Role):
 
     def _wait_until_ready(self) -> None:
         """An armed run starts only with every robot there."""
-        waits = (self._armed or self._backend.starting()) and not self._node.late
-        troubles = self._backend.troubles() if waits else {}
+        starting = self._backend.starting()
+        troubles = self._backend.troubles() if (self._armed or starting) and not self._node.late else {}
         self._node.ready_to_start = not troubles
-        if not troubles:
+        if starting or not troubles:
             self._ready_deadline = self._node.uptime + READY_TIMEOUT
         elif self._node.uptime > self._ready_deadline:
             names = self._scenario.robots.names

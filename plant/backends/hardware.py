@@ -22,7 +22,7 @@ from ..trackers.registry import check_tracker
 from .base import Backend, TrackerReading
 
 TRACKER_TIMEOUT = 8.0  # Seconds that a tracker has to connect and to see every robot.
-DISCOVERY_TIME = 8.0  # Seconds that ROS 2 has to find the robots, before a dry run starts without.
+DISCOVERY_TIME = 8.0  # Seconds more that ROS 2 has to find its nodes. Even a dry run waits for that.
 SAMPLE_PERIOD = 0.03  # Seconds between two samples of the starts.
 
 
@@ -135,7 +135,7 @@ def measure_starts(site: Site) -> Floats | str:
     """
     with closing(_open_tracker(site, PLANT)) as tracker:
         samples = [tracker.view().positions]
-        deadline = time.monotonic() + TRACKER_TIMEOUT
+        deadline = time.monotonic() + TRACKER_TIMEOUT + DISCOVERY_TIME * bool(site.ros2)
         while (unseen := np.logical_and.reduce(np.isnan(samples))[:, 0]).any():
             if time.monotonic() > deadline:
                 names = [robot.name for robot, lost in zip(site.robots, unseen, strict=True) if lost]
