@@ -1,8 +1,7 @@
 """Differential bases for the ROS 2 tests. It runs on a distro's own interpreter, and shares no product code.
 
 `bodies FOLDER ROBOTS` is the floor: it moves each body at its last velocity, and logs the true poses.
-`node FOLDER ROBOT` is one robot's rclpy node. Neither has a time-out for commands. As on a TurtleBot3, the
-wheels stop half a second after the node does, unless the robot's `heartbeat` is false.
+`node FOLDER ROBOT` is one robot's rclpy node. Neither has a time-out of any kind.
 `mocap FOLDER ROBOTS` publishes poses, and each line of its input, 1 or 0, on /estop.
 """
 
@@ -17,7 +16,7 @@ import time
 from pathlib import Path
 
 POSE = struct.Struct("5d")  # x, y, yaw, speed and turn rate.
-WHEELS = struct.Struct("3d")  # The commanded speed and turn rate, and when the node last lived.
+WHEELS = struct.Struct("2d")  # The commanded speed and turn rate.
 STEP = 0.01
 RESPONSE_TIME = 0.05
 
@@ -29,16 +28,14 @@ def shared(folder, name):
 
 
 def bodies(folder, robots):
-    states = [(robot, shared(folder, robot["name"]), [*robot["start"], 0.0, 0.0]) for robot in robots]
+    states = [(shared(folder, robot["name"]), [*robot["start"], 0.0, 0.0]) for robot in robots]
     last = time.monotonic()
     with (folder / "truth.jsonl").open("a", buffering=1) as log:
         while True:
             now = time.monotonic()
             dt, last = now - last, now
-            for robot, memory, state in states:
-                *wanted, alive = WHEELS.unpack_from(memory, POSE.size)
-                if robot.get("heartbeat", True) and now - alive > 0.5:
-                    wanted = 0.0, 0.0
+            for memory, state in states:
+                wanted = WHEELS.unpack_from(memory, POSE.size)
                 x, y, yaw, *old = state
                 v, w = (b + (a - b) * math.exp(-dt / RESPONSE_TIME) for a, b in zip(old, wanted, strict=True))
                 heading = yaw + w * dt / 2
@@ -77,10 +74,9 @@ def node(folder, robot):
         if robot["stamped"]:
             age = time.time() + skew - message.header.stamp.sec - 1e-9 * message.header.stamp.nanosec
         print(json.dumps([time.monotonic(), twist.linear.x, twist.linear.y, twist.angular.z, age]), file=log)
-        memory[POSE.size :] = WHEELS.pack(twist.linear.x, twist.angular.z, time.monotonic())
+        memory[POSE.size :] = WHEELS.pack(twist.linear.x, twist.angular.z)
 
     def publish():
-        memory[-8:] = struct.pack("d", time.monotonic())
         x, y, yaw, *_ = POSE.unpack_from(memory)
         odometry.publish(
             posed(Odometry(), node, "odom", x - robot["start"][0], y - robot["start"][1], yaw, skew)

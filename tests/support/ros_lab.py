@@ -24,7 +24,7 @@ class RosLab:
     def __init__(self, distro, folder, robots):
         self.python = ROOT / ".venv" / "ros" / distro / "bin" / "python"
         assert self.python.exists(), "Run .ci/ros-venvs first."
-        self.host, self.folder, self.robots = distro, folder, robots
+        self.distro, self.host, self.folder, self.robots = distro, folder.name, folder, robots
         self.children = []
         self.nodes = {}
 
@@ -36,12 +36,8 @@ class RosLab:
             self.start_node(robot)
 
     def spawn(self, *command, **options):
-        # Shared memory would reach beyond the namespace.
-        environment = os.environ | {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "ROS_HOME": str(self.folder)}
         command = [*inside(self.host), *map(str, command)]
-        process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, env=environment, text=True, process_group=0, **options
-        )
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, text=True, process_group=0, **options)
         self.children.append(process)
         return process
 
@@ -110,9 +106,9 @@ def kill(pids, number=signal.SIGKILL):
 @contextmanager
 def ros_lab(distro, folder, robots):
     lab = RosLab(distro, folder, robots)
-    subprocess.run(["ip", "netns", "add", namespace(distro)], check=True)
+    subprocess.run(["ip", "netns", "add", namespace(lab.host)], check=True)
     try:
-        ip(distro, "link set lo up")
+        ip(lab.host, "link set lo up")
         lab.open()
         yield lab
     finally:
@@ -120,4 +116,4 @@ def ros_lab(distro, folder, robots):
         for child in lab.children:
             with suppress(BrokenPipeError), child:
                 pass
-        subprocess.run(["ip", "netns", "delete", namespace(distro)], check=False)
+        subprocess.run(["ip", "netns", "delete", namespace(lab.host)], check=False)
