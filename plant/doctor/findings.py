@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.site.model import RobotSite
 from sparseswarm.site.schema import ROS2
@@ -43,7 +45,7 @@ def requirements_of(scenario: Scenario | None, robot: RobotSite | None = None) -
         return Requirements(differential=bool(robot and robot.driver == ROS2))
     robots = scenario.robots
     if robot and robots.each:
-        robots = robots.only(robots.names.index(robot.name))
+        robots = robots.subset(np.array([robots.names.index(robot.name)]))
     return Requirements(
         robots.radius,
         robots.max_speed,

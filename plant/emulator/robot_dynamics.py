@@ -5,6 +5,8 @@ from collections import deque
 from random import Random
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from sparseswarm.scenario.model import Pair, Scenario
 
 RESPONSE_TIME = 0.15  # Seconds, for a scenario that gives none.
@@ -48,7 +50,7 @@ class Body:
     def __init__(
         self, scenario: Scenario, start: Pair, random: Random, quirks: bool, now: float, index: int = 0
     ) -> None:
-        own = self._own = scenario.robots.only(index)
+        own = self._own = scenario.robots.subset(np.array([index]))
         self.x, self.y = start
         self.yaw = own.yaw if own.differential else random.uniform(-math.pi, math.pi)
         self.velocity = (0.0, 0.0, 0.0)  # Forward, left and turn.

@@ -10,7 +10,6 @@ from sparseswarm.errors import InputError, warn
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.load import read_scenario
 from sparseswarm.scenario.model import Noise, Robots, Scenario
-from sparseswarm.scenario.robot_values import as_fields
 from sparseswarm.scenario.robots import SiteRobots
 from sparseswarm.scenario.starts import check_starts
 from sparseswarm.scenario.validation_errors import Problem
@@ -45,11 +44,13 @@ def scenario_at(path: Path, site: Site) -> Scenario:
 
 def _with_lag(robots: Robots) -> Robots:
     """Each robot that has none gets the guesses."""
-    guesses = {"response_time": RESPONSE_TIME, "latency": LATENCY}
-    unstated = robots.column("response_time") + robots.column("latency") == 0
-    fields = as_fields({key: np.where(unstated, guess, robots.column(key)) for key, guess in guesses.items()})
-    others = {key: values for key, values in robots.each.items() if key not in guesses}
-    return replace(robots, **fields | {"each": others | fields["each"]})
+    response_times = robots.column("response_time")
+    latencies = robots.column("latency")
+    unstated = response_times + latencies == 0
+    return robots.with_columns(
+        response_time=np.where(unstated, RESPONSE_TIME, response_times),
+        latency=np.where(unstated, LATENCY, latencies),
+    )
 
 
 def starting_from(scenario: Scenario, site: Site, samples: Floats) -> Scenario:
