@@ -13,6 +13,7 @@ from .tf_tree import TF, TfTree, Transform, transform_of
 BODY = "base_link"  # The frame that is followed on a robot's own TF topic.
 MAX_BEHIND = 0.5  # Seconds by which a stamp may trail this host's clock.
 FAULT_MEMORY = 1.0  # Seconds for which a refused pose explains why there is none.
+FEW = 8  # Subjects. With more, rclpy would take most of a core to read each at 100 Hz.
 NO_TF = "this interpreter has no tf2_msgs to read TF with"
 
 
@@ -35,12 +36,11 @@ class Subject:
 class Poses(Role):
     """`max_age` is the seconds after which a pose is of no use. `synchronized` is for the hosts' clocks."""
 
-    period = 0.01
-
     def __init__(
         self, graph: Graph, send: Send, subjects: list[str], frame: str, max_age: float, synchronized: bool
     ) -> None:
         super().__init__(graph, send)
+        self.period = 0.01 if len(subjects) <= FEW else 0.02
         self._subjects = [Subject(name) for name in subjects]
         self._frame = frame
         self._max_age = max_age

@@ -12,6 +12,7 @@ from contextlib import closing
 import psutil
 import pytest
 from sparseswarm.plant.backends.hardware import check_devices
+from sparseswarm.plant.doctor.ros2_check import check_stop_topic, check_topics
 from sparseswarm.plant.drivers.fleet import Fleet
 from sparseswarm.plant.ros2.stop_listener import StopListener
 from sparseswarm.plant.trackers.client import TrackerClient
@@ -87,6 +88,12 @@ def test_an_unarmed_fleet_publishes_only_zeros(site):
     assert {twist for _, twist in commands(site, "tb0")} == {(0, 0, 0)}
 
 
+def test_the_doctor_tells_how_each_base_takes_its_commands(site):
+    one, other = check_topics(site.robots)
+    assert one[:2] == ("ok", "tb0 topic") and "/tb0/base takes Twist, and is heard on /tb0/odom" in one.text
+    assert "takes TwistStamped" in other.text and "no watchdog" in other.text
+
+
 def test_the_tracker_gives_poses_and_each_subjects_own_trouble(site):
     check_devices(site, "plant")
     with closing(TrackerClient(site)) as tracker:
@@ -100,10 +107,10 @@ def test_a_stop_holds_until_it_is_released_and_a_dead_bridge_is_a_stop(site):
     with closing(StopListener(site.ros2)) as stop:
         assert not stop.demand()
         wait_for(lambda: not stop.trouble, 30)
-        assert not stop.demand()
+        assert check_stop_topic(stop).verdict == "ok"
         (site.path.parent / "stop").write_text("true")
         wait_for(stop.demand, 30)
-        assert "/estop calls for a stop" in stop.demand()
+        assert "/estop calls for a stop" in stop.demand() and check_stop_topic(stop).verdict == "FAIL"
         (site.path.parent / "stop").write_text("false")
         wait_for(lambda: not stop.demand(), 30)
         [bridge] = [
