@@ -42,11 +42,11 @@ class HardwareBackend(Backend):
         self._own = [robot for robot, name in enumerate(names) if mission.plant_of(name) == plant]
         with ExitStack() as stack:
             self._tracker = stack.enter_context(closing(_open_tracker(site, plant)))
-            fleet = Fleet([site.robots[robot] for robot in self._own], mission.armed, site.path.parent)
-            self._fleet = stack.enter_context(closing(fleet))
             self._stop = None
             if site.ros2 and site.ros2.stop_topic:
                 self._stop = stack.enter_context(closing(StopListener(site.ros2)))
+            fleet = Fleet([site.robots[robot] for robot in self._own], mission.armed, site.path.parent)
+            self._fleet = stack.enter_context(closing(fleet))
             self._stack = stack.pop_all()
         self._started_by = time.monotonic() + DISCOVERY_TIME * bool(site.ros2)
         self._yaws = np.full(len(names), np.nan)
