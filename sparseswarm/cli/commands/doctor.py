@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from sparseswarm.cli import FAILED, SAFE, options
-from sparseswarm.cli.load_mission import read_scenario_file
+from sparseswarm.cli.load_mission import read_scenario_file, site_of
 from sparseswarm.launch.warmup import compile_once
 
 COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red", "skip": None}
@@ -18,17 +18,18 @@ COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red", "skip": None}
 @click.command("doctor", options_metavar="[OPTIONS] [SCENARIO]")
 @click.argument("paths", metavar="", nargs=-1, type=options.PATH)
 @options.site
-@click.option("--arm", is_flag=True, help="Jog each robot by 6 cm, to check its name, axes and lag.")
+@click.option(
+    "--arm", is_flag=True, help="Jog each robot by 6 cm, or turn it, to check its name, axes and lag."
+)
 def command(paths: tuple[Path, ...], site_path: Path | None, arm: bool) -> None:
     """Check a lab before a run: tracker, robots, hosts, keys and broker. Without --arm, nothing moves.
 
     With a SCENARIO, the lab is also held against its noise, lag, walls and zones.
     The site's file may be given without --site too.
     """
-    from sparseswarm.site.load import load_site
-
     site_path, path = _site_and_scenario(list(paths), site_path)
-    site = load_site(site_path)
+    site = site_of(site_path)
+    assert site
     scenario = read_scenario_file(path, site) if path else None
     if scenario:
         compile_once()
