@@ -9,7 +9,7 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm.errors import InputError, warn
 from sparseswarm.scenario.geometry import geometry_of
 from sparseswarm.scenario.load import read_scenario
-from sparseswarm.scenario.model import Noise, Scenario
+from sparseswarm.scenario.model import Noise, Robots, Scenario
 from sparseswarm.scenario.robots import SiteRobots
 from sparseswarm.scenario.starts import check_starts
 from sparseswarm.scenario.validation_errors import Problem
@@ -33,16 +33,24 @@ def scenario_at(path: Path, site: Site, duration: float | None = None) -> Scenar
     scenario = read_with_site_robots(path, site, duration)
     if site.tracker is None:
         return scenario
-    robots = scenario.robots
     noise = scenario.noise
     if scenario.faults:
         warn(f"{path}: fault: left out, as faults are for simulation. `sparseswarm emulate` has its own.")
     if not scenario.control.guard:
         warn(f"{path}: control: the guard is off, so nothing keeps real robots off walls or each other.")
-    if not robots.lag:
-        robots = replace(robots, response_time=RESPONSE_TIME, latency=LATENCY)
     noise = Noise(noise.localization or LOCALIZATION, noise.motion or MOTION)
-    return replace(scenario, robots=robots, noise=noise, faults=())
+    return replace(scenario, robots=_with_lag(scenario.robots), noise=noise, faults=())
+
+
+def _with_lag(robots: Robots) -> Robots:
+    """Each robot that has none gets the guesses."""
+    response_times = robots.column("response_time")
+    latencies = robots.column("latency")
+    unstated = response_times + latencies == 0
+    return robots.with_columns(
+        response_time=np.where(unstated, RESPONSE_TIME, response_times),
+        latency=np.where(unstated, LATENCY, latencies),
+    )
 
 
 def starting_from(scenario: Scenario, site: Site, samples: Floats) -> Scenario:
