@@ -18,7 +18,7 @@ lint: install
 
 bench: install
 	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.[bench,acceptance]'
-	for name in step scale rivals fleet processes startup stop live_edits pages memory detail outcomes arrival kinematics floors fields bounds; do \
+	for name in step scale rivals fleet processes startup stop live_edits controller_edits pages memory detail outcomes arrival kinematics floors fields bounds; do \
 	    echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; \
 	done
 

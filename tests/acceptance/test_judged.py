@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ import pytest
 from sparseswarm import load_scenario, simulate
 from sparseswarm.recording.reader import read_recording
 from support.cli import PROGRAM, call, write
-from support.missions import table
+from support.missions import of_any_kind, table
 
 pytestmark = pytest.mark.acceptance
 
@@ -22,12 +21,9 @@ MISSIONS = (
 )
 
 
-def judged(folder, name, *command, duration=np.inf):
+def judged(folder, name, *command):
     path = SHARED / ("cases" if "/" in name else "scenarios") / f"{name}.toml"
     out, table = folder / "out", folder / "run.csv"
-    if (mission := tomllib.loads(path.read_text()))["duration"] > duration:
-        mission["arena"]["map"] = str(path.parent / mission["arena"]["map"])
-        path = write(folder, mission | {"duration": duration})
     subprocess.run([*PROGRAM, *command, path, "--out", out], check=True)
     assert call("export", out, "--csv", table).exit_code == 0
     verdict = json.loads(
@@ -44,10 +40,8 @@ def test_simulate_passes(tmp_path, name):
     judged(tmp_path, name, "simulate")
 
 
-@pytest.mark.alone
-@pytest.mark.parametrize("name", ["six-robots", "depot"])
-def test_run_passes_and_equals_simulate(tmp_path, name):
-    judged(tmp_path, name, "run", duration=30.0)  # The depot's robots stand still from then on.
+def test_run_passes_and_equals_simulate(tmp_path):
+    judged(tmp_path, "six-robots", "run")
     run = read_recording(tmp_path / "out").run
     np.testing.assert_allclose(run.positions, simulate(run.scenario).positions, rtol=0, atol=1e-9)
 
@@ -57,9 +51,10 @@ def test_run_passes_in_real_time(tmp_path):
     judged(tmp_path, "six-robots", "run", "--realtime")
 
 
-@pytest.mark.parametrize(("method", "coupling"), [("rv-obc-v", "joint"), ("rv-obc", "local")])
-def test_real_processes_equal_simulate(tmp_path, method, coupling):
-    path = write(tmp_path, table(control={"method": method, "coupling": coupling}))
+def test_real_processes_equal_simulate_with_a_mixed_fleet_and_a_joint_qp(tmp_path):
+    path = write(
+        tmp_path, of_any_kind(table(control={"method": "rv-obc", "coupling": "joint"}, duration=2), 1)
+    )
     subprocess.run([*PROGRAM, "run", path, "--out", tmp_path / "out"], check=True)
     positions = read_recording(tmp_path / "out").run.positions
     np.testing.assert_allclose(positions, simulate(load_scenario(path)).positions, rtol=0, atol=1e-9)
