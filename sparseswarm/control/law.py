@@ -180,7 +180,7 @@ class ControlLaw:
             limits = limits._replace(max_true_speed=2 * limits.max_true_speed)
             fleet = fleet.copy()
             for name in ("max_speed", "max_true_speed"):
-                fleet[name][self.robots[eased]] *= 2
+                fleet[name][self.robots[self.limiter.limited]] *= 2
         reach = self._filter.reach(limits, fleet, self.swarm)
         near = self._verlet_list.around(self.swarm.positions, reach)
         no_route = np.zeros_like(wanted)  # So it gives way only to those that flee.
@@ -209,9 +209,9 @@ class ControlLaw:
         self.commands[:] = velocities
         if len(self.steering.rows):
             params = self.params
-            forwards = self.limiter.last[:, 0] * valid if exactly else np.empty(0)
+            sent = self.limiter.last * valid[:, None] if exactly else np.empty((0, 2))
             scene = params.fleet_limits, self.robots, self.estimator.headings, self._filter.rows
-            steer(self.steering, *scene, params.guidance_gain, preferred, velocities, forwards)
+            steer(self.steering, *scene, params.guidance_gain, preferred, velocities, sent)
         if self.limiter.active:
             shares = self.limiter.shares(self.commands)[:, None]
             self.commands *= shares

@@ -16,6 +16,8 @@ class AccelerationLimiter:
     """Commands are (n, 2), for `robots`. The limit on a differential robot is on its forward speed."""
 
     def __init__(self, fleet: FleetModel, robots: Ints, dt: float) -> None:
+        self._fleet = fleet
+        self._robots = robots
         self._dt = dt
         accelerations = fleet.column("max_acceleration")[robots]
         self.limited = accelerations > 0
@@ -62,17 +64,21 @@ class AccelerationLimiter:
 
     def shares(self, asked: Floats) -> Floats:
         """The share of each command, up to one, that can be asked for within the limits."""
-        asked = asked * self._axes
-        last = self.last * self._axes
-        ticks = self._smoothing[:, 0] / self._dt + 1
-        accelerating = _share_within(asked, last, self._steps * ticks)
-        cruising = _share_within(asked, (1 - ticks[:, None]) * last, self._tops * ticks)
-        return np.where(self.limited, np.minimum(accelerating, cruising), 1.0)
+        ticks = self._smoothing / self._dt + 1
+        shares = _share_within(asked * self._axes, self.last * self._axes, self._steps * ticks[:, 0])
+        # The speed that is sent is convex in the share, so it lies below the line between these two.
+        braking = self.last * (1 - 1 / ticks)
+        least = self._fleet.lengths(braking, self._robots)
+        most = self._fleet.lengths(braking + shares[:, None] * asked / ticks, self._robots)
+        shares *= np.clip((self._tops - least) / np.maximum(most - least, 1e-100), 0.0, 1.0)
+        return np.where(self.limited, shares, 1.0)
 
 
 def _share_within(vectors: Floats, centres: Floats, radii: Floats) -> Floats:
     """The largest multiple of each vector, up to one, that is in a disc which holds the origin."""
-    squares = np.maximum((vectors**2).sum(axis=1), 1e-300)
+    squares = np.maximum((vectors**2).sum(axis=1), 1e-100)
     along = (vectors * centres).sum(axis=1)
     spare = np.maximum(radii**2 - (centres**2).sum(axis=1), 0.0)
-    return np.minimum((along + np.sqrt(along**2 + squares * spare)) / squares, 1.0)
+    return np.where(
+        vectors.any(axis=1), np.minimum((along + np.sqrt(along**2 + squares * spare)) / squares, 1.0), 1.0
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sparseswarm._util.arrays import Floats
+from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.models.robot import RobotModel
 from sparseswarm.scenario.model import Scenario
 
@@ -42,13 +42,15 @@ class FleetModel:
     def column(self, name: str) -> Floats:
         return np.array([getattr(model, name) for model in self.models], dtype=float)[self.kinds]
 
-    def lengths(self, commands: Floats) -> Floats:
+    def lengths(self, commands: Floats, robots: Ints | slice = slice(None)) -> Floats:
         """Each row's `RobotModel.length`."""
         first, second = commands[:, 0], commands[:, 1]
         if not self.largest.differential:
             return np.hypot(first, second)
-        wheels = np.maximum(abs(first) + abs(second) * self._half_bases, abs(second) * self._turning_radii)
-        return np.where(self.differential, wheels, np.hypot(first, second))
+        wheels = np.maximum(
+            abs(first) + abs(second) * self._half_bases[robots], abs(second) * self._turning_radii[robots]
+        )
+        return np.where(self.differential[robots], wheels, np.hypot(first, second))
 
     def velocities(self, commands: Floats, yaws: Floats) -> Floats:
         """Those of the bodies' centres, in the world frame."""

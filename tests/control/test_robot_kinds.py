@@ -99,12 +99,21 @@ def test_turning_while_it_rolls_would_swing_a_lagging_robot_into_a_wall(monkeypa
     assert smallest_gap(mission, driven(mission, nominal, hold=6)[0]) < 0
 
 
-@pytest.mark.parametrize("kind", ["holonomic", "sluggish", "differential"])
+@pytest.mark.parametrize("kind", ["holonomic", "sluggish", "differential", "forward only"])
 def test_a_safe_velocity_that_the_robot_can_follow_passes_unchanged(kind):
     wide = {"arena": {"bounds": [-9, -9, 9, 9]}, "noise": {}, "duration": 2.0}
     speeds = np.minimum(0.04 * np.arange(1, 41), 0.8)
     _, twists = driven(table(KINDS[kind], [[0, 0]], **wide), lambda tick, _: [[speeds[tick], 0]])
     np.testing.assert_allclose(twists[:, 0], np.outer(speeds, [1, 0, 0]), atol=1e-9)
+
+
+def test_a_low_limit_on_acceleration_does_not_keep_a_differential_robot_from_following_a_circle():
+    def nominal(tick, _):
+        return [[0.5 * np.cos(0.5 * DT * tick), 0.5 * np.sin(0.5 * DT * tick)]]
+
+    wide = {"arena": {"bounds": [-9, -9, 9, 9]}, "noise": {}, "duration": 6.0}
+    positions, _ = driven(table(WHEELED | {"max_acceleration": 0.5}, [[0, 0]], **wide), nominal)
+    assert np.linalg.norm((positions[-1] - positions[-2]) / DT - nominal(119, None)) < 0.06
 
 
 @pytest.mark.parametrize("reverse", [True, False])

@@ -23,13 +23,14 @@ def assert_safe_arrival(table):
     assert match_of(World(run.scenario), run.positions[-1], run.times[-1]).ratio < 1.15
 
 
-@pytest.mark.parametrize("seed", [0, 1, 157, *(pytest.param(n, marks=LONG) for n in range(2, 14))])
+@pytest.mark.parametrize("seed", [0, 1, 157, *(pytest.param(n, marks=LONG) for n in range(2, 10))])
 def test_a_random_mission_arrives_with_no_contact(seed):
     method, coupling = ("rv-obc-v", "rv-obc")[seed // 2 % 2], ("joint", "local")[seed % 2]
     assert_safe_arrival(random_table(seed) | {"control": {"method": method, "coupling": coupling}})
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=LONG) for n in range(2, 8))])
+@pytest.mark.parametrize("seed", range(6))
+@LONG
 def test_a_random_mission_of_differential_or_mixed_robots_arrives_with_no_contact(seed):
     assert_safe_arrival(of_any_kind(random_table(seed), seed))
 

@@ -41,18 +41,18 @@ def steer(
     gain: float,
     preferred: Floats,
     velocities: Floats,
-    forwards: Floats,
+    sent: Floats,
 ) -> None:
     """Set the commands, and change `velocities` to those at which the stopping points will really move.
 
-    `forwards` are the speeds last sent, if a user's velocities are to be followed exactly. Else it is empty.
+    `sent` has the commands last sent, if a user's velocities are to be followed exactly. Else it is empty.
     """
     for n in steering.rows:
         limits = fleet[robots[n]]
         table = safety.table[safety.starts[n] : safety.starts[n + 1]]
         ux, uy = velocities[n, 0], velocities[n, 1]
         speed = length(ux, uy)
-        settle = 0.0 if len(forwards) else SETTLE * gain * limits.margin
+        settle = 0.0 if len(sent) else SETTLE * gain * limits.margin
         urge = length(preferred[n, 0], preferred[n, 1]) / limits.max_speed
         pressed = _is_pressed(limits, table)
         if urge < 0.5 and not pressed:
@@ -61,31 +61,47 @@ def steer(
             steering.resting[n] = speed == 0
 
         forward = turn = 0.0
+        smoothing = limits.smoothing if len(sent) else 0.0  # It is undone for a user's velocities.
         if not steering.resting[n]:
-            cos, sin = math.cos(headings.yaws[n]), math.sin(headings.yaws[n])
+            yaw = headings.yaws[n] - (smoothing * sent[n, 1] if smoothing else 0.0)
+            cos, sin = math.cos(yaw), math.sin(yaw)
             ahead, left = cos * ux + sin * uy, cos * uy - sin * ux
             # It turns round for a long way, as a robot's sensors and bumpers face forward.
-            travelling = urge > 0.99 and ux * preferred[n, 0] + uy * preferred[n, 1] > 0 and not len(forwards)
+            travelling = urge > 0.99 and ux * preferred[n, 0] + uy * preferred[n, 1] > 0 and not len(sent)
             sign = -1.0 if limits.reverse and ahead < 0 and (pressed or not travelling) else 1.0
             # The direction of a velocity near zero is mostly noise.
             turn = TURN_GAIN * gain * math.atan2(sign * left, sign * ahead) * min(speed / settle, 1.0)
             turn = min(max(turn, -limits.max_turn_rate), limits.max_turn_rate)
             forward = sign * max(sign * ahead, 0.0) ** 2 / speed
-        if len(forwards):
-            forward += limits.smoothing / limits.dt * (forward - forwards[n])
         jacobians = headings.jacobians[n]
+        top = limits.max_speed
+        if smoothing:
+            forward = _within_wheels(limits, forward, turn)
+            forward += smoothing / limits.dt * (forward - sent[n, 0])
+            turn += smoothing / limits.dt * (turn - sent[n, 1])
+            top *= 2
+            turn = min(max(turn, -2 * limits.max_turn_rate), 2 * limits.max_turn_rate)
+            forward = min(max(forward, -top), top)
         turn *= _safe_turn(limits, table, jacobians, ux, uy, turn)
-        most = 0.0 if headings.doubted[n] else max(limits.max_speed - abs(turn) * limits.wheel_base / 2, 0.0)
-        forward = min(max(forward, -most if limits.reverse else 0.0), most)
+        if headings.doubted[n]:
+            forward = 0.0
+        elif not smoothing:
+            forward = _within_wheels(limits, forward, turn)
         forward *= _safe_forward(limits, table, jacobians, ux, uy, forward, turn)
 
         fastest = 0.0
         for k in range(len(jacobians)):
             fastest = max(fastest, length(*_velocity(jacobians[k], forward, turn)))
-        scale = min(limits.max_speed / fastest, 1.0) * (1 - 1e-15)  # Rounding must not pass a limit.
+        scale = min(top / fastest, 1.0) * (1 - 1e-15)  # Rounding must not pass a limit.
         steering.commands[n, 0], steering.commands[n, 1] = scale * forward, scale * turn
         steering.speeds[n] = scale * fastest
         velocities[n, 0], velocities[n, 1] = _velocity(jacobians[BEST], scale * forward, scale * turn)
+
+
+@inner
+def _within_wheels(limits: Limits, forward: float, turn: float) -> float:
+    most = max(limits.max_speed - abs(turn) * limits.wheel_base / 2, 0.0)
+    return min(max(forward, -most), most)
 
 
 @inner

@@ -120,4 +120,6 @@ def test_a_time_that_is_given_twice_does_not_spoil_the_lag_estimate():
     law = ControlLaw(*build_world_and_params(mission), np.arange(4))
     for _ in range(2):
         law.observe(np.array(CORNERS), 0.0)
-    assert not any(np.isnan(part).any() for part in law.estimator._lags if isinstance(part, np.ndarray))
+    assert not any(
+        np.isnan(part).any() for part in law.estimator._groups[0].lags if isinstance(part, np.ndarray)
+    )

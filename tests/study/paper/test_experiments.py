@@ -6,6 +6,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from sparseswarm import load_scenario
+from sparseswarm.comms.codec import encode
 from sparseswarm.control.params import build_world_and_params
 from sparseswarm.study.paper.experiments import SINGLE, SIX, STUDIES, TIMED
 from sparseswarm.study.paper.measurements import SPACINGS, block
@@ -23,7 +24,7 @@ def test_the_example_and_both_studies_share_their_values():
 @pytest.mark.parametrize("name", STUDIES)
 def test_no_two_variants_are_the_same(name):
     variants = STUDIES[name].study().variants
-    assert len({repr(variant.scenario) for variant in variants}) == len(variants) > 1
+    assert len({encode(variant.scenario) for variant in variants}) == len(variants) > 1
 
 
 def test_steps_are_timed_on_the_papers_grid():
