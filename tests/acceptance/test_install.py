@@ -3,12 +3,16 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from numba.core.caching import InTreeCacheLocator
 from PIL import Image
+
+from sparseswarm._util.jit import CACHE
 
 ROOT = Path(__file__).parents[2]
 # The rest of deploy/ builds a container from a clone.
@@ -45,6 +49,7 @@ def test_a_wheel_and_a_git_install_are_whole_and_run_outside_the_checkout(tmp_pa
 
     for name in ("agents", "plant", "numpy"):  # A user's own files must not get in the way.
         (tmp_path / f"{name}.py").write_text("raise SystemExit('shadowed')")
+    lend_kernels(*tmp_path.glob("env/lib/*/site-packages/sparseswarm"))
     sh("env/bin/sparseswarm", "init")
     sh("env/bin/sparseswarm", "run", "mission.toml", "--out", "out")
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
@@ -53,6 +58,19 @@ def test_a_wheel_and_a_git_install_are_whole_and_run_outside_the_checkout(tmp_pa
     sh("env/bin/python", "-P", "-m", "ipykernel", "install", "--prefix", "jupyter", "--name", "installed")
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter" / "share" / "jupyter"))
     check_tutorial("installed", tmp_path / "notebook")
+
+
+def lend_kernels(package):
+    """Compiling the same source again would take two minutes. numba files its kernels by their folders."""
+    for folder in {
+        path.parent.relative_to(ROOT / "sparseswarm") for path in ROOT.glob("sparseswarm/**/*.py")
+    }:
+        ours, theirs = (
+            InTreeCacheLocator.get_suitable_cache_subpath(home / folder / "any.py")
+            for home in (ROOT / "sparseswarm", package)
+        )
+        if (CACHE / ours).exists():
+            shutil.copytree(CACHE / ours, package / "__pycache__" / CACHE.name / theirs)
 
 
 def check_tutorial(kernel, folder):

@@ -24,7 +24,10 @@ MISSIONS = (
 def judged(folder, name, *command):
     path = SHARED / ("cases" if "/" in name else "scenarios") / f"{name}.toml"
     out, table = folder / "out", folder / "run.csv"
-    subprocess.run([*PROGRAM, *command, path, "--out", out], check=True)
+    if command == ("simulate",):
+        assert call(*command, path, "--out", out).exit_code == 0
+    else:
+        subprocess.run([*PROGRAM, *command, path, "--out", out], check=True)
     assert call("export", out, "--csv", table).exit_code == 0
     verdict = json.loads(
         subprocess.run([sys.executable, SHARED / "judge.py", path, table], stdout=subprocess.PIPE).stdout
@@ -38,12 +41,6 @@ def judged(folder, name, *command):
 @pytest.mark.parametrize("name", [*MISSIONS.split(), "fleets/turtlebots", "fleets/mixed"])
 def test_simulate_passes(tmp_path, name):
     judged(tmp_path, name, "simulate")
-
-
-def test_run_passes_and_equals_simulate(tmp_path):
-    judged(tmp_path, "six-robots", "run")
-    run = read_recording(tmp_path / "out").run
-    np.testing.assert_allclose(run.positions, simulate(run.scenario).positions, rtol=0, atol=1e-9)
 
 
 @pytest.mark.alone

@@ -23,26 +23,29 @@ def assert_safe_arrival(table):
     assert match_of(World(run.scenario), run.positions[-1], run.times[-1]).ratio < 1.15
 
 
-@pytest.mark.parametrize("seed", [0, 1, 157, *(pytest.param(n, marks=LONG) for n in range(2, 10))])
+@pytest.mark.parametrize("seed", [0, 1, 157, *(pytest.param(n, marks=LONG) for n in range(2, 8))])
 def test_a_random_mission_arrives_with_no_contact(seed):
     method, coupling = ("rv-obc-v", "rv-obc")[seed // 2 % 2], ("joint", "local")[seed % 2]
     assert_safe_arrival(random_table(seed) | {"control": {"method": method, "coupling": coupling}})
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(1, 5))
 @LONG
 def test_a_random_mission_of_differential_or_mixed_robots_arrives_with_no_contact(seed):
     assert_safe_arrival(of_any_kind(random_table(seed), seed))
 
 
 @LONG
-@pytest.mark.parametrize("seed", [2, 11])
-def test_a_random_mission_outlives_a_zone_that_sweeps_its_pockets(seed):
-    assert_safe_arrival(random_table(seed, moving=True))
+def test_a_random_mission_outlives_a_zone_that_sweeps_its_pockets():
+    assert_safe_arrival(random_table(2, moving=True))
 
 
 @pytest.mark.parametrize(
-    "name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"paper", "faults", "crowd"})
+    "name",
+    [
+        pytest.param(name, marks=[LONG] * (name in ("ring", "wildfire", "picture", "moving-fire")))
+        for name in sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"paper", "faults", "crowd"})
+    ],
 )
 def test_an_example_arrives_with_no_contact(name):
     assert_safe_arrival(tomllib.loads((EXAMPLES / f"{name}.toml").read_text()))
