@@ -13,6 +13,7 @@ from .findings import Finding, Rule, first_breach
 
 DISCOVERY_TIMEOUT = 10.0  # Seconds.
 SETTLING = 0.6  # Seconds more, for the nodes that are found last.
+WATCHDOG_SEARCH = 3.0  # Seconds more, while a base that needs a watchdog seems to have none.
 NO_TIMEOUT = ("turtlebot3_node",)  # Bases that are known to keep their last command for ever.
 
 
@@ -25,7 +26,8 @@ def check_topics(robots: Sequence[RobotSite]) -> Iterator[Finding]:
             for robot in robots:
                 bridge.process.send(Command(robot.address, robot.options.get("odometry", "")))
             if not any(bridge.trouble_of(robot.address) for robot in robots):
-                deadline = min(deadline, now + SETTLING)
+                searching = any(map(_is_unguarded, list(bridge.links.values())))
+                deadline = min(deadline, now + (WATCHDOG_SEARCH if searching else SETTLING))
             time.sleep(0.05)
         found = [
             (robot, bridge.trouble_of(robot.address), bridge.links.get(robot.address)) for robot in robots
@@ -39,13 +41,16 @@ def judge_topic(topic: str, link: Link) -> Finding:
     judged = f", and is heard on {link.odometry}" if link.odometry else ""
     guard = "A watchdog stops it" if link.watchdog else "With no watchdog, only its own time-out stops it"
     text = f"{link.base} takes {link.kind}{judged}. {guard} if commands cease."
-    unguarded = not link.watchdog and link.base.endswith(NO_TIMEOUT)
     rules: list[Rule] = [
-        ("warn", unguarded, "A TurtleBot3 has none. Run cmd_vel_watchdog.py on it."),
+        ("warn", _is_unguarded(link), "A TurtleBot3 has none. Run cmd_vel_watchdog.py on it."),
         ("warn", bool(link.rivals), f"{', '.join(link.rivals)} can drive it too. Stop that before a run."),
         ("warn", not link.odometry, "It has no odometry, so a lost link shows late. Give options.odometry."),
     ]
     return first_breach(rules, topic, text)
+
+
+def _is_unguarded(link: Link) -> bool:
+    return not link.watchdog and link.base.endswith(NO_TIMEOUT)
 
 
 def check_stop_topic(stop: StopListener) -> Finding:

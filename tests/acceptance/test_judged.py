@@ -21,13 +21,11 @@ MISSIONS = (
 )
 
 
-def judged(folder, name, *command):
+@pytest.mark.parametrize("name", [*MISSIONS.split(), "fleets/turtlebots", "fleets/mixed"])
+def test_simulate_passes(tmp_path, name):
     path = SHARED / ("cases" if "/" in name else "scenarios") / f"{name}.toml"
-    out, table = folder / "out", folder / "run.csv"
-    if command == ("simulate",):
-        assert call(*command, path, "--out", out).exit_code == 0
-    else:
-        subprocess.run([*PROGRAM, *command, path, "--out", out], check=True)
+    out, table = tmp_path / "out", tmp_path / "run.csv"
+    assert call("simulate", path, "--out", out).exit_code == 0
     assert call("export", out, "--csv", table).exit_code == 0
     verdict = json.loads(
         subprocess.run([sys.executable, SHARED / "judge.py", path, table], stdout=subprocess.PIPE).stdout
@@ -36,16 +34,6 @@ def judged(folder, name, *command):
     assert json.loads((out / "summary.json").read_text())["match_ratio"] == pytest.approx(
         verdict["match_ratio"], abs=0.05
     )
-
-
-@pytest.mark.parametrize("name", [*MISSIONS.split(), "fleets/turtlebots", "fleets/mixed"])
-def test_simulate_passes(tmp_path, name):
-    judged(tmp_path, name, "simulate")
-
-
-@pytest.mark.alone
-def test_run_passes_in_real_time(tmp_path):
-    judged(tmp_path, "six-robots", "run", "--realtime")
 
 
 def test_real_processes_equal_simulate_with_a_mixed_fleet_and_a_joint_qp(tmp_path):

@@ -108,8 +108,8 @@ def assert_sound(lab, reverse=True):
 
 def the_doctor_jogs_each_base(lab):
     reverse = lab.distro == "jazzy"
-    doctor = lab.start("doctor", mission(lab, reverse=reverse), "--site", lab.site(), "--arm")
     lab.start_watchdog(0)
+    doctor = lab.start("doctor", mission(lab, reverse=reverse), "--site", lab.site(), "--arm")
     code, output = ended(doctor)
     assert code == 0, output
     for line in (

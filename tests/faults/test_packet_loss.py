@@ -6,8 +6,10 @@ import time
 from contextlib import closing
 
 import pytest
+from msgspec.structs import replace
 
-from packet_loss import lossy_run
+from packet_loss import EXAMPLES, arrival_of, lossy_run
+from sparseswarm import load_scenario, simulate
 from sparseswarm.comms import sockets
 from sparseswarm.comms.addresses import ANY_PORT
 from sparseswarm.comms.curve_keys import add_keys, load_keys
@@ -106,8 +108,9 @@ def test_no_connection_replays_old_messages_after_a_partition(pair):
 
 
 def test_six_robots_stay_in_service_and_arrive_in_time_at_five_per_cent():
-    sound = lossy_run("six-robots", 0, seconds=3.0)
+    """It is compared with `simulate`, which has no network and so arrives no later than a sound one."""
+    ideal = arrival_of(simulate(replace(load_scenario(EXAMPLES / "six-robots.toml"), duration=3.0)))
     lossy = [lossy_run("six-robots", 5, seconds=4.0, seed=seed) for seed in range(3)]
-    print(f"With no loss, {sound}. With 5 %, {lossy}.")
+    print(f"With no network, {ideal} s. With 5 %, {lossy}.")
     assert not any(run.absent for run in lossy)
-    assert statistics.median(run.arrival for run in lossy) <= 1.3 * sound.arrival < float("inf")
+    assert statistics.median(run.arrival for run in lossy) <= 1.3 * ideal < float("inf")
