@@ -86,9 +86,11 @@ class ControlLaw:
         self._time = t
         if driven is None:
             driven = self._driven
-            driven[:, :2] = self.commands * min(
-                elapsed, max(self.params.limits.lifetime, self.params.limits.hold)
-            )
+            limits = self.params.limits
+            held = min(elapsed, max(limits.lifetime, limits.hold))
+            for _ in range(round(held / limits.dt) - 1):  # Braking must go on through skipped ticks.
+                self.limiter.step(self.commands)
+            driven[:, :2] = self.commands * held
             driven[:, 2] = elapsed
         self.estimator.update(measured, elapsed, driven, leads)
 

@@ -84,6 +84,19 @@ def test_no_nominal_velocity_brings_contact(kind, hold):
     assert 0 < smallest_gap(mission, positions) < 0.2
 
 
+@pytest.mark.parametrize("kind", ["holonomic", "differential"])
+@pytest.mark.parametrize("limit", [0.3, 1.0, 8.0])
+def test_a_loop_that_skips_ticks_still_brakes_in_time_and_within_the_limit(kind, limit):
+    mission = table(KINDS[kind] | {"max_acceleration": limit}, [[-1.7, 0]], noise={})
+    scenario = build_scenario(mission)
+    controller, x, speeds = Controller(scenario), [-1.7], [0.0]
+    for t in np.arange(0, 20, 4 * DT):
+        speeds.append(controller.step([[x[-1], 0, 0]], t, nominal=[[0.8, 0]]).twists[0, 0])
+        x.append(x[-1] + 4 * DT * speeds[-1])
+    assert 1.7 < max(x) < 2 - 0.15
+    assert np.abs(np.diff(speeds)).max() <= limit * 4 * DT + 1e-9
+
+
 @pytest.mark.filterwarnings("ignore:divide by zero")
 def test_turning_while_it_rolls_would_swing_a_lagging_robot_into_a_wall(monkeypatch):
     """It runs along a wall, and is then told to drive straight at it. Its wheels hold that command."""
