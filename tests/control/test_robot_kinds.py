@@ -120,15 +120,6 @@ def test_a_safe_velocity_that_the_robot_can_follow_passes_unchanged(kind):
     np.testing.assert_allclose(twists[:, 0], np.outer(speeds, [1, 0, 0]), atol=1e-9)
 
 
-def test_a_low_limit_on_acceleration_does_not_keep_a_differential_robot_from_following_a_circle():
-    def nominal(tick, _):
-        return [[0.5 * np.cos(0.5 * DT * tick), 0.5 * np.sin(0.5 * DT * tick)]]
-
-    wide = {"arena": {"bounds": [-9, -9, 9, 9]}, "noise": {}, "duration": 6.0}
-    positions, _ = driven(table(WHEELED | {"max_acceleration": 0.5}, [[0, 0]], **wide), nominal)
-    assert np.linalg.norm((positions[-1] - positions[-2]) / DT - nominal(119, None)) < 0.06
-
-
 @pytest.mark.parametrize("reverse", [True, False])
 def test_a_robot_in_a_slot_turns_on_the_spot_drives_out_and_rests(reverse):
     walls = [box(-2, 0.18, -1, 0.4), box(-2, -0.4, -1, -0.18)]

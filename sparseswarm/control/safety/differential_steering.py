@@ -61,10 +61,9 @@ def steer(
             steering.resting[n] = speed == 0
 
         forward = turn = 0.0
-        smoothing = limits.smoothing if len(sent) else 0.0  # It is undone for a user's velocities.
+        smoothing = limits.smoothing if len(sent) else 0.0  # It is undone for a user's forward speed.
         if not steering.resting[n]:
-            yaw = headings.yaws[n] - (smoothing * sent[n, 1] if smoothing else 0.0)
-            cos, sin = math.cos(yaw), math.sin(yaw)
+            cos, sin = math.cos(headings.yaws[n]), math.sin(headings.yaws[n])
             ahead, left = cos * ux + sin * uy, cos * uy - sin * ux
             # It turns round for a long way, as a robot's sensors and bumpers face forward.
             travelling = urge > 0.99 and ux * preferred[n, 0] + uy * preferred[n, 1] > 0 and not len(sent)
@@ -78,10 +77,8 @@ def steer(
         if smoothing:
             forward = _within_wheels(limits, forward, turn)
             forward += smoothing / limits.dt * (forward - sent[n, 0])
-            turn += smoothing / limits.dt * (turn - sent[n, 1])
             top *= 2
-            turn = min(max(turn, -2 * limits.max_turn_rate), 2 * limits.max_turn_rate)
-            forward = min(max(forward, -top), top)
+            forward = min(max(forward, -top if limits.reverse else 0.0), top)
         turn *= _safe_turn(limits, table, jacobians, ux, uy, turn)
         if headings.doubted[n]:
             forward = 0.0
