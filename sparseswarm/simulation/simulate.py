@@ -68,7 +68,10 @@ def simulated_ticks(scenario: Scenario, seed: int, controller: Controller | User
         measured = bodies.measure()
         step = controller.step(measured, t)
         yield _tick(t, bodies, measured, step.velocities, step.feasible)
-        bodies.move(np.where(wheeled, step.twists[:, ::2], step.velocities), scenario.dt, scenario.dt)
+        commands = step.velocities
+        if scenario.robots.differential:
+            commands = np.where(wheeled, step.twists[:, ::2], commands)
+        bodies.move(commands, scenario.dt, scenario.dt)
     yield _tick(scenario.last_time, bodies, bodies.measure(), np.zeros_like(bodies.positions), True)
 
 
