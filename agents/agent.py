@@ -1,6 +1,8 @@
 """One robot's controller: its measurement and its neighbours' states in, one command out."""
 
 import math
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING
 
 import numpy as np
 from msgspec.structs import replace
@@ -9,6 +11,7 @@ from sparseswarm._util.formatting import listed
 from sparseswarm.comms.client_node import ClientNode, Role
 from sparseswarm.comms.messages import (
     AgentState,
+    CellBids,
     DriveCommand,
     Envelope,
     Measurement,
@@ -31,6 +34,9 @@ from .hold import HoldLog, ZoneExit
 from .neighbour_table import NeighbourTable
 from .stopping_point import StoppingPoint
 
+if TYPE_CHECKING:
+    from .self_guidance import SelfGuidance
+
 WAIT = 0.25  # The share of a tick for which an agent waits for its neighbours in real time.
 JOINT_TIMEOUT = 2.0  # Lifetimes for which a joint solution will do, while the coordinator is still heard.
 PAUSED = "the swarm is paused"
@@ -39,7 +45,8 @@ PAUSED = "the swarm is paused"
 class Agent(Role):
     """In lockstep it waits for all that a tick needs. In real time it soon acts on what it has."""
 
-    def __init__(self, node: ClientNode, mission: Mission) -> None:
+    def __init__(self, node: ClientNode, mission: Mission, executor: Executor | None = None) -> None:
+        """Under distributed guidance, the slow part of planning runs on `executor` in real time."""
         self._node = node
         self._scenario = mission.scenario
         self._names = mission.scenario.agents
@@ -68,6 +75,12 @@ class Agent(Role):
         self._rebuilder = WorldRebuilder(world, self._params)
         self._zone_exit = ZoneExit(self._law)
         node.first_peers = [self._plant, *(self._names[robot] for robot in self._neighbours.at_start())]
+        self._guidance: SelfGuidance | None = None
+        if self._scenario.control.distributed:  # Other agents are spared the planner's imports.
+            from . import self_guidance
+
+            self._guidance = self_guidance.SelfGuidance(node, self._law, executor)
+            node.first_peers += self._guidance.first_peers()
 
     def on_message(self, envelope: Envelope) -> None:
         match envelope.body:
@@ -80,6 +93,8 @@ class Agent(Role):
                 self._node.origin = measurement.origin
             case AgentState() as state if envelope.sender in self._robots:
                 self._neighbours.on_state(self._robots[envelope.sender], state)
+            case CellBids() as bids if self._guidance and envelope.sender in self._robots:
+                self._guidance.on_bids(self._robots[envelope.sender], bids)
             case RouteUpdate(tick, t, route) if envelope.sender == COORDINATOR:
                 self._law.set_routes([route], t)
                 self._route_tick = tick
@@ -93,6 +108,8 @@ class Agent(Role):
             node.origin = node.start.origin
         if self._rebuilder.is_behind(node.live_config.amendments):
             self._law.set_world(*self._rebuilder.rebuild(node.live_config.amendments))
+            if self._guidance:
+                self._guidance.set_world()
         if self._arrived and not self._is_stale(self._arrived.t):
             self._observe(self._arrived)
         if self._observed and (node.now >= self._deadline or self._has_all_for(self._observed)):
@@ -128,6 +145,8 @@ class Agent(Role):
         return stale
 
     def _has_all_for(self, measurement: Measurement) -> bool:
+        if self._guidance:
+            return self._guidance.has_all_for(measurement) and self._neighbours.caught_up
         planned = self._scenario.control.guidance and measurement.tick % self._params.plan_ticks == 0
         routed = self._route_tick >= measurement.tick or not planned or measurement.origin is not None
         return routed and self._neighbours.caught_up
@@ -158,6 +177,8 @@ class Agent(Role):
         for robot, next_tick, wants_reply in recipients:
             node.send(self._names[robot], replace(state, next_tick=next_tick, wants_reply=wants_reply))
         self._states_sent = len(recipients)
+        if self._guidance:
+            self._guidance.on_measurement(measurement)
 
     def _decide(self, measurement: Measurement) -> None:
         law = self._law
@@ -215,10 +236,11 @@ class Agent(Role):
             stop = (
                 self._stop.withdraw(measurement) if parks else self._stop.steer(measurement, *command, speed)
             )
+        bid_to = self._guidance.bid_to if self._guidance else ()
         expires = t + self._scenario.lifetime
         node.send(
             self._plant,
-            DriveCommand(measurement.tick, expires, command, stop, feasible, holding, missed),
+            DriveCommand(measurement.tick, expires, command, stop, feasible, holding, missed, bid_to),
         )
         x, y = self._law.swarm.positions[self._me].tolist()
         std = float(self._law.swarm.position_stds[self._me])

@@ -1,5 +1,7 @@
 """The agent's process."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from sparseswarm.comms.client_node import ClientNode
@@ -25,9 +27,11 @@ def main(
 ) -> str | None:
     """Serve one robot to the end of its run. Returns what went wrong, if anything did."""
     sockets, coordinator = client_sockets(AGENT + robot, coordinator, listen, keys)
-    agent = ClientNode(AGENT + robot, sockets.address, coordinator, Agent)
+    executor = ThreadPoolExecutor(1)  # It starts its thread only if it is given work.
+    agent = ClientNode(AGENT + robot, sockets.address, coordinator, partial(Agent, executor=executor))
 
     def join() -> Recorder:
         return Recorder(next_part_path(folder_of(out, agent.run), agent.name))
 
-    return FaultInjectingLoop(agent, sockets, join, notify).serve(supervised)
+    with executor:
+        return FaultInjectingLoop(agent, sockets, join, notify).serve(supervised)

@@ -82,7 +82,7 @@ class Coordinator(Node):
         world, params = build_world_and_params(self._scenario, mission.hold)
         self._planner = (
             BackgroundPlanner(world, params, executor, mission.realtime, resuming)
-            if world.scenario.control.guidance
+            if world.scenario.control.guidance is True
             else None
         )
         self._solver = CentralSolver(world, params) if self._scenario.control.coupling == "joint" else None

@@ -1,6 +1,7 @@
 """The plant: it moves the robots, sends each agent its own measurement, and obeys the operator."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -64,6 +65,7 @@ class Plant(Role):
         self._event_log = EventLog(scenario, own, node.log)
         self._onboard = OnboardStatus(mission, self._main)
         self._tick = -1
+        self._bidders = defaultdict[int, tuple[int, ...]](tuple)  # In lockstep, who has written to whom.
         self._reported_at = -math.inf
         self._quit_at = math.inf
         self._positions: Floats | None = None  # Those that safety is judged on, at this tick.
@@ -88,6 +90,8 @@ class Plant(Role):
                     robot, command, self._tick, node.t, node.origin is not None
                 ):
                     node.dropped[fault] += 1
+                for peer in command.bid_to if node.origin is None else ():
+                    self._bidders[peer] += (robot,)
             case OperatorCommand() as command if envelope.sender in (OPERATOR, COORDINATOR):
                 node.send(envelope.sender, self._obey(command), command.address)
                 node.send(COORDINATOR, self._status())
@@ -308,7 +312,8 @@ class Plant(Role):
                 obstacles = supervisor.obstacles_for(robot, near, t)
                 odometry = (dx, dy, seconds), last_accepted_tick[robot], inhibited_ticks[robot]
                 yaw = float(self._yaws[robot]) if self._true_yaws and position else None
-                node.send(agent, Measurement(tick, t, position, node.origin, *odometry, near, obstacles, yaw))
+                peers = near, obstacles, yaw, self._bidders.pop(robot, ())
+                node.send(agent, Measurement(tick, t, position, node.origin, *odometry, *peers))
         if not self._main:
             node.send(PLANT, self._status())
         if node.origin is not None and tick % math.ceil(supervisor.params.plan_ticks / 3) == 0:

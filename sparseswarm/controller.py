@@ -17,6 +17,7 @@ from sparseswarm.argument_checks import (
     checked_time,
     checked_velocities,
 )
+from sparseswarm.control.cell import Cell
 from sparseswarm.control.lag_estimator import lag_warning
 from sparseswarm.control.law import ControlLaw
 from sparseswarm.control.methods.registry import method_named
@@ -63,9 +64,10 @@ class Controller:
         self._law = ControlLaw(world, self._params, np.arange(scenario.count))
         self._method = method_named(scenario.control.method)(world, self._params)
         if scenario.control.guidance:  # The planner is a second of imports that the paper never needs.
-            from sparseswarm.planning.planner import Planner
+            from sparseswarm.planning.guidance import guidance_for
 
-            self._planner = Planner(world, self._params)
+            self._guidance_for = guidance_for
+            self._planner = guidance_for(world, self._params)
 
     @property
     def scenario(self) -> Scenario:
@@ -128,13 +130,16 @@ class Controller:
         law = self._law
         swarm = law.swarm
         control = self._scenario.control
-        if control.guidance and self._ticks >= self._planned + self._params.plan_ticks:
+        if control.guidance and self._ticks >= self._planned + self._planner.period:
             self._planned = self._ticks
             law.routes = self._planner.routes(swarm.positions, swarm.valid, t)
         problem = law.build_qp(t)
         if control.coupling == "joint":
             return law.apply(self._method.solve(problem, swarm.positions, swarm.valid, t))
         return law.command(problem)
+
+    def _cells(self) -> list[Cell]:
+        return self._planner.cells() if self._scenario.control.guidance else []
 
     def _edits(self) -> "MissionEditor":
         if self._editor is None:
@@ -151,4 +156,4 @@ class Controller:
         self._law.set_world(world, self._params)
         self._method = type(self._method)(world, self._params)
         if self._scenario.control.guidance:
-            self._planner = type(self._planner)(world, self._params, earlier=self._planner)
+            self._planner = self._guidance_for(world, self._params, earlier=self._planner)

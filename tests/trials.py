@@ -1,7 +1,7 @@
 """Random missions under random mixes of faults, on the virtual network.
 
 `python tests/trials.py 17` replays one seed and prints what happened.
-`python tests/trials.py 0 2000` runs many.
+`python tests/trials.py 0 2000` runs many. Add `--distributed` for robots that guide themselves.
 """
 
 import asyncio
@@ -266,8 +266,9 @@ class Trial(VirtualNetwork):
         waiting.cancel()  # It is carried out all the same.
 
 
-def trial(seed, ideal=False):
+def trial(seed, ideal=False, guidance=True):
     table, calm, reality = (*random_mission(seed), Reality()) if ideal else random_trial(seed)
+    table["control"]["guidance"] = guidance
     run, ratio, events = played(build_scenario(table), calm, reality)
     return Outcome(*judged(table, run), ratio, events)
 
@@ -314,16 +315,18 @@ def judged(table, run):
     return gap, overrun
 
 
-def main(first, last=None):
+def main(first, last=None, guidance=True):
     if last is None:
-        outcome = trial(first)
+        outcome = trial(first, guidance=guidance)
         table, _, reality = random_trial(first)
         print(*table["fault"], reality, *outcome.events, sep="\n")
         print(f"{outcome.verdict}: smallest gap {outcome.gap:.3f} m, match {outcome.ratio:.2f}")
         return
     verdicts = Counter()
     with ProcessPoolExecutor() as pool:
-        for seed, outcome in enumerate(pool.map(trial, range(first, last)), first):
+        for seed, outcome in enumerate(
+            pool.map(partial(trial, guidance=guidance), range(first, last)), first
+        ):
             verdicts[outcome.verdict] += 1
             if outcome.verdict != "good":
                 print(f"seed {seed}: {outcome.verdict}", flush=True)
@@ -331,4 +334,5 @@ def main(first, last=None):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    seeds = [int(word) for word in sys.argv[1:] if word != "--distributed"]
+    main(*seeds, guidance="distributed" if "--distributed" in sys.argv else True)

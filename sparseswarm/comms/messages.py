@@ -14,6 +14,7 @@
 | TrackedObstacles | plant → coordinator  | A few times for each plan, in real time                       |
 | PlantStatus      | plant → coordinator  | With that. From an onboard plant to the main one, each tick.  |
 | AgentState       | agent → agent        | Each tick if near, less often if far. To the coordinator too. |
+| CellBids         | agent → agent        | Each round of distributed guidance, to a few others           |
 | RouteUpdate      | coordinator → agent  | After each plan                                               |
 | QpTerms          | agent → coordinator  | Each tick, under joint coupling                               |
 | QpSolution       | coordinator → agent  | In answer                                                     |
@@ -141,6 +142,7 @@ class Measurement(Message, frozen=True):
     near: tuple[Count, ...]  # The robots that may be in range.
     obstacles: tuple[TrackedObstacle, ...]  # Of some of those.
     yaw: Number | None = None  # Given with the position, if any robot is differential.
+    bidders: tuple[Count, ...] = ()  # In lockstep, the robots whose CellBids of the last tick are on the way.
 
 
 class TrackedObstacles(Message, frozen=True):
@@ -189,6 +191,12 @@ class AgentState(Message, frozen=True):
     wants_reply: bool = False  # The receiver's own is overdue, and wanted at its next tick.
 
 
+class CellBids(Message, frozen=True):
+    tick: Count
+    entries: Annotated[bytes, Meta(max_length=4096)]  # Rows of the sender's `PeerTable`.
+    wants_reply: bool
+
+
 class RouteUpdate(Message, frozen=True):
     tick: Count
     t: Size
@@ -220,6 +228,7 @@ class DriveCommand(Message, frozen=True):
     feasible: bool
     holding: bool = False  # With no velocity, it parks the robot.
     missed: tuple[Count, ...] = ()  # Robots whose states are overdue, for the plant to report instead.
+    bid_to: tuple[Count, ...] = ()  # In lockstep, the robots that were sent this tick's CellBids.
 
 
 class Done(Message, frozen=True):
@@ -266,6 +275,7 @@ class Envelope(Struct, frozen=True, array_like=True):
         | TrackedObstacles
         | PlantStatus
         | AgentState
+        | CellBids
         | RouteUpdate
         | QpTerms
         | QpSolution

@@ -7,7 +7,9 @@ import ot
 
 from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.evaluation.target_reach import Reach, reach_of
-from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT, longest_axis, place_goals
+from sparseswarm.planning.bisection import longest_axis
+from sparseswarm.planning.goal_placement import place_goals
+from sparseswarm.planning.size_classes import MAX_FOR_TRANSPORT
 from sparseswarm.run import Run
 from sparseswarm.world.world import Samples, World
 

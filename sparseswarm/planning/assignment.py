@@ -11,7 +11,7 @@ from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes
 from sparseswarm.planning.door_queues import DoorQueues
 from sparseswarm.planning.free_space import FreeSpace
-from sparseswarm.planning.goal_placement import separated
+from sparseswarm.planning.goal_spacing import separated
 from sparseswarm.planning.room_lookup import into_room, nearest_rooms
 from sparseswarm.planning.visibility_graph import Roadmap
 from sparseswarm.world.world import Samples, World

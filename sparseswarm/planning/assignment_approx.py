@@ -13,8 +13,9 @@ from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import MAX_EXTRAPOLATION, Routes
 from sparseswarm.planning.assignment import RoomContext
+from sparseswarm.planning.bisection import Bisection, bisected
 from sparseswarm.planning.congestion import detours_of
-from sparseswarm.planning.goal_placement import Bisection, bisected, transport
+from sparseswarm.planning.goal_placement import transport
 from sparseswarm.planning.goal_swaps import swap_goals
 from sparseswarm.planning.shortest_paths import find_paths, path_lengths, waypoints
 from sparseswarm.planning.visibility_graph import PathTable

@@ -14,7 +14,8 @@ from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes
 from sparseswarm.planning.assignment import RoomContext
 from sparseswarm.planning.assignment_exact import ExactAssignment, Layout, routes_to
-from sparseswarm.planning.goal_placement import Confine, assigned, separated
+from sparseswarm.planning.goal_placement import assigned
+from sparseswarm.planning.goal_spacing import Confine, separated
 from sparseswarm.planning.passing import Lane, Passing, clear_of
 from sparseswarm.planning.shortest_paths import path_lengths
 from sparseswarm.planning.visibility_graph import PathTable

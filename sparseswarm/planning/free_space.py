@@ -33,6 +33,13 @@ class FreeSpace(NamedTuple):
     rings: list[tuple[Floats, ...]]
 
 
+def rooms_of(free: BaseGeometry, tolerance: float) -> FreeSpace:
+    rooms = [room for room in areas(free) if room.area > tolerance**2]
+    shapes = [shape_of(room) for room in rooms]
+    sight = [shape_of(room.buffer(tolerance / 2, join_style="mitre")) for room in rooms]
+    return FreeSpace(outlines_of(shapes), outlines_of(sight), [shape.rings for shape in shapes])
+
+
 class FreeSpaceBuilder:
     """Makes the free space for any time. The arena less the fixed zones is worked out once."""
 
@@ -63,18 +70,12 @@ class FreeSpaceBuilder:
             free = self._traps.taken_from(free - shapely.union_all(parts) if parts else free, t)
         if taken is not None:
             free -= taken
-        return self.fixed if free is self._static else self._rooms_of(free)
+        return self.fixed if free is self._static else rooms_of(free, self._tolerance)
 
     @cached_property
     def fixed(self) -> FreeSpace:
         """Without the zones that change, so it holds the free space of every time."""
-        return self._rooms_of(self._static)
-
-    def _rooms_of(self, free: BaseGeometry) -> FreeSpace:
-        rooms = [room for room in areas(free) if room.area > self._tolerance**2]
-        shapes = [shape_of(room) for room in rooms]
-        sight = [shape_of(room.buffer(self._tolerance / 2, join_style="mitre")) for room in rooms]
-        return FreeSpace(outlines_of(shapes), outlines_of(sight), [shape.rings for shape in shapes])
+        return rooms_of(self._static, self._tolerance)
 
     def _covered(self, start: float, end: float) -> BaseGeometry:
         """All that the changing zones take between two times."""

@@ -14,6 +14,7 @@ from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.planning.target_parts import TargetParts, parts_of
 from sparseswarm.world.world import Samples
 
+NEGLIGIBLE = 1e-9  # Of a goal's mass.
 MIN_DENSITY = 0.5  # A goal stays if the density round it is this share of the mean in its cell.
 EDGE_PENALTY = 4.0  # Lattice steps, for a sample with no neighbours. Noise takes a robot off an edge.
 HYSTERESIS = 0.25  # The weight of a goal's last place, which settles a tie such as the centre of a ring.

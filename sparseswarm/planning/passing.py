@@ -16,7 +16,8 @@ from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes, unpack
 from sparseswarm.planning.assignment import RoomContext
-from sparseswarm.planning.goal_placement import Confine, assigned, separated
+from sparseswarm.planning.goal_placement import assigned
+from sparseswarm.planning.goal_spacing import Confine, separated
 from sparseswarm.planning.room_lookup import into_room
 from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
 from sparseswarm.scenario.model import Shape

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm.control.cell import Cell
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes, unpack
 from sparseswarm.control.route import Route
@@ -11,8 +12,7 @@ from sparseswarm.planning.assignment_approx import ApproxAssignment
 from sparseswarm.planning.assignment_exact import ExactAssignment
 from sparseswarm.planning.assignment_mixed import Group, MixedAssignment
 from sparseswarm.planning.configuration_space import ConfigurationSpace
-from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
-from sparseswarm.planning.size_classes import size_classes
+from sparseswarm.planning.size_classes import MAX_FOR_TRANSPORT, size_classes
 from sparseswarm.world.world import World
 
 
@@ -23,6 +23,7 @@ class Planner:
     """
 
     def __init__(self, world: World, params: ControlParams, earlier: "Planner | None" = None) -> None:
+        self.period = params.plan_ticks
         self._classes = size_classes(params)
         self._assignment: GoalAssignment
         if world.scenario.count > MAX_FOR_TRANSPORT:
@@ -67,6 +68,9 @@ class Planner:
                 parts.append(part)
         self._assignment.end_plan()
         return _joined(positions, np.where(driven[:, None], entries, positions), parts, t)
+
+    def cells(self) -> list[Cell]:
+        return []
 
     def _groups(self, robots: Ints, positions: Floats, t: float) -> list[Group]:
         """These robots by their size and their own room. Those that fit nowhere are left out."""

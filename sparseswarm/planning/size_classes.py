@@ -6,8 +6,8 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.control.params import ControlParams
-from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
 
+MAX_FOR_TRANSPORT = 400  # Robots. Beyond this an exact transport takes seconds, and bisection must do.
 MAX_CLASSES = 8  # Each takes a roadmap of its own.
 
 

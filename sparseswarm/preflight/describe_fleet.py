@@ -7,8 +7,7 @@ import numpy as np
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm._util.formatting import counted, listed, metres
 from sparseswarm.control.params import ControlParams
-from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
-from sparseswarm.planning.size_classes import size_classes
+from sparseswarm.planning.size_classes import MAX_FOR_TRANSPORT, size_classes
 from sparseswarm.preflight.arrival import PASSAGE
 from sparseswarm.preflight.narrow_gaps import narrow_gaps
 from sparseswarm.scenario.model import Robots, Scenario

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from sparseswarm._util.arrays import Floats, Ints
+from sparseswarm.planning.bisection import bisected
 from sparseswarm.planning.free_space import FreeSpace
-from sparseswarm.planning.goal_placement import bisected
 from sparseswarm.planning.room_lookup import into_room
 from sparseswarm.planning.shortest_paths import path_lengths
 from sparseswarm.planning.visibility_graph import Roadmap

@@ -146,7 +146,7 @@ class Control(Struct, frozen=True):
     method: str
     profile: Literal["safe", "paper"]
     estimator: bool
-    guidance: bool
+    guidance: bool | Literal["distributed"]
     guard: bool
     coupling: Literal["local", "joint"]
     solver: Literal["exact", "osqp"]
@@ -163,6 +163,11 @@ class Control(Struct, frozen=True):
     boundary: Literal["periodic", "no-flux"]
     diffusion: Literal["constant", "command"]
     hold: float | None = None
+
+    @property
+    def distributed(self) -> bool:
+        """Whether each robot guides itself, with no central planner."""
+        return self.guidance == "distributed"
 
 
 class Fault(Struct, frozen=True, kw_only=True):

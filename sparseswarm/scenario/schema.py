@@ -289,7 +289,7 @@ class Control(Table):
     method: Literal["rv-obc-v", "rv-obc", "sv-obc", "oc"] = "rv-obc-v"
     profile: Literal["safe", "paper"] = "safe"
     estimator: bool | None = Field(None, description=SWITCH)
-    guidance: bool | None = Field(None, description=SWITCH)
+    guidance: bool | Literal["distributed"] | None = Field(None, description='true, false or "distributed"')
     guard: bool | None = Field(None, description=SWITCH)
     coupling: Literal["local", "joint"] | None = None
     solver: Literal["exact", "osqp"] = "exact"

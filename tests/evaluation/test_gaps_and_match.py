@@ -5,7 +5,7 @@ from sparseswarm import Run, build_scenario, simulate
 from sparseswarm.evaluation import target_match
 from sparseswarm.evaluation.safety_gaps import gaps_of
 from sparseswarm.evaluation.target_match import match_of
-from sparseswarm.planning.goal_placement import bisected
+from sparseswarm.planning.bisection import bisected
 from sparseswarm.world.world import World
 from support.missions import box, circle, scenario, table
 from support.reference_gaps import smallest_gaps

@@ -12,7 +12,7 @@ from sparseswarm.control import law
 from sparseswarm.control.params import build_world_and_params
 from sparseswarm.evaluation.safety_gaps import gaps_of
 from sparseswarm.evaluation.target_match import match_of
-from sparseswarm.planning.goal_placement import bisected
+from sparseswarm.planning.bisection import bisected
 from sparseswarm.planning.planner import Planner
 from sparseswarm.world.world import World
 from support.missions import box, circle

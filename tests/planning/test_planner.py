@@ -5,7 +5,7 @@ import shapely
 from sparseswarm import build_scenario, simulate
 from sparseswarm.control.params import build_world_and_params
 from sparseswarm.planning import configuration_space
-from sparseswarm.planning.goal_placement import bisected
+from sparseswarm.planning.bisection import bisected
 from sparseswarm.planning.planner import Planner
 from sparseswarm.planning.viability import Traps
 from sparseswarm.world.world import World

@@ -1,0 +1,75 @@
+"""An agent's end of distributed guidance: its `CellPlanner`, and the messages of that."""
+
+import math
+from concurrent.futures import Executor
+
+import numpy as np
+
+from sparseswarm.comms.client_node import ClientNode
+from sparseswarm.comms.messages import CellBids, Measurement
+from sparseswarm.control.law import ControlLaw
+from sparseswarm.control.params import MARGIN_SIGMAS
+from sparseswarm.planning.cells.cell_planner import CellPlanner
+from sparseswarm.planning.cells.sector_choice import SectorChooser
+
+
+class SelfGuidance:
+    def __init__(self, node: ClientNode, law: ControlLaw, executor: Executor | None) -> None:
+        self._node = node
+        self._law = law
+        self._me = int(law.robots[0])
+        self._names = law.world.scenario.agents
+        self._executor = executor
+        chooser = SectorChooser(law.world, law.params)
+        # A rehearsal loads the kernels and lays out the map, either of which would overrun a tick.
+        CellPlanner(chooser, self._me).round(0, 0.0, law.swarm.positions[self._me])
+        self.planner = CellPlanner(chooser, self._me)
+        self.bid_to: tuple[int, ...] = ()  # At this tick.
+        self._tick = -1
+        self._inbox: list[tuple[int, CellBids]] = []
+
+    def first_peers(self) -> list[str]:
+        return [self._names[robot] for robot in self.planner.peers.strangers()]
+
+    def set_world(self) -> None:
+        """Go by the law's zones and targets from now on."""
+        self.planner.chooser = SectorChooser(self._law.world, self._law.params)
+
+    def on_bids(self, robot: int, bids: CellBids) -> None:
+        self._inbox.append((robot, bids))
+        self.planner.note_transit(self._tick - bids.tick)
+
+    def has_all_for(self, measurement: Measurement) -> bool:
+        return {robot for robot, bids in self._inbox if bids.tick < measurement.tick} >= {
+            *measurement.bidders
+        }
+
+    def on_measurement(self, measurement: Measurement) -> None:
+        """Have a round if one is due. The law has observed this tick."""
+        self._tick = tick = measurement.tick
+        self.bid_to = ()
+        planner = self.planner
+        if not planner.is_due(tick):
+            return
+        for robot, bids in self._inbox:
+            if bids.tick < tick:
+                planner.peers.on_gossip(robot, bids.entries, bids.wants_reply)
+        self._inbox = [(robot, bids) for robot, bids in self._inbox if bids.tick == tick]
+        for obstacle in measurement.obstacles:
+            if obstacle.valid_until > measurement.t:
+                planner.peers.on_parked(
+                    obstacle.robot, obstacle.position, self._error(obstacle.extent[1]), tick
+                )
+        swarm = self._law.swarm
+        driven = swarm.valid[self._me] and measurement.inhibited_tick < tick
+        parked = math.nan if driven else self._error(swarm.position_stds[self._me])
+        realtime = measurement.origin is not None
+        planner.executor = self._executor if realtime else None
+        entries, rivals, others = planner.round(tick, measurement.t, swarm.positions[self._me], parked)
+        self._law.set_routes([planner.route], planner.planned_at)
+        for robot in rivals + others:
+            self._node.send(self._names[robot], CellBids(tick, entries, robot in rivals))
+        self.bid_to = () if realtime else (*rivals, *others)
+
+    def _error(self, std: float) -> float:
+        return float(MARGIN_SIGMAS * np.clip(std - self._law.params.limits.position_std, 0.0, 1e15))

@@ -1,0 +1,174 @@
+"""Which sector a robot should serve, by what it has heard of the others."""
+
+import dataclasses
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm.control.params import ControlParams
+from sparseswarm.planning.assignment import RoomContext, standby_distance
+from sparseswarm.planning.cells.bidders import Membership
+from sparseswarm.planning.cells.coarse_room import coarse
+from sparseswarm.planning.cells.gossip import Entries
+from sparseswarm.planning.cells.sectors import LANDMARKS, Sector, sectors_of
+from sparseswarm.planning.configuration_space import ConfigurationSpace
+from sparseswarm.planning.shortest_paths import path_lengths
+from sparseswarm.planning.size_classes import size_classes
+from sparseswarm.planning.visibility_graph import PathTable, Roadmap
+from sparseswarm.world.world import World
+
+SAMPLES_A_ROBOT = 32
+MIN_SAMPLES = 600
+DRIFT = 0.1  # In goal spacings. The samples are kept while nothing in the world has moved further.
+HYSTERESIS = 1.0  # In clearances: a robot's own sector counts as about half of this nearer.
+OUT_OF_REACH = 100.0  # The cost of a metre that a robot cannot get nearer, in metres of path.
+
+
+class RoomSectors:
+    def __init__(self, sectors: list[Sector], time: float) -> None:
+        self.sectors = sectors
+        self.time = time  # Of the samples.
+        count = min(max(LANDMARKS // len(sectors), 1), 8)
+        self.landmarks = np.array([sector.landmarks(count) for sector in sectors])  # [sector, landmark, axis]
+        self.places = np.repeat(np.arange(len(sectors)), [sector.robots for sector in sectors])
+        self._tables: dict[Roadmap, tuple[RoomContext, PathTable, Floats]] = {}
+
+    def sector_at(self, points: Floats) -> Ints:
+        nearest = cdist(points, self.landmarks.reshape(-1, 2)).argmin(axis=1)
+        return np.asarray(nearest // self.landmarks.shape[1])
+
+    def distances(self, context: RoomContext, starts: Floats) -> Floats:
+        """[start, sector], for robots of the room of `context`."""
+        if context.roadmap not in self._tables:
+            landmarks = self.landmarks.reshape(-1, 2)
+            short = np.linalg.norm(context.confine(landmarks) - landmarks, axis=1)
+            room = coarse(context)
+            table = room.roadmap.table_by_goals(room.confine(landmarks))
+            penalties = OUT_OF_REACH * np.maximum(short - standby_distance(context.params), 0.0)
+            self._tables[context.roadmap] = room, table, penalties
+        room, table, penalties = self._tables[context.roadmap]
+        lengths = path_lengths(table, room.confine(starts)) + penalties
+        return np.asarray(lengths.reshape(len(starts), len(self.sectors), -1).min(axis=2))
+
+
+class SectorChoice(NamedTuple):
+    room: RoomSectors
+    sector: Sector
+    claim: tuple[float, float]  # The sector, as an entry names it.
+    membership: Membership
+    own: RoomContext  # The room of this robot's size.
+
+
+class SectorChooser:
+    """It keeps only what follows from the mission and the parked robots, so robots may share one."""
+
+    def __init__(self, world: World, params: ControlParams) -> None:
+        self.world = world
+        self.params = params
+        self._classes = size_classes(params)
+        self._spaces = [
+            ConfigurationSpace(world, size.params, params.clearance / 2) for size in self._classes
+        ]
+        self._class_of = np.empty(world.scenario.count, np.int64)
+        for index, size in enumerate(self._classes):
+            self._class_of[size.robots] = index
+        self._phase: Hashable = None
+        self._rooms: dict[Hashable, RoomSectors | None] = {}
+
+    def choose(
+        self, robot: int, entries: Entries, driven: Bools, unheard: int, t: float
+    ) -> SectorChoice | None:
+        """None if the robot has no room, or its room has no target. Places are kept for `unheard` robots."""
+        positions = np.column_stack([entries["x"], entries["y"]])
+        errors = entries["parked"].astype(float)
+        for space in self._spaces:
+            space.park(positions, errors >= 0, errors)
+        robots = np.flatnonzero(driven)
+        if not (located := self._spaces[0].locate(positions[robots], t)):
+            return None
+        homes = np.full(len(driven), -1)
+        homes[robots] = located[0]
+        roommates = homes == homes[robot]
+        shared = self._spaces[0].context(int(homes[robot]), np.unique(located[0]), t)
+        if (room := self._sectors_in(shared, int(roommates.sum()) + unheard)) is None:
+            return None
+        own: RoomContext | None = shared
+        if self._class_of[robot]:
+            own = next((context for context, _, _ in self._groups(np.array([robot]), positions, t)), None)
+        if own is None:
+            return None
+        index = self._assign(robot, np.flatnonzero(roommates), entries, positions, room, t)
+        sector = room.sectors[index]
+        _ = sector.graph  # It is slow, and a round must not wait for it.
+        landmarks = room.landmarks - self.world.low
+        membership = Membership(driven & ~roommates, landmarks, index)
+        return SectorChoice(room, sector, tuple(landmarks[index, 0].tolist()), membership, own)
+
+    def _sectors_in(self, context: RoomContext, robots: int) -> RoomSectors | None:
+        t = self._sample_time(context.t)
+        if (phase := (context.phase[0], self.world.phase(t))) != self._phase:
+            self._phase = phase
+            self._rooms = {}
+        key = context.roadmap.room, tuple(context.occupied.tolist()), robots
+        if key not in self._rooms:
+            count = max(MIN_SAMPLES, SAMPLES_A_ROBOT * self.world.scenario.count)
+            samples = dataclasses.replace(context, t=t).samples(count)
+            self._rooms[key] = (
+                RoomSectors(sectors_of(coarse(context), samples, robots), t) if len(samples.points) else None
+            )
+        return self._rooms[key]
+
+    def _sample_time(self, t: float) -> float:
+        """It depends on t alone, so that all robots have the same samples, whenever each has made them."""
+        if not self.world.fastest:
+            return t
+        span = DRIFT * self.params.goal_spacing / self.world.fastest
+        moments = (math.nextafter(moment, math.inf) for moment in self.world.moments if moment < t)
+        return max([t // span * span, *moments])
+
+    def _assign(
+        self, robot: int, robots: Ints, entries: Entries, positions: Floats, room: RoomSectors, t: float
+    ) -> int:
+        """The robots' sectors have the least sum of squared distances. Each robot acts on its own row alone."""
+        if len(room.sectors) == 1:
+            return 0
+        distances = np.zeros((len(entries), len(room.sectors)))
+        for context, members, starts in self._groups(robots, positions, t):
+            distances[members] = room.distances(context, starts)
+        distances = distances[robots]
+        costs = distances**2
+        claims = claims_of(entries[robots], self.world)
+        rows = np.flatnonzero(np.isfinite(claims[:, 0]))
+        present = room.sector_at(claims[rows])
+        clearance = self.params.clearance
+        # Robots that travel side by side would swap to and fro, and an old entry puts its robot behind.
+        known = entries[robots[rows]]
+        ticks = 2 * (self.params.plan_ticks + np.maximum(entries["tick"][robot] - known["tick"], 0))
+        credits = HYSTERESIS * clearance + known["speed"] * ticks * self.params.limits.dt
+        costs[rows, present] -= credits * (distances[rows, present] + clearance)
+        places = linear_sum_assignment(costs[:, room.places])[1]
+        return int(room.places[places[np.searchsorted(robots, robot)]])
+
+    def _groups(self, robots: Ints, positions: Floats, t: float) -> list[tuple[RoomContext, Ints, Floats]]:
+        """These robots by their size and their own room, with where each enters that."""
+        groups = []
+        for index, space in enumerate(self._spaces):
+            ours = robots[self._class_of[robots] == index]
+            if len(ours) and (located := space.locate(positions[ours], t)):
+                homes, starts = located
+                occupied = np.unique(homes)
+                groups += [
+                    (space.context(home, occupied, t), ours[homes == home], starts[homes == home])
+                    for home in occupied.tolist()
+                ]
+        return groups
+
+
+def claims_of(entries: Entries, world: World) -> Floats:
+    """A point of the sector that each robot serves, or NaN."""
+    return np.asarray(np.column_stack([entries["sector_x"], entries["sector_y"]]) + world.low)
