@@ -21,6 +21,7 @@ def describe_scenario(scenario: Scenario) -> list[tuple[str, str]]:
     width, height = world.high - world.low
     floor = geometry_of(scenario.arena).area
     parts = ", ".join(name for name in ("estimator", "guidance", "guard") if getattr(control, name))
+    parts = parts.replace("guidance", "distributed guidance") if control.distributed else parts
     method = method_named(control.method)
     alone = "the field alone" if method.by_field else "the density QP alone"
     return [

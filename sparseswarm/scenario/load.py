@@ -81,6 +81,9 @@ def _build(file: schema.File, name: str, folder: Path, site: SiteRobots) -> Scen
     )
     control = _control(file.control, file.dt, arena)
     _check_unguarded(robots, control, file.control)
+    if control.distributed and len(robots.names) > (most := size_limits.DISTRIBUTED_ROBOTS):
+        text = f'"distributed" is for at most {most:,} robots, not {len(robots.names):,}.'
+        raise Problem(("control", "guidance"), f"{text} Set guidance = true.")
     return Scenario(
         name=name,
         duration=file.duration,

@@ -1,6 +1,7 @@
 """How large a mission may be. Each limit is checked before the work that it guards."""
 
 ROBOTS = 200_000
+DISTRIBUTED_ROBOTS = 1_000  # Each keeps an entry for every other.
 STEPS = 10_000_000
 ROBOT_TICKS = 200_000_000  # For the commands, which judge a run in memory.
 REGIONS = 10_000  # Targets, and zones.

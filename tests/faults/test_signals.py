@@ -51,6 +51,22 @@ async def test_a_killed_agent_parks_a_paused_one_rejoins_and_the_rest_respread(t
 
 
 @pytest.mark.alone
+async def test_robots_that_guide_themselves_outlive_the_coordinator_and_an_agent(tmp_path):
+    mission = table(dt=0.05, duration=8.0, control={"guidance": "distributed", "lease": 600.0})
+    path, out = write(tmp_path, mission), tmp_path / "out"
+    async with running("run", path, "--out", out, "--realtime") as launcher:
+        await reached(out, 0.5)
+        os.kill(pid_of(out, "coordinator"), signal.SIGKILL)
+        await reached(out, 1.5)
+        os.kill(pid_of(out, "r1"), signal.SIGKILL)
+        code, output = await ended(launcher)
+    assert code == 0, output
+    call("export", out, "--csv", tmp_path / "run.csv")
+    judge = [sys.executable, JUDGE, path, tmp_path / "run.csv", "--exclude", "r1"]
+    assert subprocess.run(judge, check=False).returncode == 0
+
+
+@pytest.mark.alone
 async def test_restart_brings_back_a_coordinator_and_an_agent_and_the_operator_can_stop_and_arm(tmp_path):
     path, out = write(tmp_path, mission := table(robots=PAIR, dt=0.05, duration=22.0)), tmp_path / "out"
     async with running("run", path, "--out", out, "--realtime", "--restart") as launcher:

@@ -1,0 +1,31 @@
+"""Robots of unequal size make way for each other as under the central planner.
+
+Each robot works that out for all of its room, from the goals that they tell it, and acts on its own part.
+"""
+
+import numpy as np
+
+from sparseswarm._util.arrays import Floats, Ints
+from sparseswarm.control.path_following import Routes
+from sparseswarm.planning.assignment import Group
+from sparseswarm.planning.goal_spacing import Confine
+from sparseswarm.planning.passing import Passing, clear_of
+from sparseswarm.planning.shortest_paths import find_paths, waypoints
+
+
+def out_of_the_way(passing: Passing, robot: int, groups: list[Group], goals: Floats) -> Confine | None:
+    """What moves this robot's goal out of the way. `goals` is (N, 2), with NaN for a robot that has none."""
+    lanes = passing.lanes(np.concatenate([group.robots for group in groups]))
+    own = None
+    for context, robots, starts in groups:
+        confine = clear_of(lanes, context)
+        places = confine(np.where(np.isnan(goals[robots]), starts, goals[robots]))
+        table = context.roadmap.table_by_goals(places)
+        paths = find_paths(table, starts, np.arange(len(robots)))
+        first, points, _ = waypoints(table, starts, paths, np.full_like(starts, np.nan), np.inf)
+        passing.observe(context, robots, starts, Routes(context.t, first, points, np.zeros_like(starts)))
+        if robot in robots:
+            refuge = passing.refuges(context, robots, starts)[robots == robot]
+            own = confine if np.isnan(refuge).any() else lambda _, refuge=refuge: refuge
+    passing.end_plan()
+    return own
