@@ -1,6 +1,7 @@
 """One robot's controller: its measurement and its neighbours' states in, one command out."""
 
 import math
+import operator
 
 import numpy as np
 from msgspec.structs import replace
@@ -47,6 +48,9 @@ class Agent(Role):
         self._me = self._robots[node.name]
         self._plant = mission.plant_of(node.name.removeprefix(AGENT))
         self._plant_incarnation = 0
+        self._topic = AGENTS + node.name.removeprefix(AGENT)
+        self._joint = self._scenario.control.coupling == "joint"
+        self._lifetime = self._scenario.lifetime
         self._sole_plant = not mission.onboard
         world, self._params = build_world_and_params(self._scenario, mission.hold)
         _warm_up(ControlLaw(world, self._params, np.array([self._me])))
@@ -59,7 +63,7 @@ class Agent(Role):
         self._unsolved: tuple[Measurement, Problem] | None = None  # Waits for the joint solution.
         self._solution: QpSolution | None = None  # Not yet looked at.
         self._last_solution: QpSolution | None = None
-        self._odometer: np.ndarray | None = None
+        self._odometer: tuple[float, float, float] | None = None
         self._solved_at = 0.0  # In mission time.
         self._answered_at = 0.0  # In uptime. A solution that came too late counts too.
         self._route_tick = -1
@@ -71,6 +75,8 @@ class Agent(Role):
 
     def on_message(self, envelope: Envelope) -> None:
         match envelope.body:
+            case AgentState() as state if envelope.sender in self._robots:
+                self._neighbours.on_state(self._robots[envelope.sender], state)
             case Measurement() as measurement if envelope.sender == self._plant:
                 if envelope.incarnation != self._plant_incarnation:  # A new one's odometer starts from zero.
                     self._plant_incarnation = envelope.incarnation
@@ -78,8 +84,6 @@ class Agent(Role):
                     self._stop.reset()
                 self._arrived = measurement
                 self._node.origin = measurement.origin
-            case AgentState() as state if envelope.sender in self._robots:
-                self._neighbours.on_state(self._robots[envelope.sender], state)
             case RouteUpdate(tick, t, route) if envelope.sender == COORDINATOR:
                 self._law.set_routes([route], t)
                 self._route_tick = tick
@@ -100,7 +104,8 @@ class Agent(Role):
             self._observed = None
         elif self._observed:
             node.wake_at = min(node.wake_at, self._deadline)
-        if not self._observed:  # A solution waits while a newer state is out, as neighbours go by that.
+        # A solution waits while a newer state is out, as neighbours go by that.
+        if self._joint and not self._observed:
             self._follow_joint_solution()
         self._arrived = None
         node.awaits_states = self._observed is not None
@@ -122,7 +127,7 @@ class Agent(Role):
 
     def _is_stale(self, t: float) -> bool:
         age = self._node.mission_time() - self._node.clock_error() - t
-        stale = self._node.origin is not None and age > self._scenario.lifetime
+        stale = self._node.origin is not None and age > self._lifetime
         if stale:
             self._node.dropped["stale"] += 1
         return stale
@@ -140,10 +145,11 @@ class Agent(Role):
         self._observed = measurement
         node.t = measurement.t
         # Commands come late or never in real time, so the estimate goes by those that the plant obeyed.
-        odometer = np.array([measurement.odometer])
-        driven = 0 * odometer if self._odometer is None else odometer - self._odometer
+        odometer = measurement.odometer
+        driven = np.array([list(map(operator.sub, odometer, self._odometer or odometer))])
         self._odometer = odometer
-        measured = np.array([[*(measurement.position or (np.nan, np.nan)), measurement.yaw]], dtype=float)
+        x, y = measurement.position or (math.nan, math.nan)
+        measured = np.array([[x, y, math.nan if measurement.yaw is None else measurement.yaw]])
         leads = self._stop.on_measurement(measurement)
         guarded = realtime and self._scenario.control.guard
         self._law.observe(measured, measurement.t, driven if realtime else None, leads if guarded else None)
@@ -155,17 +161,20 @@ class Agent(Role):
         if measurement.tick % period == 0 and self._law.estimator.too_slow():
             node.log("warning", lag_warning(node.name.removeprefix(AGENT), self._params.fleet[self._me]))
         recipients = self._neighbours.recipients(measurement)
-        for robot, next_tick, wants_reply in recipients:
-            node.send(self._names[robot], replace(state, next_tick=next_tick, wants_reply=wants_reply))
+        envelopes: dict[tuple[int, bool], Envelope] = {}  # Most recipients get the same.
+        for robot, key in recipients:
+            if key not in envelopes:
+                envelopes[key] = node.wrap(replace(state, next_tick=key[0], wants_reply=key[1]))
+            node.post(self._names[robot], envelopes[key])
         self._states_sent = len(recipients)
 
     def _decide(self, measurement: Measurement) -> None:
         law = self._law
         t = measurement.t
         realtime = measurement.origin is not None
-        joint = self._scenario.control.coupling == "joint"
+        joint = self._joint
         clock_error = 2 * self._node.clock_error() if realtime else 0.0
-        self._neighbours.update_ages(t)
+        self._neighbours.update_swarm(t)
         reason = self._reason_to_hold(t, clock_error) if realtime else None
         problem = law.build_qp(t, reason is not None)
         if realtime and law.held[0]:
@@ -188,7 +197,7 @@ class Agent(Role):
             return "its own position is unknown"
         if silent := self._neighbours.silent(t, clock_error):
             return f"there is no word of where {listed([scenario.robots.names[n] for n in silent])} may be"
-        if self._lacks_joint_solution(t) or not self._node.leased:
+        if (self._joint and self._lacks_joint_solution(t)) or not self._node.leased:
             return "the coordinator is silent"
         if self._node.config_outdated:
             return "it has yet to hear of a change to the mission"
@@ -199,33 +208,33 @@ class Agent(Role):
         node = self._node
         heard = min(node.silence, node.uptime - self._answered_at) <= scenario.lifetime
         lifetimes = JOINT_TIMEOUT if heard and scenario.control.guard else 1.0
-        return scenario.control.coupling == "joint" and t - self._solved_at > lifetimes * scenario.lifetime
+        return t - self._solved_at > lifetimes * scenario.lifetime
 
     def _command(self, measurement: Measurement, problem: Problem, solution: Solution, holding: bool) -> None:
         node = self._node
         t = measurement.t
         ux, uy = solution.velocities[0].tolist()
         command: Vector = tuple(self._law.commands[0].tolist())
-        feasible = bool(solution.feasible[0])
+        feasible = solution.feasible.item(0)
         missed = () if self._sole_plant else self._neighbours.missed()
         stop = None
         if self._scenario.control.guard:
             parks = holding and not any(command)
-            speed = max(math.hypot(ux, uy), float(self._law.steering.speeds[0]))
+            speed = max(math.hypot(ux, uy), self._law.steering.speeds.item(0))
             stop = (
                 self._stop.withdraw(measurement) if parks else self._stop.steer(measurement, *command, speed)
             )
-        expires = t + self._scenario.lifetime
+        expires = t + self._lifetime
         node.send(
             self._plant,
             DriveCommand(measurement.tick, expires, command, stop, feasible, holding, missed),
         )
         x, y = self._law.swarm.positions[self._me].tolist()
-        std = float(self._law.swarm.position_stds[self._me])
-        values = float(problem.lyapunov.values[0]), float(problem.barrier.values[0])
+        std = self._law.swarm.position_stds.item(self._me)
+        values = problem.lyapunov.values.item(0), problem.barrier.values.item(0)
         delay = 0.0 if measurement.origin is None else max(node.mission_time() - t, 0.0)
         belief = Belief(t, x, y, std, ux, uy, feasible, *values, self._states_sent, delay=delay)
-        node.record(AGENTS + node.name.removeprefix(AGENT), t, belief)
+        node.record(self._topic, t, belief)
 
 
 def _warm_up(law: ControlLaw) -> None:
@@ -233,6 +242,11 @@ def _warm_up(law: ControlLaw) -> None:
     for t in (0.0, law.params.limits.dt):
         law.observe(np.pad(law.swarm.positions[law.robots], ((0, 0), (0, 1))), t)
         law.command(law.build_qp(t))
+    table = NeighbourTable(law)
+    table.on_measurement(measurement := Measurement(0, 0.0, None, None, (0.0, 0.0, 0.0), -1, -1, (), ()))
+    table.recipients(measurement)
+    table.update_swarm(0.0)
+    table.silent(0.0, 0.0)
 
 
 def _row(terms: ConstraintTerms) -> Row:

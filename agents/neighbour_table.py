@@ -1,42 +1,43 @@
 """What an agent knows of the robots within its interaction radius, and when it must next write to each."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+import struct
+from collections.abc import Callable
+
+import numpy as np
 
 from sparseswarm.comms.messages import AgentState, Measurement, TrackedObstacle, Vector
+from sparseswarm.control import neighbour_reports as reports
 from sparseswarm.control.interaction_radius import NOTICE, interaction_radius
 from sparseswarm.control.law import ControlLaw
+from sparseswarm.control.neighbour_reports import (
+    COLUMNS,
+    CONFIRMED,
+    CONFIRMED_UNTIL,
+    KNOWN_UNTIL,
+    MY_NEXT_TICK,
+    NOMINAL,
+    SPEED,
+    THEIR_NEXT_TICK,
+    VELOCITY,
+)
 
-from .stopping_point import StoppingPoint, reach
+from .stopping_point import StoppingPoint, ramp
 
-OVERDUE_TICKS = 2.5  # A near neighbour's state is normally one tick old at most.
-MAX_SILENCE = 1.0  # Seconds between two states to a robot in range.
 LINK_RANGE = 1.5  # In interaction radii. Links to the robots that start so near are opened beforehand.
 
-
-class Recipient(NamedTuple):
-    robot: int
-    next_tick: int  # The tick at which it will be told next.
-    wants_reply: bool  # As in a State.
+Row = memoryview  # Of the table. Python reads and writes one far quicker than an array.
 
 
-@dataclass(slots=True)
-class Neighbour:
-    # A position that a driving robot may rely on, or else a guess. That of a holding obstacle never is.
-    confirmed: Vector
-    confirmed_until: float = -math.inf
-    known_until: float = -math.inf  # Its row of the swarm state has all its commands before this time.
-    speed: float = 0.0  # These two are as in its state.
-    overdue: float = 0.0
-    clear_until: float = -math.inf  # It was out of range, and cannot matter before then.
-    their_next_tick: int = 0  # The tick of its next state.
-    my_next_tick: int = 0  # The tick of this robot's next state to it.
+def _writer(first: int, end: int) -> Callable[..., None]:
+    return struct.Struct(f"{end - first}d").pack_into
 
-    def confirm(self, position: Vector, until: float) -> None:
-        if until >= self.confirmed_until:
-            self.confirmed = position
-            self.confirmed_until = until
+
+_write_confirmed = _writer(CONFIRMED, CONFIRMED_UNTIL + 1)
+_write_newcomer = _writer(CONFIRMED, SPEED)
+_write_obstacle = _writer(KNOWN_UNTIL, NOMINAL)
+_write_state = _writer(KNOWN_UNTIL, COLUMNS)
+REPORT = 8 * KNOWN_UNTIL  # Where the last two begin in a row, in bytes.
 
 
 class NeighbourTable:
@@ -48,16 +49,28 @@ class NeighbourTable:
     def __init__(self, law: ControlLaw) -> None:
         self._estimator = law.estimator
         self._clearance = law.params.clearance
-        self._swarm = law.swarm
+        swarm = self._swarm = law.swarm
         self._extents = law.extents
         self._limits = law.params.limits
-        self._me = int(law.robots[0])
+        self._ramp = ramp(self._limits)
+        me = self._me = int(law.robots[0])
+        self._here = swarm.positions[me]
+        self._intents = (
+            swarm.nominal_velocities[me],
+            swarm.yielded_velocities[me],
+            swarm.escape_velocities[me],
+            swarm.velocities[me],
+        )
         self._interaction = interaction_radius(law.world.scenario, law.params)
         self._tick = 0
         self._clear_until = -math.inf
-        starts = law.swarm.positions.tolist()
-        self._others = frozenset(range(len(starts))) - {self._me}
-        self._neighbours = {robot: Neighbour(tuple(starts[robot])) for robot in self._others}
+        self._others = frozenset(range(len(swarm.positions))) - {me}
+        self._table = np.zeros((len(swarm.positions), COLUMNS))
+        self._table[:, CONFIRMED : CONFIRMED + 2] = swarm.positions
+        self._table[:, [CONFIRMED_UNTIL, reports.CLEAR_UNTIL, KNOWN_UNTIL]] = -math.inf
+        self._rows = {robot: self._table[robot].data for robot in self._others}  # Of those in range.
+        self._listed = np.fromiter(self._rows, np.int64)
+        self._named: tuple[int, ...] | None = None  # The plant's list, while that is just who is listed.
         self._awaited: set[int] = set()
         self._asking: set[int] = set()
 
@@ -68,59 +81,47 @@ class NeighbourTable:
 
     def at_start(self) -> list[int]:
         """The robots that start in range, or soon may be."""
-        here = self._here()
-        reach = LINK_RANGE * self._interaction.radius
-        return [robot for robot, one in self._neighbours.items() if math.dist(one.confirmed, here) < reach]
+        distances = np.linalg.norm(self._table[self._listed, CONFIRMED : CONFIRMED + 2] - self._here, axis=1)
+        return self._listed[distances < LINK_RANGE * self._interaction.radius].tolist()
 
     def on_measurement(self, measurement: Measurement) -> None:
         """Take the plant's list of the robots in range, and of those among them that are obstacles."""
         self._tick = measurement.tick
-        near = self._others.intersection(measurement.near)
-        for robot in self._neighbours.keys() - near:
-            del self._neighbours[robot]
-            self._estimator.forget(robot)
-        for robot in near.difference(self._neighbours):
-            self._admit(robot)
+        if measurement.near != self._named:
+            self._relist(measurement.near)
         # For those that the next measurement adds.
         self._clear_until = measurement.t + NOTICE * self._limits.lifetime
         for obstacle in measurement.obstacles:
-            if obstacle.robot in near:
+            if obstacle.robot in self._rows:
                 self._on_obstacle(obstacle)
-        self._awaited = {  # No state is due from a parked robot.
-            robot
-            for robot, neighbour in self._neighbours.items()
-            if neighbour.their_next_tick <= measurement.tick and neighbour.confirmed_until <= measurement.t
-        }
+        self._awaited = set(reports.awaited(self._table, self._listed, self._tick, measurement.t))
 
     def on_state(self, robot: int, state: AgentState) -> None:
         if robot == self._me:
             return
-        neighbour = self._admit(robot)
-        neighbour.their_next_tick = state.next_tick
+        row = self._rows.get(robot) or self._admit(robot)
+        row[THEIR_NEXT_TICK] = state.next_tick
         if state.next_tick > self._tick:
             self._awaited.discard(robot)
         if state.wants_reply:
             self._asking.add(robot)
         # A robot that has not been seen yet, or not since its agent started, has only a guess to tell.
-        if state.valid:
-            neighbour.confirm(state.position, state.t)
-            if state.t >= neighbour.known_until:
-                self._estimator.set_neighbour(robot, state.position, state.extent)
-                intent = state.nominal_velocity, state.yielded_velocity, state.escape_velocity
-                self._estimator.set_intent(robot, *intent)
-                self._estimator.set_velocity(robot, state.velocity)
-                neighbour.known_until = state.t
-                neighbour.speed = state.speed
-                neighbour.overdue = state.overdue
+        if not state.valid:
+            return
+        t = state.t
+        x, y = state.position
+        if t >= row[CONFIRMED_UNTIL]:
+            _write_confirmed(row, 0, x, y, t)
+        if t >= row[KNOWN_UNTIL]:
+            (a, b, c, d), std, width = state.extent
+            _write_state(
+                row, REPORT, t, state.speed, state.overdue, x, y, *a, *b, *c, *d, std, width, 0.0, 0.0,
+                *state.nominal_velocity, *state.yielded_velocity, *state.escape_velocity, *state.velocity,
+            )  # fmt: skip
 
-    def update_ages(self, t: float) -> None:
-        """By ticks, not by clocks: each robot allows for all that the other decided at earlier ones."""
-        dt = self._limits.dt
-        for robot, neighbour in self._neighbours.items():
-            if neighbour.known_until > -math.inf:
-                late = t - neighbour.known_until
-                age = late + dt + neighbour.overdue if late > 1e-6 * dt else 0.0
-                self._estimator.set_age(robot, age, reach(self._limits, neighbour.speed, age))
+    def update_swarm(self, t: float) -> None:
+        """Give the control law what has been heard, and how old it is."""
+        reports.update_swarm(self._table, self._listed, self._swarm, t, self._limits.dt, *self._ramp)
 
     def silent(self, t: float, clock_error: float) -> list[int]:
         """The robots that are silent and could have reached this one, or that were not heard in time at all.
@@ -128,81 +129,72 @@ class NeighbourTable:
         A state that is merely late will do, until the robot could be on any side.
         """
         limits = self._limits
-        here = self._here()
-        silent = []
-        overdue = OVERDUE_TICKS * limits.dt
-        bodies = 2 * self._clearance
-        for robot, neighbour in self._neighbours.items():
-            age = t - neighbour.confirmed_until
-            if age > overdue and t + clock_error > neighbour.clear_until:
-                disc = limits.max_true_speed * (age + clock_error) + bodies * (age > limits.lifetime)
-                if math.dist(neighbour.confirmed, here) < disc:
-                    silent.append(robot)
-        return sorted(silent)
+        bounds = limits.dt, limits.lifetime, limits.max_true_speed, 2 * self._clearance
+        return sorted(reports.silent(self._table, self._listed, self._here, t, clock_error, *bounds))
 
     def missed(self) -> tuple[int, ...]:
         """The robots whose own state is overdue."""
-        return tuple(robot for robot, neighbour in self._neighbours.items() if self._is_overdue(neighbour))
+        return tuple(robot for robot in self._rows if reports.is_overdue(self._table, robot, self._tick))
 
     def own_state(self, measurement: Measurement, stop: StoppingPoint) -> AgentState:
-        swarm = self._swarm
-        intents = (
-            swarm.nominal_velocities,
-            swarm.yielded_velocities,
-            swarm.escape_velocities,
-            swarm.velocities,
+        nominal, yielded, escape, velocity = self._intents
+        return AgentState(
+            measurement.tick,
+            measurement.t,
+            _vector(self._here),
+            self._estimator.extent(self._me),
+            stop.speed,
+            stop.overdue(measurement.t),
+            self._swarm.valid.item(self._me),
+            _vector(nominal),
+            _vector(yielded),
+            _vector(escape),
+            _vector(velocity),
         )
-        nominal, yielded, escape, velocity = (tuple(rows[self._me].tolist()) for rows in intents)
-        valid = bool(swarm.valid[self._me])
-        extent = self._estimator.extent(self._me)
-        motion = stop.speed, stop.overdue(measurement.t), valid, nominal, yielded, escape, velocity
-        return AgentState(measurement.tick, measurement.t, self._here(), extent, *motion)
 
-    def recipients(self, measurement: Measurement) -> list[Recipient]:
-        """The robots to tell now. Each is booked for its next state."""
-        limits = self._limits
-        here = self._here()
-        extents = self._extents
-        for robot in self._asking:  # Even one that this robot's plant does not name.
-            self._admit(robot).my_next_tick = 0
-        self._asking.clear()
-        recipients = []
-        for robot, neighbour in self._neighbours.items():
-            unheard = neighbour.confirmed_until == -math.inf and self._is_overdue(neighbour)
-            if neighbour.my_next_tick <= measurement.tick or unheard:
-                # A start was true at t = 0.
-                age = max(measurement.t - max(neighbour.confirmed_until, 0.0), 0.0)
-                urgent = self._interaction.urgent + float(extents[self._me] + extents[robot])
-                within = self._interaction.exact if measurement.origin is None else urgent
-                room = max(math.dist(neighbour.confirmed, here) - limits.max_true_speed * age - within, 0.0)
-                silence = min(room / (2 * limits.max_true_speed) + limits.dt, MAX_SILENCE)
-                neighbour.my_next_tick = measurement.tick + max(math.floor(silence / limits.dt), 1)
-                recipients.append(Recipient(robot, neighbour.my_next_tick, self._is_overdue(neighbour)))
-        return recipients
+    def recipients(self, measurement: Measurement) -> list[tuple[int, tuple[int, bool]]]:
+        """The robots to tell now, each with its state's `next_tick` and `wants_reply`."""
+        while self._asking:  # Even one that this robot's plant does not name.
+            robot = self._asking.pop()
+            (self._rows.get(robot) or self._admit(robot))[MY_NEXT_TICK] = 0
+        realtime = measurement.origin is not None
+        interaction = self._interaction
+        near = interaction.urgent + self._extents.item(self._me) if realtime else interaction.exact
+        now = measurement.tick, measurement.t, self._limits.dt, self._limits.max_true_speed
+        return reports.book_recipients(
+            self._table, self._listed, self._here, self._extents, near, realtime, *now
+        )
 
-    def _here(self) -> Vector:
-        return tuple(self._swarm.positions[self._me].tolist())
+    def _relist(self, named: tuple[int, ...]) -> None:
+        near = self._others.intersection(named)
+        for robot in self._rows.keys() - near:
+            del self._rows[robot]
+            self._estimator.forget(robot)
+        for robot in near.difference(self._rows):
+            self._admit(robot)
+        self._listed = np.fromiter(self._rows, np.int64)
+        self._named = named
 
-    def _is_overdue(self, neighbour: Neighbour) -> bool:
-        return neighbour.their_next_tick + OVERDUE_TICKS < self._tick
-
-    def _admit(self, robot: int) -> Neighbour:
-        if robot not in self._neighbours:  # With no better guess, it is told at every tick.
-            self._neighbours[robot] = Neighbour(
-                self._here(), clear_until=self._clear_until, their_next_tick=self._tick
-            )
-        return self._neighbours[robot]
+    def _admit(self, robot: int) -> Row:
+        """With no better guess of where it is, it is told at every tick."""
+        row = self._rows[robot] = self._table[robot].data
+        _write_newcomer(row, 0, *self._here, -math.inf, self._clear_until, self._tick, 0, -math.inf)
+        self._listed = np.append(self._listed, robot)
+        self._named = None
+        return row
 
     def _on_obstacle(self, obstacle: TrackedObstacle) -> None:
-        neighbour = self._neighbours[obstacle.robot]
-        if not obstacle.holding:
-            neighbour.confirm(obstacle.position, obstacle.valid_until)
-        if obstacle.as_of > neighbour.known_until or any(obstacle.velocity):  # A runaway ignores its agent.
-            neighbour.known_until = max(obstacle.as_of, neighbour.known_until)
-            neighbour.speed = self._limits.max_true_speed
-            neighbour.overdue = 0.0
-            self._estimator.set_neighbour(
-                obstacle.robot, obstacle.position, obstacle.extent, obstacle.velocity
-            )
+        row = self._rows[obstacle.robot]
+        if not obstacle.holding and obstacle.valid_until >= row[CONFIRMED_UNTIL]:
+            _write_confirmed(row, 0, *obstacle.position, obstacle.valid_until)
+        if obstacle.as_of > row[KNOWN_UNTIL] or any(obstacle.velocity):  # A runaway ignores its agent.
+            (a, b, c, d), std, width = obstacle.extent
+            motion = max(obstacle.as_of, row[KNOWN_UNTIL]), self._limits.max_true_speed, 0.0
+            place = *obstacle.position, *a, *b, *c, *d, std, width
+            _write_obstacle(row, REPORT, *motion, *place, *obstacle.velocity)
             if not obstacle.holding:
-                self._estimator.set_intent(obstacle.robot, 0.0, 0.0, 0.0)
+                self._table[obstacle.robot, NOMINAL:VELOCITY] = 0.0
+
+
+def _vector(row: np.ndarray) -> Vector:
+    return tuple(row.tolist())

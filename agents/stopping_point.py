@@ -11,6 +11,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm.comms.messages import Measurement, Vector
+from sparseswarm.control.neighbour_reports import reach
 from sparseswarm.control.params import Limits
 from sparseswarm.models.robot import RobotModel
 
@@ -22,6 +23,8 @@ class StoppingPoint:
     def __init__(self, limits: Limits, model: RobotModel) -> None:
         self._limits = limits
         self._model = model
+        self._top_speed, self._acceleration = ramp(limits)
+        self._max_overdue = min(MAX_STEP / limits.cbf_gain - limits.dt, limits.lifetime)
         self._odometer = self._point = 0.0, 0.0
         self._sent = deque[tuple[int, Vector]]()  # Those that the plant may still drive to, with their ticks.
         self._inhibited_tick: int | None = None
@@ -44,13 +47,15 @@ class StoppingPoint:
         oldest = max(measurement.last_accepted_tick, (measurement.t - limits.lifetime) / limits.dt - 1)
         while self._sent and self._sent[0][0] < oldest:
             self._sent.popleft()
-        return np.array([[*(point for _, point in self._sent), self._point]]) - (x, y)
+        leads = [(px - x, py - y) for _, (px, py) in self._sent]
+        leads.append((self._point[0] - x, self._point[1] - y))
+        return np.array([leads])
 
     def overdue(self, t: float) -> float:
         """The seconds of missed ticks that the command for time t makes up for."""
-        limits = self._limits
-        missed = limits.dt * (round((t - self._steered_at) / limits.dt) - 1)
-        return max(min(missed, MAX_STEP / limits.cbf_gain - limits.dt, limits.lifetime), 0.0)
+        dt = self._limits.dt
+        missed = dt * (round((t - self._steered_at) / dt) - 1)
+        return max(min(missed, self._max_overdue), 0.0) if missed else 0.0
 
     def steer(self, measurement: Measurement, ux: float, uy: float, wanted: float) -> Vector:
         """Move it by the command u, but within the speed announced, and never far from the odometer.
@@ -60,11 +65,15 @@ class StoppingPoint:
         limits = self._limits
         seconds = limits.dt + self.overdue(measurement.t)
         if measurement.origin is not None:
-            gain = _acceleration(limits) * seconds
-            seconds = min(seconds, reach(limits, self.speed, seconds) / wanted) if wanted else seconds
+            gain = self._acceleration * seconds
+            if wanted:
+                seconds = min(
+                    seconds, reach(self._top_speed, self._acceleration, self.speed, seconds) / wanted
+                )
             self.speed = min(max(wanted, self.speed - gain), self.speed + gain)
         point = self._point[0] + seconds * ux, self._point[1] + seconds * uy
-        if self._lead(point) <= max(self._lead(self._point), limits.max_true_speed * limits.lifetime):
+        lead = self._lead(point)
+        if lead <= limits.max_true_speed * limits.lifetime or lead <= self._lead(self._point):
             self._point = point
         self._steered_at = measurement.t
         self._sent.append((measurement.tick, self._point))
@@ -83,13 +92,7 @@ class StoppingPoint:
         return self._model.length(point[0] - self._odometer[0], point[1] - self._odometer[1])
 
 
-def reach(limits: Limits, speed: float, seconds: float) -> float:
-    """The furthest that a stopping point can go in so many seconds, from the speed that it announced."""
-    top = limits.max_speed * (math.sqrt(2) if limits.box_constraint else 1.0)
-    acceleration = _acceleration(limits)
-    gaining = min(max(top - speed, 0.0) / acceleration, seconds)
-    return top * (seconds - gaining) + (speed + acceleration * gaining / 2) * gaining
-
-
-def _acceleration(limits: Limits) -> float:
-    return limits.max_speed / (RAMP * limits.lifetime)
+def ramp(limits: Limits) -> tuple[float, float]:
+    """The top speed of a stopping point, and its highest acceleration."""
+    top_speed = limits.max_speed * (math.sqrt(2) if limits.box_constraint else 1.0)
+    return top_speed, limits.max_speed / (RAMP * limits.lifetime)

@@ -41,5 +41,7 @@ class Actuation:
 
     def end_tick(self, asked: Floats) -> Floats:
         """The commands that the robots follow as the tick ends."""
+        if not self._limiter.active:
+            return asked
         self._limiter.last = self._sent.copy()
         return np.where(self._limiter.limited[:, None], self._sent, asked)

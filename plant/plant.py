@@ -64,6 +64,7 @@ class Plant(Role):
         self._event_log = EventLog(scenario, own, node.log)
         self._onboard = OnboardStatus(mission, self._main)
         self._tick = -1
+        self._kept_at = math.nan  # The local time up to which the bodies have been brought.
         self._reported_at = -math.inf
         self._quit_at = math.inf
         self._positions: Floats | None = None  # Those that safety is judged on, at this tick.
@@ -190,8 +191,9 @@ class Plant(Role):
 
     def _keep_time(self) -> None:
         """Bring the bodies up to now. After a stall every tick is recorded, but only the newest is sent."""
-        if self._node.origin is None:
+        if self._node.origin is None or self._kept_at == self._node.now:
             return
+        self._kept_at = self._node.now
         t = self._node.mission_time()
         dt = self._scenario.dt
         last = self._tick
@@ -299,16 +301,16 @@ class Plant(Role):
         inhibited_ticks = self._watchdog.inhibited_ticks.tolist()
         measured = self._measured.tolist()
         neighbours = supervisor.neighbour_lists()
+        obstacles = supervisor.obstacle_lists(neighbours, t)
         for agent, robot in self._robots.items():
             if not self._dark[robot]:
                 x, y = measured[robot]
                 dx, dy, seconds = odometers[robot]
-                near = neighbours[robot]
+                near = neighbours[robot], obstacles[robot]
                 position = None if math.isnan(x) else (x, y)
-                obstacles = supervisor.obstacles_for(robot, near, t)
                 odometry = (dx, dy, seconds), last_accepted_tick[robot], inhibited_ticks[robot]
                 yaw = float(self._yaws[robot]) if self._true_yaws and position else None
-                node.send(agent, Measurement(tick, t, position, node.origin, *odometry, near, obstacles, yaw))
+                node.send(agent, Measurement(tick, t, position, node.origin, *odometry, *near, yaw))
         if not self._main:
             node.send(PLANT, self._status())
         if node.origin is not None and tick % math.ceil(supervisor.params.plan_ticks / 3) == 0:

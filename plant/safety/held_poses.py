@@ -6,8 +6,9 @@ so for any robot that is at rest or stuck. Its repeats are believed until the ro
 
 import numpy as np
 
-from sparseswarm._util.arrays import Bools, Floats
+from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
+from sparseswarm.world.sweep_and_prune import nearest_others
 from sparseswarm.world.walls_and_zones import Hazards, wall_distances, zone_distances
 
 from ..backends.base import TrackerReading
@@ -35,7 +36,7 @@ class HeldPoseMonitor:
         self.held = np.zeros(count, bool)
         self.hidden = np.zeros(count, bool)  # Held for certain. The others may be stuck instead.
         self.strayed = np.zeros(count, bool)  # Seen again, further off than was allowed for.
-        self.room(0, 0.0)  # Loads the kernels.
+        self.rooms(np.arange(1), 0.0)  # Loads the kernels.
 
     @property
     def confirmed(self) -> Bools:
@@ -46,25 +47,24 @@ class HeldPoseMonitor:
     def detect(self, frame: TrackerReading, odometers: Floats, uncontrolled: Bools, t: float) -> Bools:
         """Call it before the gate takes the frame. Odometers say nothing of the `uncontrolled` robots."""
         fresh = np.isfinite(frame.positions[:, 0]) & (frame.numbers != self._numbers)
-        self._numbers[fresh] = frame.numbers[fresh]
+        np.copyto(self._numbers, frame.numbers, where=fresh)
         changed = self._changed = fresh & (frame.positions != self._readings).any(axis=1)
-        self._readings[changed] = frame.positions[changed]
+        np.copyto(self._readings, frame.positions, where=changed[:, None])
         if (found := self.held & changed).any():
             self.strayed |= found & self._beyond_bounds()
         self.hidden = (self.hidden & ~changed) | frame.held
         self.held = (self.held & ~changed) | frame.held
         self.drifts = np.hypot(*(odometers[:, :2] - self._anchors).T) * ~changed
         doubted = fresh & ~self.held & ~uncontrolled & (self.drifts > ROOM_SHARE * self._margins)
-        for robot in np.flatnonzero(doubted).tolist():
-            tolerance = min(ROOM_SHARE * self.room(robot, t), RESOLUTION * self._radii[robot])
-            if self.drifts[robot] > tolerance:
-                self.held[robot] = True
-                # The repeats that were believed have kept the estimate back.
-                lost = (
-                    min(self.drifts[robot], RESOLUTION * self._radii[robot])
-                    - ROOM_SHARE * self._margins[robot]
-                )
-                self._gate.estimator.inflate(robot, np.array(max(lost, 0.0) / MARGIN_SIGMAS))
+        if doubted.any():
+            robots = np.flatnonzero(doubted)
+            drifts = self.drifts[robots]
+            resolutions = RESOLUTION * self._radii[robots]
+            held = drifts > np.minimum(ROOM_SHARE * self.rooms(robots, t), resolutions)
+            self.held[robots[held]] = True
+            # The repeats that were believed have kept the estimate back.
+            lost = np.minimum(drifts, resolutions) - ROOM_SHARE * self._margins[robots]
+            self._gate.estimator.inflate(robots[held], np.maximum(lost[held], 0.0) / MARGIN_SIGMAS)
         return self.held
 
     def anchor(self, odometers: Floats, leads: Floats) -> None:
@@ -72,26 +72,26 @@ class HeldPoseMonitor:
         gate = self._gate
         bodies = np.where((gate.verdicts == SEEN)[:, None], gate.estimator.bodies(), self._readings)
         pending = gate.swarm.positions - leads - bodies
-        self._anchors[self._changed] = (odometers[:, :2] - pending)[self._changed]
+        np.copyto(self._anchors, odometers[:, :2] - pending, where=self._changed[:, None])
 
-    def room(self, robot: int, t: float) -> float:
-        """The metres that are known to be clear round a robot, whether its reading is true or its odometer.
+    def rooms(self, robots: Ints, t: float) -> Floats:
+        """The metres that are known to be clear round each, whether its reading is true or its odometer.
 
         Neighbours keep out of its margin and theirs. Further off, they may close in before they are told.
         """
         limits = self._limits
         swarm = self._gate.swarm
         bodies = self._gate.estimator.bodies()
-        places = np.stack([np.where(np.isnan(self._readings), bodies, self._readings), bodies], axis=1)
-        own = places[robot]
+        places = np.stack([np.where(np.isnan(self._readings), bodies, self._readings), bodies])
+        own = places[:, robots].reshape(-1, 2)
         errors = MARGIN_SIGMAS * np.maximum(swarm.position_stds - limits.position_std, 0.0)
+        radii = np.tile(self._radii + errors, 2)
+        _, gaps = nearest_others(places.reshape(-1, 2), radii, own, np.tile(robots, 2), len(bodies))
         edges = np.minimum(wall_distances(self._hazards, own), zone_distances(self._hazards, own, t))
-        gaps = np.linalg.norm(places[:, :, None] - own, axis=3).min(axis=(1, 2)) - errors
-        gaps -= self._radii + self._radii[robot]
-        gap = np.delete(gaps, robot).min(initial=np.inf)
+        gaps, edges = np.reshape([gaps, edges], (2, 2, -1)).min(axis=1) - self._radii[robots]
         closing = limits.max_true_speed * (limits.lifetime + limits.max_lag)
-        between = max(gap - closing, min(gap, self._margins[robot] + self._margins.min()))
-        return float(min(edges.min() - self._radii[robot], between) - errors[robot])
+        between = np.maximum(gaps - closing, np.minimum(gaps, self._margins[robots] + self._margins.min()))
+        return np.minimum(edges, between) - errors[robots]
 
     def _beyond_bounds(self) -> Bools:
         gate = self._gate

@@ -32,8 +32,11 @@ class Jogs:
     def update(self, wanted: Bools, t: float) -> None:
         self.cancel(~wanted | (t >= self.until))
         self.tries *= self._monitor.held
-        for robot in np.flatnonzero(wanted & ((t >= self._due) | (self.tries == 0))).tolist():
-            self._begin(robot, t)
+        if not wanted.any():
+            return
+        robots = np.flatnonzero(wanted & ((t >= self._due) | (self.tries == 0)))
+        for robot, room in zip(robots.tolist(), self._monitor.rooms(robots, t).tolist(), strict=True):
+            self._begin(robot, room, t)
             self._due[robot] = t + FIRST_BACKOFF * self._params.limits.lifetime * 2.0 ** self.tries[robot]
             self.tries[robot] += 1
 
@@ -41,14 +44,14 @@ class Jogs:
         self.velocities[robots] = 0.0
         self.until[robots] = 0.0
 
-    def _begin(self, robot: int, t: float) -> None:
+    def _begin(self, robot: int, room: float, t: float) -> None:
         """With little room it is slower and briefer, since wheels may hold a velocity, and slip meanwhile."""
         model = self._params.fleet[robot]
         hold = self._params.limits.hold
         speed = min(RESOLUTION * model.radius / hold, model.max_speed)
         directions = DIRECTIONS[: 1 + model.reverse] if model.differential else DIRECTIONS
         reach = (speed + MARGIN_SIGMAS * model.slip_std) * hold
-        if (scale := min(ROOM_SHARE * self._monitor.room(robot, t) / reach, 1.0)) > 0:
+        if (scale := min(ROOM_SHARE * room / reach, 1.0)) > 0:
             self.velocities[robot] = scale * speed * directions[self.tries[robot] % len(directions)]
             self.until[robot] = self.jogged_at[robot] = t + scale * hold
             self._estimator.inflate(robot, np.array(scale * reach / MARGIN_SIGMAS))

@@ -9,6 +9,7 @@ from sparseswarm.control.estimator import StateEstimator
 from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
 from sparseswarm.control.safety.neighbour_constraints import dodging_time
 from sparseswarm.scenario.model import Scenario
+from sparseswarm.world.sweep_and_prune import nearest_others, overlapping
 
 from ..backends.base import TrackerReading
 
@@ -67,18 +68,16 @@ class MeasurementGate:
 
     def bodies(self, measured: Floats) -> Floats:
         """The readings, with a track's position for each that is missing."""
-        return np.where(np.isnan(measured), self.estimator.bodies(), measured)
+        missing = np.isnan(measured)
+        return np.where(missing, self.estimator.bodies(), measured) if missing.any() else measured
 
-    def within(self, radius: float) -> Bools:
-        """Which pairs of robots may be that near. One that is lost could be ever further afield."""
+    def within(self, radius: float) -> list[tuple[int, ...]]:
+        """For each robot, the others that may be that near. One that is lost could be ever further afield."""
         limits = self._limits
-        positions = self.swarm.positions
         errors = limits.margin + MARGIN_SIGMAS * self.swarm.position_stds + self.filters.coasted
         errors += limits.max_true_speed * self.filters.unseen
         errors += self._speeds * dodging_time(limits)  # One that is out of control must be known of sooner.
-        near = _squared_distances(positions, positions) <= (radius + np.add.outer(errors, errors)) ** 2
-        np.fill_diagonal(near, False)
-        return near
+        return overlapping(self.swarm.positions, radius / 2 + errors)
 
     def accept(self, frame: TrackerReading, leads: Floats, uncontrolled: Bools, t: float) -> Floats:
         """The frame's positions, with NaN for each that is not to be believed.
@@ -97,29 +96,32 @@ class MeasurementGate:
             new = seen & np.isinf(self.filters.unseen)
             expected[new] = frame.positions[new]
 
-        squares = _squared_distances(frame.positions, expected)
-        own = squares.diagonal().copy()
+        own = np.hypot(*(frame.positions - expected).T)
         position_stds = self.swarm.position_stds + self.filters.coasted / MARGIN_SIGMAS
-        np.fill_diagonal(squares, np.inf)
         unseen = self.filters.unseen + elapsed
         # A robot may fail to make one, whatever the noise.
         step = self._limits.max_true_speed * self._limits.dt
         deviations = np.sqrt(self._noise**2 + position_stds**2) + step / GATE
-        rivals = np.where(seen, squares.argmin(axis=1), self._robots)
-        odds = (own - squares[self._robots, rivals]) / (deviations**2 + deviations[rivals] ** 2)
-        # Far from every track, the nearest means nothing.
-        plausible = squares[self._robots, rivals] < (2 * GATE * deviations[rivals]) ** 2
-        swap_odds = np.clip(self._swap_odds + np.where(plausible, odds, -np.inf), 0.0, MAX_SWAP_ODDS)
+        rivals, others = nearest_others(expected, np.zeros(len(own)), frame.positions, self._robots, len(own))
+        theirs = deviations[rivals]
+        odds = (own**2 - others**2) / (deviations**2 + theirs**2)
+        plausible = others < 2 * GATE * theirs  # Far from every track, the nearest means nothing.
+        swap_odds = np.where(plausible, self._swap_odds + odds, 0.0).clip(0.0, MAX_SWAP_ODDS)
         self._swap_odds = np.where(seen & fresh, swap_odds, self._swap_odds)
-        too_far = np.sqrt(own) > GATE * deviations + self._limits.max_true_speed * unseen
+        too_far = own > GATE * deviations + self._limits.max_true_speed * unseen
         swapped = self._swap_odds >= SWAP_ODDS
         # It takes two. The other's reading may fit no track, if the first is stuck and its track has gone on.
-        swapped[rivals[swapped]] |= (np.sqrt(own) > GATE * deviations)[rivals[swapped]]
+        partners = rivals[swapped]
+        swapped[partners] |= (own > GATE * deviations)[partners]
 
-        faults = [~seen, ~fresh, swapped, np.asarray(frame.held), too_far]
-        self.verdicts = np.select(faults, [UNSEEN, FROZEN, SWAPPED, HELD, JUMPED], SEEN)
-        measured = np.where((self.verdicts == SEEN)[:, None], frame.positions, np.nan)
-        roamed = uncontrolled & (self.verdicts == SEEN) & np.isfinite(unseen)
+        verdicts = self.verdicts = np.where(too_far, JUMPED, SEEN)
+        verdicts[frame.held] = HELD  # Each of these overrules those before it.
+        verdicts[swapped] = SWAPPED
+        verdicts[~fresh] = FROZEN
+        verdicts[~seen] = UNSEEN
+        believed = verdicts == SEEN
+        measured = np.where(believed[:, None], frame.positions, np.nan)
+        roamed = uncontrolled & believed & np.isfinite(unseen)
         self.estimator.inflate(roamed, self._limits.max_true_speed * unseen[roamed])
         yaws = np.full(len(measured), np.nan) if frame.yaws is None else frame.yaws
         self.estimator.update(np.column_stack([measured, yaws]), elapsed, self._driven, leads[:, None].copy())
@@ -128,6 +130,8 @@ class MeasurementGate:
 
     def _find_runaways(self, bodies: Floats, uncontrolled: Bools, t: float) -> None:
         self._past.append((t, bodies))
+        if not (uncontrolled.any() or self._speeds.any()):
+            return
         then, earlier = self._past[0]
         limits = self._limits
         ways = np.linalg.norm(bodies - earlier, axis=1, keepdims=True)
@@ -137,7 +141,3 @@ class MeasurementGate:
         self.estimator.set_runaways(velocities * uncontrolled[:, None])
         # Each plant's robots are loose to the others. All count their own too, so that they name alike.
         self._speeds = np.abs(velocities).sum(axis=1) * uncontrolled.any()
-
-
-def _squared_distances(these: Floats, those: Floats) -> Floats:
-    return np.subtract.outer(these[:, 0], those[:, 0]) ** 2 + np.subtract.outer(these[:, 1], those[:, 1]) ** 2

@@ -30,6 +30,7 @@ class SafetySupervisor:
         scenario = self._scenario = mission.scenario
         self._watchdog = watchdog
         self._estop = estop
+        self._foreign = set(np.flatnonzero(~watchdog.own).tolist())  # The robots of other plants.
         world, self.params = build_world_and_params(scenario, mission.hold)
         self.gate = MeasurementGate(scenario, self.params, starts_known=mission.mode != "hardware")
         self._poses = HeldPoseMonitor(self.gate, world.hazards, self.params)
@@ -46,6 +47,7 @@ class SafetySupervisor:
         nothing = TrackerReading(np.full((scenario.count, 2), np.nan), np.zeros(scenario.count, np.int64))
         rehearsal = MeasurementGate(scenario, self.params, True)  # Loads the kernels.
         rehearsal.accept(nothing, watchdog.leads(), ~watchdog.own, scenario.dt)
+        rehearsal.within(0.0)
 
     @property
     def unverified(self) -> Bools:
@@ -108,43 +110,53 @@ class SafetySupervisor:
 
     def neighbour_lists(self) -> list[tuple[int, ...]]:
         """For each robot, the others that may be in range."""
-        return [tuple(row.nonzero()[0].tolist()) for row in self.gate.within(self._interaction)]
+        return self.gate.within(self._interaction)
 
-    def obstacles_for(self, robot: int, near: tuple[int, ...], t: float) -> tuple[TrackedObstacle, ...]:
-        """Of the robots in range. Only one that holds, and so may flee, hears of the lost and the holding.
+    def obstacle_lists(
+        self, neighbours: list[tuple[int, ...]], t: float
+    ) -> list[tuple[TrackedObstacle, ...]]:
+        """Among each one's neighbours. Only one that holds, and so may flee, hears of the lost and holding.
 
         Another plant's robot is included when its states to this one's agent are overdue.
         """
         watchdog = self._watchdog
-        verdicts = self.gate.verdicts
-        missed = [
-            other for other in watchdog.missed[robot] if verdicts[other] == SEEN and not watchdog.own[other]
+        overdue = [
+            other
+            for other in self._foreign & set().union(*watchdog.missed)
+            if self.gate.verdicts[other] == SEEN and other not in self.obstacles
         ]
-        holding = watchdog.holding[robot]
-        if not (self.obstacles or missed or holding):
-            return ()
-        obstacles = self._lost | self._as_obstacles(missed, t) | self.obstacles
-        nearby = (obstacles[other] for other in near if other in obstacles)
-        return tuple(obstacle for obstacle in nearby if holding or not obstacle.holding)
+        if not (self.obstacles or self._lost or overdue):
+            return [()] * len(neighbours)
+        for_all = self._lost | self.obstacles
+        if_missed = self._as_obstacles(overdue, t)
+        lists = []
+        for near, missed, holding in zip(neighbours, watchdog.missed, watchdog.holding.tolist(), strict=True):
+            nearby = ((other in missed and if_missed.get(other)) or for_all.get(other) for other in near)
+            lists.append(tuple(one for one in nearby if one and (holding or not one.holding)))
+        return lists
 
     def statuses(
         self, batteries: dict[int, int], troubles: dict[int, str], t: float
     ) -> tuple[RobotStatus, ...]:
         watchdog = self._watchdog
-        parked = self._watchdog.parked(t)
-        unverified = self.unverified
         holding = (self.states == RobotState.DRIVING) & watchdog.holding
+        states = np.where(holding, RobotState.HOLDING, self.states).tolist()
+        seen = (self.gate.verdicts == SEEN).tolist()
+        velocities = watchdog.velocities.tolist()
+        feasible = watchdog.feasible.tolist()
+        parked = watchdog.parked(t).tolist()
+        unverified = self.unverified.tolist()
         return tuple(
             RobotStatus(
                 robot,
-                RobotState.HOLDING if holding[robot] else RobotState(self.states[robot]),
-                bool(self.gate.verdicts[robot] == SEEN),
+                RobotState(states[robot]),
+                seen[robot],
                 batteries.get(robot),
-                tuple(watchdog.velocities[robot].tolist()),
-                bool(watchdog.feasible[robot]),
-                bool(parked[robot]),
+                tuple(velocities[robot]),
+                feasible[robot],
+                parked[robot],
                 troubles.get(robot, "")[:1000],
-                bool(unverified[robot]),
+                unverified[robot],
             )
             for robot in np.flatnonzero(watchdog.own).tolist()
         )

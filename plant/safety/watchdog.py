@@ -23,8 +23,9 @@ class Watchdog:
         scenario = self._scenario = mission.scenario
         self._hold = mission.hold
         self.fleet = FleetModel(scenario)
-        self._models = list(self.fleet)
+        self._lifetime = scenario.lifetime
         self._cbf_gains = limits_table(scenario, self.fleet, self._hold)["cbf_gain"].tolist()
+        self._holonomic = 1.0 - self.fleet.differential
         self.own = own
         count = scenario.count
         self.velocities = np.zeros((count, 2))  # Forward and turn, for a differential robot.
@@ -35,11 +36,11 @@ class Watchdog:
         self.inhibited_until = np.zeros(count)  # Each robot is parked until then, come what may.
         self.odometers = np.zeros((count, 3))
         self.driving_until = np.zeros(count)
-        self.missed: list[list[int]] = [[] for _ in range(count)]  # Whose states each agent lacks.
+        self.missed: list[tuple[int, ...]] = [()] * count  # Whose states each agent lacks.
         self.soft_start_distances = np.full(count, 0.0 if soft_start else np.inf)  # Metres driven so far.
         self.inhibited_ticks = np.full(count, -1)  # Stopping points up to these ticks are void.
         self._stops = np.full((count, 2), np.nan)  # In the odometer's frame. NaN if there is none.
-        self._speeds = np.zeros(count)
+        self._speeds = [0.0] * count
         # The most that each lead toward an obstacle can be, over its stopping point's room from that.
         self._lead_ratios = np.zeros(count)
 
@@ -47,41 +48,44 @@ class Watchdog:
         self, robot: int, command: DriveCommand, tick: int, t: float, realtime: bool
     ) -> str | None:
         """Returns why the command is dropped, if it is."""
-        scenario = self._scenario
+        dt = self._scenario.dt
         ux, uy = command.velocity
+        newest = self.ticks.item(robot)
         # No sender can stretch a command beyond one lifetime from its measurement.
-        expires = min(command.expires, command.tick * scenario.dt + scenario.lifetime)
-        if expires <= t or not self.ticks[robot] <= command.tick <= tick:
+        expires = min(command.expires, command.tick * dt + self._lifetime)
+        if expires <= t or not newest <= command.tick <= tick:
             return "stale"
-        model = self._models[robot]
+        model = self.fleet[robot]
         top = model.max_speed
         speed = model.speed(ux, uy)
         if speed > top * (1 + 1e-9) or (ux < 0 and not model.reverse):
             return "over the speed limit"
         if command.stop is not None:
-            self._set_stop(robot, command.stop, (command.tick - self.ticks[robot]) * scenario.dt)
+            self._set_stop(robot, command.stop, (command.tick - newest) * dt)
         self.ticks[robot] = command.tick
         self.expiries[robot] = expires
         self.holding[robot] = command.holding
         self.feasible[robot] = command.feasible
-        self.missed[robot] = [other for other in command.missed if other < scenario.count]
-        void = t < self.inhibited_until[robot] or command.tick <= self.inhibited_ticks[robot]
+        self.missed[robot] = command.missed
+        void = t < self.inhibited_until.item(robot) or command.tick <= self.inhibited_ticks.item(robot)
         if void:
             self._stops[robot] = np.nan
         if void or (command.holding and not speed):
             self.park(robot)
             return None
-        gained = (1 - SOFT_START_SPEED) * self.soft_start_distances[robot] / SOFT_START_TIME
+        gained = (1 - SOFT_START_SPEED) * self.soft_start_distances.item(robot) / SOFT_START_TIME
         fastest = SOFT_START_SPEED * top + gained
-        scale = fastest / speed if speed > fastest else 1.0
-        self.velocities[robot] = scale * ux, scale * uy
         self.driving_until[robot] = expires
         if command.stop is not None:
-            lead = model.length(*np.subtract(command.stop, self.odometers[robot, :2]).tolist())
-            catching_up = lead / (t - (command.tick - CATCH_UP_TICKS) * scenario.dt)
+            dx = command.stop[0] - self.odometers.item(robot, 0)
+            dy = command.stop[1] - self.odometers.item(robot, 1)
+            catching_up = model.length(dx, dy) / (t - (command.tick - CATCH_UP_TICKS) * dt)
             self._speeds[robot] = min(max(speed, catching_up), fastest, top)
             if realtime:  # In lockstep the velocity is followed for one tick, which comes to the same.
-                self._aim(robot)
+                self._aim(robot, dx, dy)
+                return None
+        scale = fastest / speed if speed > fastest else 1.0
+        self.velocities[robot] = scale * ux, scale * uy
         return None
 
     def begin_tick(self, tick: int, dark: Bools, t: float) -> None:
@@ -93,8 +97,9 @@ class Watchdog:
 
     def aim(self) -> None:
         """Call it at each tick, so that no odometer passes its stopping point."""
+        leads = (self._stops - self.odometers[:, :2]).tolist()
         for robot in np.flatnonzero((self.driving_until > 0) & np.isfinite(self._stops[:, 0])).tolist():
-            self._aim(robot)
+            self._aim(robot, *leads[robot])
 
     def leads(self) -> Floats:
         """From each odometer to its stopping point."""
@@ -107,23 +112,23 @@ class Watchdog:
     def inhibit(self, robots: Bools, t: float) -> None:
         self.park(robots)
         self._stops[robots] = np.nan
-        self.inhibited_until[robots] = t + self._scenario.lifetime / 2
+        self.inhibited_until[robots] = t + self._lifetime / 2
 
     def _set_stop(self, robot: int, stop: Vector, seconds: float) -> None:
         """In so many seconds, the safety filter lets a stopping point use that many times k of its room."""
         self._stops[robot] = stop
         used = min(self._cbf_gains[robot] * seconds, 0.99)
-        self._lead_ratios[robot] = min((self._lead_ratios[robot] + used) / (1 - used), MAX_LEAD_RATIO)
+        self._lead_ratios[robot] = min((self._lead_ratios.item(robot) + used) / (1 - used), MAX_LEAD_RATIO)
 
-    def _aim(self, robot: int) -> None:
-        dx, dy = (self._stops[robot] - self.odometers[robot, :2]).tolist()
-        model = self._models[robot]
+    def _aim(self, robot: int, dx: float, dy: float) -> None:
+        """Drive toward the stopping point, which is so far from the odometer."""
+        model = self.fleet[robot]
         dx = dx if model.reverse else max(dx, 0.0)
         lead = model.length(dx, dy)
         if model.differential and lead < ARRIVED * model.max_speed:  # Or its wheels would never quite stand.
             lead = 0.0
         # If the wheels hold this velocity, they pass the stopping point by k·hold of its room at most.
-        harmless = 1 / self._hold + self._cbf_gains[robot] / max(self._lead_ratios[robot], 1e-9)
+        harmless = 1 / self._hold + self._cbf_gains[robot] / max(self._lead_ratios.item(robot), 1e-9)
         rate = min(1 / self._scenario.dt, harmless, self._speeds[robot] / lead) if lead else 0.0
         self.velocities[robot] = rate * dx, rate * dy
 
@@ -133,12 +138,11 @@ class Watchdog:
     def drive(self, start: float, end: float) -> Floats:
         """The seconds for which each robot follows its command between two times."""
         seconds = np.maximum(np.minimum(self.driving_until, end) - start, 0.0)
-        before = self.fleet.lengths(self.leads())
-        self.odometers[:, :2] += self.velocities * seconds[:, None]
-        after = self.fleet.lengths(self.leads())
-        self._lead_ratios *= np.where(after > 1e-9, after / np.maximum(before, 1e-9), 0.0)
+        before = self.fleet.lengths(self._stops - self.odometers[:, :2])  # NaN where there is no stop.
+        driven = self.velocities * seconds[:, None]
+        self.odometers[:, :2] += driven
         self.odometers[:, 2] += seconds
-        self.soft_start_distances += (
-            np.hypot(*self.fleet.velocities(self.velocities, 0 * seconds).T) * seconds
-        )
+        after = self.fleet.lengths(self._stops - self.odometers[:, :2])
+        self._lead_ratios *= np.where(after > 1e-9, after / np.maximum(before, 1e-9), 0.0)
+        self.soft_start_distances += np.hypot(driven[:, 0], driven[:, 1] * self._holonomic)
         return seconds

@@ -64,6 +64,7 @@ class ClientNode(Node):
         self._pinged_at = self._leased_at = -math.inf
         self._heard_at = math.inf
         self._hint_at = WELCOME_TIMEOUT
+        self._ends_at = math.inf  # In mission time.
         self._answered = False  # The coordinator has announced a large mission.
         self._role_for = role_for
         self._role: Role | None = None
@@ -89,15 +90,22 @@ class ClientNode(Node):
             self.send(COORDINATOR, EventNotice(max(self.mission_time(), 0.0), kind, text[:1000]))
 
     def swarm_time(self) -> float:
-        return self.clock.time(self.now, running=self.start is not None)
+        return self.clock.time(self.now, self.start is not None)
 
     def clock_error(self) -> float:
         return self.clock.error(self.now)
 
     def on_message(self, envelope: Envelope) -> None:
-        match envelope.body if envelope.sender == COORDINATOR else None:
+        if envelope.sender == COORDINATOR:
+            self._on_coordinator_message(envelope)
+        elif self._role:
+            self._role.on_message(envelope)
+
+    def _on_coordinator_message(self, envelope: Envelope) -> None:
+        match envelope.body:
             case Welcome(mission, incarnation, late) if self.mission is None:
                 self.late = late
+                self._ends_at = mission.scenario.last_time + OVERTIME
                 self.join_run(mission, envelope.run, incarnation)
                 self._role = self._role_for(self, mission)
             case Refusal(reason) if self.mission is None:
@@ -152,13 +160,13 @@ class ClientNode(Node):
         if self.mission is None and self.uptime > self._hint_at:
             self._hint_at = math.inf
             self.log("waiting", self._hint())
-        if not (self._role and self.mission):
+        if not self._role:
             return
         if not self.finished:
             if self.start:
                 self._role.update()
             if self.origin is not None:
-                self.finished |= self.mission_time() > self.mission.scenario.last_time + OVERTIME
+                self.finished |= self.mission_time() > self._ends_at
             elif self.silence > SILENCE_TIMEOUT:
                 self.fail(f"the coordinator has been silent for {SILENCE_TIMEOUT:g} s. Start the run again.")
         self._role.end_step()

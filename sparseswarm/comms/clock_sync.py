@@ -60,18 +60,22 @@ class Clock:
         """Swarm time. Once the run is under way, it never steps back."""
         if not self.trips:
             return 0.0
-        time = max(self._latest, self._estimate(local))
+        time = self._estimate(local)
+        if time < self._latest:
+            return self._latest
         if running:
             self._latest = time
         return time
 
     def error(self, local: float) -> float:
         """A bound on the error of `time`."""
-        held_back = max(self._latest - self._estimate(local), 0.0)
-        return self._best.error + self._drift_error * abs(local - self._best.local) + held_back
+        error = self._best.error + self._drift_error * abs(local - self._best.local)
+        held_back = self._latest - self._estimate(local)
+        return error + held_back if held_back > 0 else error
 
     def _estimate(self, local: float) -> float:
-        return local + self._best.offset + self._drift * (local - self._best.local)
+        middle, offset, _ = self._best
+        return local + offset + self._drift * (local - middle)
 
 
 class ClockRecovery:

@@ -15,6 +15,7 @@ from sparseswarm.scenario.model import COORDINATOR, Mission
 
 PING_PERIOD = 0.2
 ALARMING = ("with an unlisted key", "under another's name", "of another version")
+UNSEQUENCED = Hello, OperatorCommand
 STOPPED = "stopped before the end of the mission."
 HEALTH_PERIOD = 1.0
 STALLED = 1.0  # A longer time between two steps means that this process did not run.
@@ -47,10 +48,10 @@ class Node(ABC):
         self.failure: str | None = None
         self.dropped = Counter[str]()
         self.addresses: dict[str, str] = {}
-        self._peers = {COORDINATOR}
         self._sequence = 0
         self._reported_at = -math.inf
-        self._newest: dict[tuple[str, type], tuple[int, int]] = {}
+        # For each peer, the incarnation and the sequence number of its newest message of each kind.
+        self._newest: dict[str, dict[type, tuple[int, int]]] = {COORDINATOR: {}}
         self._output: list[Outgoing | Record] = []
 
     @abstractmethod
@@ -77,19 +78,23 @@ class Node(ABC):
         self.mission = mission
         self.run = run
         self.incarnation = incarnation
-        self._peers |= {*mission.plants, *mission.scenario.agents}
+        self._newest |= {name: {} for name in (*mission.plants, *mission.scenario.agents)}
 
     def step(self, arrivals: Iterable[Arrival], now: float) -> list[Outgoing | Record]:
-        self.note_delay(now - max(self.wake_at, self.now))
-        self.now, self.uptime = now, self.uptime + min(abs(now - self.now), STALLED)
+        last = self.now
+        if (delay := now - (self.wake_at if self.wake_at > last else last)) > self._lateness:
+            self.note_delay(delay)
+        elapsed = abs(now - last)
+        self.now = now
+        self.uptime += elapsed if elapsed < STALLED else STALLED
         for arrival in arrivals:
-            if fault := arrival if isinstance(arrival, str) else self._fault_of(arrival):
-                self.dropped[fault] += 1
-                if self.dropped[fault] == 1 and fault in ALARMING:
-                    self.log("refused", f"turns away messages {fault}.")
-                if fault == "from another run" and isinstance(arrival, Envelope):
+            if isinstance(arrival, str):
+                self._drop(arrival)
+            elif fault := self._fault_of(arrival):
+                self._drop(fault)
+                if fault == "from another run":
                     self.on_foreign_message(arrival)
-            elif isinstance(arrival, Envelope):
+            else:
                 self.on_message(arrival)
         self.update()
         if self.uptime >= self._reported_at + HEALTH_PERIOD:
@@ -119,9 +124,17 @@ class Node(ABC):
     def send(self, receiver: str, body: Any, address: str | None = None, run: str | None = None) -> None:
         """Nothing goes to a receiver that has not joined yet."""
         if address := address or self.addresses.get(receiver):
-            self._sequence += 1
-            head = VERSION, run or self.run, self.name, self.incarnation, self._sequence, self.swarm_time()
-            self._output.append(Outgoing(receiver, address, Envelope(*head, body)))
+            self._output.append(Outgoing(receiver, address, self.wrap(body, run)))
+
+    def wrap(self, body: Any, run: str | None = None) -> Envelope:
+        self._sequence += 1
+        time = self.swarm_time()
+        return Envelope(VERSION, run or self.run, self.name, self.incarnation, self._sequence, time, body)
+
+    def post(self, receiver: str, envelope: Envelope) -> None:
+        """As `send`, for an envelope that several receivers share."""
+        if address := self.addresses.get(receiver):
+            self._output.append(Outgoing(receiver, address, envelope))
 
     def record(self, topic: str, t: float, value: Struct) -> None:
         self._output.append(Record(topic, max(t, 0.0), value))
@@ -141,19 +154,24 @@ class Node(ABC):
             offset = self.swarm_time() - self.now
             self.record(HEALTH, t, Health(t, self.name, self.incarnation, offset, error, dict(self.dropped)))
 
+    def _drop(self, fault: str) -> None:
+        self.dropped[fault] += 1
+        if self.dropped[fault] == 1 and fault in ALARMING:
+            self.log("refused", f"turns away messages {fault}.")
+
     def _fault_of(self, envelope: Envelope) -> str | None:
         """A newcomer and the operator need not know the run's name, and what they say is safe to repeat."""
-        if isinstance(envelope.body, Hello | OperatorCommand):
+        kind = type(envelope.body)
+        if kind in UNSEQUENCED:
             return None if envelope.run in ("", self.run) else "from another run"
-        if self.run and envelope.run != self.run:
+        if envelope.run != self.run and self.run:
             return "from another run"
-        if envelope.sender not in self._peers:
+        if (newest := self._newest.get(envelope.sender)) is None:
             return "from a stranger"
         if not self.run:
             return None
-        stream = envelope.sender, type(envelope.body)
         place = envelope.incarnation, envelope.sequence
-        if place <= self._newest.get(stream, (0, 0)):
+        if place <= newest.get(kind, (0, 0)):
             return "out of order"
-        self._newest[stream] = place
+        newest[kind] = place
         return None

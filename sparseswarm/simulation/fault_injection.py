@@ -61,6 +61,8 @@ class LinkFaults:
 
     def skew(self, t: float) -> float:
         """The lead of the process's clock. A monotonic clock never steps, so an offset is always there."""
+        if not self._clocks:
+            return 0.0
         return sum(
             fault.offset
             + fault.drift * max(min(t, math.inf if fault.end is None else fault.end) - fault.begin, 0)

@@ -1,7 +1,6 @@
 """The real state machines under a virtual clock and network. One seed replays a run exactly."""
 
 import heapq
-import itertools
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
@@ -11,7 +10,7 @@ from importlib import import_module
 from typing import Any
 
 from sparseswarm.comms.client_node import ClientNode
-from sparseswarm.comms.codec import decode, encode
+from sparseswarm.comms.codec import Arrival, decode, encode
 from sparseswarm.comms.messages import AgentState
 from sparseswarm.comms.node import Node, Outgoing
 from sparseswarm.recording.topics import Record
@@ -19,6 +18,7 @@ from sparseswarm.scenario.model import AGENT, COORDINATOR, PLANT, Mission
 from sparseswarm.simulation.fault_injection import Action, LinkFaults, fault_event, process_faults
 
 HOP = 0.0005  # The latency of a sound link. Arrivals are rounded up to it, so that they come in batches.
+AT_ONCE = [0.0]  # The delays of a message that meets no fault.
 BOOTED = 1e7  # What the clocks read at first. No offset takes one below zero.
 
 
@@ -38,7 +38,7 @@ class Host:
     link_faults: LinkFaults
     paused: bool = False
     wake: float = 0.0
-    inbox: list[bytes] = field(default_factory=list)
+    inbox: list[Arrival] = field(default_factory=list)
 
 
 class VirtualNetwork:
@@ -48,8 +48,10 @@ class VirtualNetwork:
         self.began = math.inf
         self.hosts: dict[str, Host] = {}  # By address.
         self._incarnations = defaultdict[str, int](int)
-        self._in_transit: list[tuple[float, int, str, bytes, bool]] = []
-        self._order = itertools.count()
+        # By the number of the hop at which they arrive: each one's address, and whether it is a state.
+        self._in_transit: dict[int, list[tuple[str, Arrival, bool]]] = {}
+        self._hops: list[int] = []  # A heap of those numbers.
+        self._decoded: dict[int, Arrival] = {}  # What one step has sent, by sequence number.
         self._process_faults = deque(process_faults(mission.scenario))
         for name in (COORDINATOR, *mission.plants, *mission.scenario.agents):
             self.boot(name)
@@ -79,19 +81,25 @@ class VirtualNetwork:
         return ClientNode(name, address, COORDINATOR, import_module("sparseswarm.plant.plant").Plant)
 
     def post(self, outgoing: Outgoing, delays: list[float]) -> None:
-        envelope = outgoing.envelope
-        self.carry(outgoing.address, encode(envelope), isinstance(envelope.body, AgentState), delays)
+        """It passes through the codec, as on a wire, but only once for all its receivers."""
+        _, address, envelope = outgoing
+        if (arrival := self._decoded.get(envelope.sequence)) is None:
+            arrival = self._decoded[envelope.sequence] = decode(encode(envelope))
+        self.carry(address, arrival, type(envelope.body) is AgentState, delays)
 
-    def carry(self, address: str, frame: bytes, is_state: bool, delays: list[float]) -> None:
+    def carry(self, address: str, arrival: Arrival, is_state: bool, delays: list[float]) -> None:
         for delay in delays:
-            due = HOP * math.ceil((self.now + delay) / HOP + 0.5)
-            heapq.heappush(self._in_transit, (due, next(self._order), address, frame, is_state))
+            hop = math.ceil((self.now + delay) / HOP + 0.5)
+            if hop not in self._in_transit:
+                self._in_transit[hop] = []
+                heapq.heappush(self._hops, hop)
+            self._in_transit[hop].append((address, arrival, is_state))
 
     def records(self, until: float = math.inf) -> Iterator[Record]:
         """Run until the plant has ended, or to a time on the network's clock."""
         while not self.plant.finished:
             upcoming = [host.wake for host in self.hosts.values() if not host.paused]
-            upcoming += [self._in_transit[0][0]] if self._in_transit else []
+            upcoming += [HOP * self._hops[0]] if self._hops else []
             upcoming += [self.began + self._process_faults[0][0]] if self._process_faults else []
             if (now := min(upcoming, default=math.inf)) >= until:
                 self.now = max(self.now, until)
@@ -99,29 +107,35 @@ class VirtualNetwork:
             self.now = max(self.now, now)
             while self._process_faults and self.began + self._process_faults[0][0] <= self.now:
                 yield from self._apply_fault(*self._process_faults.popleft()[1:])
-            while self._in_transit and self._in_transit[0][0] <= self.now:
-                _, _, address, frame, is_state = heapq.heappop(self._in_transit)
-                if host := self.hosts.get(address):
-                    host.inbox.append(frame)
-                    if host.node.awaits_states or not is_state:
-                        host.wake = min(host.wake, self.now)
+            while self._hops and HOP * self._hops[0] <= self.now:
+                self._deliver(heapq.heappop(self._hops))
             for host in self.hosts.values():
                 if not host.paused and host.wake <= self.now:
                     yield from self._step(host)
         for host in self.hosts.values():
             yield from (item for item in host.node.stop() if isinstance(item, Record))
 
+    def _deliver(self, hop: int) -> None:
+        for address, arrival, is_state in self._in_transit.pop(hop):
+            if host := self.hosts.get(address):
+                host.inbox.append(arrival)
+                if host.wake > self.now and (host.node.awaits_states or not is_state):
+                    host.wake = self.now
+
     def _step(self, host: Host) -> Iterator[Record]:
         node = host.node
-        frames = host.inbox
+        arrivals = host.inbox
         host.inbox = []
         if node.finished:
             host.wake = math.inf
             return
-        local = BOOTED + self.now + host.link_faults.skew(self.t)
-        for item in node.step(map(decode, frames), local):
+        t = self.t
+        faults = host.link_faults
+        local = BOOTED + self.now + faults.skew(t)
+        self._decoded.clear()
+        for item in node.step(arrivals, local):
             if isinstance(item, Outgoing):
-                self.post(item, host.link_faults.delays(item.receiver, self.t))
+                self.post(item, faults.delays(item.receiver, t) if faults.links else AT_ONCE)
             else:
                 yield item
         host.wake = self.now + max(node.wake_at - local, 0.0) + 1e-6

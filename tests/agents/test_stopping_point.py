@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from sparseswarm.agents.stopping_point import StoppingPoint, reach
+from sparseswarm.agents.stopping_point import StoppingPoint, ramp
 
 from sparseswarm.comms.messages import DriveCommand, Measurement
+from sparseswarm.control.neighbour_reports import reach
 from sparseswarm.control.params import build_world_and_params
 from support.missions import circle, scenario
 from support.virtual_network import Network
@@ -29,7 +30,7 @@ def test_it_never_goes_further_than_its_neighbours_work_out_from_any_earlier_sta
         states.append((now.t, point, stop.speed, stop.overdue(now.t)))
         point = stop.steer(now, float(tick // 30 % 2), 0.0, float(tick // 30 % 2))
         for t, then, speed, overdue in states[-15:]:
-            share = math.dist(then, point) / reach(LIMITS, speed, now.t - t + LIMITS.dt + overdue)
+            share = math.dist(then, point) / reach(*ramp(LIMITS), speed, now.t - t + LIMITS.dt + overdue)
             tightest = max(tightest, share)
     assert tightest == pytest.approx(1, abs=1e-9)
     assert point[0] > 2

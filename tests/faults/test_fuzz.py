@@ -92,7 +92,7 @@ def test_no_value_that_passes_the_decoder_crashes_a_process_or_breaks_the_speed_
             if self.t > 0 and chance.random() < 0.2 and not isinstance(outgoing.envelope.body, Welcome):
                 *head, body = msgspec.msgpack.decode(encode(outgoing.envelope))
                 frame = msgspec.msgpack.encode([*head, with_an_odd_value(body, chance)])
-                self.carry(outgoing.address, frame, False, delays)
+                self.carry(outgoing.address, decode(frame), False, delays)
             else:
                 super().post(outgoing, delays)
 

@@ -54,7 +54,8 @@ def test_one_seed_replays_a_run_exactly():
 
 
 def without_the_stale_neighbour_rule(monkeypatch):
-    monkeypatch.setattr(NeighbourTable, "update_ages", lambda *_: None)
+    update_swarm = NeighbourTable.update_swarm
+    monkeypatch.setattr(NeighbourTable, "update_swarm", lambda table, t: update_swarm(table, -1e9))
     monkeypatch.setattr(NeighbourTable, "silent", lambda *_: [])
 
 

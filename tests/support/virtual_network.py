@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 
-from sparseswarm.comms.codec import encode
 from sparseswarm.comms.messages import OPERATOR, VERSION, Envelope, OperatorCommand
 from sparseswarm.recording.topics import EVENTS, SWARM
 from sparseswarm.run import run_of
@@ -38,7 +37,7 @@ class Network(virtual_network.VirtualNetwork):
     def order(self, receiver, verb, **fields):
         """The answer to the operator."""
         order = Envelope(VERSION, "", OPERATOR, 0, 0, 0.0, OperatorCommand(verb, address=OPERATOR, **fields))
-        self.hosts[receiver].inbox.append(encode(order))
+        self.hosts[receiver].inbox.append(order)
         self.hosts[receiver].wake = self.now
         self.play(self.now + 1e-6)
         return next(
