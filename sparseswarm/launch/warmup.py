@@ -44,5 +44,6 @@ def _use_every_kernel() -> None:
     gaps_of(run := simulate(replace(scenario, targets=(target, spotted))))
     measures_of(run)
     simulate(build_scenario(table | {"control": {"method": "oc"}}))
+    simulate(build_scenario(table | {"fault": [{"kind": "delay", "seconds": 0.01}]}))  # Agents and a plant.
     wheeled = {"radius": 0.1, "max_speed": 1, "positions": [[1, 1]], "kinematics": "differential"}
     simulate(build_scenario(table | {"duration": 0.2, "robots": wheeled | {"max_turn_rate": 1}}))
