@@ -4,7 +4,6 @@ import math
 import operator
 
 import numpy as np
-from msgspec.structs import replace
 
 from sparseswarm._util.formatting import listed
 from sparseswarm.comms.client_node import ClientNode, Role
@@ -154,18 +153,14 @@ class Agent(Role):
         guarded = realtime and self._scenario.control.guard
         self._law.observe(measured, measurement.t, driven if realtime else None, leads if guarded else None)
         self._neighbours.on_measurement(measurement)
-        state = self._neighbours.own_state(measurement, self._stop)
+        recipients, next_ticks, asking = self._neighbours.recipients(measurement)
+        state = self._neighbours.own_state(measurement, self._stop, next_ticks, asking)
         period = self._params.plan_ticks
         if measurement.tick % period == 0 or (realtime and measurement.tick % math.ceil(period / 3) == 0):
             node.send(COORDINATOR, state)
         if measurement.tick % period == 0 and self._law.estimator.too_slow():
             node.log("warning", lag_warning(node.name.removeprefix(AGENT), self._params.fleet[self._me]))
-        recipients = self._neighbours.recipients(measurement)
-        envelopes: dict[tuple[int, bool], Envelope] = {}  # Most recipients get the same.
-        for robot, key in recipients:
-            if key not in envelopes:
-                envelopes[key] = node.wrap(replace(state, next_tick=key[0], wants_reply=key[1]))
-            node.post(self._names[robot], envelopes[key])
+        node.send_to_all(map(self._names.__getitem__, recipients), state)
         self._states_sent = len(recipients)
 
     def _decide(self, measurement: Measurement) -> None:
@@ -183,9 +178,9 @@ class Agent(Role):
         self._node.hold_reason = (reason or "")[:1000]
         self._unsolved = (measurement, problem) if joint and not reason else None
         if joint:
-            state = self._neighbours.own_state(measurement, self._stop)
+            place = tuple(law.swarm.positions[self._me].tolist()), law.swarm.valid.item(self._me)
             terms = tuple(problem.preferred[0].tolist()), _row(problem.lyapunov), _row(problem.barrier)
-            self._node.send(COORDINATOR, QpTerms(measurement.tick, t, state.position, state.valid, *terms))
+            self._node.send(COORDINATOR, QpTerms(measurement.tick, t, *place, *terms))
         if reason and not law.fleeing()[0]:
             self._command(measurement, problem, law.stand_still(), holding=True)
         elif reason or not joint:

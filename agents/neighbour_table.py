@@ -2,7 +2,9 @@
 
 import math
 import struct
+from array import array
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,8 +38,6 @@ def _writer(first: int, end: int) -> Callable[..., None]:
 _write_confirmed = _writer(CONFIRMED, CONFIRMED_UNTIL + 1)
 _write_newcomer = _writer(CONFIRMED, SPEED)
 _write_obstacle = _writer(KNOWN_UNTIL, NOMINAL)
-_write_state = _writer(KNOWN_UNTIL, COLUMNS)
-REPORT = 8 * KNOWN_UNTIL  # Where the last two begin in a row, in bytes.
 
 
 class NeighbourTable:
@@ -100,10 +100,10 @@ class NeighbourTable:
         if robot == self._me:
             return
         row = self._rows.get(robot) or self._admit(robot)
-        row[THEIR_NEXT_TICK] = state.next_tick
-        if state.next_tick > self._tick:
+        next_tick = row[THEIR_NEXT_TICK] = state.next_ticks.get(self._me, state.tick + 1)
+        if next_tick > self._tick:
             self._awaited.discard(robot)
-        if state.wants_reply:
+        if self._me in state.asking:
             self._asking.add(robot)
         # A robot that has not been seen yet, or not since its agent started, has only a guess to tell.
         if not state.valid:
@@ -113,11 +113,7 @@ class NeighbourTable:
         if t >= row[CONFIRMED_UNTIL]:
             _write_confirmed(row, 0, x, y, t)
         if t >= row[KNOWN_UNTIL]:
-            (a, b, c, d), std, width = state.extent
-            _write_state(
-                row, REPORT, t, state.speed, state.overdue, x, y, *a, *b, *c, *d, std, width, 0.0, 0.0,
-                *state.nominal_velocity, *state.yielded_velocity, *state.escape_velocity, *state.velocity,
-            )  # fmt: skip
+            row[KNOWN_UNTIL:] = _report_of(state)
 
     def update_swarm(self, t: float) -> None:
         """Give the control law what has been heard, and how old it is."""
@@ -136,7 +132,13 @@ class NeighbourTable:
         """The robots whose own state is overdue."""
         return tuple(robot for robot in self._rows if reports.is_overdue(self._table, robot, self._tick))
 
-    def own_state(self, measurement: Measurement, stop: StoppingPoint) -> AgentState:
+    def own_state(
+        self,
+        measurement: Measurement,
+        stop: StoppingPoint,
+        next_ticks: dict[int, int],
+        asking: tuple[int, ...],
+    ) -> AgentState:
         nominal, yielded, escape, velocity = self._intents
         return AgentState(
             measurement.tick,
@@ -150,10 +152,12 @@ class NeighbourTable:
             _vector(yielded),
             _vector(escape),
             _vector(velocity),
+            next_ticks,
+            asking,
         )
 
-    def recipients(self, measurement: Measurement) -> list[tuple[int, tuple[int, bool]]]:
-        """The robots to tell now, each with its state's `next_tick` and `wants_reply`."""
+    def recipients(self, measurement: Measurement) -> tuple[list[int], dict[int, int], tuple[int, ...]]:
+        """The robots to tell now, and the state's `next_ticks` and `asking`."""
         while self._asking:  # Even one that this robot's plant does not name.
             robot = self._asking.pop()
             (self._rows.get(robot) or self._admit(robot))[MY_NEXT_TICK] = 0
@@ -161,9 +165,10 @@ class NeighbourTable:
         interaction = self._interaction
         near = interaction.urgent + self._extents.item(self._me) if realtime else interaction.exact
         now = measurement.tick, measurement.t, self._limits.dt, self._limits.max_true_speed
-        return reports.book_recipients(
+        recipients, next_ticks, asking = reports.book_recipients(
             self._table, self._listed, self._here, self._extents, near, realtime, *now
         )
+        return recipients, dict(next_ticks), tuple(asking)
 
     def _relist(self, named: tuple[int, ...]) -> None:
         near = self._others.intersection(named)
@@ -191,9 +196,18 @@ class NeighbourTable:
             (a, b, c, d), std, width = obstacle.extent
             motion = max(obstacle.as_of, row[KNOWN_UNTIL]), self._limits.max_true_speed, 0.0
             place = *obstacle.position, *a, *b, *c, *d, std, width
-            _write_obstacle(row, REPORT, *motion, *place, *obstacle.velocity)
+            _write_obstacle(row[KNOWN_UNTIL:], 0, *motion, *place, *obstacle.velocity)
             if not obstacle.holding:
                 self._table[obstacle.robot, NOMINAL:VELOCITY] = 0.0
+
+
+@lru_cache(maxsize=256)  # On the virtual network, all the receivers of a state are in this process.
+def _report_of(state: AgentState) -> memoryview:
+    """The columns from KNOWN_UNTIL on."""
+    (a, b, c, d), std, width = state.extent
+    place = *state.position, *a, *b, *c, *d, std, width, 0.0, 0.0
+    intent = state.nominal_velocity + state.yielded_velocity + state.escape_velocity + state.velocity
+    return memoryview(array("d", (state.t, state.speed, state.overdue, *place, *intent)))
 
 
 def _vector(row: np.ndarray) -> Vector:

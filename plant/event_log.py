@@ -85,14 +85,16 @@ class EventLog:
     def _log_states(self, supervisor: SafetySupervisor, backend: Backend) -> None:
         states = supervisor.states
         events = dict[str, EventKind]()
-        for robot in np.flatnonzero(states != self._states).tolist():
+        changed = np.flatnonzero(states != self._states).tolist()
+        troubles = backend.troubles() if changed and RobotState.DARK in states[changed] else {}
+        for robot in changed:
             old = self._states[robot]
             new = states[robot]
             name = self._names[robot]
             if old == RobotState.DARK and new != RobotState.RETIRED:
                 events[f"{name} answers again."] = "linked"
             elif new in EVENTS and (old in EVENTS or new != RobotState.DRIVING):
-                trouble = backend.troubles().get(robot) if new == RobotState.DARK else None
+                trouble = troubles.get(robot) if new == RobotState.DARK else None
                 kind, text = EVENTS[new]
                 events[text.format(name) + (f" Its link: {trouble}" if trouble else "")] = kind
         for text, kind in events.items():

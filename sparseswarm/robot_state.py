@@ -35,5 +35,10 @@ class RobotState(IntEnum):
         return alike.get(self, self).name.lower().replace("_", " ")
 
 
+_OUT_OF_SERVICE = np.array(
+    [RobotState.NO_AGENT <= n <= RobotState.RETIRED for n in range(len(RobotState) + 1)]
+)
+
+
 def out_of_service(states: Ints | RobotState) -> Bools:
-    return np.logical_and(states >= RobotState.NO_AGENT, states <= RobotState.RETIRED)
+    return _OUT_OF_SERVICE[states]

@@ -172,7 +172,7 @@ class PlantStatus(Message, frozen=True):
 
 
 class AgentState(Message, frozen=True):
-    """The sender's row of the `SwarmState`."""
+    """The sender's row of the `SwarmState`. All its receivers get the same."""
 
     tick: Count
     t: Size
@@ -185,8 +185,8 @@ class AgentState(Message, frozen=True):
     yielded_velocity: Vector
     escape_velocity: Vector
     velocity: Vector
-    next_tick: Count = 0  # That of the next state to this receiver.
-    wants_reply: bool = False  # The receiver's own is overdue, and wanted at its next tick.
+    next_ticks: dict[Count, Count] = {}  # That of the next state, for receivers that get none at once.
+    asking: tuple[Count, ...] = ()  # The receivers whose own is overdue, and wanted at their next tick.
 
 
 class RouteUpdate(Message, frozen=True):

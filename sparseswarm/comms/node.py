@@ -124,17 +124,15 @@ class Node(ABC):
     def send(self, receiver: str, body: Any, address: str | None = None, run: str | None = None) -> None:
         """Nothing goes to a receiver that has not joined yet."""
         if address := address or self.addresses.get(receiver):
-            self._output.append(Outgoing(receiver, address, self.wrap(body, run)))
+            self._output.append(Outgoing(receiver, address, self._wrap(body, run or self.run)))
 
-    def wrap(self, body: Any, run: str | None = None) -> Envelope:
-        self._sequence += 1
-        time = self.swarm_time()
-        return Envelope(VERSION, run or self.run, self.name, self.incarnation, self._sequence, time, body)
-
-    def post(self, receiver: str, envelope: Envelope) -> None:
-        """As `send`, for an envelope that several receivers share."""
-        if address := self.addresses.get(receiver):
-            self._output.append(Outgoing(receiver, address, envelope))
+    def send_to_all(self, receivers: Iterable[str], body: Any) -> None:
+        """They share one envelope, which need be encoded only once."""
+        envelope = self._wrap(body, self.run)
+        addresses = self.addresses
+        self._output += [
+            Outgoing(name, addresses[name], envelope) for name in receivers if addresses.get(name)
+        ]
 
     def record(self, topic: str, t: float, value: Struct) -> None:
         self._output.append(Record(topic, max(t, 0.0), value))
@@ -153,6 +151,10 @@ class Node(ABC):
             self._reported_at, t = self.uptime, max(self.mission_time(), 0.0)
             offset = self.swarm_time() - self.now
             self.record(HEALTH, t, Health(t, self.name, self.incarnation, offset, error, dict(self.dropped)))
+
+    def _wrap(self, body: Any, run: str) -> Envelope:
+        self._sequence += 1
+        return Envelope(VERSION, run, self.name, self.incarnation, self._sequence, self.swarm_time(), body)
 
     def _drop(self, fault: str) -> None:
         self.dropped[fault] += 1

@@ -107,12 +107,12 @@ def book_recipients(
     t: float,
     dt: float,
     speed: float,
-) -> list[tuple[int, tuple[int, bool]]]:
-    """Each robot to tell now, the tick at which it will be told next, and whether its own state is overdue.
+) -> tuple[list[int], list[tuple[int, int]], list[int]]:
+    """The robots to tell now; those not to be told at the next tick, each with its tick; and the overdue.
 
-    The next is before the two could come within `near`, with or without the other's extent.
+    Each is told again before the two could come within `near`, with or without its extent.
     """
-    recipients = []
+    recipients, next_ticks, asking = [], [], []
     for j in listed:
         overdue = is_overdue(table, j, tick)
         if table[j, MY_NEXT_TICK] <= tick or (overdue and table[j, CONFIRMED_UNTIL] == -math.inf):
@@ -121,8 +121,12 @@ def book_recipients(
             room = max(_distance(table, j, here) - speed * age - within, 0.0)
             next_tick = tick + max(math.floor(min(room / (2 * speed) + dt, MAX_SILENCE) / dt), 1)
             table[j, MY_NEXT_TICK] = next_tick
-            recipients.append((j, (next_tick, overdue)))
-    return recipients
+            recipients.append(j)
+            if next_tick > tick + 1:
+                next_ticks.append((j, next_tick))
+            if overdue:
+                asking.append(j)
+    return recipients, next_ticks, asking
 
 
 @inner

@@ -2,6 +2,7 @@
 
 import math
 import random
+from bisect import bisect_right
 from collections.abc import Iterable
 from typing import Literal
 
@@ -32,7 +33,8 @@ class LinkFaults:
         self._name = name
         self._random = random.Random(f"{seed} {name}")
         self.links = [fault for fault in faults if fault.kind in LINK_FAULTS]
-        self._by_receiver: dict[str, list[Fault]] = {OPERATOR: []}
+        self._changes = sorted({t for fault in self.links for t in (fault.begin, fault.end) if t is not None})
+        self._active: dict[tuple[str, int], list[Fault]] = {}  # By receiver, and by the changes so far.
         self._clocks = [fault for fault in faults if fault.kind == "clock" and fault.affects(name)]
 
     def delays(self, receiver: str, t: float) -> list[float]:
@@ -40,24 +42,27 @@ class LinkFaults:
         copies = 1
         delay = 0.0
         jitter = 0.0
-        if receiver not in self._by_receiver:
-            self._by_receiver[receiver] = [
-                fault for fault in self.links if _cuts(fault, self._name, receiver)
-            ]
-        for fault in self._by_receiver[receiver]:
-            if fault.is_active(t):
-                match fault.kind:
-                    case "partition":
-                        return []
-                    case "loss" if self._random.random() < fault.rate:
-                        return []
-                    case "duplicate":
-                        copies += self._random.random() < fault.rate
-                    case "delay":
-                        delay += fault.seconds
-                    case "reorder":
-                        jitter += fault.seconds
-        return [delay + jitter * self._random.random() for _ in range(copies)]
+        key = receiver, bisect_right(self._changes, t)
+        if key not in self._active:
+            active = (fault for fault in self.links if fault.is_active(t) and receiver != OPERATOR)
+            self._active[key] = [fault for fault in active if _cuts(fault, self._name, receiver)]
+        draw = self._random.random
+        for fault in self._active[key]:
+            match fault.kind:
+                case "loss" if draw() < fault.rate:
+                    return []
+                case "delay":
+                    delay += fault.seconds
+                case "reorder":
+                    jitter += fault.seconds
+                case "duplicate":
+                    copies += draw() < fault.rate
+                case "partition":
+                    return []
+        delays = []
+        for _ in range(copies):
+            delays.append(delay + jitter * draw())
+        return delays
 
     def skew(self, t: float) -> float:
         """The lead of the process's clock. A monotonic clock never steps, so an offset is always there."""

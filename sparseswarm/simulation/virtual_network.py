@@ -11,7 +11,7 @@ from typing import Any
 
 from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.comms.codec import Arrival, decode, encode
-from sparseswarm.comms.messages import AgentState
+from sparseswarm.comms.messages import AgentState, Envelope
 from sparseswarm.comms.node import Node, Outgoing
 from sparseswarm.recording.topics import Record
 from sparseswarm.scenario.model import AGENT, COORDINATOR, PLANT, Mission
@@ -51,7 +51,8 @@ class VirtualNetwork:
         # By the number of the hop at which they arrive: each one's address, and whether it is a state.
         self._in_transit: dict[int, list[tuple[str, Arrival, bool]]] = {}
         self._hops: list[int] = []  # A heap of those numbers.
-        self._decoded: dict[int, Arrival] = {}  # What one step has sent, by sequence number.
+        self._posted: Envelope | None = None  # The last, and what it arrives as.
+        self._arrival: Arrival = ""
         self._process_faults = deque(process_faults(mission.scenario))
         for name in (COORDINATOR, *mission.plants, *mission.scenario.agents):
             self.boot(name)
@@ -83,9 +84,10 @@ class VirtualNetwork:
     def post(self, outgoing: Outgoing, delays: list[float]) -> None:
         """It passes through the codec, as on a wire, but only once for all its receivers."""
         _, address, envelope = outgoing
-        if (arrival := self._decoded.get(envelope.sequence)) is None:
-            arrival = self._decoded[envelope.sequence] = decode(encode(envelope))
-        self.carry(address, arrival, type(envelope.body) is AgentState, delays)
+        if envelope is not self._posted:
+            self._posted = envelope
+            self._arrival = decode(encode(envelope))
+        self.carry(address, self._arrival, type(envelope.body) is AgentState, delays)
 
     def carry(self, address: str, arrival: Arrival, is_state: bool, delays: list[float]) -> None:
         for delay in delays:
@@ -132,7 +134,6 @@ class VirtualNetwork:
         t = self.t
         faults = host.link_faults
         local = BOOTED + self.now + faults.skew(t)
-        self._decoded.clear()
         for item in node.step(arrivals, local):
             if isinstance(item, Outgoing):
                 self.post(item, faults.delays(item.receiver, t) if faults.links else AT_ONCE)
