@@ -67,18 +67,18 @@ class HardwareBackend(Backend):
 
     def steer(self, velocities: Floats, until: Floats, t: float) -> None:
         commands = np.column_stack([velocities, until]) * ((until > t) & np.isfinite(self._yaws))[:, None]
-        changed = (commands != self._sent).any(axis=1)
+        changed = (commands != self._sent).any(axis=1)[self._own]
         self._sent = commands
-        for slot, robot in enumerate(self._own):
-            if changed[robot] and commands[robot].any():
-                vx, vy, end = commands[robot].tolist()
-                end += time.monotonic() - t
-                if self._differential[robot]:
-                    self._fleet.drive_twist(slot, vx, vy, end)
-                else:
-                    self._fleet.drive(slot, (vx, vy), float(self._yaws[robot]), end)
-            elif changed[robot]:
+        for slot in np.flatnonzero(changed).tolist():
+            robot = self._own[slot]
+            vx, vy, end = commands[robot].tolist()
+            until_then = end + time.monotonic() - t
+            if not (vx or vy or end):
                 self._fleet.park(slot)
+            elif self._differential[robot]:
+                self._fleet.drive_twist(slot, vx, vy, until_then)
+            else:
+                self._fleet.drive(slot, (vx, vy), float(self._yaws[robot]), until_then)
 
     def batteries(self) -> dict[int, int]:
         statuses = zip(self._own, self._fleet.status(), strict=True)

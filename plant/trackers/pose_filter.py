@@ -175,6 +175,8 @@ class PoseFilter:
         self._wanted = {robot.subject for robot in robots}
         self._sequencer = FrameSequencer()
         self.subjects: dict[str, SubjectState] = {}
+        self._spare: list[str] = []  # The subjects that are no robot's.
+        self._hints: dict[str, str] = {}  # For those that were never heard. Each searches the spare ones.
         self.heard_at = -math.inf  # When the last frame came.
         self.advanced_at = -math.inf  # When the last new one did.
 
@@ -189,6 +191,9 @@ class PoseFilter:
             name = self._aliases.get(alias, alias)
             if name not in self.subjects and (name in self._wanted or len(self.subjects) < MAX_SUBJECTS):
                 self.subjects[name] = SubjectState()
+                if name not in self._wanted:
+                    self._spare.append(name)
+                    self._hints.clear()
             subject = self.subjects.get(name)
             markers = to_world(pose, self._tracker) if pose else None
             if subject and markers and stamp.order > subject.seen.order:
@@ -218,11 +223,9 @@ class PoseFilter:
         """Why a robot is lost although frames come in."""
         name = f"{robot.name}'s subject {robot.subject!r}"
         if not (subject := self.subjects.get(robot.subject)):
-            spare = [other for other in self.subjects if other not in self._wanted]
-            if near := nearest(robot.subject, spare):
-                return f"{name} has never been heard. Did you mean {near!r}?"
-            others = f", or give it one of {listed([repr(other) for other in spare])}" if spare else ""
-            return f"{name} has never been heard. Enable it in the tracker and put it in view{others}."
+            if robot.subject not in self._hints:
+                self._hints[robot.subject] = _hint(robot.subject, self._spare)
+            return f"{name} has never been heard. {self._hints[robot.subject]}"
         if now - subject.trusted_at <= MAX_POSE_AGE:
             return None
         if subject.held:
@@ -230,3 +233,10 @@ class PoseFilter:
         if now - subject.seen.at <= MAX_POSE_AGE:
             return f"the yaw of {name} jumps. Give it a pattern of markers with no symmetry."
         return f"{name} is hidden. Put it in view of the cameras, and check its markers."
+
+
+def _hint(subject: str, spare: list[str]) -> str:
+    if near := nearest(subject, spare):
+        return f"Did you mean {near!r}?"
+    others = f", or give it one of {listed([repr(other) for other in spare])}" if spare else ""
+    return f"Enable it in the tracker and put it in view{others}."
