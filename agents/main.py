@@ -4,6 +4,7 @@ from pathlib import Path
 
 from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.comms.endpoint_files import folder_of
+from sparseswarm.comms.file_limit import require_files
 from sparseswarm.comms.process_status import Notify
 from sparseswarm.comms.sockets import client_sockets
 from sparseswarm.recording.topics import next_part_path
@@ -28,6 +29,7 @@ def main(
     agent = ClientNode(AGENT + robot, sockets.address, coordinator, Agent)
 
     def join() -> Recorder:
+        require_files(agent.name, len(agent.first_peers) + 1)
         return Recorder(next_part_path(folder_of(out, agent.run), agent.name))
 
     return FaultInjectingLoop(agent, sockets, join, notify).serve(supervised)

@@ -13,6 +13,7 @@ from sparseswarm.comms.addresses import ANY_PORT
 from sparseswarm.comms.codec import MAX_MESSAGE_BYTES, encode
 from sparseswarm.comms.curve_keys import PUBLIC, Keys, load_keys
 from sparseswarm.comms.endpoint_files import Endpoint, is_running, read_endpoint, write_endpoint
+from sparseswarm.comms.file_limit import require_files
 from sparseswarm.comms.process_status import Notify, ProcessUpdate, RunStatus
 from sparseswarm.comms.sockets import Sockets
 from sparseswarm.errors import InputError
@@ -45,6 +46,7 @@ def main(
     """
     if is_running(out, COORDINATOR):
         raise InputError(f"{out}: its coordinator is running. Give --out a new folder.")
+    require_files("the coordinator", mission.scenario.count + len(mission.plants))
     digest = hashlib.sha256(encode(mission)).hexdigest()[:8]
     last = read_endpoint(out, COORDINATOR) or Endpoint(digest + secrets.token_hex(4), ANY_PORT)
     if not last.run.startswith(digest):

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.comms.endpoint_files import Endpoint, folder_of, read_endpoint, write_endpoint
+from sparseswarm.comms.file_limit import require_files
 from sparseswarm.comms.process_status import Notify
 from sparseswarm.comms.sockets import client_sockets
 from sparseswarm.errors import InputError
@@ -46,6 +47,7 @@ def main(
         return (hardware := stack.enter_context(closing(HardwareBackend(site, mission, name))))
 
     def join() -> Recorder:
+        require_files(name, len(plant.first_peers) + len(site.plants if site else ()) + 1)
         folder = folder_of(out, plant.run)
         if (last := read_endpoint(folder, name)) and last.run != plant.run:
             raise InputError(f"{folder}: holds another run's recording. Give --out a new folder.")

@@ -12,6 +12,7 @@ from contextlib import closing
 from msgspec.structs import replace
 
 from sparseswarm.comms.codec import Arrival
+from sparseswarm.comms.file_limit import OUT_OF_FILES
 from sparseswarm.comms.node import PING_PERIOD, STOPPED, Node, Outgoing
 from sparseswarm.comms.process_status import Notify, ProcessUpdate
 from sparseswarm.comms.sockets import Sockets
@@ -31,7 +32,7 @@ class EventLoop:
         self._sockets = sockets
         self._join = join
         self._notify = notify
-        self._loss_told = False
+        self._warned = set[str]()
         self._spent = 0.0
         self._recorder: Recorder | None = None
 
@@ -98,9 +99,15 @@ class EventLoop:
                 self._recorder.put(record, block=node.origin is None)
             if isinstance(record.value, Event):
                 self._notify(ProcessUpdate(event=record.value))
-        if self._recorder and self._recorder.failure and not self._loss_told:
-            self._loss_told = True
-            node.log("warning", self._recorder.failure)
+        if self._recorder and self._recorder.failure:
+            self._warn_once(self._recorder.failure)
+        if self._sockets.out_of_files:
+            self._warn_once(OUT_OF_FILES)
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            self._node.log("warning", text)
 
 
 def _await_end_of_input(stop: threading.Event) -> None:

@@ -50,8 +50,9 @@ class Node(ABC):
         self.addresses: dict[str, str] = {}
         self._sequence = 0
         self._reported_at = -math.inf
+        self._peers = {COORDINATOR}
         # For each peer, the incarnation and the sequence number of its newest message of each kind.
-        self._newest: dict[str, dict[type, tuple[int, int]]] = {COORDINATOR: {}}
+        self._newest: dict[str, dict[type, tuple[int, int]]] = {}
         self._output: list[Outgoing | Record] = []
 
     @abstractmethod
@@ -78,7 +79,7 @@ class Node(ABC):
         self.mission = mission
         self.run = run
         self.incarnation = incarnation
-        self._newest |= {name: {} for name in (*mission.plants, *mission.scenario.agents)}
+        self._peers |= {*mission.plants, *mission.scenario.agents}
 
     def step(self, arrivals: Iterable[Arrival], now: float) -> list[Outgoing | Record]:
         last = self.now
@@ -169,7 +170,9 @@ class Node(ABC):
         if envelope.run != self.run and self.run:
             return "from another run"
         if (newest := self._newest.get(envelope.sender)) is None:
-            return "from a stranger"
+            if envelope.sender not in self._peers:
+                return "from a stranger"
+            newest = self._newest[envelope.sender] = {}
         if not self.run:
             return None
         place = envelope.incarnation, envelope.sequence

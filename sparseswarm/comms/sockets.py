@@ -18,6 +18,7 @@ import zmq
 from sparseswarm.comms.addresses import address_facing, checked_address
 from sparseswarm.comms.codec import MAX_MESSAGE_BYTES, MAX_MISSION_BYTES, Arrival, decode, encode
 from sparseswarm.comms.curve_keys import Keys, load_keys
+from sparseswarm.comms.file_limit import raise_file_limit
 from sparseswarm.comms.node import Outgoing
 from sparseswarm.comms.tcp_state import TcpState
 from sparseswarm.errors import InputError
@@ -32,7 +33,12 @@ SLOW_DIAL = 0.3  # Lifetimes after which a link that is not up may have lost a p
 MAX_COPY_BYTES = 2**14  # Copies of a large message would add to the congestion that it may have caused.
 NOBLOCK = int(zmq.NOBLOCK)  # The enum costs more than the call.
 
-INBOX = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 10, zmq.TCP_KEEPALIVE_INTVL: 5}
+INBOX = {
+    zmq.BACKLOG: 4096,  # A whole fleet connects at once.
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: 10,
+    zmq.TCP_KEEPALIVE_INTVL: 5,
+}
 OUTBOX = {
     zmq.IMMEDIATE: 1,  # Or ZeroMQ replays old commands when a link comes back.
     zmq.SNDHWM: 100,
@@ -79,7 +85,9 @@ class Sockets:
         self._largest = largest
         self._lifetime = 3.0  # Until the mission is known.
         self._context = zmq.Context()
-        self._context.set(zmq.MAX_SOCKETS, CONNECTIONS * 1024)
+        # Each socket takes a file. The cap cannot be raised later, when the swarm's size is known.
+        self._context.set(zmq.MAX_SOCKETS, min(raise_file_limit(), int(self._context.get(zmq.SOCKET_LIMIT))))
+        self.out_of_files = False  # Whether a link has had to go without a connection.
         self._auth = None
         self._wakeup_reader, self._wakeup_writer = native.socketpair()
         self._context.setsockopt(zmq.LINGER, 500)
@@ -148,14 +156,14 @@ class Sockets:
         for link in list(self._stuck):
             if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
                 link.close()
-                link.sockets.append(self._dial(link.receiver, link.address))
+                self._dial(link)
                 link.dialled_at = now
             self._flush(link, now)
         self._redial_slow_links(now)
         for receiver, address, envelope in outbox:
-            if (receiver, address) not in self._links:
-                self._links[receiver, address] = Link(receiver, address, [self._dial(receiver, address)])
-            link = self._links[receiver, address]
+            if not (link := self._links.get((receiver, address))):
+                link = self._links[receiver, address] = Link(receiver, address, [])
+                self._dial(link)
             link.used_at = now
             link.waiting[type(envelope.body)] = encode(envelope)
             self._flush(link, now)
@@ -207,9 +215,8 @@ class Sockets:
 
     def _dial_spares(self, link: Link, now: float) -> None:
         link.spares_needed_at = now
-        with suppress(zmq.ZMQError):  # Out of descriptors, the link does without.
-            while len(link.sockets) < CONNECTIONS:
-                link.sockets.append(self._dial(link.receiver, link.address))
+        for _ in range(CONNECTIONS - len(link.sockets)):
+            self._dial(link)
 
     def _close_links(self, unused_since: float) -> None:
         for link in list(self._links.values()):
@@ -225,13 +232,18 @@ class Sockets:
             socket.setsockopt(option, value)
         return socket
 
-    def _dial(self, receiver: str, address: str) -> zmq.Socket:
+    def _dial(self, link: Link) -> None:
+        """Add a connection. With no file left for it, the link does without until it is next dialled."""
         timeouts = {option: round(1000 * self._lifetime * share) for option, share in TIMEOUTS.items()}
-        socket = self._socket(zmq.PUSH, OUTBOX | timeouts)
+        try:
+            socket = self._socket(zmq.PUSH, OUTBOX | timeouts)
+        except zmq.ZMQError:
+            self.out_of_files |= not link.sockets
+            return
+        link.sockets.append(socket)
         with suppress(InputError):  # An address that may not be used is never dialled.
-            if not self._auth or self._auth.secure_outbox(socket, receiver):
-                socket.connect(f"tcp://{checked_address(address, keyed=bool(self._auth))}")
-        return socket
+            if not self._auth or self._auth.secure_outbox(socket, link.receiver):
+                socket.connect(f"tcp://{checked_address(link.address, keyed=bool(self._auth))}")
 
 
 def client_sockets(name: str, coordinator: str, listen: str | None, keys: Path | None) -> tuple[Sockets, str]:

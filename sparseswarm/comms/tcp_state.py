@@ -4,12 +4,14 @@ import ctypes
 import math
 import os
 import socket
+import time
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
 MIN_SCAN_PERIOD = 0.1  # Seconds between two searches for a connection that is known to be up.
 MAX_SCAN_PERIOD = 1.0  # Seconds. A descriptor's number may have passed to another connection.
+SCAN_SHARE = 0.02  # The most of a core that searching may take, with thousands of connections.
 
 # From linux/tcp.h.
 ESTABLISHED = 1
@@ -53,7 +55,7 @@ class TcpState:
         return False
 
     def _scan(self, now: float) -> None:
-        self._scanned_at = now
+        began = time.thread_time()
         self._descriptors = defaultdict(list)
         with suppress(OSError):
             for descriptor in map(int, os.listdir("/proc/self/fd")):  # noqa: PTH208
@@ -63,6 +65,7 @@ class TcpState:
                     peer = self._buffer.raw
                     address = f"{socket.inet_ntoa(peer[4:8])}:{int.from_bytes(peer[2:4])}"
                     self._descriptors[address].append(descriptor)
+        self._scanned_at = now + max((time.thread_time() - began) / SCAN_SHARE - MIN_SCAN_PERIOD, 0.0)
 
 
 def _retransmissions() -> int:

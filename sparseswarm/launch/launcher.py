@@ -3,7 +3,6 @@
 import math
 import os
 import queue
-import resource
 import shutil
 import signal
 import sys
@@ -21,6 +20,7 @@ import click
 from sparseswarm._util.formatting import listed
 from sparseswarm.comms.codec import encode
 from sparseswarm.comms.endpoint_files import LAUNCHER, Endpoint, registered, write_endpoint
+from sparseswarm.comms.file_limit import require_files
 from sparseswarm.comms.node import LOCKSTEP_TIMEOUT, STOPPED
 from sparseswarm.comms.process_status import ProcessUpdate, RunStatus
 from sparseswarm.errors import BAD_INPUT, FAILED, INTERRUPTED, InputError
@@ -251,7 +251,4 @@ def check_resources(scenario: Scenario, path: Path) -> None:
             f"{path}: robots: this machine has memory for about {most:,} agents, not {scenario.count:,}. "
             "Use `sparseswarm simulate`, which gives the same result."
         )
-    # An agent holds about three descriptors for each other agent, or nine on a link that loses packets.
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 10 * scenario.count + 256), hard))
+    require_files(f"{path}: robots: the run", scenario.count + 2)
