@@ -8,7 +8,7 @@ import numpy as np
 from sparseswarm._util.arrays import Bools
 from sparseswarm._util.formatting import listed
 from sparseswarm.recording.topics import EventKind, Log
-from sparseswarm.robot_state import RobotState
+from sparseswarm.robot_state import SERVICE_TEXTS, RobotState
 from sparseswarm.scenario.model import Scenario
 
 from .backends.base import Backend
@@ -16,12 +16,9 @@ from .safety.measurement_gate import SEEN, TROUBLES
 from .safety.supervisor import SafetySupervisor
 
 EVENTS: dict[RobotState, tuple[EventKind, str]] = {
-    RobotState.DRIVING: ("driven", "{} follows its commands again."),
+    RobotState.DRIVING: ("driven", "{}" + SERVICE_TEXTS["driven"]),
     RobotState.PARKED: ("parked", "{} is parked: its last command expired."),
-    RobotState.NO_AGENT: (
-        "absent",
-        "{} gets no commands, and stays parked. The others share out the target.",
-    ),
+    RobotState.NO_AGENT: ("absent", "{}" + SERVICE_TEXTS["absent"]),
     RobotState.STUCK: ("stuck", "{} does not move as commanded. It is parked, and will be tried again."),
     RobotState.DARK: (
         "dark",

@@ -35,6 +35,12 @@ class RobotState(IntEnum):
         return alike.get(self, self).name.lower().replace("_", " ")
 
 
+# What follows a robot's name in the two kinds of event that the terminal pairs up.
+SERVICE_TEXTS = {
+    "absent": " gets no commands, and stays parked. The others share out the target.",
+    "driven": " follows its commands again.",
+}
+
 _OUT_OF_SERVICE = np.array(
     [RobotState.NO_AGENT <= n <= RobotState.RETIRED for n in range(len(RobotState) + 1)]
 )

@@ -134,9 +134,9 @@ class Sockets:
         """Everything that has arrived, after waiting at most `timeout` seconds for the first."""
         if self._stuck and any(time.monotonic() < link.stuck_at + RETRY_TIME for link in self._stuck):
             timeout = min(timeout, RETRY_PERIOD)
-        milliseconds = 1000 * max(timeout, 0.0) if self._drained else 0
-        if self._wakeup_reader.fileno() in dict(self._poller.poll(milliseconds)):
-            self._wakeup_reader.recv(4096)
+        for descriptor, _ in self._poller.poll(1000 * timeout if self._drained and timeout > 0 else 0):
+            if descriptor == self._wakeup_reader.fileno():
+                self._wakeup_reader.recv(4096)
         arrivals: list[Arrival] = []
         with suppress(zmq.Again):
             while len(arrivals) < MAX_AT_ONCE:
@@ -153,19 +153,17 @@ class Sockets:
         if now > self._swept_at + IDLE / 10:
             self._swept_at = now
             self._close_links(unused_since=now - IDLE)
-        for link in list(self._stuck):
-            if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
-                link.close()
-                self._dial(link)
-                link.dialled_at = now
-            self._flush(link, now)
-        self._redial_slow_links(now)
+        if self._stuck:
+            self._retry_stuck_links(now)
+        last = None
         for receiver, address, envelope in outbox:
+            if envelope is not last:  # Several receivers may share one.
+                last, frame = envelope, encode(envelope)
             if not (link := self._links.get((receiver, address))):
                 link = self._links[receiver, address] = Link(receiver, address, [])
                 self._dial(link)
             link.used_at = now
-            link.waiting[type(envelope.body)] = encode(envelope)
+            link.waiting[type(envelope.body)] = frame
             self._flush(link, now)
 
     def close(self) -> None:
@@ -198,6 +196,15 @@ class Sockets:
             del link.waiting[kind]
         link.stuck_at = math.inf
         self._stuck.discard(link)
+
+    def _retry_stuck_links(self, now: float) -> None:
+        for link in list(self._stuck):
+            if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
+                link.close()
+                self._dial(link)
+                link.dialled_at = now
+            self._flush(link, now)
+        self._redial_slow_links(now)
 
     def _redial_slow_links(self, now: float) -> None:
         """A handshake also waits for packets that the peer has lost, which only the peer can see.

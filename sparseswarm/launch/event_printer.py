@@ -2,7 +2,6 @@
 
 import os
 import queue
-import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ import msgspec
 
 from sparseswarm.comms.process_status import Notify, ProcessUpdate
 from sparseswarm.recording.topics import Event
+from sparseswarm.robot_state import SERVICE_TEXTS
 
 # A bad link makes many of these, and they pass by themselves. The recording has them all.
 ROUTINE = ("holds", "drives on", "parked", "failed")
@@ -32,7 +32,7 @@ class EventPrinter:
         self._shown_absent = set[str]()
 
     def on_event(self, event: Event) -> None:
-        if event.kind in ("absent", "driven"):
+        if event.kind in SERVICE_TEXTS:
             self._on_service(event)
             return
         self._shown_at = {text: t for text, t in self._shown_at.items() if abs(event.t - t) < REPEAT_INTERVAL}
@@ -60,8 +60,8 @@ class EventPrinter:
                 self._show_once(f"Listening on {status.address}. Waiting for {', '.join(status.missing)}.")
 
     def _on_service(self, event: Event) -> None:
-        """Say that a robot is back, if it was said to be absent. Both texts begin with its name."""
-        robot = re.split(" gets no commands| follows its commands", event.text)[0]
+        """Say that a robot is back, if it was said to be absent."""
+        robot = event.text.removesuffix(SERVICE_TEXTS[event.kind])
         if event.kind == "absent":
             self._absent[robot] = event
             self._show_absent()
