@@ -1,7 +1,6 @@
 """One robot's controller: its measurement and its neighbours' states in, one command out."""
 
 import math
-import operator
 
 import numpy as np
 
@@ -63,6 +62,7 @@ class Agent(Role):
         self._solution: QpSolution | None = None  # Not yet looked at.
         self._last_solution: QpSolution | None = None
         self._odometer: tuple[float, float, float] | None = None
+        self._driven, self._measured = np.zeros((2, 1, 3))  # As the law takes them.
         self._solved_at = 0.0  # In mission time.
         self._answered_at = 0.0  # In uptime. A solution that came too late counts too.
         self._route_tick = -1
@@ -145,10 +145,12 @@ class Agent(Role):
         node.t = measurement.t
         # Commands come late or never in real time, so the estimate goes by those that the plant obeyed.
         odometer = measurement.odometer
-        driven = np.array([list(map(operator.sub, odometer, self._odometer or odometer))])
+        last = self._odometer or odometer
         self._odometer = odometer
+        driven, measured = self._driven, self._measured
+        driven[0] = odometer[0] - last[0], odometer[1] - last[1], odometer[2] - last[2]
         x, y = measurement.position or (math.nan, math.nan)
-        measured = np.array([[x, y, math.nan if measurement.yaw is None else measurement.yaw]])
+        measured[0] = x, y, math.nan if measurement.yaw is None else measurement.yaw
         leads = self._stop.on_measurement(measurement)
         guarded = realtime and self._scenario.control.guard
         self._law.observe(measured, measurement.t, driven if realtime else None, leads if guarded else None)
@@ -178,9 +180,10 @@ class Agent(Role):
         self._node.hold_reason = (reason or "")[:1000]
         self._unsolved = (measurement, problem) if joint and not reason else None
         if joint:
-            place = tuple(law.swarm.positions[self._me].tolist()), law.swarm.valid.item(self._me)
+            position = tuple(law.swarm.positions[self._me].tolist())
+            valid = law.swarm.valid.item(self._me)
             terms = tuple(problem.preferred[0].tolist()), _row(problem.lyapunov), _row(problem.barrier)
-            self._node.send(COORDINATOR, QpTerms(measurement.tick, t, *place, *terms))
+            self._node.send(COORDINATOR, QpTerms(measurement.tick, t, position, valid, *terms))
         if reason and not law.fleeing()[0]:
             self._command(measurement, problem, law.stand_still(), holding=True)
         elif reason or not joint:

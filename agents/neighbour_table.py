@@ -2,9 +2,8 @@
 
 import math
 import struct
-from array import array
-from collections.abc import Callable
 from functools import lru_cache
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -28,16 +27,9 @@ from .stopping_point import StoppingPoint, ramp
 
 LINK_RANGE = 1.5  # In interaction radii. Links to the robots that start so near are opened beforehand.
 
-Row = memoryview  # Of the table. Python reads and writes one far quicker than an array.
+Row: TypeAlias = "memoryview[Any]"  # Of the table. Python reads and writes one far quicker than an array.
 
-
-def _writer(first: int, end: int) -> Callable[..., None]:
-    return struct.Struct(f"{end - first}d").pack_into
-
-
-_write_confirmed = _writer(CONFIRMED, CONFIRMED_UNTIL + 1)
-_write_newcomer = _writer(CONFIRMED, SPEED)
-_write_obstacle = _writer(KNOWN_UNTIL, NOMINAL)
+_pack_state = struct.Struct(f"{COLUMNS - CONFIRMED}d").pack
 
 
 class NeighbourTable:
@@ -109,11 +101,12 @@ class NeighbourTable:
         if not state.valid:
             return
         t = state.t
-        x, y = state.position
-        if t >= row[CONFIRMED_UNTIL]:
-            _write_confirmed(row, 0, x, y, t)
-        if t >= row[KNOWN_UNTIL]:
-            row[KNOWN_UNTIL:] = _report_of(state)
+        begin = CONFIRMED if t >= row[CONFIRMED_UNTIL] else KNOWN_UNTIL
+        end = COLUMNS if t >= row[KNOWN_UNTIL] else KNOWN_UNTIL
+        columns = _columns_of(state)
+        row[begin:end] = (
+            columns if end - begin == len(columns) else columns[begin - CONFIRMED : end - CONFIRMED]
+        )
 
     def update_swarm(self, t: float) -> None:
         """Give the control law what has been heard, and how old it is."""
@@ -183,31 +176,32 @@ class NeighbourTable:
     def _admit(self, robot: int) -> Row:
         """With no better guess of where it is, it is told at every tick."""
         row = self._rows[robot] = self._table[robot].data
-        _write_newcomer(row, 0, *self._here, -math.inf, self._clear_until, self._tick, 0, -math.inf)
+        self._table[robot, :SPEED] = self._clear_until, self._tick, 0, *self._here, -math.inf, -math.inf
         self._listed = np.append(self._listed, robot)
         self._named = None
         return row
 
     def _on_obstacle(self, obstacle: TrackedObstacle) -> None:
-        row = self._rows[obstacle.robot]
+        row = self._table[obstacle.robot]
         if not obstacle.holding and obstacle.valid_until >= row[CONFIRMED_UNTIL]:
-            _write_confirmed(row, 0, *obstacle.position, obstacle.valid_until)
+            row[CONFIRMED:KNOWN_UNTIL] = *obstacle.position, obstacle.valid_until
         if obstacle.as_of > row[KNOWN_UNTIL] or any(obstacle.velocity):  # A runaway ignores its agent.
             (a, b, c, d), std, width = obstacle.extent
             motion = max(obstacle.as_of, row[KNOWN_UNTIL]), self._limits.max_true_speed, 0.0
             place = *obstacle.position, *a, *b, *c, *d, std, width
-            _write_obstacle(row[KNOWN_UNTIL:], 0, *motion, *place, *obstacle.velocity)
+            row[KNOWN_UNTIL:NOMINAL] = *motion, *place, *obstacle.velocity
             if not obstacle.holding:
-                self._table[obstacle.robot, NOMINAL:VELOCITY] = 0.0
+                row[NOMINAL:VELOCITY] = 0.0
 
 
 @lru_cache(maxsize=256)  # On the virtual network, all the receivers of a state are in this process.
-def _report_of(state: AgentState) -> memoryview:
-    """The columns from KNOWN_UNTIL on."""
-    (a, b, c, d), std, width = state.extent
-    place = *state.position, *a, *b, *c, *d, std, width, 0.0, 0.0
+def _columns_of(state: AgentState) -> Row:
+    """Those from CONFIRMED on."""
+    hull, std, width = state.extent
+    motion = state.t, state.t, state.speed, state.overdue
+    place = state.position + hull[0] + hull[1] + hull[2] + hull[3] + (std, width, 0.0, 0.0)
     intent = state.nominal_velocity + state.yielded_velocity + state.escape_velocity + state.velocity
-    return memoryview(array("d", (state.t, state.speed, state.overdue, *place, *intent)))
+    return memoryview(_pack_state(*(state.position + motion + place + intent))).cast("d")
 
 
 def _vector(row: np.ndarray) -> Vector:

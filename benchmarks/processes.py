@@ -1,6 +1,7 @@
-"""Real agent processes with CURVE at 20 Hz: late ticks, the time from a pose to its command, and processor time.
+"""Real agent processes with CURVE at 20 Hz: late ticks, the delay of commands, and processor time.
 
 Run it on a quiet machine. It tries the sizes given, or else ever larger swarms until one does not hold.
+Each takes about a minute.
 """
 
 import json

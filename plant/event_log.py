@@ -97,6 +97,8 @@ class EventLog:
         for text, kind in events.items():
             self._log(kind, text)
         self._states = states
+        if not (self._runaways.any() or supervisor.gate.swarm.runaway_velocities.any()):
+            return
         speeds = np.linalg.norm(supervisor.gate.swarm.runaway_velocities, axis=1)
         runaways = (states == RobotState.DARK) & (self._runaways | (speeds > 0))
         for robot in np.flatnonzero(runaways & ~self._runaways).tolist():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparseswarm._util.arrays import Bools, Floats
+from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.scenario.model import Mission
 from sparseswarm.simulation.simulated_robots import SimulatedRobots
 
@@ -56,6 +56,11 @@ class SimBackend(Backend):
     def measure(self, t: float, overdue: bool) -> TrackerReading:
         poses = self._robots.measure()
         self._number = self._number + 1
+        if self._faults:
+            return self._spoil(poses, t)
+        return _reading(poses, np.full(len(poses), self._number), False)
+
+    def _spoil(self, poses: Floats, t: float) -> TrackerReading:
         for fault, pair in self._faults:
             if fault.kind == "swap" and fault.is_active(t):
                 poses[pair] = poses[pair][::-1]
@@ -68,8 +73,7 @@ class SimBackend(Backend):
         poses[frozen] = self._reported[frozen]
         self._reported = poses
         self._numbers = np.where(frozen, self._numbers, self._number)
-        yaws = poses[:, 2] if poses.shape[1] == 3 else None
-        return TrackerReading(poses[:, :2].copy(), self._numbers, held & measured & self._noisy, yaws)
+        return _reading(poses, self._numbers, held & measured & self._noisy)
 
     def _affected(self, t: float, *kinds: str) -> Bools:
         robots = self._nobody
@@ -77,3 +81,7 @@ class SimBackend(Backend):
             if fault.kind in kinds and fault.is_active(t):
                 robots = robots | affected
         return robots
+
+
+def _reading(poses: Floats, numbers: Ints, held: Bools | bool) -> TrackerReading:
+    return TrackerReading(poses[:, :2].copy(), numbers, held, poses[:, 2] if poses.shape[1] == 3 else None)

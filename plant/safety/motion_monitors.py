@@ -71,9 +71,10 @@ class DeviationMonitor:
         path = self._now[:, PATH] + lengths
         self._now = np.column_stack([measured, odometers[:, :2], path, odometers[:, 2]])
         changed = (measured != self._latest[:, MEASURED]).any(axis=1)  # A repeat may be an old reading.
-        self._latest[changed] = self._now[changed]
-        self._latest[changed, ASKED.start : PATH + 1] -= self._slowest.pending.reshape(-1, 4)[changed, :3]
-        for snapshot in (*self._snapshots, self._latest, self._now):
+        latest = self._now.copy()
+        latest[:, ASKED.start : PATH + 1] -= self._slowest.pending.reshape(-1, 4)[:, :3]
+        np.copyto(self._latest, latest, where=changed[:, None])
+        for snapshot in (*self._snapshots, self._latest, self._now) if exempt.any() else ():
             snapshot[exempt, MEASURED] = np.nan
         if self._snapshots:
             changes = self._now - np.array(self._snapshots)
@@ -155,14 +156,14 @@ class StallMonitor:
         noise += self._params.fleet_limits["margin"] / 2
         stuck = went < asked / 2 - noise - _lengths(pending - self._pending) - self._overrun
         sound = went > asked / 2 + noise
-        self.retry_at[stuck] = t + self._backoffs[stuck]
-        self._backoffs[stuck] = np.minimum(2 * self._backoffs[stuck], MAX_BACKOFF * limits.lifetime)
+        if stuck.any():
+            self.retry_at[stuck] = t + self._backoffs[stuck]
+            self._backoffs[stuck] = np.minimum(2 * self._backoffs[stuck], MAX_BACKOFF * limits.lifetime)
         self._backoffs[sound] = FIRST_BACKOFF * limits.lifetime
         over = stuck | sound | (driven[:, 2] > MAX_WINDOW * limits.lifetime) | np.isnan(self._starts[:, 0])
         over |= t < self.retry_at  # What was pending when it stuck is not owed at its next try.
-        self._starts[over] = measured[over]
-        self._odometers[over] = odometers[over]
-        self._pending[over] = pending[over]
+        for kept, now in (self._starts, measured), (self._odometers, odometers), (self._pending, pending):
+            np.copyto(kept, now, where=over[:, None])
 
 
 class TurnMonitor:

@@ -152,7 +152,7 @@ class SafetySupervisor:
                 RobotState(states[robot]),
                 seen[robot],
                 batteries.get(robot),
-                tuple(velocities[robot]),
+                (velocities[robot][0], velocities[robot][1]),
                 feasible[robot],
                 parked[robot],
                 troubles.get(robot, "")[:1000],

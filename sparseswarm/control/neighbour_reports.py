@@ -15,11 +15,11 @@ OVERDUE_TICKS = 2.5  # A near neighbour's state is normally one tick old at most
 MAX_SILENCE = 1.0  # Seconds between two states to a robot in range.
 
 # The columns. A vector takes two.
-CONFIRMED = 0  # A position that a driving robot may rely on, or else a guess.
-CONFIRMED_UNTIL = 2
-CLEAR_UNTIL = 3  # It was out of range, and cannot matter before then.
-THEIR_NEXT_TICK = 4  # The tick of its next state.
-MY_NEXT_TICK = 5  # The tick of this robot's next state to it.
+CLEAR_UNTIL = 0  # It was out of range, and cannot matter before then.
+THEIR_NEXT_TICK = 1  # The tick of its next state.
+MY_NEXT_TICK = 2  # The tick of this robot's next state to it.
+CONFIRMED = 3  # A position that a driving robot may rely on, or else a guess.
+CONFIRMED_UNTIL = 5
 KNOWN_UNTIL = 6  # The rest of the row has all its commands before this time.
 SPEED = 7  # These two are as in its state,
 OVERDUE = 8
