@@ -1,6 +1,7 @@
 """The plant: it moves the robots, sends each agent its own measurement, and obeys the operator."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -65,6 +66,7 @@ class Plant(Role):
         self._onboard = OnboardStatus(mission, self._main)
         self._tick = -1
         self._kept_at = math.nan  # The local time up to which the bodies have been brought.
+        self._bidders = defaultdict[int, tuple[int, ...]](tuple)  # In lockstep, who has written to whom.
         self._reported_at = -math.inf
         self._quit_at = math.inf
         self._positions: Floats | None = None  # Those that safety is judged on, at this tick.
@@ -89,6 +91,8 @@ class Plant(Role):
                     robot, command, self._tick, node.t, node.origin is not None
                 ):
                     node.dropped[fault] += 1
+                for peer in command.bid_to if node.origin is None else ():
+                    self._bidders[peer] += (robot,)
             case OperatorCommand() as command if envelope.sender in (OPERATOR, COORDINATOR):
                 node.send(envelope.sender, self._obey(command), command.address)
                 node.send(COORDINATOR, self._status())
@@ -306,11 +310,11 @@ class Plant(Role):
             if not self._dark[robot]:
                 x, y = measured[robot]
                 dx, dy, seconds = odometers[robot]
-                near = neighbours[robot], obstacles[robot]
                 position = None if math.isnan(x) else (x, y)
                 odometry = (dx, dy, seconds), last_accepted_tick[robot], inhibited_ticks[robot]
                 yaw = float(self._yaws[robot]) if self._true_yaws and position else None
-                node.send(agent, Measurement(tick, t, position, node.origin, *odometry, *near, yaw))
+                peers = neighbours[robot], obstacles[robot], yaw, self._bidders.pop(robot, ())
+                node.send(agent, Measurement(tick, t, position, node.origin, *odometry, *peers))
         if not self._main:
             node.send(PLANT, self._status())
         if node.origin is not None and tick % math.ceil(supervisor.params.plan_ticks / 3) == 0:
