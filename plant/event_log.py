@@ -8,7 +8,7 @@ import numpy as np
 from sparseswarm._util.arrays import Bools
 from sparseswarm._util.formatting import listed
 from sparseswarm.recording.topics import EventKind, Log
-from sparseswarm.robot_state import RobotState
+from sparseswarm.robot_state import SERVICE_TEXTS, RobotState
 from sparseswarm.scenario.model import Scenario
 
 from .backends.base import Backend
@@ -16,12 +16,9 @@ from .safety.measurement_gate import SEEN, TROUBLES
 from .safety.supervisor import SafetySupervisor
 
 EVENTS: dict[RobotState, tuple[EventKind, str]] = {
-    RobotState.DRIVING: ("driven", "{} follows its commands again."),
+    RobotState.DRIVING: ("driven", "{}" + SERVICE_TEXTS["driven"]),
     RobotState.PARKED: ("parked", "{} is parked: its last command expired."),
-    RobotState.NO_AGENT: (
-        "absent",
-        "{} gets no commands, and stays parked. The others share out the target.",
-    ),
+    RobotState.NO_AGENT: ("absent", "{}" + SERVICE_TEXTS["absent"]),
     RobotState.STUCK: ("stuck", "{} does not move as commanded. It is parked, and will be tried again."),
     RobotState.DARK: (
         "dark",
@@ -85,19 +82,23 @@ class EventLog:
     def _log_states(self, supervisor: SafetySupervisor, backend: Backend) -> None:
         states = supervisor.states
         events = dict[str, EventKind]()
-        for robot in np.flatnonzero(states != self._states).tolist():
+        changed = np.flatnonzero(states != self._states).tolist()
+        troubles = backend.troubles() if changed and RobotState.DARK in states[changed] else {}
+        for robot in changed:
             old = self._states[robot]
             new = states[robot]
             name = self._names[robot]
             if old == RobotState.DARK and new != RobotState.RETIRED:
                 events[f"{name} answers again."] = "linked"
             elif new in EVENTS and (old in EVENTS or new != RobotState.DRIVING):
-                trouble = backend.troubles().get(robot) if new == RobotState.DARK else None
+                trouble = troubles.get(robot) if new == RobotState.DARK else None
                 kind, text = EVENTS[new]
                 events[text.format(name) + (f" Its link: {trouble}" if trouble else "")] = kind
         for text, kind in events.items():
             self._log(kind, text)
         self._states = states
+        if not (self._runaways.any() or supervisor.gate.swarm.runaway_velocities.any()):
+            return
         speeds = np.linalg.norm(supervisor.gate.swarm.runaway_velocities, axis=1)
         runaways = (states == RobotState.DARK) & (self._runaways | (speeds > 0))
         for robot in np.flatnonzero(runaways & ~self._runaways).tolist():
