@@ -1,7 +1,7 @@
 // The tools over the map. Nothing that is drawn reaches the swarm until the operator applies it.
 
 import { link } from "./connection.js";
-import { canCommand, command } from "./dialogs.js";
+import { canEdit, command } from "./dialogs.js";
 import { $, regularly, span, write } from "./dom.js";
 import { DRAFTS, zonesOf } from "./edit_drafts.js";
 import { OverlayPainter } from "./overlay_painter.js";
@@ -18,7 +18,7 @@ export function bindTools(view, scene) {
   function show() {
     const anyZone = scene().stage.zones.some(({ end }) => end === null || end >= view.frame.t);
     if (link.ended) draft = null;
-    for (const button of buttons) button.disabled = !canCommand() || (button.dataset.tool === "remove" && !anyZone);
+    for (const button of buttons) button.disabled = !canEdit() || (button.dataset.tool === "remove" && !anyZone);
     $("tools").hidden = Boolean(draft);
     $("draft").hidden = !draft;
     canvas.classList.toggle("drawing", Boolean(draft));
@@ -26,7 +26,7 @@ export function bindTools(view, scene) {
     const keys = byKeys && !draft.request ? " Arrows move, Enter places." : "";
     write($("hint"), sending ? "Checking the change…" : draft.hint + keys);
     write($("apply"), draft.verb);
-    $("apply").disabled = sending || !draft.request || !canCommand();
+    $("apply").disabled = sending || !draft.request || !canEdit();
     $("previous").hidden = $("next").hidden = !draft.several;
     $("undo").hidden = !draft.undo;
   }

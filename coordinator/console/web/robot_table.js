@@ -1,7 +1,8 @@
 // The table of robots, worst first.
 
+import { onRelease } from "./buttons.js";
 import { link } from "./connection.js";
-import { ask, canCommand } from "./dialogs.js";
+import { ask, canHalt } from "./dialogs.js";
 import { $, arrange, grouped, sentence, span, write } from "./dom.js";
 
 const MAX_ROWS = 40;
@@ -36,7 +37,8 @@ function newRow(index, name, select) {
     });
   };
   const finder = element("button", { type: "button", title: `Show ${name} on the map`, onclick: () => select(index) }, name);
-  const button = element("button", { type: "button", "aria-label": `Retire ${name}`, onclick: retire }, "Retire");
+  const button = element("button", { type: "button", "aria-label": `Retire ${name}` }, "Retire");
+  onRelease(button, retire);
   const cells = [0, 1, 2, 3].map(() => element("td")), trouble = element("td", { colspan: 6 });
   const row = element("tr", {}, element("th", { scope: "row" }, finder), ...cells, element("td", {}, button));
   return { row, cells, button, trouble, note: element("tr", { class: "trouble" }, trouble) };
@@ -57,7 +59,7 @@ function fill({ row, cells, button, trouble, note }, { robot, levels }, selected
   });
   row.dataset.state = robot.state;
   row.classList.toggle("selected", selected);
-  button.disabled = !canCommand() || robot.state === "retired";
+  button.disabled = !canHalt() || robot.state === "retired";
   write(trouble, sentence(robot.trouble ?? ""));
   return robot.trouble && robot.trouble !== above?.robot.trouble && robot.state !== "retired" ? [row, note] : [row];
 }

@@ -1,7 +1,8 @@
 // The run's state and time, and the buttons to start, pause, resume, arm and finish.
 
+import { onPress, onRelease } from "./buttons.js";
 import { link, outOfReach, staleness } from "./connection.js";
-import { ask, canAllowMotion, canCommand, command } from "./dialogs.js";
+import { ask, canAllowMotion, canHalt, command } from "./dialogs.js";
 import { $, clock, listed, span, write } from "./dom.js";
 
 const LABELS = {
@@ -66,8 +67,8 @@ function showRunButtons(frame) {
   $("start").hidden = !frame.awaits_start;
   $("start").disabled = !canAllowMotion() || frame.missing.length > 0;
   $("finish").hidden = frame.awaits_start;
-  $("finish").disabled = !canCommand() || frame.t <= 0;
-  $("pause").disabled = !canCommand() || frame.paused;
+  $("finish").disabled = !canHalt() || frame.t <= 0;
+  $("pause").disabled = !canHalt() || (frame.paused && !staleness());
   $("resume").disabled = !canAllowMotion() || !frame.paused;
   $("arm").disabled = !canAllowMotion() || !awaitsArming(frame);
 }
@@ -88,15 +89,16 @@ $("start").onclick = () => {
     able: canAllowMotion,
   });
 };
-$("finish").onclick = () =>
+onRelease($("finish"), () =>
   ask({
     title: "Finish the run?",
     text: "Robots are parked, and the run is judged up to here. It cannot be continued.",
     verb: "Finish the run",
     request: { command: "finish" },
     holds: () => true,
-  });
-$("pause").onclick = () => command({ command: "pause" });
+  }),
+);
+onPress($("pause"), () => command({ command: "pause" }));
 $("resume").onclick = () => command({ command: "resume", stops: link.frame.stops });
 $("arm").onclick = () => {
   const { run, stops, paused } = link.frame;

@@ -1,5 +1,6 @@
 // The emergency stop. It is loaded by itself, so it works even if the rest of the page does not.
 
+import { onPress } from "./buttons.js";
 import { link, onFrame, outOfReach, send, sleep, staleness } from "./connection.js";
 import { $, grouped, listed, regularly, sentence, write } from "./dom.js";
 
@@ -72,9 +73,7 @@ for (const type of ["keydown", "keyup"]) {
   addEventListener(type, listener, { capture: true });
 }
 
-// A press counts at once, even if the hand then slips off. Enter and assistive tools give only a click.
-$("stop").addEventListener("pointerdown", stop);
-$("stop").addEventListener("click", (event) => event.pointerType || stop());
+onPress($("stop"), stop);
 
 onFrame((frame) => {
   if (confirmed && holds(frame)) confirmed.shown = true;

@@ -90,7 +90,7 @@ def test_an_operator_edits_stops_and_rearms_a_swarm(tmp_path, visit):  # noqa: F
         [coordinator] = [row["pid"] for row in processes(out) if row["role"] == "coordinator"]
         os.kill(coordinator, signal.SIGSTOP)
         says(page, "#veil", "s old")
-        assert page.is_disabled("#pause")
+        assert page.is_enabled("#pause") and page.is_disabled("[data-tool=circle]")
         page.keyboard.press("Space")
         says(page, "#alarm", "The stop is not confirmed")
         os.kill(coordinator, signal.SIGKILL)

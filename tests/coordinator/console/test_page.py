@@ -11,7 +11,7 @@ import pytest
 from msgspec.structs import replace
 from sparseswarm.coordinator.console.server import serve
 from sparseswarm.coordinator.operator.request_queue import RequestQueue
-from sparseswarm.coordinator.operator.requests import Arm, RemoveZone, Reply, Retire, Stop
+from sparseswarm.coordinator.operator.requests import Arm, Finish, Pause, RemoveZone, Reply, Retire, Stop
 from sparseswarm.coordinator.operator.status_snapshot import RobotView, Snapshot
 
 from sparseswarm.recording.topics import Event
@@ -25,7 +25,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 
 class FakeCoordinator:
-    """It shows `snapshot` unless it is `frozen`, and gives every request `reply`."""
+    """It shows `snapshot` unless it is `frozen`, and gives every request `reply`, if there is one."""
 
     def __init__(self):
         zones = [circle([-1, 1], 0.3), box(0.5, 0.5, 1.5, 1.5)]
@@ -62,7 +62,8 @@ class FakeCoordinator:
         while not self.over:
             for request, _, reply in self.requests.take():
                 self.heard.append(request)
-                reply.set_result(self.reply)
+                if self.reply:
+                    reply.set_result(self.reply)
             if not self.frozen:
                 self.requests.publish(self.snapshot)
             await asyncio.sleep(0.01)
@@ -163,6 +164,58 @@ def test_a_stop_that_is_not_confirmed_raises_the_alarm_and_is_repeated(fake, loo
     says(page, "#status", "The coordinator is stuck")
     assert page.is_visible("#veil") and page.is_disabled("#arm")
     assert "confirmed" not in page.inner_text("#stop")
+
+
+def test_a_stale_view_bars_nothing_that_halts_robots(fake, look):
+    page = look(PHONE)
+    fake.show(state="paused", paused=True)  # Someone else may have resumed since.
+    says(page, "#state", "Paused")
+    page.click("#finish")
+    page.wait_for_selector("#yes:enabled")
+    fake.frozen = True
+    says(page, "#status", "The coordinator is stuck")
+    assert page.is_disabled("#resume") and page.is_disabled("[data-tool=circle]")
+    page.click("#yes", force=True)  # Like a hand, it does not wait for the button to be enabled.
+    assert fake.next_request(page) == Finish(run="a-1")
+    page.click("[aria-label='Retire r1']", force=True)
+    page.click("#yes")
+    assert fake.next_request(page) == Retire(robot="r1", run="a-1")
+    fake.reply = None
+    page.click("#pause", force=True)
+    assert fake.next_request(page) == Pause(run="a-1")
+    says(page, "#reply", "no answer yet")
+
+
+def test_a_click_counts_though_the_page_moves_under_it(fake, look):
+    names = [f"robot-with-a-long-name-{n}" for n in range(5)]
+    fake.cast(names)
+    page = look(PHONE)
+
+    def click_while_robots_turn(selector, state):
+        page.locator(f"{selector}:enabled").hover()
+        before = page.locator(selector).bounding_box()
+        page.mouse.move(before["x"] + 9, before["y"] + 2)
+        page.mouse.down()
+        fake.cast(names, **{name: {"state": state} for name in names[1:]})
+        says(page, "#rows", state)
+        assert page.locator(selector).bounding_box()["y"] > before["y"] + 2
+        page.mouse.up()
+        fake.cast(names)
+        until(page, lambda: state not in page.inner_text("#rows"))
+
+    click_while_robots_turn("#pause", "dark")  # The warning above the buttons takes more lines.
+    assert fake.next_request(page) == Pause(run="a-1")
+    click_while_robots_turn("#finish", "dark")
+    click_while_robots_turn("#yes", "dark")
+    assert fake.next_request(page) == Finish(run="a-1")
+    click_while_robots_turn(f"[aria-label='Retire {names[0]}']", "stuck")  # Their rows go to the top.
+    says(page, "#question", f"Retire {names[0]}?")
+    page.locator("#yes:enabled").hover()
+    page.mouse.down()
+    page.mouse.move(0, 0)  # The hand draws back.
+    page.mouse.up()
+    page.locator("#pause").press("Enter")
+    assert fake.next_request(page) == Pause(run="a-1") and not fake.heard
 
 
 def test_the_mission_is_changed_by_keyboard_and_by_touch(fake, look):
