@@ -3,7 +3,15 @@
 import math
 
 from sparseswarm._util.arrays import Floats
-from sparseswarm.comms.messages import AgentState, Envelope, Ping, PlantStatus, RobotStatus, TrackedObstacles
+from sparseswarm.comms.messages import (
+    AgentState,
+    CellNotice,
+    Envelope,
+    Ping,
+    PlantStatus,
+    RobotStatus,
+    TrackedObstacles,
+)
 from sparseswarm.robot_state import RobotState
 from sparseswarm.scenario.model import PLANT, Mission, Pair
 
@@ -25,6 +33,7 @@ class FleetStatus:
         self._located_at = [-math.inf] * len(robots.names)  # In mission time.
         self._statuses: dict[int, RobotStatus] = {}
         self._pings: dict[str, Ping] = {}
+        self._cells: dict[str, CellNotice] = {}
         self._heard_at: dict[str, float] = {}
         self._stopped = dict.fromkeys(mission.plants, False)
         self.plants = frozenset(mission.plants)
@@ -53,6 +62,8 @@ class FleetStatus:
                 self._pings[sender] = ping
             case AgentState(t=t, position=position, valid=True) if sender in self._robot_of:
                 self._locate(self._robot_of[sender], position, t)
+            case CellNotice() as cell:
+                self._cells[sender] = cell
             case TrackedObstacles(t, obstacles) if sender in self.plants:
                 for obstacle in obstacles:
                     self._locate(obstacle.robot, obstacle.position, t)
@@ -93,6 +104,15 @@ class FleetStatus:
             )
             views.append(view)
         return tuple(views)
+
+    def cells(self, now: float) -> tuple[CellNotice | None, ...]:
+        """An agent that has died never gives its cell up, so those of silent agents are left out."""
+        heard = {
+            agent: cell
+            for agent, cell in self._cells.items()
+            if cell.goal and now - self._heard_at.get(agent, -math.inf) <= STATUS_TIMEOUT
+        }
+        return tuple(map(heard.get, self._robot_of)) if heard else ()
 
     def _locate(self, robot: int, position: Pair, t: float) -> None:
         if robot < len(self._positions) and t >= self._located_at[robot]:

@@ -191,6 +191,7 @@ class OperatorHandler:
             zones=zones,
             robots=self._fleet.robots(now, not (started and t > 0), config.paused),
             yaws=self._fleet.yaws,
+            cells=self._fleet.cells(now),
             events=tuple(self._events),
             event_count=self._event_count,
         )

@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from sparseswarm.comms.messages import CellNotice
 from sparseswarm.recording.topics import Event
 from sparseswarm.scenario.model import Pair, Scenario
 
@@ -38,6 +39,7 @@ class Snapshot(Struct, frozen=True, eq=False, kw_only=True):
     zones: tuple[str, ...] = ()  # Their names. One is there twice while its zone is being replaced.
     robots: tuple[RobotView, ...] = ()
     yaws: tuple[float, ...] = ()  # Once they are known, if any robot is differential.
+    cells: tuple[CellNotice | None, ...] = ()  # Of each robot, under distributed guidance.
     events: tuple[Event, ...] = ()  # The latest, oldest first.
     event_count: int = 0  # How many there have been in all.
     age: float = 0.0  # Seconds since the coordinator made this.

@@ -10,6 +10,7 @@
 | OpenLink         | client → client      | At the start, so that the link is open by the first tick      |
 | LiveConfig       | coordinator → client | After a change, until its Ping shows it. Back from the plant. |
 | EventNotice      | client → coordinator | With an event, for the console                                |
+| CellNotice       | agent → coordinator  | For each plan of distributed guidance, for the console        |
 | Measurement      | plant → agent        | Each tick                                                     |
 | TrackedObstacles | plant → coordinator  | A few times for each plan, in real time                       |
 | PlantStatus      | plant → coordinator  | With that. From an onboard plant to the main one, each tick.  |
@@ -29,6 +30,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from sparseswarm._util.arrays import Floats
 from sparseswarm.control.route import Route
 from sparseswarm.robot_state import RobotState
 from sparseswarm.scenario.live_edits import Amendment
@@ -116,6 +118,13 @@ class EventNotice(Message, frozen=True):
     t: Size
     kind: Word
     text: Sentence
+
+
+class CellNotice(Message, frozen=True):
+    """As in a `CellOutline`."""
+
+    rings: tuple[Floats, ...]
+    goal: Vector | None
 
 
 class TrackedObstacle(Struct, frozen=True, array_like=True):
@@ -262,6 +271,7 @@ class Envelope(Struct, frozen=True, array_like=True):
         | OpenLink
         | LiveConfig
         | EventNotice
+        | CellNotice
         | Measurement
         | TrackedObstacles
         | PlantStatus
