@@ -3,6 +3,7 @@
 The runs are made up, since only their size matters here.
 """
 
+import dataclasses
 import math
 import shutil
 import tempfile
@@ -17,6 +18,7 @@ from sparseswarm import Run, build_scenario
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.recording.reader import Recording
 from sparseswarm.report.html_page import page_of
+from sparseswarm.run import CellOutline
 from sparseswarm.scenario.model import Mission, Shape
 
 SCRUB = """() => {
@@ -60,6 +62,19 @@ def made_up(count: int, duration: float, dt: float, obstacles: int = 0, **change
     return Recording(Mission(scenario, 0, "simulate"), run, [], [], random.random((len(times), 2)) * dt / 2)
 
 
+def with_cells(recording: Recording, period: float) -> Recording:
+    """Each robot has a disc about it for a cell, which changes every `period` seconds."""
+    run = recording.run
+    turn = np.linspace(0, -2 * np.pi, 16, endpoint=False)
+    disc = 0.45 * np.column_stack([np.cos(turn), np.sin(turn)])
+    cells = [
+        CellOutline(float(run.times[tick]), robot, (disc + np.array([x, y]),), (x, y))
+        for tick in range(0, len(run.times), round(period / run.scenario.dt))
+        for robot, (x, y) in enumerate(run.positions[tick].tolist())
+    ]
+    return recording._replace(run=dataclasses.replace(run, _cells=cells))
+
+
 def in_chromium(page: str) -> str:
     from playwright.sync_api import sync_playwright
 
@@ -73,15 +88,16 @@ def in_chromium(page: str) -> str:
 
 def main() -> None:
     cases = {
-        "6 robots, 10 s": (6, 10, 0.02),
-        "1,000 robots, 60 s": (1000, 60, 0.02),
-        "10,000 robots, 10 s": (10_000, 10, 0.05),
-        "20 robots, an hour": (20, 3600, 0.05),
-        "20 robots, a map of 200,000 vertices": (20, 10, 0.05, 10_000),
+        "6 robots, 10 s": lambda: made_up(6, 10, 0.02),
+        "300 robots, 60 s, with cells": lambda: with_cells(made_up(300, 60, 0.05), 0.5),
+        "1,000 robots, 60 s": lambda: made_up(1000, 60, 0.02),
+        "10,000 robots, 10 s": lambda: made_up(10_000, 10, 0.05),
+        "20 robots, an hour": lambda: made_up(20, 3600, 0.05),
+        "20 robots, a map of 200,000 vertices": lambda: made_up(20, 10, 0.05, 10_000),
     }
     page_of(Evaluation(made_up(2, 1, 0.1)))  # Loads the kernels.
-    for name, arguments in cases.items():
-        recording = made_up(*arguments)
+    for name, make in cases.items():
+        recording = make()
         began = time.process_time()
         evaluation = Evaluation(recording)
         between = time.process_time()

@@ -1,6 +1,6 @@
 """What happened in a run, tick by tick."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from os import PathLike
@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct
 
 from sparseswarm._util.arrays import Bools, Floats
-from sparseswarm.scenario.model import Scenario
+from sparseswarm.scenario.model import Pair, Scenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +19,15 @@ if TYPE_CHECKING:
     from sparseswarm.recording.reader import Recording
 
 CHUNK = 250_000  # Robots times ticks.
+
+
+class CellOutline(Struct, frozen=True, eq=False):
+    """A robot's cell under distributed guidance, from time t until its next. With no rings, it has none."""
+
+    t: float
+    robot: int
+    rings: tuple[Floats, ...]  # Filled by the even-odd rule.
+    goal: Pair | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +62,7 @@ class Run:
     """(K, N) true yaws, in radians anticlockwise from +x. A holonomic robot keeps that of its start."""
 
     _recording: "Recording | None" = None  # The mode and the events, which its summary tells of.
+    _cells: Sequence[CellOutline] = ()  # In order of time.
 
     def __post_init__(self) -> None:
         if not self.yaws.size:

@@ -3,7 +3,8 @@
 | Route         | Gives                                                        |
 |---------------|--------------------------------------------------------------|
 | GET /, /FILE  | The page, with the drawing code that the report uses         |
-| GET /frame    | The next `Snapshot`, less its scenario                       |
+| GET /frame    | The next `Snapshot`, less its scenario and its cells         |
+| GET /cells    | Each robot's cell under distributed guidance, or null        |
 | GET /scene    | The scenario as it stands, ready to draw                     |
 | POST /command | The `Reply` to a `Request`. Only this one needs the token.   |
 """
@@ -81,6 +82,9 @@ def _application(requests: RequestQueue, feed: StateFeed, access: Access) -> web
     async def scene(_: web.Request) -> web.Response:
         return web.Response(body=await feed.scene(), content_type="application/json")
 
+    async def cells(_: web.Request) -> web.Response:
+        return web.Response(body=feed.cells(), content_type="application/json")
+
     async def command(request: web.Request) -> web.Response:
         if not access.authorizes(request.headers.get("Authorization", "")):
             reason = "this page has no valid token. Open the address that `run` printed."
@@ -97,6 +101,7 @@ def _application(requests: RequestQueue, feed: StateFeed, access: Access) -> web
     application.on_response_prepare.append(add_headers)
     application.router.add_get("/frame", frame)
     application.router.add_get("/scene", scene)
+    application.router.add_get("/cells", cells)
     application.router.add_post("/command", command)
     application.router.add_get("/{name:[^/]*}", asset)
     return application

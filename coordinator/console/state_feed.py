@@ -7,6 +7,7 @@ import time
 from msgspec import json
 from msgspec.structs import asdict
 
+from sparseswarm._util.arrays import to_builtin
 from sparseswarm.scenario.live_edits import middle_of
 from sparseswarm.viz.scene_json import scene_json
 
@@ -39,12 +40,17 @@ class StateFeed:
             self._scene = snapshot.revision, asyncio.create_task(asyncio.to_thread(_scene, snapshot))
         return await asyncio.shield(self._scene[1])
 
+    def cells(self) -> bytes:
+        cells = [cell and asdict(cell) for cell in self._requests.snapshot().cells]
+        return json.encode(cells, enc_hook=to_builtin)
+
     async def _next_frame(self) -> bytes:
         await asyncio.sleep(FRAME_PERIOD - time.monotonic() % FRAME_PERIOD)
-        return json.encode(asdict(self._requests.snapshot()) | {"scenario": None})
+        return json.encode(asdict(self._requests.snapshot()) | {"scenario": None, "cells": None})
 
 
 def _scene(snapshot: Snapshot) -> bytes:
     middles = [middle_of(target, 0.0).tolist() for target in snapshot.scenario.targets]
     labels = {name: getattr(snapshot, name) for name in ("run", "revision", "zones")}
+    labels["distributed"] = snapshot.scenario.control.guidance == "distributed"
     return json.encode(labels | {"middles": middles, "stage": scene_json(snapshot.scenario)})

@@ -13,6 +13,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm.recording import foxglove_schemas as fox
+from sparseswarm.recording.cell_history import cells_at
 from sparseswarm.recording.robot_series import robot_records
 from sparseswarm.recording.topics import Record
 from sparseswarm.run import Run
@@ -26,6 +27,7 @@ ARENA = "/scene/arena"
 ZONES = "/scene/zones"
 TARGET = "/scene/target"
 ROBOTS = "/scene/robots"
+CELLS = "/scene/cells"
 WORLD = "world"
 MIDDLE = "arena"  # The scene is drawn about the arena's middle, as a viewer keeps few digits.
 
@@ -33,16 +35,19 @@ MAX_RATE = 20.0  # Updates a second.
 MAX_BODIES = 200  # A larger swarm is drawn as pins.
 MAX_NAMES = 30  # A larger swarm is drawn without names.
 PIN_SIZES = 8
-BODIES = 40_000  # In all of a topic's messages together, as are the next two.
+BODIES = 40_000  # In all of a topic's messages together, as are the next three.
 PINS = 200_000
 ZONE_VERTICES = 100_000
+CELL_VERTICES = 100_000
 MAX_VERTICES = 20_000  # In one message.
 TILES = 400
 MAX_TARGET_UPDATES = 40
+MAX_CELL_UPDATES = 100
 
 GREY = fox.Color(0.55, 0.58, 0.62)
 BLUE = fox.Color(0.0, 0.45, 0.7)
 ORANGE = fox.Color(0.84, 0.37, 0.0)
+GREEN = fox.Color(0.0, 0.62, 0.45)
 WHITE = fox.Color(1.0, 1.0, 1.0)
 SKY = 0.34, 0.71, 0.91
 
@@ -65,9 +70,10 @@ def _scene(run: Run) -> Iterator[Record]:
     robots = _spaced_ticks(run, (PINS if scenario.count > MAX_BODIES else BODIES) // scenario.count)
     zones = _changes(run, scenario.zones, _zone_updates(run))
     targets = _changes(run, (*scenario.targets, *scenario.zones), MAX_TARGET_UPDATES)
+    cells = _cell_ticks(run)
     world = World(scenario, size / 2000)
     outline = cache(lambda zone: geometry_of(zone.shape).simplify(size / 2000))
-    for tick in sorted(zones | targets | robots):
+    for tick in sorted(zones | targets | cells | robots):
         t = float(run.times[tick])
         if tick in zones:
             rings = [
@@ -79,6 +85,9 @@ def _scene(run: Run) -> Iterator[Record]:
             yield _update(ZONES, t, lines=_lines(rings, size, ORANGE))
         if tick in targets:
             yield _update(TARGET, t, cubes=_tiles(world.samples(t, TILES), middle, size))
+        if tick in cells:
+            rings = [ring - middle for cell in cells_at(run, tick) for ring in cell.rings]
+            yield _update(CELLS, t, lines=_lines(rings, size, GREEN))
         if tick in robots:
             yield _update(ROBOTS, t, **_robots(run, tick, middle, size))
 
@@ -91,6 +100,13 @@ def _zone_updates(run: Run) -> int:
     ends = [(zone.end, -size) for zone, size in zip(zones, sizes, strict=True) if zone.end is not None]
     at_once = np.cumsum([step for _, step in sorted(begins + ends)]).max(initial=64)
     return int(ZONE_VERTICES // min(at_once, MAX_VERTICES))
+
+
+def _cell_ticks(run: Run) -> set[int]:
+    if not run._cells:
+        return set()
+    each = np.mean([sum(map(len, cell.rings)) for cell in run._cells]) + 1
+    return _spaced_ticks(run, min(int(CELL_VERTICES / (each * run.scenario.count)), MAX_CELL_UPDATES))
 
 
 def _changes(run: Run, regions: Sequence[Region], most: int) -> set[int]:

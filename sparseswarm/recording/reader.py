@@ -16,14 +16,16 @@ from msgspec.structs import replace
 from sparseswarm._util.arrays import Bools, Floats, to_points
 from sparseswarm.errors import InputError
 from sparseswarm.recording import topics
+from sparseswarm.recording.cell_history import in_order, thinned_cells
 from sparseswarm.recording.part_files import entries_of, parts_in
 from sparseswarm.recording.spill_array import SpillArray
 from sparseswarm.recording.topics import AMENDMENTS, RECORDING, SWARM, Event, Health
-from sparseswarm.run import Run
+from sparseswarm.run import CellOutline, Run
 from sparseswarm.scenario.live_edits import Amendment, amended
 from sparseswarm.scenario.model import Mission
 
 MAX_BYTES = 16_000_000  # Of one array in memory.
+CELL_BYTES = 500  # About what an outline takes.
 
 
 class Recording(NamedTuple):
@@ -51,6 +53,7 @@ def read_recording(folder: Path, in_memory: bool = False) -> Recording:
     """From `run.mcap`, or from the processes' own files if the run never got to merge them.
 
     Unless `in_memory`, a large run's (K, N, 2) arrays stay on disk. Index them, a few ticks at a time.
+    Its cells are then thinned too.
     """
     paths = [path for path in (folder, folder / RECORDING) if path.is_file()] or parts_in(folder)
     if not paths:
@@ -100,6 +103,8 @@ class RunAssembler:
         self._turning = False  # Whether the ticks have yaws.
         self._parked = array("q")  # Indices into a flattened (K, N) array.
         self._absent = array("q")
+        self._cells: list[CellOutline] = []
+        self._max_cells = max_bytes / CELL_BYTES
         self._unverified: tuple[int, ...] = ()
         self._slowest: dict[float, tuple[float, float]] = {}
 
@@ -111,11 +116,12 @@ class RunAssembler:
             topics.EVENTS: (Event, self._events.append),
             topics.HEALTH: (Health, self._on_health),
             topics.TIMING: (TimingRecord, self._on_timing),
+            topics.AGENTS: (TimingRecord, self._on_timing),
+            topics.CELLS: (CellOutline, self._on_cell),
         }
         for _, channel, message in entries_of(path):
-            if (
-                topic := topics.TIMING if channel.topic.startswith(topics.AGENTS) else channel.topic
-            ) in handlers:
+            topic = channel.topic[: channel.topic.find("/", 1) + 1] or channel.topic  # Less a robot's name.
+            if topic in handlers:
                 kind, handle = handlers[topic]
                 try:
                     handle(msgspec.json.decode(message.data, type=kind, dec_hook=to_points))
@@ -134,6 +140,8 @@ class RunAssembler:
             raise InputError(f"{folder}: {AMENDMENTS} is damaged. Use another copy.") from None
         if (count := scenario.count) != self._count:
             raise InputError(f"{folder}: {SWARM} is damaged (it is not of {count} robots). Use another copy.")
+        if any(not 0 <= cell.robot < count for cell in self._cells):
+            raise InputError(f"{folder}: {topics.CELLS} is damaged (it names no robot). Use another copy.")
         shape = len(self._times), count, 2
         run = Run(
             scenario=scenario,
@@ -146,6 +154,7 @@ class RunAssembler:
             parked=self._flags(self._parked),
             absent=self._flags(self._absent),
             yaws=self._yaws.array(shape[:2]) if self._turning else np.empty(0),
+            _cells=in_order(self._cells),
         )
         events = sorted(self._events, key=lambda event: event.t)
         timing = np.array([self._slowest.get(round(t, 6), (np.nan, np.nan)) for t in self._times])
@@ -173,6 +182,16 @@ class RunAssembler:
         self._unverified = tick.unverified
         self._times.append(tick.t)
         self._feasible.append(tick.feasible)
+
+    def _on_cell(self, cell: CellOutline) -> None:
+        if cell.t < 0 or bool(cell.rings) != bool(cell.goal):
+            raise ValueError("a cell has no time, or only one of an outline and a goal")
+        if not all(len(ring) > 2 and np.isfinite(ring).all() for ring in cell.rings):
+            raise ValueError("a cell's outline is no polygon")
+        self._cells.append(cell)
+        if len(self._cells) > 2 * self._max_cells:
+            self._cells = thinned_cells(self._cells, int(self._max_cells))
+            self._max_cells = max(self._max_cells, len(self._cells))
 
     def _flags(self, places: Sequence[int]) -> Bools:
         flags = np.zeros((len(self._times), self._count), bool)

@@ -19,6 +19,7 @@ from sparseswarm.evaluation.decimation import evenly_spaced
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.evaluation.summary import verdict
 from sparseswarm.evaluation.time_series import Chart
+from sparseswarm.recording.cell_history import cells_at
 from sparseswarm.report.output_files import MARK
 from sparseswarm.report.player_frames import Span, marks_of
 from sparseswarm.run import Run
@@ -84,6 +85,9 @@ def draw_paths(axes: Axes, world: World, run: Run, gaps: list[Gap]) -> list[Arti
     axes.add_collection(LineCollection(list(paths), color=ROBOT, linewidth=0.8, alpha=faint), autolim=False)
     legend += axes.plot(*run.positions[0].T, "+", color=INK, markersize=4, markeredgewidth=0.7, label="start")
     legend.append(Line2D([], [], color=ROBOT, linewidth=0.8, label="path"))
+    if rings := [np.vstack([ring, ring[:1]]) for cell in cells_at(run, -1) for ring in cell.rings]:
+        axes.add_collection(LineCollection(rings, color=COLOURS["cell"], linewidth=0.6), autolim=False)
+        legend.append(Line2D([], [], color=COLOURS["cell"], linewidth=0.6, label="robot’s cell"))
     robots = run.scenario.robots
     legend.append(draw_bodies(axes, run.positions[-1], robots.radii, robots.headings(run.yaws[-1])))
     if len(absent := run.positions[-1, run.absent[-1]]):

@@ -15,7 +15,7 @@ from sparseswarm.evaluation.summary import Summary, account, headline, remarks
 from sparseswarm.evaluation.time_series import Chart, kernel_note
 from sparseswarm.recording.topics import Event
 from sparseswarm.report.output_files import MARK
-from sparseswarm.report.player_frames import Span, frames_of, marks_of
+from sparseswarm.report.player_frames import Span, cells_of, frames_of, marks_of
 from sparseswarm.viz.scene_json import scene_json
 from sparseswarm.viz.web_assets import asset, shared_style, view_script
 
@@ -29,6 +29,7 @@ MODES = {
 }
 SIGNS = {"": "✓", "caution": "!", "danger": "✕"}  # By the verdict's tone.
 MAX_TEXT = 400  # Characters of one event.
+CELLS_NOTE = "The part of the target that each robot has worked out for itself, with a dot at its goal."
 
 
 def page_of(evaluation: Evaluation, player_only: bool = False) -> str:
@@ -47,6 +48,7 @@ def page_of(evaluation: Evaluation, player_only: bool = False) -> str:
         "speed": run.scenario.robots.max_speed,
         "opening": worst.t if worst and summary.contact else summary.reached,
         "frames": frames_of(run, evaluation.closest, [gap.t for gap in summary.gaps[:20]]),
+        "cells": cells_of(run),
         "charts": [_chart(chart) for chart in charts],
         "marks": marks,
         "events": np.unique(np.round([event.t for event in evaluation.recording.events], 2))[:20_000],
@@ -63,6 +65,8 @@ def page_of(evaluation: Evaluation, player_only: bool = False) -> str:
     sentence = account(summary)
     notes = [(chart.title, chart.note) for chart in charts]
     notes.append(("Density, in the player", f"{kernel_note(scene['kernel'])} It is for the eye alone."))
+    if run._cells:
+        notes.append(("Robots’ cells, in the player", CELLS_NOTE))
     return Template(asset("report.html", package=__package__)).substitute(
         mark=MARK,
         name=escape(summary.scenario),

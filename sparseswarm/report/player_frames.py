@@ -1,6 +1,7 @@
 """The ticks that the page's player holds, and what is marked along its scrubber."""
 
 import base64
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.formatting import listed
 from sparseswarm.evaluation.closest_approach import ClosestApproach
 from sparseswarm.evaluation.decimation import argmin_per_bin, evenly_spaced
+from sparseswarm.recording.cell_history import thinned_cells
 from sparseswarm.run import Run
 from sparseswarm.scenario.model import AGENT, Fault
 
 MAX_ROBOT_FRAMES = 500_000  # A robot takes 23 bytes of the page a frame, or 28 with a yaw.
 MAX_FRAMES = 20_000
+MAX_CELLS = 15_000  # One takes about 200 bytes of the page.
 MAX_SPANS = 2000
 PARKED = 1
 ABSENT = 2
@@ -39,6 +42,32 @@ def frames_of(run: Run, closest: ClosestApproach, moments: list[float]) -> dict[
         }
     if run.scenario.robots.differential:
         arrays["yaws"] = run.yaws[ticks].astype("<f4")
+    return _packed(arrays)
+
+
+def cells_of(run: Run) -> dict[str, str] | None:
+    """The changes of the robots' cells, packed like the frames.
+
+    Each has its part of `points`, up to its `end`: the goal, and then each ring after a point of NaN.
+    """
+    cells = thinned_cells(run._cells, MAX_CELLS)
+    if not cells:
+        return None
+    gap = np.full((1, 2), np.nan)
+    parts = [
+        np.vstack([cell.goal or gap, *(part for ring in cell.rings for part in (gap, ring))])
+        for cell in cells
+    ]
+    arrays = {
+        "times": np.array([cell.t for cell in cells], "<f8"),
+        "robots": np.array([cell.robot for cell in cells], "<u4"),
+        "ends": np.cumsum([len(part) for part in parts]).astype("<u4"),
+        "points": (np.vstack(parts) - run.scenario.arena.bounds[0]).astype("<f4"),
+    }
+    return _packed(arrays)
+
+
+def _packed(arrays: Mapping[str, np.ndarray]) -> dict[str, str]:
     return {name: base64.b64encode(array.tobytes()).decode() for name, array in arrays.items()}
 
 

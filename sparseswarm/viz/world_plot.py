@@ -30,6 +30,7 @@ COLOURS = {
     "trail": "#2A66B8",
     "zone": "#D55E00",
     "density": "#6A55C7",
+    "cell": "#00795A",
     "muted": "#7D8999",
 }
 ROBOT = COLOURS["robot"]

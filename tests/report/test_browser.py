@@ -5,7 +5,7 @@ import pytest
 import shapely
 from msgspec.structs import replace
 
-from pages import made_up
+from pages import made_up, with_cells
 from sparseswarm.evaluation.evaluation import Evaluation
 from sparseswarm.recording.topics import Event
 from sparseswarm.report.html_page import page_of
@@ -112,6 +112,29 @@ def test_a_large_swarm_a_long_run_and_a_detailed_map_stay_small(visit, tmp_path,
     assert now(page) == size[1]
     places = page.evaluate("view.frame.positions")
     np.testing.assert_allclose(places, recording.run.positions[-1], atol=1e-4)
+
+
+def test_the_robots_own_cells_take_the_place_of_the_voronoi_layer(visit, tmp_path):
+    recording = with_cells(made_up(3, 2, 0.1), 0.5)
+    run = recording.run
+    ring = run._cells[3].rings[0]
+    run._cells[3] = replace(run._cells[3], rings=(ring, (ring + run.positions[5, 0]) / 2))  # With a hole.
+    run._cells[4] = replace(run._cells[4], rings=(), goal=None)
+    run.absent[5:, 2] = True
+    page = visit(saved(recording, tmp_path).as_uri())
+    assert not page.get_by_role("button", name="Voronoi").count()
+    first, second, _ = page.evaluate("seek(0.9), view.frame.cells")
+    np.testing.assert_allclose(first["rings"], run._cells[3].rings, atol=1e-5)
+    assert first["goal"] == pytest.approx(run.positions[5, 0]) and second is None
+
+    def shaded(robot):
+        page.evaluate(f"view.select({robot}); view.paint()")
+        red, green, blue = page.evaluate(PIXEL, (run.positions[5, robot] + (-0.3, -0.2)).tolist())
+        return green > red + 30 and green > blue
+
+    assert shaded(0) and not shaded(2)
+    page.get_by_role("button", name="Robots’ cells").click()
+    assert not shaded(0)
 
 
 def test_each_body_has_its_own_size_and_a_differential_one_its_heading(visit, tmp_path):

@@ -10,6 +10,7 @@ import { showRobots } from "./robot_table.js";
 import { showRunStatus } from "./run_status.js";
 
 const TABLE_PERIOD = 250; // Milliseconds. Figures that change faster cannot be read.
+const CELL_PERIOD = 250; // Milliseconds.
 const MAX_COAST = 0.1; // Seconds for which zones move on between frames.
 const CROWD = 100; // Marks on more robots than this, all stopped, would hide where they are.
 const DEBOUNCE = 500; // A robot that is parked or out of sight for fewer milliseconds is no news.
@@ -21,7 +22,7 @@ const MARKS = {
 
 const interpolator = new PositionInterpolator();
 let robots = [], drivingAt = [];
-let scene = null, loading = false, heardAt = 0, tableAt = -Infinity;
+let scene = null, cells = null, loading = false, heardAt = 0, tableAt = -Infinity;
 
 export let view = null;
 
@@ -37,11 +38,24 @@ async function loadScene() {
   }
   if (view) return view.setStage(scene.stage);
   view = new View($("view"), scene.stage);
-  const controls = viewControls(view, ["target", "zones", "trails", "names", "density", "cells"]);
+  const controls = viewControls(view, "measured", scene.distributed ? "voronoi" : "cells");
   controls.lastChild.append(themeButton());
   $("map").append(controls);
   bindTools(view, () => scene);
   paint();
+  if (scene.distributed) followCells();
+}
+
+/** They are larger than a frame and change seldom, so they come by themselves, and only while they are shown. */
+async function followCells() {
+  while (!link.complete) {
+    try {
+      cells = view.layers.cells ? await (await fetch("cells", { signal: AbortSignal.timeout(2000) })).json() : null;
+    } catch {
+      // The page says by itself that it is stale.
+    }
+    await sleep(CELL_PERIOD);
+  }
 }
 
 function paint() {
@@ -52,6 +66,7 @@ function paint() {
     t: Math.min(Math.max(frame.t + coast, 0), scene.stage.duration),
     positions: interpolator.at(now),
     yaws: frame.yaws,
+    cells,
     trail: interpolator.trail,
     states: robots.map(({ state }) => (state === "stopped" && crowded ? null : MARKS[state])),
   };

@@ -27,7 +27,7 @@ function unpacked(text, Kind) {
 }
 
 class Replay {
-  constructor({ frames, stage, speed }) {
+  constructor({ frames, cells, stage, speed }) {
     const [left, bottom, right, top] = stage.bounds;
     this.corner = [left, bottom];
     this.count = stage.names.length;
@@ -36,6 +36,7 @@ class Replay {
     this.measured = unpacked(frames.measured, Float32Array);
     this.states = unpacked(frames.states, Uint8Array);
     this.yaws = frames.yaws && unpacked(frames.yaws, Float32Array);
+    this.cells = cells && this.#cellHistories(cells);
     [this.first, this.last] = [this.times[0], this.times.at(-1)];
     // A trail's points are near enough to each other that it cuts no corner that shows.
     const period = (this.last - this.first) / (this.times.length - 1) || 1;
@@ -58,7 +59,25 @@ class Replay {
       yaws: this.yaws && this.#yaws(before, after, share),
       states: Array.from(this.states.subarray(after * count, (after + 1) * count), (state) => STATES[state]),
       trail: trail.reverse(),
+      cells: this.cells?.map(({ times, cells }) => (times[0] <= t + 1e-9 ? cells[lastUpTo(times, t + 1e-9)] : null)),
     };
+  }
+
+  /** For each robot, the times at which its cell changed, and the cell from each on. */
+  #cellHistories(packed) {
+    const histories = Array.from({ length: this.count }, () => ({ times: [], cells: [] })), [left, bottom] = this.corner;
+    const times = unpacked(packed.times, Float64Array), ends = unpacked(packed.ends, Uint32Array);
+    const points = unpacked(packed.points, Float32Array), point = (n) => [left + points[2 * n], bottom + points[2 * n + 1]];
+    unpacked(packed.robots, Uint32Array).forEach((robot, change) => {
+      const first = ends[change - 1] ?? 0, rings = [];
+      for (let n = first + 1; n < ends[change]; n++) {
+        if (Number.isNaN(points[2 * n])) rings.push([]);
+        else rings.at(-1).push(point(n));
+      }
+      histories[robot].times.push(times[change]);
+      histories[robot].cells.push(rings.length ? { rings, goal: point(first) } : null);
+    });
+    return histories;
   }
 
   #yaws(before, after, share) {

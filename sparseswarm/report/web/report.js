@@ -82,7 +82,8 @@ function onKey(event) {
 }
 
 function build() {
-  const [left, bottom, right, top] = data.stage.bounds, controls = viewControls(view);
+  const [left, bottom, right, top] = data.stage.bounds;
+  const controls = viewControls(view, data.cells ? "voronoi" : "cells");
   const rate = RATES.find((rate) => rate >= 1 && replay.last / rate <= PLAYING_SECONDS) ?? RATES.at(-1);
   const fullScreen = iconButton(element("i", { class: "key fullscreen" }), "Fill the screen", toggleFullScreen);
   if (document.fullscreenEnabled) controls.lastChild.append(fullScreen);

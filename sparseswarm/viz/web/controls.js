@@ -8,7 +8,8 @@ const LAYER_NAMES = {
   names: "Names",
   measured: "Measured",
   density: "Density",
-  cells: "Voronoi",
+  voronoi: "Voronoi",
+  cells: "Robots’ cells",
 };
 
 /** Children that are strings become text, never markup. An attribute whose name begins "on" is a listener. */
@@ -26,8 +27,9 @@ function iconButton(icon, label, onclick) {
   return element("button", { type: "button", class: "icon", title: label, "aria-label": label, onclick }, icon);
 }
 
-/** One row: a toggle for each layer, which is its legend too, and the zoom. */
-function viewControls(view, layers = Object.keys(LAYER_NAMES)) {
+/** One row: a toggle for each layer but those `leftOut`, which is its legend too, and the zoom. */
+function viewControls(view, ...leftOut) {
+  const layers = Object.keys(LAYER_NAMES).filter((layer) => !leftOut.includes(layer));
   const toggle = (layer) => {
     const onclick = ({ currentTarget }) => {
       view.layers[layer] = !view.layers[layer];

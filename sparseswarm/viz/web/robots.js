@@ -30,6 +30,18 @@ function drawTrails(context, past, colours, selected) {
   if (selected !== null) strokeLines(context, [past.map((points) => points[selected])], colours.ink, 2);
 }
 
+/** Each has a dot at its goal. That of the selected robot is shaded. */
+function drawCells(context, cells, colours, selected) {
+  const present = cells.filter(Boolean), dot = present.length > 100 ? 1 : 2;
+  strokeLines(context, present.flatMap(({ rings }) => rings.map((ring) => [...ring, ring[0]])), colours.cell, 1, 0.7);
+  context.save();
+  context.fillStyle = colours.cell;
+  for (const { goal: [x, y] } of present) context.fill(new Path2D(`M${x - dot} ${y}a${dot} ${dot} 0 1 0 0 -.01`));
+  context.globalAlpha = 0.35;
+  if (cells[selected]) context.fill(new Path2D(cells[selected].rings.map((ring) => `M${ring}z`).join("")), "evenodd");
+  context.restore();
+}
+
 function drawMeasured(context, points, colours) {
   const arm = points.length > 200 ? 2 : 3.5;
   const crosses = points.filter(Boolean).map(([x, y]) => [[x - arm, y], [x + arm, y], null, [x, y - arm], [x, y + arm]]);

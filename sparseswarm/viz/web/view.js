@@ -1,7 +1,7 @@
 // A swarm on a canvas. The report replays a run in it, and the console shows one live.
 "use strict";
 
-const COLOURS = "panel floor grid wall edge ink muted accent robot trail measured target zone zone-fill density font";
+const COLOURS = "panel floor grid wall edge ink muted accent robot trail measured target zone zone-fill density cell font";
 
 /** The style sheet's palette, as it stands for the present theme. */
 function palette() {
@@ -30,7 +30,7 @@ function sharpContext(canvas, width, height) {
 }
 
 class View {
-  layers = { target: true, zones: true, trails: true, names: false, measured: false, density: false, cells: false };
+  layers = { target: true, zones: true, trails: true, names: false, measured: false, density: false, voronoi: false, cells: true };
   camera = new Camera();
   frame = { t: 0, positions: [] };
   selected = null;
@@ -66,8 +66,8 @@ class View {
 
   /**
    * `frame` has `t` and `positions`: an [x, y] or null for each robot. It may have `measured`, likewise;
-   * `yaws`, in radians; `trail`, a list of earlier `positions`, the oldest first; and `states`, for each
-   * robot one of "parked", "absent", "contact" or nothing.
+   * `yaws`, in radians; `trail`, a list of earlier `positions`, the oldest first; `states`, for each
+   * robot one of "parked", "absent", "contact" or nothing; and `cells`, for each robot `{rings, goal}` or null.
    */
   show(frame) {
     this.frame = frame;
@@ -108,6 +108,7 @@ class View {
     const headings = frame.yaws?.map((yaw, robot) => (stage.differential[robot] ? yaw : null));
     const ground = [scenery.phase("targets", frame.t), layers.target];
     this.#cached(context, "ground", ground, (sheet) => scenery.drawGround(sheet, camera, frame.t, layers));
+    if (layers.cells && frame.cells) this.#drawCells(context);
     if (layers.trails && frame.trail?.length && points.length) {
       drawTrails(context, [...frame.trail.map((past) => this.#pixels(past)), points], colours, selected);
     }
@@ -124,9 +125,17 @@ class View {
     this.overlay?.(context, this);
   }
 
+  /** An agent that has died never gives its cell up, so those of absent robots are left out. */
+  #drawCells(context) {
+    const { cells, states } = this.frame;
+    const inPixels = ({ rings, goal }) => ({ rings: rings.map((ring) => this.#pixels(ring)), goal: this.camera.toScreen(goal) });
+    const shown = cells.map((cell, robot) => (cell && states?.[robot] !== "absent" ? inPixels(cell) : null));
+    drawCells(context, shown, this.colours, this.selected);
+  }
+
   #drawFields(context, points) {
     const { camera, colours, layers, stage } = this;
-    if (layers.cells) {
+    if (layers.voronoi) {
       const cells = voronoiCells(points, [0, 0, camera.width, camera.height]);
       strokeLines(context, cells.map((cell) => [...cell, cell[0]]), colours.muted, 1, 0.35);
     }

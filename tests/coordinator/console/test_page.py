@@ -14,9 +14,10 @@ from sparseswarm.coordinator.operator.request_queue import RequestQueue
 from sparseswarm.coordinator.operator.requests import Arm, Finish, Pause, RemoveZone, Reply, Retire, Stop
 from sparseswarm.coordinator.operator.status_snapshot import RobotView, Snapshot
 
+from sparseswarm.comms.messages import CellNotice
 from sparseswarm.recording.topics import Event
 from support.browser import LAPTOP, PHONE, chromium, overflow, visit  # noqa: F401
-from support.console_client import covers, pixel, says, until
+from support.console_client import VIEW, covers, pixel, says, until
 from support.missions import box, circle, gaussian, scenario
 
 pytestmark = pytest.mark.acceptance
@@ -261,6 +262,17 @@ def test_the_mission_is_changed_by_keyboard_and_by_touch(fake, look):
         says(page, "#hint", name)
         page.tap("#apply")
         assert fake.next_request(page) == RemoveZone(name=name, run="a-1")
+
+
+def test_under_distributed_guidance_the_map_shows_the_cells_that_agents_report(fake, look):
+    plan = fake.snapshot.scenario
+    ring = [[0, 0], [0, 1], [1, 0]]
+    fake.show(scenario=replace(plan, control=replace(plan.control, guidance="distributed")))
+    page = look()
+    assert "Robots’ cells" in (layers := page.inner_text(".view-controls")) and "Voronoi" not in layers
+    fake.show(cells=(None, CellNotice((np.array(ring),), (0.3, 0.3))))
+    shown = [None, {"rings": [ring], "goal": [0.3, 0.3]}]
+    until(page, lambda: page.evaluate(f"async () => {VIEW}.frame.cells") == shown)
 
 
 def test_a_thousand_robots_come_worst_first_and_a_page_without_the_token_says_so(fake, look):
