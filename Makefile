@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BENCHMARKS ?= step scale rivals fleet processes startup stop live_edits controller_edits pages memory detail \
+	outcomes arrival kinematics floors fields bounds $(if $(filter 0,$(shell id -u)),packet_loss)
 
 .PHONY: demo test lint bench install
 
@@ -18,9 +20,13 @@ lint: install
 
 bench: install
 	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.[bench,acceptance]'
-	for name in step scale rivals fleet processes startup stop live_edits controller_edits pages memory detail outcomes arrival kinematics floors fields bounds; do \
-	    echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; \
-	done
+	@failed=; began=$$(date +%s); \
+	for name in $(BENCHMARKS); do \
+	    echo "== $$name"; since=$$(date +%s); \
+	    $(BIN)/python benchmarks/$$name.py || failed="$$failed $$name"; \
+	    echo "== $$name took $$(($$(date +%s) - since)) s"; \
+	done; \
+	echo "== All took $$(($$(date +%s) - began)) s.$${failed:+ These failed:$$failed}"; test -z "$$failed"
 
 install: .venv/installed
 

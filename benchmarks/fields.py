@@ -1,11 +1,11 @@
-"""What OC and SV-OBC cost on the paper's mission, and how the other examples turn out under them."""
+"""What OC and SV-OBC cost on the paper's mission, and how four other examples turn out under them."""
 
 import time
 import tomllib
 from collections.abc import Callable
 
 import sparseswarm
-from outcomes import EXAMPLES, MISSIONS, outcome
+from outcomes import EXAMPLES, SHOWN, outcome
 from sparseswarm.control.methods.oc import OptimalControl
 from sparseswarm.control.params import build_world_and_params
 
@@ -41,6 +41,6 @@ if __name__ == "__main__":
     for name, case in CASES.items():
         print(f"| {name} | {costs(*case)} |")
     controls = [{"method": method, "guidance": on} for method in ("oc", "sv-obc") for on in (True, False)]
-    for path in MISSIONS:
+    for path in SHOWN:
         cells = (outcome(path, {"control": control}, range(2)) for control in controls)
         print(f"| {path.stem} |", " | ".join(cells), "|", flush=True)

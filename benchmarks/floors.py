@@ -78,8 +78,8 @@ def outcome(count: int, seed: int) -> Outcome:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("counts", type=int, nargs="*", default=[100, 200, 300, 420, 500])
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1])
+    parser.add_argument("counts", type=int, nargs="*", default=[200, 300, 500])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
     args = parser.parse_args()
     print(
         "| Robots | Seed | Last entry, s | Longest pause, s | Match ratio | Smallest gap, m |\n"

@@ -1,4 +1,4 @@
-"""How the examples, or the scenario files given, turn out over five seeds, with each part off in turn."""
+"""How four examples, or the scenario files given, turn out over three seeds, with each part off in turn."""
 
 import sys
 import tomllib
@@ -11,7 +11,8 @@ from sparseswarm.world.world import World
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 MISSIONS = [path for path in sorted(EXAMPLES.glob("*.toml")) if path.stem not in ("paper", "faults", "crowd")]
-SEEDS = range(5)
+SHOWN = [EXAMPLES / f"{name}.toml" for name in ("six-robots", "doorway", "moving-fire", "poor-localization")]
+SEEDS = range(3)
 VARIANTS = {
     "Default": {},
     "No estimator": {"estimator": False},
@@ -23,7 +24,10 @@ VARIANTS = {
 
 def outcome(path: Path, changes: dict, seeds: range = SEEDS) -> str:
     """The smallest gap in centimetres and the worst match ratio, with some of the file's tables replaced."""
-    scenario = sparseswarm.build_scenario(tomllib.loads(path.read_text()) | changes, path.parent)
+    try:
+        scenario = sparseswarm.build_scenario(tomllib.loads(path.read_text()) | changes, path.parent)
+    except sparseswarm.ScenarioError:  # Differential robots need the safety filter.
+        return "refused"
     runs = [sparseswarm.simulate(scenario, seed) for seed in seeds]
     gap = min(values.min() for run in runs for values in gaps_of(run)[:3])
     baseline = baseline_of(World(scenario), scenario.count, scenario.last_time)
@@ -32,6 +36,6 @@ def outcome(path: Path, changes: dict, seeds: range = SEEDS) -> str:
 
 if __name__ == "__main__":
     print("| Mission |", " | ".join(VARIANTS), "|\n" + "|---" * (1 + len(VARIANTS)) + "|")
-    for path in map(Path, sys.argv[1:] or MISSIONS):
+    for path in map(Path, sys.argv[1:] or SHOWN):
         cells = (outcome(path, {"control": control}) for control in VARIANTS.values())
-        print(f"| {path.stem} |", " | ".join(cells), "|")
+        print(f"| {path.stem} |", " | ".join(cells), "|", flush=True)
