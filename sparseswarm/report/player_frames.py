@@ -16,7 +16,7 @@ from sparseswarm.scenario.model import AGENT, Fault
 
 MAX_ROBOT_FRAMES = 500_000  # A robot takes 23 bytes of the page a frame, or 28 with a yaw.
 MAX_FRAMES = 20_000
-MAX_CELLS = 15_000  # One takes about 200 bytes of the page.
+MAX_CELLS = 15_000  # One takes about 150 bytes of the page.
 MAX_SPANS = 2000
 PARKED = 1
 ABSENT = 2
