@@ -179,6 +179,8 @@ class Agent(Role):
         self._states_sent = len(recipients)
         if self._guidance:
             self._guidance.on_measurement(measurement)
+            if measurement.tick % period == 0:
+                self._guidance.report_cell()
 
     def _decide(self, measurement: Measurement) -> None:
         law = self._law

@@ -12,6 +12,8 @@ from sparseswarm.control.params import MARGIN_SIGMAS
 from sparseswarm.planning.cells.cell_planner import CellPlanner
 from sparseswarm.planning.cells.sector_choice import SectorChooser
 
+from .cell_reporter import CellReporter
+
 
 class SelfGuidance:
     def __init__(self, node: ClientNode, law: ControlLaw, executor: Executor | None) -> None:
@@ -25,6 +27,7 @@ class SelfGuidance:
         CellPlanner(chooser, self._me).round(0, 0.0, law.swarm.positions[self._me])
         self.planner = CellPlanner(chooser, self._me)
         self.bid_to: tuple[int, ...] = ()  # At this tick.
+        self._reporter = CellReporter(node, law.world.scenario, self._me)
         self._tick = -1
         self._inbox: list[tuple[int, CellBids]] = []
 
@@ -70,6 +73,9 @@ class SelfGuidance:
         for robot in rivals + others:
             self._node.send(self._names[robot], CellBids(tick, entries, robot in rivals))
         self.bid_to = () if realtime else (*rivals, *others)
+
+    def report_cell(self) -> None:
+        self._reporter.report(self.planner.cell())
 
     def _error(self, std: float) -> float:
         return float(MARGIN_SIGMAS * np.clip(std - self._law.params.limits.position_std, 0.0, 1e15))

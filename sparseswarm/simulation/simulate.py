@@ -8,6 +8,7 @@ from sparseswarm._util.arrays import Floats
 from sparseswarm.argument_checks import check_controllable, check_scenario
 from sparseswarm.controller import Controller
 from sparseswarm.errors import warn
+from sparseswarm.recording.cell_outlines import CellTracer
 from sparseswarm.recording.run_records import run_from
 from sparseswarm.recording.topics import EVENTS, MISSION, SWARM, Event, Record
 from sparseswarm.run import Run, Tick
@@ -47,8 +48,11 @@ def simulated_records(mission: Mission, factory: ControllerFactory | None = None
     yield Record(MISSION, 0.0, mission)
     for note in controller._method.notes if isinstance(controller, Controller) else ():
         yield _warning(0.0, note)
-    for tick in simulated_ticks(scenario, mission.seed, controller):
+    tracer = CellTracer(scenario.robots.names)
+    for count, tick in enumerate(simulated_ticks(scenario, mission.seed, controller)):
         yield Record(SWARM, tick.t, tick)
+        if isinstance(controller, Controller) and count % controller._params.plan_ticks == 0:
+            yield from tracer.records(tick.t, controller._cells())
     if isinstance(controller, UserController) and (times := controller.cut_at):
         text = f"{mission.controller} asked for more than the robots' limits, and was cut to them"
         warn(f"{text}.")  # The same for every seed, so that a study says it once.
