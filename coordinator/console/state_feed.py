@@ -52,5 +52,5 @@ class StateFeed:
 def _scene(snapshot: Snapshot) -> bytes:
     middles = [middle_of(target, 0.0).tolist() for target in snapshot.scenario.targets]
     labels = {name: getattr(snapshot, name) for name in ("run", "revision", "zones")}
-    labels["distributed"] = snapshot.scenario.control.guidance == "distributed"
+    labels["distributed"] = snapshot.scenario.control.distributed
     return json.encode(labels | {"middles": middles, "stage": scene_json(snapshot.scenario)})

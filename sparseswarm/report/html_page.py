@@ -66,7 +66,7 @@ def page_of(evaluation: Evaluation, player_only: bool = False) -> str:
     notes = [(chart.title, chart.note) for chart in charts]
     notes.append(("Density, in the player", f"{kernel_note(scene['kernel'])} It is for the eye alone."))
     if run._cells:
-        notes.append(("Robots’ cells, in the player", CELLS_NOTE))
+        notes.append(("Own cells, in the player", CELLS_NOTE))
     return Template(asset("report.html", package=__package__)).substitute(
         mark=MARK,
         name=escape(summary.scenario),

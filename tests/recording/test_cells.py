@@ -10,18 +10,21 @@ from mcap.reader import make_reader
 from msgspec.structs import replace
 
 from pages import made_up, with_cells
-from sparseswarm import load_run
+from sparseswarm import load_run, simulate
 from sparseswarm.control.cell import Cell
 from sparseswarm.errors import InputError
 from sparseswarm.recording import reader
 from sparseswarm.recording.cell_history import cells_at, thinned_cells
 from sparseswarm.recording.cell_outlines import CellTracer, outline_of
-from sparseswarm.recording.run_records import records_of
+from sparseswarm.recording.run_records import records_of, run_from
 from sparseswarm.recording.topics import Record
 from sparseswarm.recording.writer import encoded, write_mcap
 from sparseswarm.run import CellOutline
 from sparseswarm.scenario.geometry import geometry_of
-from sparseswarm.scenario.model import Shape
+from sparseswarm.scenario.model import Mission, Shape
+from sparseswarm.simulation.virtual_network import VirtualNetwork
+from support.missions import scenario
+from support.operated_network import FOUR
 
 LATTICE = np.indices((12, 12)).reshape(2, -1).T
 NO_CELL = Cell(np.empty((0, 2)), 0.0, (0.0, 0.0))
@@ -136,3 +139,12 @@ def test_a_damaged_cell_is_refused(tmp_path, damage):
     written([*records_of(recording), damaged], tmp_path)
     with pytest.raises(InputError, match=r"/cells/.* is damaged"):
         load_run(tmp_path)
+
+
+def test_agents_in_lockstep_record_the_cells_that_simulate_does():
+    plan = scenario(**FOUR | {"duration": 1.0, "control": {"guidance": "distributed"}})
+    mission = Mission(plan, plan.seed, "lockstep")
+    cells = simulate(plan)._cells
+    assert listed(run_from(mission, VirtualNetwork(mission).records())._cells) == listed(cells)
+    assert {cell.robot for cell in cells if cell.t > 0 and cell.rings} == {0, 1, 2, 3}
+    assert not simulate(scenario(**FOUR | {"duration": 0.1}))._cells

@@ -133,7 +133,7 @@ def test_the_robots_own_cells_take_the_place_of_the_voronoi_layer(visit, tmp_pat
         return green > red + 30 and green > blue
 
     assert shaded(0) and not shaded(2)
-    page.get_by_role("button", name="Robots’ cells").click()
+    page.get_by_role("button", name="Own cells").click()
     assert not shaded(0)
 
 

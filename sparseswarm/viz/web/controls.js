@@ -9,7 +9,7 @@ const LAYER_NAMES = {
   measured: "Measured",
   density: "Density",
   voronoi: "Voronoi",
-  cells: "Robots’ cells",
+  cells: "Own cells",
 };
 
 /** Children that are strings become text, never markup. An attribute whose name begins "on" is a listener. */

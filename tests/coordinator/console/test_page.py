@@ -269,7 +269,7 @@ def test_under_distributed_guidance_the_map_shows_the_cells_that_agents_report(f
     ring = [[0, 0], [0, 1], [1, 0]]
     fake.show(scenario=replace(plan, control=replace(plan.control, guidance="distributed")))
     page = look()
-    assert "Robots’ cells" in (layers := page.inner_text(".view-controls")) and "Voronoi" not in layers
+    assert "Own cells" in (layers := page.inner_text(".view-controls")) and "Voronoi" not in layers
     fake.show(cells=(None, CellNotice((np.array(ring),), (0.3, 0.3))))
     shown = [None, {"rings": [ring], "goal": [0.3, 0.3]}]
     until(page, lambda: page.evaluate(f"async () => {VIEW}.frame.cells") == shown)
