@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -49,6 +49,14 @@ class RoomContext:
 
     def spaced(self, goals: Floats) -> Floats:
         return separated(goals, np.full(len(goals), self.params.clearance), self.confine)
+
+
+class Group(NamedTuple):
+    """Robots of one size, in one room of their own free space."""
+
+    context: RoomContext
+    robots: Ints
+    starts: Floats
 
 
 class GoalAssignment(Protocol):

@@ -5,14 +5,13 @@ and each goal is moved to where the robot that took it fits.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes
-from sparseswarm.planning.assignment import RoomContext
+from sparseswarm.planning.assignment import Group, RoomContext
 from sparseswarm.planning.assignment_exact import ExactAssignment, Layout, routes_to
 from sparseswarm.planning.goal_placement import assigned
 from sparseswarm.planning.goal_spacing import Confine, separated
@@ -23,14 +22,6 @@ from sparseswarm.planning.visibility_graph import PathTable
 # The weight of the square of the distance by which a robot must stand off its goal, against that of its path.
 # A far higher one would forbid the swaps by which a small robot gets out of a large one's way.
 MISFIT = 10.0
-
-
-class Group(NamedTuple):
-    """Robots of one size, in one room of their own free space."""
-
-    context: RoomContext
-    robots: Ints
-    starts: Floats
 
 
 @dataclass

@@ -6,10 +6,11 @@ import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm.control.params import ControlParams
-from sparseswarm.planning.assignment import RoomContext
+from sparseswarm.planning.assignment import Group, RoomContext
 from sparseswarm.planning.door_queues import DoorQueues
 from sparseswarm.planning.free_space import FreeSpace, FreeSpaceBuilder, ParkedRobots
 from sparseswarm.planning.room_lookup import nearest_rooms, room_entries
+from sparseswarm.planning.size_classes import SizeClass
 from sparseswarm.planning.visibility_graph import Roadmap
 from sparseswarm.world.world import World
 
@@ -64,3 +65,20 @@ class ConfigurationSpace:
             self._fixed_roadmaps[home] = Roadmap(fixed, home)
         wider = self._fixed_roadmaps[home]
         return wider if space is fixed else Roadmap(space, room, wider)
+
+
+def groups_of(
+    classes: list[SizeClass], spaces: list[ConfigurationSpace], robots: Ints, positions: Floats, t: float
+) -> list[Group]:
+    """These robots by their size and their own room. Those that fit nowhere are left out."""
+    groups = []
+    for size, space in zip(classes, spaces, strict=True):
+        ours = np.intersect1d(robots, size.robots, assume_unique=True)
+        if located := space.locate(positions[ours], t):
+            homes, entries = located
+            occupied = np.unique(homes)
+            groups += [
+                Group(space.context(room, occupied, t), ours[homes == room], entries[homes == room])
+                for room in occupied.tolist()
+            ]
+    return groups

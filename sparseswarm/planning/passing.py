@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from shapely.geometry.base import BaseGeometry
 
@@ -16,7 +17,6 @@ from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes, unpack
 from sparseswarm.planning.assignment import RoomContext
-from sparseswarm.planning.goal_placement import assigned
 from sparseswarm.planning.goal_spacing import Confine, separated
 from sparseswarm.planning.room_lookup import into_room
 from sparseswarm.scenario.geometry import areas, geometry_of, shape_of
@@ -86,7 +86,7 @@ class Passing:
                 rows = waiting[homes == home]
                 confine = _within(sides[home] - lane.area(own), context)
                 places = separated(confine(starts[rows]), np.full(len(rows), SPREAD * own), confine)
-                refuges[rows] = places[assigned(cdist(starts[rows], places) ** 2)]
+                refuges[rows] = places[linear_sum_assignment(cdist(starts[rows], places) ** 2)[1]]
         return refuges
 
     def end_plan(self) -> None:

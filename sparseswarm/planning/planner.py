@@ -10,8 +10,8 @@ from sparseswarm.control.route import Route
 from sparseswarm.planning.assignment import GoalAssignment
 from sparseswarm.planning.assignment_approx import ApproxAssignment
 from sparseswarm.planning.assignment_exact import ExactAssignment
-from sparseswarm.planning.assignment_mixed import Group, MixedAssignment
-from sparseswarm.planning.configuration_space import ConfigurationSpace
+from sparseswarm.planning.assignment_mixed import MixedAssignment
+from sparseswarm.planning.configuration_space import ConfigurationSpace, groups_of
 from sparseswarm.planning.size_classes import MAX_FOR_TRANSPORT, size_classes
 from sparseswarm.world.world import World
 
@@ -60,7 +60,7 @@ class Planner:
             context = self._spaces[0].context(room, occupied, t)
             robots = np.flatnonzero(homes == room)
             if isinstance(self._assignment, MixedAssignment):
-                groups = self._groups(robots[driven[robots]], positions, t)
+                groups = groups_of(self._classes, self._spaces, robots[driven[robots]], positions, t)
                 for group in groups:
                     entries[group.robots] = group.starts
                 parts += self._assignment.group_routes(context, groups) if groups else []
@@ -71,20 +71,6 @@ class Planner:
 
     def cells(self) -> list[Cell]:
         return []
-
-    def _groups(self, robots: Ints, positions: Floats, t: float) -> list[Group]:
-        """These robots by their size and their own room. Those that fit nowhere are left out."""
-        groups = []
-        for size, space in zip(self._classes, self._spaces, strict=True):
-            ours = np.intersect1d(robots, size.robots)
-            if located := space.locate(positions[ours], t):
-                homes, entries = located
-                occupied = np.unique(homes)
-                groups += [
-                    Group(space.context(room, occupied, t), ours[homes == room], entries[homes == room])
-                    for room in occupied.tolist()
-                ]
-        return groups
 
 
 def _joined(positions: Floats, entries: Floats, parts: list[tuple[Ints, Routes]], t: float) -> Routes:

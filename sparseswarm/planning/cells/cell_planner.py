@@ -15,6 +15,7 @@ from sparseswarm.control.route import Route
 from sparseswarm.planning.cells.gossip import NOBODY, Gossip, PeerTable
 from sparseswarm.planning.cells.power_cell import PowerCell
 from sparseswarm.planning.cells.sector_choice import SectorChoice, SectorChooser
+from sparseswarm.planning.passing import Passing
 
 ROUND_TICKS = 2  # A message has a whole tick to arrive in.
 FRESH_ROUNDS = 2  # For which a bid counts.
@@ -38,6 +39,7 @@ class CellPlanner:
         self._calm = 0
         self._job: Future[SectorChoice | None] | None = None
         self._premises: tuple[object, ...] = ()  # Of the last choice.
+        self._passing = Passing(chooser.params)
         self._cell: PowerCell | None = None
 
     def note_transit(self, ticks: int) -> None:
@@ -94,7 +96,10 @@ class CellPlanner:
 
     def _publish(self, tick: int, position: Floats, parked: float) -> None:
         me = self.peers.me
-        bid = (self._cell.weight, *self._cell.choice.claim) if self._cell else (math.nan,) * 3
+        bid = (math.nan,) * 5
+        if cell := self._cell:
+            x, y = (cell.goal - self.chooser.world.low).tolist()
+            bid = cell.weight, *cell.choice.claim, x, y
         self.peers.entries[me] = me, tick, *position.tolist(), self._speed, *bid, parked
 
     def _choose_sector(self, tick: int, position: Floats) -> None:
@@ -102,7 +107,7 @@ class CellPlanner:
         premises = self._plan, peers.changes, self.chooser
         if self._job is None and premises != self._premises:
             self._premises = premises
-            view = peers.me, peers.entries.copy(), peers.driven(tick), peers.unheard(tick), self.planned_at
+            view = peers.view(tick), self._passing, self.planned_at
             if self.executor:
                 self._job = self.executor.submit(self.chooser.choose, *view)
             else:

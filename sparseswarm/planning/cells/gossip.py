@@ -24,6 +24,8 @@ ENTRY = np.dtype(
         ("weight", "<f8"),  # Of its power cell, in m². NaN if it has none.
         ("sector_x", "<f4"),  # A point of the sector that it serves, from the arena's lowest corner.
         ("sector_y", "<f4"),
+        ("goal_x", "<f4"),  # From that corner too.
+        ("goal_y", "<f4"),
         ("parked", "<f4"),  # If it is not driven, how far it may be from (x, y). Else NaN.
     ]
 )
@@ -44,11 +46,20 @@ class Gossip(NamedTuple):
     others: list[int]
 
 
+class View(NamedTuple):
+    """A copy of one robot's table."""
+
+    me: int
+    entries: Entries
+    driven: Bools  # The robots that share out the target.
+    unheard: int  # How many have not been heard of, while there has hardly been time to.
+
+
 class PeerTable:
     """The newest entry of every robot. An entry replaces an older one, so order and repeats do no harm."""
 
     def __init__(self, robot: int, count: int, plan_ticks: int) -> None:
-        self.entries = np.full(count, np.array((0, -1, 0.0, 0.0, 0.0, *[np.nan] * 4), ENTRY))
+        self.entries = np.full(count, np.array((0, -1, 0.0, 0.0, 0.0, *[np.nan] * 6), ENTRY))
         self.entries["robot"] = np.arange(count)
         self.changes = 0  # How often a robot has been first heard of, parked or driven again.
         # With one round for each plan, as in a swarm at rest, news takes this long to reach everyone.
@@ -70,20 +81,19 @@ class PeerTable:
 
     def on_parked(self, robot: int, position: tuple[float, float], error: float, tick: int) -> None:
         """The plant has parked a robot, whose agent may be in no state to say so."""
-        self._news.append(np.array((robot, tick, *position, 0.0, *[np.nan] * 3, error), ENTRY).tobytes())
+        self._news.append(np.array((robot, tick, *position, 0.0, *[np.nan] * 5, error), ENTRY).tobytes())
 
     def update(self, tick: int) -> None:
         """Take in all that has been heard."""
         self.changes += _merge(self.entries, np.frombuffer(b"".join(self._news), ENTRY), self.me, tick)
         self._news.clear()
 
-    def driven(self, tick: int) -> Bools:
-        """The robots that share out the target."""
-        return (self.entries["tick"] >= max(tick - self.timeout, 0)) & np.isnan(self.entries["parked"])
-
-    def unheard(self, tick: int) -> int:
-        """How many have not been heard of, while there has hardly been time to."""
-        return int((self.entries["tick"] < 0).sum()) if tick < self.timeout else 0
+    def view(self, tick: int) -> View:
+        ticks = self.entries["tick"]
+        driven = (ticks >= max(tick - self.timeout, 0)) & np.isnan(self.entries["parked"])
+        return View(
+            self.me, self.entries.copy(), driven, int((ticks < 0).sum()) if tick < self.timeout else 0
+        )
 
     def gossip(self, rivals: Ints, tick: int, search: bool) -> Gossip:
         """With `search`, it also tries one of the silent, in case that is beyond a partition that healed."""

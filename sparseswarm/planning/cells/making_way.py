@@ -5,7 +5,7 @@ Each robot works that out for all of its room, from the goals that they tell it,
 
 import numpy as np
 
-from sparseswarm._util.arrays import Floats, Ints
+from sparseswarm._util.arrays import Floats
 from sparseswarm.control.path_following import Routes
 from sparseswarm.planning.assignment import Group
 from sparseswarm.planning.goal_spacing import Confine

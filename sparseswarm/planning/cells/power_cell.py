@@ -85,7 +85,8 @@ class PowerCell:
         """To where the goal is at time t. Paths are slow to find, so it may be asked for a `straight` one."""
         own = self.choice.own
         roadmap = own.roadmap
-        ends = own.confine(np.array([position, self.goal + (t - self.choice.room.time) * self._velocity]))
+        goal = self.goal + (t - self.choice.room.time) * self._velocity
+        ends = np.vstack([own.confine(position[None].copy()), self.choice.confine(goal[None])])
         lead_in = [position]
         if (ends[0] != position).any():  # The room's nearest point may lie behind a wall.
             homes, entries = room_entries(own.space.rooms, own.world.hazards, own.t, position[None].copy())

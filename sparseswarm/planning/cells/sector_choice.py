@@ -9,14 +9,17 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.control.params import ControlParams
-from sparseswarm.planning.assignment import RoomContext, standby_distance
+from sparseswarm.planning.assignment import Group, RoomContext, standby_distance
 from sparseswarm.planning.cells.bidders import Membership
 from sparseswarm.planning.cells.coarse_room import coarse
-from sparseswarm.planning.cells.gossip import Entries
+from sparseswarm.planning.cells.gossip import Entries, View
+from sparseswarm.planning.cells.making_way import out_of_the_way
 from sparseswarm.planning.cells.sectors import LANDMARKS, Sector, sectors_of
-from sparseswarm.planning.configuration_space import ConfigurationSpace
+from sparseswarm.planning.configuration_space import ConfigurationSpace, groups_of
+from sparseswarm.planning.goal_spacing import Confine
+from sparseswarm.planning.passing import Passing
 from sparseswarm.planning.shortest_paths import path_lengths
 from sparseswarm.planning.size_classes import size_classes
 from sparseswarm.planning.visibility_graph import PathTable, Roadmap
@@ -62,6 +65,7 @@ class SectorChoice(NamedTuple):
     claim: tuple[float, float]  # The sector, as an entry names it.
     membership: Membership
     own: RoomContext  # The room of this robot's size.
+    confine: Confine  # Moves its goal into that room, and out of the way.
 
 
 class SectorChooser:
@@ -74,16 +78,12 @@ class SectorChooser:
         self._spaces = [
             ConfigurationSpace(world, size.params, params.clearance / 2) for size in self._classes
         ]
-        self._class_of = np.empty(world.scenario.count, np.int64)
-        for index, size in enumerate(self._classes):
-            self._class_of[size.robots] = index
         self._phase: Hashable = None
         self._rooms: dict[Hashable, RoomSectors | None] = {}
 
-    def choose(
-        self, robot: int, entries: Entries, driven: Bools, unheard: int, t: float
-    ) -> SectorChoice | None:
-        """None if the robot has no room, or its room has no target. Places are kept for `unheard` robots."""
+    def choose(self, view: View, passing: Passing, t: float) -> SectorChoice | None:
+        """None if the robot has no room, or its room has no target. `passing` is the robot's own."""
+        me, entries, driven, unheard = view
         positions = np.column_stack([entries["x"], entries["y"]])
         errors = entries["parked"].astype(float)
         for space in self._spaces:
@@ -91,23 +91,27 @@ class SectorChooser:
         robots = np.flatnonzero(driven)
         if not (located := self._spaces[0].locate(positions[robots], t)):
             return None
-        homes = np.full(len(driven), -1)
-        homes[robots] = located[0]
-        roommates = homes == homes[robot]
-        shared = self._spaces[0].context(int(homes[robot]), np.unique(located[0]), t)
-        if (room := self._sectors_in(shared, int(roommates.sum()) + unheard)) is None:
+        homes, starts = located
+        home = int(homes[np.searchsorted(robots, me)])
+        shared = self._spaces[0].context(home, np.unique(homes), t)
+        groups = [Group(shared, robots[homes == home], starts[homes == home])]
+        elsewhere = driven.copy()
+        elsewhere[groups[0].robots] = False
+        if len(self._classes) > 1:
+            groups = groups_of(self._classes, self._spaces, groups[0].robots, positions, t)
+        own = next((group.context for group in groups if me in group.robots), None)
+        count = sum(len(group.robots) for group in groups) + unheard
+        if own is None or (room := self._sectors_in(shared, count)) is None:
             return None
-        own: RoomContext | None = shared
-        if self._class_of[robot]:
-            own = next((context for context, _, _ in self._groups(np.array([robot]), positions, t)), None)
-        if own is None:
-            return None
-        index = self._assign(robot, np.flatnonzero(roommates), entries, positions, room, t)
+        index = self._assign(view, groups, room) if len(room.sectors) > 1 else 0
         sector = room.sectors[index]
         _ = sector.graph  # It is slow, and a round must not wait for it.
+        confine = own.confine
+        if len(self._classes) > 1:
+            confine = out_of_the_way(passing, me, groups, self._points(entries, "goal")) or confine
         landmarks = room.landmarks - self.world.low
-        membership = Membership(driven & ~roommates, landmarks, index)
-        return SectorChoice(room, sector, tuple(landmarks[index, 0].tolist()), membership, own)
+        claim = tuple(landmarks[index, 0].tolist())
+        return SectorChoice(room, sector, claim, Membership(elsewhere, landmarks, index), own, confine)
 
     def _sectors_in(self, context: RoomContext, robots: int) -> RoomSectors | None:
         t = self._sample_time(context.t)
@@ -131,44 +135,23 @@ class SectorChooser:
         moments = (math.nextafter(moment, math.inf) for moment in self.world.moments if moment < t)
         return max([t // span * span, *moments])
 
-    def _assign(
-        self, robot: int, robots: Ints, entries: Entries, positions: Floats, room: RoomSectors, t: float
-    ) -> int:
-        """The robots' sectors have the least sum of squared distances. Each robot acts on its own row alone."""
-        if len(room.sectors) == 1:
-            return 0
-        distances = np.zeros((len(entries), len(room.sectors)))
-        for context, members, starts in self._groups(robots, positions, t):
-            distances[members] = room.distances(context, starts)
-        distances = distances[robots]
+    def _assign(self, view: View, groups: list[Group], room: RoomSectors) -> int:
+        """The robots' sectors have the least sum of squared distances. Each robot acts only on its own."""
+        robots = np.concatenate([group.robots for group in groups])
+        distances = np.vstack([room.distances(group.context, group.starts) for group in groups])
         costs = distances**2
-        claims = claims_of(entries[robots], self.world)
-        rows = np.flatnonzero(np.isfinite(claims[:, 0]))
+        entries = view.entries[robots]
+        claims = self._points(entries, "sector")
+        rows = np.flatnonzero(np.isfinite(claims).all(axis=1))
         present = room.sector_at(claims[rows])
-        clearance = self.params.clearance
         # Robots that travel side by side would swap to and fro, and an old entry puts its robot behind.
-        known = entries[robots[rows]]
-        ticks = 2 * (self.params.plan_ticks + np.maximum(entries["tick"][robot] - known["tick"], 0))
-        credits = HYSTERESIS * clearance + known["speed"] * ticks * self.params.limits.dt
-        costs[rows, present] -= credits * (distances[rows, present] + clearance)
+        params = self.params
+        ages = np.maximum(view.entries["tick"][view.me] - entries["tick"][rows], 0)
+        strides = 2 * (params.plan_ticks + ages) * params.limits.dt * entries["speed"][rows]
+        credits = HYSTERESIS * params.clearance + strides
+        costs[rows, present] -= credits * (distances[rows, present] + params.clearance)
         places = linear_sum_assignment(costs[:, room.places])[1]
-        return int(room.places[places[np.searchsorted(robots, robot)]])
+        return int(room.places[places[robots == view.me][0]])
 
-    def _groups(self, robots: Ints, positions: Floats, t: float) -> list[tuple[RoomContext, Ints, Floats]]:
-        """These robots by their size and their own room, with where each enters that."""
-        groups = []
-        for index, space in enumerate(self._spaces):
-            ours = robots[self._class_of[robots] == index]
-            if len(ours) and (located := space.locate(positions[ours], t)):
-                homes, starts = located
-                occupied = np.unique(homes)
-                groups += [
-                    (space.context(home, occupied, t), ours[homes == home], starts[homes == home])
-                    for home in occupied.tolist()
-                ]
-        return groups
-
-
-def claims_of(entries: Entries, world: World) -> Floats:
-    """A point of the sector that each robot serves, or NaN."""
-    return np.asarray(np.column_stack([entries["sector_x"], entries["sector_y"]]) + world.low)
+    def _points(self, entries: Entries, name: str) -> Floats:
+        return np.asarray(np.column_stack([entries[f"{name}_x"], entries[f"{name}_y"]]) + self.world.low)

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from sparseswarm.control.params import build_world_and_params
 from sparseswarm.planning.cells.cell_search import cheapest_cell
-from sparseswarm.planning.cells.gossip import ENTRY, NOBODY, RELAYED, PeerTable
+from sparseswarm.planning.cells.gossip import ENTRY, NOBODY, RELAYED, PeerTable, View
 from sparseswarm.planning.cells.sector_choice import SectorChooser
 from sparseswarm.planning.cells.swarm import DistributedPlanner
 from support.missions import box, circle, gaussian, scenario
@@ -25,7 +25,7 @@ def choice_of(mission):
     entries = PeerTable(0, mission.count, 8).entries
     entries["x"], entries["y"] = mission.robots.positions.T
     chooser = SectorChooser(*build_world_and_params(mission))
-    return chooser.choose(0, entries, np.ones(mission.count, bool), 0, 0.0)
+    return chooser.choose(View(0, entries, np.ones(mission.count, bool), 0), None, 0.0)
 
 
 def settled(mission, rounds=60):
@@ -65,10 +65,10 @@ def test_a_cell_goes_by_the_way_round_a_wall():
     """The first robot is the nearer to the target's lower half only as the crow flies."""
     walled = mission([[-0.5, -3], [3, 0.5]], target=[box(1, -4, 2, 4)], zone=[box(0, -6, 0.2, 4.5)])
     first, second = settled(walled)
-    assert first.points[:, 1].min() > -0.1 and second.points[:, 1].max() < 0.1
+    assert [*first.goal, *second.goal] == pytest.approx([1.5, 2, 1.5, -2], abs=0.1)
 
 
-@pytest.mark.parametrize("count", [3, 17, 64])
+@pytest.mark.parametrize("count", [7, 19, 64])
 def test_each_sector_has_the_mass_of_its_robots_and_each_site_its_share(count):
     starts = 0.2 * np.indices((8, 8)).reshape(2, -1).T[:count]
     weights = 0.15, 0.33, 0.52
@@ -93,7 +93,7 @@ def test_news_reaches_all_of_a_large_swarm_in_messages_of_a_fixed_size():
             assert len(message.entries) <= RELAYED * ENTRY.itemsize and len(message.others) <= 4
             for peer in message.others:
                 tables[peer].on_gossip(robot, message.entries, False)
-    assert all(table.driven(60).all() for table in tables)
+    assert all(table.view(60).driven.all() for table in tables)
 
 
 @pytest.mark.parametrize(
@@ -101,10 +101,10 @@ def test_news_reaches_all_of_a_large_swarm_in_messages_of_a_fixed_size():
 )
 def test_only_a_sound_entry_of_another_robot_is_believed(fault):
     table = PeerTable(0, 3, 8)
-    entry = np.array((1, 5, 1.0, 2.0, 0.0, 0.0, 0.0, 0.0, np.nan), ENTRY)
+    entry = np.array((1, 5, 1.0, 2.0, *[0.0] * 6, np.nan), ENTRY)
     for field, value in fault.items():
         entry[field] = value
     table.on_gossip(2, b"torn", False)
     table.on_gossip(2, entry.tobytes(), False)
     table.update(6)
-    assert table.driven(6).tolist() == [False, not fault, False]
+    assert table.view(6).driven.tolist() == [False, not fault, False]
