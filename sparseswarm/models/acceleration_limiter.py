@@ -26,7 +26,7 @@ class AccelerationLimiter:
         self._smoothing = fleet.column("smoothing")[robots, None]
         self._tops = fleet.max_speeds[robots]
         self._axes = np.column_stack([np.ones(len(robots)), ~fleet.differential[robots]])
-        self._lowest = np.where(fleet.column("reverse")[robots] > 0, -np.inf, 0.0)
+        self._lowest = np.where(fleet.column("reverse")[robots, None] > 0, -np.inf, (0.0, -np.inf))
         self._pending = np.zeros((len(robots), 2))  # Asked for, and not yet sent.
         self.last = np.zeros((len(robots), 2))  # What was sent at the last tick.
 
@@ -43,11 +43,13 @@ class AccelerationLimiter:
         sent = (self._pending + asked * self._dt) / (self._smoothing + self._dt)
         sent[~asked.any(axis=1) & (np.abs(sent).sum(axis=1) < AT_REST * self._tops)] = 0.0
         # Only commands that come late or in bursts ask for more.
-        change = sent - self.last
+        return np.where(self.limited[:, None], self.clipped(sent), asked)
+
+    def clipped(self, commands: Floats) -> Floats:
+        """As far from `last` toward `commands` as one tick allows, in reverse only if a robot can."""
+        change = commands - self.last
         excess = np.linalg.norm(change * self._axes, axis=1) / self._steps
-        sent -= change * (1 - 1 / np.maximum(excess, 1.0))[:, None]
-        sent[:, 0] = np.maximum(sent[:, 0], self._lowest)
-        return np.where(self.limited[:, None], sent, asked)
+        return np.maximum(commands - change * (1 - 1 / np.maximum(excess, 1.0))[:, None], self._lowest)
 
     def advance(self, asked: Floats, sent: Floats) -> None:
         """Let time pass, over which commands were asked for and sent that had these integrals."""

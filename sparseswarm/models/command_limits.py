@@ -3,7 +3,8 @@
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats
-from sparseswarm.models.fleet import FleetModel
+from sparseswarm.models.acceleration_limiter import AccelerationLimiter
+from sparseswarm.models.fleet import FleetModel, in_body_frames
 
 TURN_GAIN = 4.0  # Per second, for a robot with no lag and a short tick.
 ROUNDING = 1e-6  # A command is reported as cut if it changes by more than this share of the top speed.
@@ -14,14 +15,12 @@ class CommandLimits:
 
     def __init__(self, fleet: FleetModel, dt: float) -> None:
         self._fleet = fleet
-        accelerations = fleet.column("max_acceleration")
-        self._steps = np.where(accelerations > 0, accelerations * dt, np.inf)
+        self._limiter = AccelerationLimiter(fleet, np.arange(len(fleet.kinds)), dt)
         self._reverse = fleet.column("reverse") > 0
         self._turn_rates = fleet.column("max_turn_rate")
         self._half_bases = fleet.column("wheel_base") / 2
         lags = fleet.column("response_time") - fleet.column("smoothing") + fleet.column("latency")
         self._turn_gains = np.minimum(TURN_GAIN, 0.5 / (dt + lags))
-        self._last = np.zeros((len(lags), 2))
 
     def commands(
         self, velocities: Floats, yaws: Floats, twists: Floats | None = None
@@ -41,16 +40,11 @@ class CommandLimits:
 
         commands = wanted.copy()
         commands[wheeled] /= np.maximum(fleet.lengths(wanted) / fleet.max_speeds, 1.0)[wheeled, None]
-        commands[:, 0] = np.where(self._reverse, commands[:, 0], np.maximum(commands[:, 0], 0.0))
-        change = commands - self._last
-        excess = np.where(wheeled, np.abs(change[:, 0]), np.hypot(*change.T)) / self._steps
-        commands -= change * (1 - 1 / np.maximum(excess, 1.0))[:, None]
-        self._last = commands
+        commands = self._limiter.last = self._limiter.clipped(commands)
         return commands, cut | (fleet.lengths(commands - wanted) > ROUNDING * fleet.max_speeds)
 
     def _toward(self, velocities: Floats, yaws: Floats) -> Floats:
-        forward = velocities[:, 0] * np.cos(yaws) + velocities[:, 1] * np.sin(yaws)
-        left = velocities[:, 1] * np.cos(yaws) - velocities[:, 0] * np.sin(yaws)
+        forward, left = in_body_frames(velocities, yaws)
         sign = np.where(self._reverse & (forward < 0), -1.0, 1.0)
         errors = np.arctan2(sign * left, sign * forward) * velocities.any(axis=1)
         turns = np.clip(self._turn_gains * errors, -self._turn_rates, self._turn_rates)

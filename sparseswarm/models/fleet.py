@@ -62,19 +62,21 @@ class FleetModel:
     def twists(self, commands: Floats, yaws: Floats) -> Floats:
         """(N, 3): forward, left and turn."""
         twists = np.zeros((len(commands), 3))
-        twists[:, :2] = commands
-        if yaws.any():
-            cos, sin = np.cos(yaws), np.sin(yaws)
-            twists[:, 0] = cos * commands[:, 0] + sin * commands[:, 1]
-            twists[:, 1] = cos * commands[:, 1] - sin * commands[:, 0]
+        if np.count_nonzero(yaws):
+            twists[:, 0], twists[:, 1] = in_body_frames(commands, yaws)
+        else:
+            twists[:, :2] = commands
         if self.largest.differential:
-            twists[self.differential] = np.insert(commands[self.differential], 1, 0.0, axis=1)
+            twists[self.differential, 1] = 0.0
+            twists[self.differential, ::2] = commands[self.differential]
         return twists
 
 
-def robot_model(scenario: Scenario) -> RobotModel:
-    """The model of equal robots, or else one with the largest of every value."""
-    return FleetModel(scenario).largest
+def in_body_frames(velocities: Floats, yaws: Floats) -> tuple[Floats, Floats]:
+    """The forward and left parts of (N, 2) velocities in the world frame."""
+    x, y = velocities.T
+    cos, sin = np.cos(yaws), np.sin(yaws)
+    return cos * x + sin * y, cos * y - sin * x
 
 
 def _model(

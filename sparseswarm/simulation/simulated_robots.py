@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sparseswarm._util.angles import wrapped
 from sparseswarm._util.arrays import Floats
 from sparseswarm.models.actuator_lag import ActuatorLag
 from sparseswarm.models.robot import yaw_noise
@@ -44,7 +45,7 @@ class SimulatedRobots:
             return measured
         error, slip = self._yaw_random.standard_normal((2, len(self.yaws)))
         self._turn_slip = self._max_turn_slip * np.clip(0.3 * slip, -1, 1)
-        return np.column_stack([measured, _wrapped(self.yaws + self._yaw_noise * error)])
+        return np.column_stack([measured, wrapped(self.yaws + self._yaw_noise * error)])
 
     def move(self, commands: Floats, seconds: Floats | float, elapsed: float) -> None:
         """Drive each robot for its own part of the time. A parked robot gets none, and so does not slip."""
@@ -63,9 +64,5 @@ class SimulatedRobots:
             middles = self.yaws[rows] + turns / 2
             arcs = chords[:, None] * np.column_stack([np.cos(middles), np.sin(middles)])
             positions[rows] = self.positions[rows] + arcs + self._slip[rows] * rolling
-            self.yaws[rows] = _wrapped(self.yaws[rows] + turns)
+            self.yaws[rows] = wrapped(self.yaws[rows] + turns)
         self.positions = positions
-
-
-def _wrapped(angles: Floats) -> Floats:
-    return (angles + np.pi) % (2 * np.pi) - np.pi

@@ -15,7 +15,7 @@ from sparseswarm.control.fields.optimal_control_solver import TOLERANCE, Plan, T
 from sparseswarm.control.fields.velocity_field import MIN_NODES, VelocityField, corners
 from sparseswarm.control.params import ControlParams, Grid, epsilon_of, grid_of
 from sparseswarm.errors import warn
-from sparseswarm.models.fleet import robot_model
+from sparseswarm.models.fleet import FleetModel
 from sparseswarm.scenario.model import Scenario
 from sparseswarm.world.world import World
 
@@ -128,7 +128,7 @@ class OptimalControl(VelocityField):
 
 
 def _steps(scenario: Scenario, grid: Grid) -> int:
-    model = robot_model(scenario)
+    model = FleetModel(scenario).largest
     step = longest_step(grid.spacing, grid.diffusion, model.max_speed, model.box_constraint)
     return math.floor(scenario.last_time / step + 1e-6) + 1  # The spare keeps rounding from making ρ < 0.
 
