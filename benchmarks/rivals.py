@@ -17,7 +17,6 @@ from baselines import Orca
 from outcomes import MISSIONS
 from sparseswarm.control.law import ControlLaw
 from sparseswarm.control.params import build_world_and_params
-from sparseswarm.control.path_following import follow
 from sparseswarm.control.route import Route
 from sparseswarm.evaluation.safety_gaps import gaps_of
 from sparseswarm.evaluation.target_match import GOOD_MATCH, MatchBaseline, baseline_of
@@ -47,7 +46,7 @@ class WithOrca:
         law.observe(measured, t, self._driven)
         if self._ticks % params.plan_ticks == 0:
             self._plan(t)
-        preferred = follow(law.routes, params.fleet_limits, params.guidance_gain, law.swarm, law.robots, t)
+        preferred = law.along_routes(t)
         velocities = self._orca.step(law.swarm.positions, preferred)
         self._driven[:, :2], self._driven[:, 2] = limits.dt * velocities, limits.dt
         self._ticks += 1

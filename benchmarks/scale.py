@@ -15,19 +15,21 @@ import numpy as np
 import sparseswarm
 from crowds import crowd
 from sparseswarm.control.params import build_world_and_params
+from sparseswarm.launch.warmup import compile_once
 from sparseswarm.simulation.simulated_robots import SimulatedRobots
 
 # The settings that cbfpy asks for.
 os.environ.update(JAX_PLATFORMS="cpu", JAX_ENABLE_X64="1", XLA_FLAGS="--xla_cpu_multi_thread_eigen=false")
 os.environ["POT_BACKEND_DISABLE_JAX"] = "1"  # Or our planner would load cbfpy's JAX, and be charged for it.
 
-SIZES = (10, 30, 100, 1000, 10_000, 100_000)
+SIZES = (9, 36, 100, 1000, 10_000, 100_000)
 OURS = "sparseswarm"
 ORCA = "ORCA"
 BARRIERS = "cbfpy"
 LITERAL = "Literal paper"
 MOST = {OURS: 100_000, ORCA: 100_000, BARRIERS: 100, LITERAL: 100}
 SLOW_TURNS = 8  # The last two are timed on so many of the ticks.
+ROUNDS = 5  # Beside ORCA alone, up to 1,000 robots. The one with the median ratio counts.
 
 Step = Callable[[np.ndarray, np.ndarray], object]  # From measured positions and preferred velocities.
 
@@ -49,7 +51,7 @@ def baseline(name: str, table: dict) -> Step:
     return lambda positions, _: literal.step(positions)
 
 
-def seconds(count: int) -> dict[str, float]:
+def seconds(count: int, names: list[str]) -> dict[str, float]:
     """Mean processor time a step, while the swarm moves. All take turns on the states that ours leads to."""
     table = crowd(count)
     scenario = sparseswarm.build_scenario(table)
@@ -58,7 +60,7 @@ def seconds(count: int) -> dict[str, float]:
     bodies = SimulatedRobots(scenario, 0)
     preferred = controller.step(bodies.measure(), 0.0).velocities
     first = time.process_time() - began
-    others = {name: baseline(name, table) for name, most in MOST.items() if name != OURS and count <= most}
+    others = {name: baseline(name, table) for name in names}
     for step in others.values():
         step(bodies.positions, preferred)
     ticks = int(np.clip(2e6 // count, 24, 24 * count**0.5))
@@ -78,7 +80,7 @@ def seconds(count: int) -> dict[str, float]:
         swarm = controller._law.swarm
         for name, step in others.items():
             if name == ORCA or tick % (ticks // SLOW_TURNS) == 0:
-                timed(name, step, swarm.positions, swarm.headings)
+                timed(name, step, swarm.positions, swarm.nominal_velocities)
         bodies.move(velocities, scenario.dt, scenario.dt)
     inside = others[ORCA].__self__.inside / (ticks + 1)
     return {name: spent[name] / turns[name] for name in spent} | {"inside": inside, "first": first}
@@ -125,9 +127,9 @@ def plot(times: dict[int, dict], memory: dict[int, dict], path: str) -> None:
 
 
 def main(path: str | None) -> None:
+    compile_once()
     for count in (10, 500):  # Loads the kernels.
-        scenario = sparseswarm.build_scenario(crowd(count))
-        sparseswarm.Controller(scenario).step(scenario.robots.positions, 0.0)
+        sparseswarm.simulate(sparseswarm.build_scenario(crowd(count, duration=1)))
     heads = (
         "Robots",
         *MOST,
@@ -140,7 +142,10 @@ def main(path: str | None) -> None:
     times = {}
     memory = {}
     for count in SIZES:
-        row = times[count] = seconds(count)
+        slow = [name for name in (BARRIERS, LITERAL) if count <= MOST[name]]
+        rounds = [seconds(count, [ORCA]) for _ in range(ROUNDS if count <= 1000 else 1)]
+        median = sorted(rounds, key=lambda row: row[OURS] / row[ORCA])[len(rounds) // 2]
+        row = times[count] = (seconds(count, [ORCA, *slow]) if slow else {}) | median
         memory[count] = {name: megabytes(name, count) for name in MOST if name in row}
         cells = [f"{1e3 * row[n]:.3g} ms, {memory[count][n]:,.0f} MB" if n in row else "" for n in MOST]
         cells += [f"{row[OURS] / row[ORCA]:.2f}", f"{row[OURS] / row['inside']:.2f}"]

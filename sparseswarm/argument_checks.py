@@ -56,6 +56,8 @@ def checked_poses(measured: ArrayLike, scenario: Scenario) -> Floats:
     poses = checked_numbers("measured", measured)
     if poses.shape == (scenario.count, 3):
         return poses
+    if poses.shape == (scenario.count, 2) and not scenario.robots.differential:
+        return poses
     if scenario.robots.differential:
         remedy = f"Differential robots need one [x, y, yaw] row each: {(scenario.count, 3)}."
         raise ValueError(f"measured has shape {poses.shape}. {remedy}")

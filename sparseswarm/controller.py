@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseswarm._util.arrays import Floats
+from sparseswarm._util.arrays import Floats, all_of
 from sparseswarm.argument_checks import (
     check_scenario,
     checked_hold,
@@ -102,7 +102,7 @@ class Controller:
         self._ticks += 1
         sent = law.limiter.last if law.limiter.active else law.commands
         return Step(
-            fleet.velocities(sent, self._yaws), bool(solution.feasible.all()), fleet.twists(sent, self._yaws)
+            fleet.velocities(sent, self._yaws), all_of(solution.feasible), fleet.twists(sent, self._yaws)
         )
 
     def set_targets(self, targets: Sequence[Mapping[str, Any]]) -> None:

@@ -1,4 +1,4 @@
-"""Names for array types, and the hooks that let msgspec carry arrays of points as lists."""
+"""Names for array types, quick tests of masks, and the hooks that let msgspec carry arrays of points."""
 
 from typing import Any
 
@@ -8,6 +8,15 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def any_of(mask: Bools) -> bool:
+    """For a small swarm, `mask.any()` takes ten times as long."""
+    return 1 in mask.tobytes()
+
+
+def all_of(mask: Bools) -> bool:
+    return 0 not in mask.tobytes()
 
 
 def to_builtin(value: Any) -> Any:

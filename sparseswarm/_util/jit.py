@@ -10,7 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.core.typing.templates import infer_global
+from numba.extending import models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -60,13 +61,30 @@ def in_place(function: Function) -> Function:
 def inner(function: Function, **options: object) -> Function:
     """A piece of a kernel. It makes no array either, and Python runs it uncompiled."""
     _check_home(function)
-    jit = register_jitable(error_model="numpy", _nrt=False, forceinline=True, **options)
-    return cast(Function, jit(function))
+    if not numba.config.DISABLE_JIT:
+        bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        jit = numba.njit(error_model="numpy", forceinline=True, **bare, **options)
+        infer_global(function, _Inner(jit(function)))
+    return function
 
 
 def summing(function: Function) -> Function:
     """An inner piece whose sums may go several terms at a time, in an order that the processor settles."""
     return inner(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+class _Inner(numba.types.Dispatcher):
+    """numba would compile a helper again for each constant that it is passed, or each kind of caller."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        super().__init__(dispatcher)
+        self._owned = dispatcher  # The base class has only a weak reference.
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(numba.types.unliteral, args)), kws)
+
+
+register_model(_Inner)(models.OpaqueModel)
 
 
 def _check_home(function: Callable[..., Any]) -> None:

@@ -2,13 +2,15 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm._util.arrays import Bools, Floats, Ints, any_of
 from sparseswarm._util.jit import in_place, inner
+from sparseswarm._util.typed_once import typed_once
 from sparseswarm.control.differential_odometry import TAIL_ARCS, advance_poses, find_stops, no_headings
 from sparseswarm.control.lag_estimator import (
     BEST,
@@ -60,6 +62,8 @@ class LagGroup(NamedTuple):
     rows: Ints
     lags: LagModels
     wheels: LagModels | None  # Only differential robots have these.
+    max_excesses: Floats
+    predict_and_correct: Callable[..., None]
 
 
 class StateEstimator:
@@ -88,7 +92,12 @@ class StateEstimator:
         self._groups = _lag_groups(scenario, params, robots, smoothing or scenario.control.guard)
         self.differential = np.flatnonzero(params.fleet.differential[robots])  # Their rows.
         self.headings = no_headings(len(robots))
+        # The kernel is quicker to call with the same arrays each time.
+        self._measured = np.zeros((len(robots), 3))
+        self._driven = np.zeros((len(robots), 3))
         self._no_leads = np.zeros((len(robots), 1, 2))
+        self._leads: Floats = self._no_leads.copy()
+        self._cloud = self._new_cloud()
         self.filters = Filters(
             scenario.noise.localization,
             params.fleet.column("slip_std")[robots],
@@ -108,22 +117,36 @@ class StateEstimator:
         amounts by which the odometer went, and the seconds for which it was driven. `leads` is (n, m, 2): the
         stopping points that each odometer may yet go to, from where it is.
         """
-        leads = self._no_leads if leads is None else leads
+        self._measured[:, : measured.shape[1]] = measured
+        self._driven[:] = driven
+        measured, driven = self._measured, self._driven
+        leads = self._no_leads if leads is None else self._kept(leads)
+        cloud = self._cloud
         moved = driven
         if len(rows := self.differential):
             moved = np.column_stack([self.in_world(driven[:, :2]), driven[:, 2]])
-            measured = measured.copy()
             measured[rows[~np.isfinite(measured[rows, 2])]] = np.nan
-        for rows, lags, wheels in self._groups:
-            cloud = np.empty((3 * (len(lags.ages) + leads.shape[1] + TAIL_ARCS + 1), 2))
+        for rows, lags, wheels, _, predict_and_correct in self._groups:
             own = driven if len(self._groups) == 1 else driven[rows]
             if wheels and elapsed > 0:
                 advance_poses(lags, wheels, np.empty((len(rows), len(lags.models), 2)), own, elapsed)
             state = self.filters, lags, self._fleet_limits, self.swarm, rows, self._robots
-            _predict_and_correct(*state, measured, elapsed, own, moved, leads, cloud, wheels is None)
+            predict_and_correct(*state, measured, elapsed, own, moved, leads, cloud, wheels is None)
             if wheels:
                 yaws = np.where(self.filters.unseen == 0, measured[:, 2], np.nan)
                 find_stops(lags, wheels, self.headings, *state[2:], yaws, leads, cloud)
+
+    def _kept(self, leads: Floats) -> Floats:
+        if leads.shape != self._leads.shape:
+            self._leads = np.empty(leads.shape)
+            self._cloud = self._new_cloud()
+        self._leads[:] = leads
+        return self._leads
+
+    def _new_cloud(self) -> Floats:
+        """Room for the points of any robot's hull."""
+        samples = max(len(group.lags.ages) for group in self._groups)
+        return np.empty((3 * (samples + self._leads.shape[1] + TAIL_ARCS + 1), 2))
 
     def in_world(self, steps: Floats) -> Floats:
         """How far these (n, 2) steps of the odometers would move the stopping points, in the world frame."""
@@ -136,7 +159,7 @@ class StateEstimator:
     def bodies(self) -> Floats:
         """Where each of `robots` is now."""
         bodies = np.empty((len(self._robots), 2))
-        for rows, lags, _ in self._groups:
+        for rows, lags, *_ in self._groups:
             best = lags.estimates[np.arange(len(rows)), lags.span[:, BEST]]
             bodies[rows] = best[:, REST : REST + 2] + best[:, BODY : BODY + 2]
         return bodies
@@ -144,11 +167,10 @@ class StateEstimator:
     def too_slow(self) -> list[int]:
         """The robots that have now driven far with more lag than is allowed for. Each is named once."""
         found = []
-        for rows, lags, _ in self._groups:
-            robots = self._robots[rows]
-            far = lags.excesses > EXCESS_TIME * self._fleet_limits["max_speed"][robots]
-            lags.excesses[far] = -np.inf
-            found += robots[far].tolist()
+        for group in self._groups:
+            if any_of(far := group.lags.excesses > group.max_excesses):
+                group.lags.excesses[far] = -np.inf
+                found += self._robots[group.rows[far]].tolist()
         return found
 
     def set_neighbour(self, robot: int, position: Pair, extent: Extent, runaway: Pair = (0.0, 0.0)) -> None:
@@ -199,7 +221,8 @@ def _lag_groups(scenario: Scenario, params: ControlParams, robots: Ints, lagging
         lags = lag_models(model, len(rows), scenario.dt, learning=scenario.control.guard)
         lags.estimates[:, :, REST : REST + 2] = scenario.robots.positions[robots[rows], None]
         wheels = lag_models(model, len(rows), scenario.dt, learning=True) if differential else None
-        groups.append(LagGroup(rows, lags, wheels))
+        max_excesses = EXCESS_TIME * fleet.max_speeds[robots[rows]]
+        groups.append(LagGroup(rows, lags, wheels, max_excesses, typed_once(_predict_and_correct)))
     return groups
 
 

@@ -5,8 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm._util.arrays import Bools, Floats, Ints, all_of, any_of
 from sparseswarm._util.threads import has_spare_core
+from sparseswarm._util.typed_once import typed_once
+from sparseswarm.control.density.clf_cbf_terms import zero_terms
 from sparseswarm.control.estimator import FARTHEST, StateEstimator
 from sparseswarm.control.methods.registry import method_named
 from sparseswarm.control.params import ControlParams
@@ -16,7 +18,7 @@ from sparseswarm.control.qp.solver_selection import local_solver
 from sparseswarm.control.route import Route
 from sparseswarm.control.safety.cbf_filter import SafetyFilter
 from sparseswarm.control.safety.differential_steering import Steering, steer
-from sparseswarm.control.safety.sidestep import sidestepped, turn_to_routes
+from sparseswarm.control.safety.sidestep import sidestepped
 from sparseswarm.models.acceleration_limiter import AccelerationLimiter
 from sparseswarm.world.neighbour_search import Neighbours, VerletList
 from sparseswarm.world.walls_and_zones import Hazards
@@ -33,7 +35,7 @@ class ControlLaw:
     g is the velocity that follows the route and gives way. Arrays are (n, 2) in the world frame, in metres or
     m/s. A tick is `observe`, then `build_qp` once the neighbours' states are in, then `command` or `apply`.
     That leaves in `commands` what each robot is asked for, as its model has it, and in `limiter.last` what is
-    sent if its acceleration is limited.
+    sent if its acceleration is limited. Each tick's problem and solution are written over those of the last.
     """
 
     def __init__(self, world: World, params: ControlParams, robots: Ints) -> None:
@@ -61,7 +63,12 @@ class ControlLaw:
         self.held = self._filter.held
         self.extents = self._filter.extents
         self._threaded = len(robots) >= MIN_FOR_THREADS and has_spare_core()
-        self._solve = local_solver(self.control.solver)
+        self._solver = local_solver(self.control.solver, len(robots))
+        self._follow = typed_once(follow)
+        self._nominal = np.zeros((len(robots), 2))
+        self._at_rest = np.zeros((len(robots), 2))
+        self._problem = Problem(np.zeros((len(robots), 2)), zero_terms(len(robots)), zero_terms(len(robots)))
+        self._nearest = nearest_to(np.zeros((len(robots), 2)))
         self._time: float | None = None
         self.world = world
         self.params = params
@@ -106,46 +113,50 @@ class ControlLaw:
             self._filter.reach(params.limits, params.fleet_limits, swarm) if self.control.guard else 0.0
         )
         near = self._verlet_list.around(swarm.positions, max(constraints.reach, filter_reach))
+        preferred, lyapunov, barrier = self._problem
+        terms = lyapunov, barrier, swarm.positions, near, self._velocities, t
         if self._threaded:  # The two halves take about as long, and neither reads what the other writes.
             with ThreadPoolExecutor(1) as beside:  # Made each step, so that a Controller needs no closing.
-                terms = beside.submit(constraints.terms, swarm.positions, near, self._velocities, t)
-                preferred = self._preferred(t, near, filter_reach, holding)
-            lyapunov, barrier = terms.result()
+                filled = beside.submit(constraints.fill, *terms)
+                self._prefer(t, near, filter_reach, holding)
+            filled.result()
         else:
-            lyapunov, barrier = constraints.terms(swarm.positions, near, self._velocities, t)
-            preferred = self._preferred(t, near, filter_reach, holding)
-        lost = ~swarm.valid[self._own]
-        if (still := lost | self.held | holding).any():
+            constraints.fill(*terms)
+            self._prefer(t, near, filter_reach, holding)
+        if holding or any_of(self.held) or not all_of(swarm.valid[self._own]):
+            lost = ~swarm.valid[self._own]
+            still = lost | self.held | holding
             preferred[still] = self._escapes(still, t)[still]
             lyapunov.slopes[still] = barrier.slopes[lost] = 0.0
-        return Problem(preferred, lyapunov, barrier)
+        return self._problem
 
-    def _preferred(self, t: float, near: Neighbours, reach: float, holding: bool) -> Floats:
-        if self.control.guidance and not holding:
-            nominal = self._along_routes(t)
-        else:
-            nominal = np.zeros((len(self.robots), 2))
-        if not self.control.guard:
-            return nominal
-        scene = self.params.fleet_limits, self.hazards, t, self.swarm, near, reach
-        yielded, escapes = self._filter.update(*scene, nominal, nominal)
-        self.estimator.set_intent(self._own, nominal, yielded, escapes)
-        return yielded
+    def _prefer(self, t: float, near: Neighbours, reach: float, holding: bool) -> None:
+        nominal = self.along_routes(t) if self.control.guidance and not holding else self._at_rest
+        preferred = self._problem.preferred
+        preferred[:] = nominal
+        if self.control.guard:
+            fleet = self.params.fleet_limits
+            self._filter.update(fleet, self.hazards, t, self.swarm, near, reach, nominal, preferred)
+            self.estimator.set_intent(self._own, nominal, preferred, self._filter.escapes)
 
-    def _along_routes(self, t: float) -> Floats:
-        return follow(
-            self.routes, self.params.fleet_limits, self.params.guidance_gain, self.swarm, self.robots, t
+    def along_routes(self, t: float) -> Floats:
+        params = self.params
+        nominal = self._nominal
+        self._follow(
+            self.routes, params.fleet_limits, params.guidance_gain, self.swarm, self.robots, t, nominal
         )
+        return nominal
 
     def _escapes(self, still: Bools, t: float) -> Floats:
         escapes = self.swarm.escape_velocities[self._own]
         if not (self.control.guidance and escapes[still].any()):
             return escapes
-        nominal = self._along_routes(t)
         # Of its distance from a moving edge, it may spend the part that is kept for making room.
+        # It still prefers the whole escape, so it lets the zone come nearer only to get round something.
         edge_speed = max((zone.edge_speed for zone in self.world.scenario.zones), default=0.0)
         slack = self.params.limits.cbf_gain * edge_speed / self.params.limits.planning_rate
-        return sidestepped(escapes, nominal, self._filter.rows, still, slack)
+        self._filter.ease_flight(still, slack)
+        return sidestepped(escapes, self.along_routes(t))
 
     def fleeing(self) -> Bools:
         """Who must move to stay out of a zone, or to let a neighbour do so, by the last `build_qp`."""
@@ -154,12 +165,13 @@ class ControlLaw:
     def command(self, problem: Problem) -> Solution:
         """Solve each robot's own problem."""
         arguments = problem, self.params.gamma, self.params.limits, self._filter.rows, self._tops
-        solution = self._solve(*arguments)
-        if not solution.feasible.all() and (blocked := self.fleeing() & ~solution.feasible).any():
-            nominal = self._along_routes(self._time or 0.0)
+        solution = self._solver.solve(*arguments)
+        if not all_of(solution.feasible) and (blocked := self.fleeing() & ~solution.feasible).any():
+            nominal = self.along_routes(self._time or 0.0)
             if (herded := blocked & ((solution.velocities * nominal).sum(axis=1) < 0)).any():
-                turn_to_routes(self._filter.rows, nominal, herded)
-                solution = Solution(self._solve(*arguments).velocities, solution.feasible)
+                feasible = solution.feasible.copy()
+                self._filter.turn_flight(herded, nominal)
+                solution = Solution(self._solver.solve(*arguments).velocities, feasible)
         return self._commit(solution, problem.preferred)
 
     def stand_still(self) -> Solution:
@@ -185,14 +197,15 @@ class ControlLaw:
                 fleet[name][self.robots[self.limiter.limited]] *= 2
         reach = self._filter.reach(limits, fleet, self.swarm)
         near = self._verlet_list.around(self.swarm.positions, reach)
-        no_route = np.zeros_like(wanted)  # So it gives way only to those that flee.
-        wanted, escapes = self._filter.update(
-            fleet, self.hazards, t, self.swarm, near, reach, no_route, wanted
-        )
-        self.estimator.set_intent(self._own, no_route, no_route, escapes)
-        wanted[self.held] = escapes[self.held]
-        solution = self._solve(nearest_to(wanted), params.gamma, limits, self._filter.rows, tops)
-        return self._commit(solution, wanted, exactly=True)
+        no_route = self._at_rest  # So it gives way only to those that flee.
+        preferred = self._nearest.preferred
+        preferred[:] = wanted
+        self._filter.update(fleet, self.hazards, t, self.swarm, near, reach, no_route, preferred)
+        self.estimator.set_intent(self._own, no_route, no_route, self._filter.escapes)
+        if any_of(self.held):
+            preferred[self.held] = self._filter.escapes[self.held]
+        solution = self._solver.solve(self._nearest, params.gamma, limits, self._filter.rows, tops)
+        return self._commit(solution, preferred, exactly=True)
 
     def apply(self, joint: Solution) -> Solution:
         """Pass these robots' rows of the swarm's solution through their safety filters."""
@@ -200,13 +213,14 @@ class ControlLaw:
             return self._commit(joint, joint.velocities)
         if self._method.by_field:  # A field does not know whom the safety filter holds still.
             joint.velocities[self.held] = 0.0
-        velocities, feasible = self.command(nearest_to(joint.velocities))
+        self._nearest.preferred[:] = joint.velocities
+        velocities, feasible = self.command(self._nearest)
         return Solution(velocities, feasible & joint.feasible)
 
     def _commit(self, solution: Solution, preferred: Floats, exactly: bool = False) -> Solution:
         """Turn the stopping points' safe velocities into commands that the robots can follow."""
         velocities = solution.velocities
-        if not (valid := self.swarm.valid[self._own]).all():
+        if not all_of(valid := self.swarm.valid[self._own]):
             velocities[~valid] = 0.0
         self.commands[:] = velocities
         if len(self.steering.rows):

@@ -44,17 +44,8 @@ def unpack(routes: Routes) -> list[Route]:
     ]
 
 
-def follow(
-    routes: Routes, fleet: LimitsTable, gain: float, swarm: SwarmState, robots: Ints, t: float
-) -> Floats:
-    """Aim at the end of the nearest leg, at gain × the distance left. It needs no memory of progress."""
-    nominal = np.zeros((len(robots), 2))
-    _follow(routes, fleet, gain, swarm, robots, t, nominal)
-    return nominal
-
-
 @in_place
-def _follow(
+def follow(
     routes: Routes,
     fleet: LimitsTable,
     gain: float,
@@ -63,11 +54,13 @@ def _follow(
     t: float,
     nominal: Floats,
 ) -> None:
+    """Aim at the end of the nearest leg, at gain × the distance left. It needs no memory of progress."""
     for n, i in enumerate(robots):
         points = routes.points[routes.starts[n] : routes.starts[n + 1]]
         limits = fleet[i]
         x, y = swarm.positions[i, 0], swarm.positions[i, 1]
         if len(points) < 2 or not swarm.valid[i]:
+            nominal[n, 0] = nominal[n, 1] = 0.0
             continue
         aim = 1
         nearest = np.inf

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm._util.arrays import Bools, Floats, Ints, all_of
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes
 from sparseswarm.planning.assignment import RoomContext
 from sparseswarm.planning.goal_placement import ROUNDS, assigned, place_goals, refined
+from sparseswarm.planning.reassignment import reassigned, square_lengths
 from sparseswarm.planning.shortest_paths import find_paths, path_lengths, waypoints
 from sparseswarm.planning.visibility_graph import PathTable
 
@@ -40,31 +40,34 @@ class ExactAssignment:
         self.layouts: dict[tuple[int, ...], Layout] = {}  # Those of the last plan, by their robots.
         self._fresh: dict[tuple[int, ...], Layout] = {}
         self._by_count: dict[int, Layout] = {}  # Robots that drop out often come back soon.
-        self._goals: dict[int, Floats] = {}  # Each robot's last.
+        self._goals = np.full((len(params.clearances), 2), np.nan)  # Each robot's last.
 
     def routes(
         self, context: RoomContext, robots: Ints, driven: Bools, starts: Floats
     ) -> tuple[Ints, Routes] | None:
-        robots = robots[driven]
-        starts = starts[driven]
+        if not all_of(driven):
+            robots = robots[driven]
+            starts = starts[driven]
         if (layout := self._kept_layout(context, robots)) is None:
             return None
-        lengths = path_lengths(layout.table, starts)
-        goals = assigned(self._costs(context.params, robots, layout.table.goals, lengths))
-        self._goals.update(zip(robots.tolist(), layout.table.goals[goals], strict=True))
+        places = layout.table.goals
+        costs, kept = self._costs(context.params, robots, places, path_lengths(layout.table, starts))
+        goals = assigned(costs - costs.min()) if kept is None else reassigned(costs, kept)
+        self._goals[robots] = places.take(goals, axis=0)
         return robots, routes_to(context, layout.table, starts, goals, layout.goal_velocities)
 
     def end_plan(self) -> None:
         self.layouts = self._fresh
         self._fresh = {}
 
-    def _costs(self, params: ControlParams, robots: Ints, goals: Floats, lengths: Floats) -> Floats:
-        costs = lengths**2
-        if rows := [row for row, robot in enumerate(robots.tolist()) if robot in self._goals]:
-            kept = cdist([self._goals[robot] for robot in robots[rows].tolist()], goals).argmin(axis=1)
-            ways = np.minimum(lengths[rows, kept], params.goal_spacing)
-            costs[rows, kept] -= 2 * HYSTERESIS * params.clearance * ways
-        return costs - costs.min()
+    def _costs(
+        self, params: ControlParams, robots: Ints, goals: Floats, lengths: Floats
+    ) -> tuple[Floats, Ints | None]:
+        """[robot, goal], in place of `lengths`. Also each robot's kept goal, if all had one."""
+        kept = np.empty(len(robots), np.int64)
+        discount = 2 * HYSTERESIS * params.clearance
+        known = square_lengths(lengths, robots, self._goals, goals, discount, params.goal_spacing, kept)
+        return lengths, kept if known else None
 
     def _kept_layout(self, context: RoomContext, robots: Ints) -> Layout | None:
         """The goals for these robots, which are also kept for later plans."""
@@ -107,5 +110,5 @@ def routes_to(
 ) -> Routes:
     paths = find_paths(table, starts, goals)
     context.queues.reroute(table, starts, paths)
-    first, points, _ = waypoints(table, starts, paths, np.full_like(starts, np.nan), np.inf)
-    return Routes(context.t, first, points, velocities[paths.goals])
+    first, points, _ = waypoints(table, starts, paths, np.full(starts.shape, np.nan), np.inf)
+    return Routes(context.t, first, points, velocities.take(paths.goals, axis=0))

@@ -63,12 +63,13 @@ class MixedAssignment(ExactAssignment):
         lengths = np.vstack(
             [path_lengths(table, group.starts) for table, group in zip(fit.tables, groups, strict=True)]
         )
-        costs = self._costs(context.params, robots, fit.places, lengths)
+        costs, _ = self._costs(context.params, robots, fit.places, lengths)
+        costs -= costs.min()
         heavy = len(robots) * costs.max()
         misfits = np.array([_misfits(group.context, layout.table.goals, heavy) for group in groups])
         goals = assigned(costs + misfits[labels])
         fit = self._fits[key] = _fitted(layout, groups, labels[np.argsort(goals)], lanes, fit)
-        self._goals.update(zip(robots.tolist(), fit.places[goals], strict=True))
+        self._goals[robots] = fit.places[goals]
 
         return [
             (group.robots, self._routes(group, table, goals[labels == n], layout.goal_velocities))

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm._util.arrays import Bools, Floats, Ints, any_of
 from sparseswarm.control.params import ControlParams
 from sparseswarm.planning.assignment import RoomContext
 from sparseswarm.planning.door_queues import DoorQueues
@@ -29,7 +29,8 @@ class ConfigurationSpace:
         self._fixed_roadmaps: dict[int, Roadmap] = {}
 
     def park(self, positions: Floats, parked: Bools, errors: Floats) -> None:
-        self._parked.update(positions, parked, errors)
+        if self._parked.discs or any_of(parked):
+            self._parked.update(positions, parked, errors)
 
     def locate(self, positions: Floats, t: float) -> tuple[Ints, Floats] | None:
         """Each robot's room, and where it enters that. None if there is no room at all."""

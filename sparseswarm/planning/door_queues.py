@@ -27,15 +27,16 @@ class DoorQueues:
         lanes = np.zeros(len(roadmap.corners))
         _count_lanes(roadmap.sight, roadmap.room, roadmap.corners, self._width, lanes)
         # A passage has a corner on either side, and each has half of its lanes.
-        self._headways = np.where(lanes < MAX_LANES, 2 * self._headway / lanes, 0.0)[:, None]
+        self._headways = np.where(lanes < MAX_LANES, 2 * self._headway / lanes, 0.0)
+        self._narrow = bool(self._headways.any())
         self._queues = np.zeros((len(lanes), BINS))  # [corner, bin]: the headways of all that are nearer.
 
     def reroute(self, table: PathTable, starts: Floats, paths: Paths) -> None:
         """Change the shortest `paths` for the quickest, and count the queues that those make."""
-        if self._headways.any():
-            counts = np.zeros_like(self._queues)
-            _reroute(table, starts, paths, self._queues, self._width, MIN_SAVING * self._headway, counts)
-            self._queues += BLEND * ((counts.cumsum(axis=1) - counts) * self._headways - self._queues)
+        if self._narrow:
+            saving = MIN_SAVING * self._headway
+            counts = np.zeros(self._queues.shape)
+            _reroute(table, starts, paths, self._queues, self._headways, self._width, saving, counts)
 
 
 @in_place
@@ -58,6 +59,7 @@ def _reroute(
     starts: Floats,
     paths: Paths,
     queues: Floats,
+    headways: Floats,
     width: float,
     saving: float,
     counts: Floats,
@@ -75,6 +77,11 @@ def _reroute(
                         best = cost
                         lengths[n], firsts[n], lasts[n] = path
         _wait(table, x, y, firsts[n], lasts[n], counts, width, 1.0)
+    for corner in range(len(queues)):
+        nearer = 0.0
+        for place in range(BINS):
+            queues[corner, place] += BLEND * (nearer * headways[corner] - queues[corner, place])
+            nearer += counts[corner, place]
 
 
 @inner

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm.planning.goal_projection import Cells, onto_target
+from sparseswarm.planning.target_parts import parts_of
 from sparseswarm.world.world import Samples
 
 MAX_FOR_TRANSPORT = 400  # Beyond this an exact transport takes seconds, and bisection must do.
@@ -46,8 +47,9 @@ def place_goals(samples: Samples, count: int, confine: Confine) -> tuple[Floats,
 def _projected(samples: Samples, cells: Cells, goals: Floats, confine: Confine) -> tuple[Floats, Floats]:
     """Goals that are moved onto the target change the cells, so the best of a few rounds is taken."""
     tried = []
+    parts = parts_of(samples)
     for _ in range(PROJECTIONS):
-        moved, velocities = onto_target(samples, cells, goals, goals)
+        moved, velocities = onto_target(samples, parts, cells, goals, goals)
         if (moved == goals).all():
             return goals, velocities
         moved = confine(moved)
@@ -59,7 +61,7 @@ def _projected(samples: Samples, cells: Cells, goals: Floats, confine: Confine) 
 def refined(samples: Samples, earlier: Floats, rounds: int, confine: Confine) -> tuple[Floats, Floats]:
     """Goals and their velocities, from the goals of a world that has since changed a little."""
     goals, cells, _ = _lloyd(samples, earlier, rounds, confine)
-    goals, velocities = onto_target(samples, cells, goals, earlier)
+    goals, velocities = onto_target(samples, parts_of(samples), cells, goals, earlier)
     return confine(goals), velocities
 
 
@@ -144,7 +146,7 @@ def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bis
     """Given the angles of an earlier bisection, each goal moves only as far as the mass has."""
     cells, angles = _bisect(samples, count, earlier)
     goals = _centroids(samples, cells)
-    return Bisection(*onto_target(samples, cells, goals, goals), angles)
+    return Bisection(*onto_target(samples, parts_of(samples), cells, goals, goals), angles)
 
 
 def _bisect(samples: Samples, count: int, earlier: Floats | None = None) -> tuple[Cells, Floats]:

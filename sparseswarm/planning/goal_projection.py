@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from sparseswarm._util.arrays import Floats, Ints
-from sparseswarm.planning.target_parts import TargetParts, parts_of
+from sparseswarm.planning.target_parts import TargetParts
 from sparseswarm.world.world import Samples
 
 MIN_DENSITY = 0.5  # A goal stays if the density round it is this share of the mean in its cell.
@@ -28,9 +28,10 @@ class Cells(NamedTuple):
     masses: Floats  # Those of a goal sum to 1.
 
 
-def onto_target(samples: Samples, cells: Cells, goals: Floats, earlier: Floats) -> tuple[Floats, Floats]:
+def onto_target(
+    samples: Samples, parts: TargetParts, cells: Cells, goals: Floats, earlier: Floats
+) -> tuple[Floats, Floats]:
     """The goals, each moved as little as it must be within its cell, and their velocities."""
-    parts = parts_of(samples)
     count = len(parts.labels)
     # A piece is what one cell has of one part.
     keys, pieces = np.unique(cells.goals * count + parts.labels[cells.samples], return_inverse=True)

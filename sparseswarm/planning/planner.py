@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparseswarm._util.arrays import Bools, Floats, Ints
+from sparseswarm._util.arrays import Bools, Floats, Ints, all_of, any_of
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes, unpack
 from sparseswarm.control.route import Route
@@ -12,6 +12,7 @@ from sparseswarm.planning.assignment_exact import ExactAssignment
 from sparseswarm.planning.assignment_mixed import Group, MixedAssignment
 from sparseswarm.planning.configuration_space import ConfigurationSpace
 from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
+from sparseswarm.planning.joined_routes import joined
 from sparseswarm.planning.size_classes import size_classes
 from sparseswarm.world.world import World
 
@@ -44,29 +45,31 @@ class Planner:
 
     def routes(self, positions: Floats, driven: Bools, t: float, errors: Floats | None = None) -> Routes:
         """The same, packed."""
-        if not driven.any():
-            return _joined(positions, positions, [], t)
+        if not any_of(driven):
+            return joined(positions, positions, [], t)
         if self._assignment.avoids_parked:
             for space in self._spaces:
                 space.park(positions, ~driven, np.zeros(len(driven)) if errors is None else errors)
         # The rooms of the smallest robots hold those of all the others.
         if not (located := self._spaces[0].locate(positions, t)):
-            return _joined(positions, positions, [], t)
+            return joined(positions, positions, [], t)
         homes, entries = located
-        occupied = np.flatnonzero(np.bincount(homes[driven]))
+        occupied = np.bincount(homes[driven]).nonzero()[0]
         parts = []
         for room in occupied.tolist():
             context = self._spaces[0].context(room, occupied, t)
-            robots = np.flatnonzero(homes == room)
+            robots = (homes == room).nonzero()[0]
             if isinstance(self._assignment, MixedAssignment):
                 groups = self._groups(robots[driven[robots]], positions, t)
                 for group in groups:
                     entries[group.robots] = group.starts
                 parts += self._assignment.group_routes(context, groups) if groups else []
-            elif part := self._assignment.routes(context, robots, driven[robots], entries[robots]):
+            elif part := self._assignment.routes(context, robots, driven[robots], entries.take(robots, 0)):
                 parts.append(part)
         self._assignment.end_plan()
-        return _joined(positions, np.where(driven[:, None], entries, positions), parts, t)
+        if not all_of(driven):
+            entries[~driven] = positions[~driven]
+        return joined(positions, entries, parts, t)
 
     def _groups(self, robots: Ints, positions: Floats, t: float) -> list[Group]:
         """These robots by their size and their own room. Those that fit nowhere are left out."""
@@ -81,20 +84,3 @@ class Planner:
                     for room in occupied.tolist()
                 ]
         return groups
-
-
-def _joined(positions: Floats, entries: Floats, parts: list[tuple[Ints, Routes]], t: float) -> Routes:
-    """Each robot's position, its way into its room if it is outside, and then its part if it has one."""
-    lead_in = 1 + ((entries[:, 0] != positions[:, 0]) | (entries[:, 1] != positions[:, 1]))
-    sizes = lead_in.copy()
-    goal_velocities = np.zeros_like(positions)
-    for robots, part in parts:
-        sizes[robots] += np.diff(part.starts)
-    starts = np.append(0, sizes.cumsum())
-    points = np.empty((starts[-1], 2))
-    points[starts[:-1]], points[starts[:-1] + lead_in - 1] = positions, entries
-    for robots, part in parts:
-        shifts = np.repeat((starts[:-1] + lead_in)[robots] - part.starts[:-1], np.diff(part.starts))
-        points[np.arange(len(shifts)) + shifts] = part.points
-        goal_velocities[robots] = part.goal_velocities
-    return Routes(float(t), starts, points, goal_velocities)

@@ -7,7 +7,7 @@ import numpy as np
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.jit import in_place, inner
 from sparseswarm.planning.visibility_graph import NOT_CORNERS, PathTable, grazes, visible_corners
-from sparseswarm.world.distance_queries import crosses, length
+from sparseswarm.world.distance_queries import crosses, crosses_each, length
 
 DIRECT = -1  # In place of a corner, for a path that needs none.
 
@@ -30,48 +30,59 @@ def shortest_path(
     `candidates` are the corners that may come first, and `visible` says that they need no checking.
     A goal that no path reaches counts as in plain sight.
     """
+    hidden = crosses(table.sight, table.room, x, y, table.goals[goal, 0], table.goals[goal, 1])
+    return _by_corners(table, x, y, goal, candidates[: len(candidates) * hidden], visible)
+
+
+@inner
+def _by_corners(
+    table: PathTable, x: float, y: float, goal: int, candidates: Ints, visible: bool
+) -> tuple[float, int, int]:
     goal_x, goal_y = table.goals[goal, 0], table.goals[goal, 1]
     best = np.inf
     first = last = DIRECT
-    if crosses(table.sight, table.room, x, y, goal_x, goal_y):
-        for corner in candidates:
-            cx, cy = table.corners[corner, 0], table.corners[corner, 1]
-            if not (visible or grazes(table.corners, corner, cx - x, cy - y)):
-                continue
-            ahead = length(cx - x, cy - y)
-            if ahead + length(goal_x - cx, goal_y - cy) >= best:
-                continue
-            rest = np.inf
-            end = DIRECT
-            for leg in range(table.first_legs[goal], table.first_legs[goal + 1]):
-                if table.distances[corner, table.leg_sources[leg]] + table.leg_lengths[leg] < rest:
-                    rest = table.distances[corner, table.leg_sources[leg]] + table.leg_lengths[leg]
-                    end = leg
-            if ahead + rest < best and (visible or not crosses(table.sight, table.room, x, y, cx, cy)):
-                best = ahead + rest
-                first, last = corner, end
+    for corner in candidates:
+        cx, cy = table.corners[corner, 0], table.corners[corner, 1]
+        if not (visible or grazes(table.corners, corner, cx - x, cy - y)):
+            continue
+        ahead = length(cx - x, cy - y)
+        if ahead + length(goal_x - cx, goal_y - cy) >= best:
+            continue
+        rest = np.inf
+        end = DIRECT
+        for leg in range(table.first_legs[goal], table.first_legs[goal + 1]):
+            if table.distances[corner, table.leg_sources[leg]] + table.leg_lengths[leg] < rest:
+                rest = table.distances[corner, table.leg_sources[leg]] + table.leg_lengths[leg]
+                end = leg
+        if ahead + rest < best and (visible or not crosses(table.sight, table.room, x, y, cx, cy)):
+            best = ahead + rest
+            first, last = corner, end
     return (length(goal_x - x, goal_y - y) if first == DIRECT else best), first, last
 
 
 def path_lengths(table: PathTable, starts: Floats) -> Floats:
     """[start, goal], for every pair."""
-    _, corners, firsts = visible_corners(table.sight, table.room, table.corners, starts, NOT_CORNERS)
     lengths = np.empty((len(starts), len(table.goals)))
-    _fill_lengths(table, starts, firsts, corners, lengths)
+    found = np.empty(len(table.corners), np.int64)
+    _fill_lengths(table, starts, table.goals.T.copy(), found, np.empty(len(table.goals), np.int64), lengths)
     return lengths
 
 
 @in_place
-def _fill_lengths(table: PathTable, starts: Floats, firsts: Ints, corners: Ints, lengths: Floats) -> None:
+def _fill_lengths(
+    table: PathTable, starts: Floats, ends: Floats, found: Ints, hidden: Ints, lengths: Floats
+) -> None:
     for n in range(len(starts)):
-        visible = corners[firsts[n] : firsts[n + 1]]
+        x, y = starts[n, 0], starts[n, 1]
+        visible = visible_corners(table.sight, table.room, table.corners, x, y, NOT_CORNERS, found)
+        crosses_each(table.sight, table.room, x, y, ends, hidden)
         for goal in range(len(table.goals)):
-            lengths[n, goal] = shortest_path(table, starts[n, 0], starts[n, 1], goal, visible, True)[0]
+            lengths[n, goal] = _by_corners(table, x, y, goal, found[: visible * hidden[goal]], True)[0]
 
 
 def find_paths(table: PathTable, starts: Floats, goals: Ints) -> Paths:
     """From each start to its own goal."""
-    paths = Paths(goals, np.empty(len(goals)), np.empty_like(goals), np.empty_like(goals))
+    paths = Paths(goals, np.empty(len(goals)), np.empty(len(goals), np.int64), np.empty(len(goals), np.int64))
     _fill_paths(table, starts, paths)
     return paths
 
@@ -92,10 +103,12 @@ def waypoints(
     """
     first = np.zeros(len(starts) + 1, np.int64)
     whole = np.zeros(len(starts), bool)
-    _trace(table, starts, paths, detours, horizon, first, np.empty((0, 2)), whole)  # This only counts them.
-    points = np.empty((first[-1], 2))
-    _trace(table, starts, paths, detours, horizon, first, points, whole)
-    return first, points, whole
+    points = np.empty((0, 2))
+    count = 4 * len(starts)  # A guess.
+    while count > len(points):
+        points = np.empty((count, 2))
+        count = _trace(table, starts, paths, detours, horizon, first, points, whole)
+    return first, points[:count], whole
 
 
 @in_place
@@ -108,7 +121,8 @@ def _trace(
     first: Ints,
     points: Floats,
     whole: Bools,
-) -> None:
+) -> int:
+    """Returns the number of points, of which it writes those that fit."""
     count = 0
     for n in range(len(starts)):
         x, y = starts[n, 0], starts[n, 1]
@@ -127,7 +141,8 @@ def _trace(
                 corner = table.onward[table.leg_sources[paths.last_legs[n]], corner]
             gone += length(to_x - x, to_y - y)
             x, y = to_x, to_y
-            if len(points):
+            if count < len(points):
                 points[count, 0], points[count, 1] = x, y
             count += 1
         first[n + 1] = count
+    return count

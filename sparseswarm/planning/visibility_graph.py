@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from sparseswarm._util.arrays import Floats, Ints
-from sparseswarm._util.jit import compiled, in_place, inner
+from sparseswarm._util.jit import in_place, inner
 from sparseswarm.planning.free_space import FreeSpace
 from sparseswarm.world.distance_queries import Outlines, crosses, length, successors
 
@@ -97,9 +97,21 @@ class Roadmap:
         return PathTable(self.sight, self.room, self.corners, np.arange(len(self.corners)), *arrays)
 
     def linked(self, points: Floats, first: int = NOT_CORNERS) -> sparse.csr_matrix:
-        """[point, corner]: the length of each line that a shortest path could take between them."""
-        links = visible_corners(self.sight, self.room, self.corners, points, first)
-        return sparse.csr_matrix(links, shape=(len(points), len(self.corners)))
+        """[point, corner]: the length of each line that a shortest path could take between them.
+
+        If the points are the corners from `first` on, each is linked only to those before it.
+        """
+        starts = np.zeros(len(points) + 1, np.int64)
+        ends = np.empty(len(self.corners) + 8 * len(points), np.int64)
+        done = 0
+        while (done := _link(self.sight, self.room, self.corners, points, first, done, starts, ends)) < len(
+            points
+        ):
+            ends = np.tile(ends, 2)
+        ends = ends[: starts[-1]]
+        dx, dy = (self.corners[ends, :2] - points[:, :2].repeat(np.diff(starts), axis=0)).T
+        lengths = np.maximum(np.sqrt(dx * dx + dy * dy), 1e-300)  # A zero would mean no link.
+        return sparse.csr_matrix((lengths, ends, starts), shape=(len(points), len(self.corners)))
 
 
 @inner
@@ -110,28 +122,45 @@ def grazes(corners: Floats, corner: int, dx: float, dy: float) -> bool:
     return before * after >= 0 or min(abs(before), abs(after)) <= 1e-4 * length(dx, dy)
 
 
-@compiled
+@inner
 def visible_corners(
-    sight: Outlines, room: int, corners: Floats, points: Floats, first: int
-) -> tuple[Floats, Ints, Ints]:
-    """The taut, clear lines from each point to the corners, as the three arrays of a CSR matrix.
+    sight: Outlines, room: int, corners: Floats, x: float, y: float, own: int, found: Ints
+) -> int:
+    """Fill `found` with the corners that a taut, clear line from (x, y) reaches, and return their number.
 
-    If the points are the corners from `first` on, each is linked only to those before it.
+    If that point is the corner `own`, only the corners before it count.
     """
-    lengths, ends = [0.0][:0], [0][:0]  # Empty lists whose types numba can tell.
-    starts = np.zeros(len(points) + 1, np.int64)
-    for n in range(len(points)):
-        x, y = points[n, 0], points[n, 1]
-        for corner in range(len(corners) if first == NOT_CORNERS else first + n):
-            dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
-            taut = grazes(corners, corner, dx, dy) and (
-                first == NOT_CORNERS or grazes(corners, first + n, dx, dy)
-            )
-            if taut and not crosses(sight, room, x, y, corners[corner, 0], corners[corner, 1]):
-                lengths.append(max(length(dx, dy), 1e-300))  # A zero would mean no link.
-                ends.append(corner)
-        starts[n + 1] = len(ends)
-    return np.array(lengths), np.array(ends), starts
+    count = 0
+    for corner in range(len(corners) if own == NOT_CORNERS else own):
+        cx, cy = corners[corner, 0], corners[corner, 1]
+        taut = grazes(corners, corner, cx - x, cy - y) and (
+            own == NOT_CORNERS or grazes(corners, own, cx - x, cy - y)
+        )
+        if taut and not crosses(sight, room, x, y, cx, cy):
+            found[count] = corner
+            count += 1
+    return count
+
+
+@in_place
+def _link(
+    sight: Outlines,
+    room: int,
+    corners: Floats,
+    points: Floats,
+    first: int,
+    begin: int,
+    starts: Ints,
+    ends: Ints,
+) -> int:
+    """The links of each point from `begin` on. Returns the first for which `ends` may be too short."""
+    for n in range(begin, len(points)):
+        if starts[n] + len(corners) > len(ends):
+            return n
+        own = NOT_CORNERS if first == NOT_CORNERS else first + n
+        found = visible_corners(sight, room, corners, points[n, 0], points[n, 1], own, ends[starts[n] :])
+        starts[n + 1] = starts[n] + found
+    return len(points)
 
 
 @in_place

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
-from sparseswarm._util.jit import compiled, inner
+from sparseswarm._util.jit import compiled, in_place, inner
 from sparseswarm.scenario.model import Shape
 
 LEAF = 6  # The most edges in a leaf.
@@ -19,6 +19,8 @@ FIRST, LAST, SKIP = range(3)
 # The columns that `edges_within` fills: an edge, and a point's offset and distance from it.
 EDGE, DX, DY, DISTANCE = range(4)
 FOUND_WIDTH = 4
+
+FEW_NODES = 128  # In a tree of no more, trying each edge on many lines at once beats a search for each.
 
 
 class Outlines(NamedTuple):
@@ -178,12 +180,16 @@ def signed_distance(outlines: Outlines, shape: int, x: float, y: float) -> float
     return -length(dx, dy) if contains(outlines, shape, x, y) else length(dx, dy)
 
 
-@compiled
 def signed_distances(outlines: Outlines, shape: int, points: Floats) -> Floats:
     distances = np.empty(len(points))
+    _fill_distances(outlines, shape, points, distances)
+    return distances
+
+
+@in_place
+def _fill_distances(outlines: Outlines, shape: int, points: Floats, distances: Floats) -> None:
     for i in range(len(points)):
         distances[i] = signed_distance(outlines, shape, points[i, 0], points[i, 1])
-    return distances
 
 
 @inner
@@ -221,11 +227,37 @@ def crosses(outlines: Outlines, shape: int, ax: float, ay: float, bx: float, by:
             continue
         for e in range(links[node, FIRST], links[node, LAST]):
             x0, y0, x1, y1 = edges[e, 0] - ax, edges[e, 1] - ay, edges[e, 2] - ax, edges[e, 3] - ay
-            straddles = (dx * y0 > dy * x0) != (dx * y1 > dy * x1)
-            if straddles and (x0 * y1 > y0 * x1) != ((x0 - dx) * (y1 - dy) > (y0 - dy) * (x1 - dx)):
+            if _meet(x0, y0, x1, y1, dx, dy):
                 return True
         node += 1
     return False
+
+
+@inner
+def crosses_each(outlines: Outlines, shape: int, x: float, y: float, ends: Floats, crossed: Ints) -> None:
+    """`crosses`, as 0 or 1, from (x, y) to each column of the (2, n) `ends`."""
+    edges, _, links, roots = outlines
+    by_edges = roots[shape + 1] - roots[shape] <= FEW_NODES and contains(outlines, shape, x, y)
+    left, low, right, high = np.inf, np.inf, -np.inf, -np.inf
+    for n in range(len(crossed)):
+        crossed[n] = not by_edges and crosses(outlines, shape, x, y, ends[0, n], ends[1, n])
+        left, right = min(left, ends[0, n] - x), max(right, ends[0, n] - x)
+        low, high = min(low, ends[1, n] - y), max(high, ends[1, n] - y)
+    for node in range(roots[shape], roots[shape + by_edges]):
+        for e in range(links[node, FIRST], links[node, LAST]):
+            x0, y0, x1, y1 = edges[e, 0] - x, edges[e, 1] - y, edges[e, 2] - x, edges[e, 3] - y
+            # A line from inside first meets an edge that faces it, and that has some of the ends behind it.
+            facing = x0 * y1 - y0 * x1
+            behind = max((y0 - y1) * left, (y0 - y1) * right) + max((x1 - x0) * low, (x1 - x0) * high)
+            for n in range(len(crossed) if 0 >= facing >= -behind else 0):
+                crossed[n] |= _meet(x0, y0, x1, y1, ends[0, n] - x, ends[1, n] - y)
+
+
+@inner
+def _meet(x0: float, y0: float, x1: float, y1: float, dx: float, dy: float) -> bool:
+    """Whether an edge crosses the segment from the origin to (dx, dy)."""
+    straddles = (dx * y0 > dy * x0) != (dx * y1 > dy * x1)
+    return straddles & ((x0 * y1 > y0 * x1) != ((x0 - dx) * (y1 - dy) > (y0 - dy) * (x1 - dx)))
 
 
 @inner

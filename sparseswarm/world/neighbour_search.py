@@ -77,7 +77,9 @@ def find_neighbours(positions: Floats, robots: Ints, reach: float) -> Neighbours
         done = _search(positions, reach, height, first, table, done, ends, pairs)
         if done == len(positions):
             break
-        pairs = np.concatenate((pairs, pairs))
+        found, pairs = pairs, np.empty(2 * len(pairs), np.int64)
+        for slot in range(ends[done]):  # `np.concatenate` would take a second to compile.
+            pairs[slot] = found[slot]
     starts = np.zeros(count + 2, np.int64)
     others = np.empty(ends[-1], np.int64)
     _transpose(robots, ends, pairs, starts, others)

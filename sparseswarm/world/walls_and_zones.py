@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseswarm._util.arrays import Floats, Ints
-from sparseswarm._util.jit import compiled, inner
+from sparseswarm._util.arrays import Floats
+from sparseswarm._util.jit import in_place, inner
 from sparseswarm.scenario.model import Scenario, Zone
 from sparseswarm.world.distance_queries import (
     Outlines,
@@ -29,10 +29,6 @@ class Hazards(NamedTuple):
         motion = self.motion.copy()
         motion[1:, BEGIN] -= zone_lead_times
         return Hazards(self.outlines, motion)
-
-    def present(self, t: float) -> Ints:
-        """The shapes that exist at time t, the walls first."""
-        return ((self.motion[:, BEGIN] <= t) & (t <= self.motion[:, END])).nonzero()[0]
 
 
 def hazards_of(scenario: Scenario, tolerance: float = 0.0) -> Hazards:
@@ -76,12 +72,16 @@ def zone_distance(hazards: Hazards, x: float, y: float, t: float) -> float:
     return nearest
 
 
-@compiled
 def zone_distances(hazards: Hazards, points: Floats, t: float) -> Floats:
     distances = np.empty(len(points))
+    _fill_distances(hazards, points, float(t), distances)
+    return distances
+
+
+@in_place
+def _fill_distances(hazards: Hazards, points: Floats, t: float, distances: Floats) -> None:
     for i in range(len(points)):
         distances[i] = zone_distance(hazards, points[i, 0], points[i, 1], t)
-    return distances
 
 
 @inner

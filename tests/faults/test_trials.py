@@ -35,7 +35,8 @@ def test_a_holding_robot_steps_aside_from_a_disc_that_would_corner_it():
 
 def test_a_robot_that_a_disc_corners_against_a_parked_one_keeps_half_its_margin_to_the_wall(monkeypatch):
     monkeypatch.setattr(law, "sidestepped", lambda escapes, *_: escapes)
-    monkeypatch.setattr(law, "turn_to_routes", lambda *_: None)
+    monkeypatch.setattr(law.SafetyFilter, "ease_flight", lambda *_: None)
+    monkeypatch.setattr(law.SafetyFilter, "turn_flight", lambda *_: None)
     table, calm = random_mission(652)
     scenario = build_scenario(table)
     run, *_ = played(scenario, calm, Reality())

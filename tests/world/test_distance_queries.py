@@ -3,7 +3,13 @@ import pytest
 import shapely
 
 from sparseswarm.scenario.geometry import geometry_of, shape_of
-from sparseswarm.world.distance_queries import crosses, edges_within, outlines_of, signed_distances
+from sparseswarm.world.distance_queries import (
+    crosses,
+    crosses_each,
+    edges_within,
+    outlines_of,
+    signed_distances,
+)
 from sparseswarm.world.neighbour_search import VerletList, find_neighbours
 
 
@@ -79,3 +85,16 @@ def test_a_simplified_outline_keeps_within_its_tolerance():
     exact, simple = outlines_of([shape]), outlines_of([shape], 0.01)
     assert len(simple.edges) < len(exact.edges) / 40
     assert np.abs(signed_distances(simple, 0, points) - signed_distances(exact, 0, points)).max() <= 0.01
+
+
+@pytest.mark.parametrize("corners", [12, 900])
+def test_many_sight_lines_at_once_cross_where_shapely_says(corners):
+    random = np.random.default_rng(corners)
+    angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)
+    ring = random.uniform(1, 2, (corners, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+    area = shapely.Polygon(ring) - shapely.box(-0.2, -0.3, 0.4, 0.1)
+    outlines, crossed = outlines_of([shape_of(area)]), np.empty(8, np.int64)
+    for start in random.uniform(-1.5, 1.5, (25, 2)):
+        ends = random.uniform(-1, 1, (2, 1)) + random.uniform(-0.5, 0.5, (2, 8))
+        crosses_each(outlines, 0, *start, ends, crossed)
+        assert crossed.tolist() == [area.boundary.crosses(shapely.LineString([start, end])) for end in ends.T]

@@ -12,6 +12,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm._util.jit import in_place, unsigned
+from sparseswarm._util.typed_once import typed_once
 from sparseswarm.control.density.gaussian_kernel import Window, place, window_for
 from sparseswarm.control.density.moments import (
     cell_moments,
@@ -85,6 +86,7 @@ def fill_barrier(
     cell = window.cell
     indicator = window.indicator
     for n, i in enumerate(near.robots):
+        terms.slopes[n, 0] = terms.slopes[n, 1] = 0.0
         terms.values[n] = budget
         terms.offsets[n] = alpha * budget
         block = zoned_block(grid, hazards, t, positions[i, 0], positions[i, 1])
@@ -127,22 +129,28 @@ class DensityConstraints:
         self._epsilon = params.epsilon - control.epsilon_c
         self._noise_follows_speed = control.diffusion == "command"
         self.reach = max(params.lyapunov.reach, params.barrier.reach)
+        self._fill_lyapunov = typed_once(fill_lyapunov)
+        self._fill_barrier = typed_once(fill_barrier)
 
-    def terms(
-        self, positions: Floats, near: Neighbours, commands: Floats, t: float
-    ) -> tuple[ConstraintTerms, ConstraintTerms]:
-        """Those of V and of h, for `near.robots`. `positions` is (N, 2), and `commands` are their last."""
+    def fill(
+        self,
+        lyapunov: ConstraintTerms,
+        barrier: ConstraintTerms,
+        positions: Floats,
+        near: Neighbours,
+        commands: Floats,
+        t: float,
+    ) -> None:
+        """The terms of V and h, for `near.robots`. `positions` is (N, 2), and `commands` are their last."""
         params = self._params
-        hazards = self.hazards
         wide, narrow = self._windows
-        lyapunov = zero_terms(len(commands))
-        barrier = zero_terms(len(commands))
-        fill_lyapunov(lyapunov, params.lyapunov, wide, self._target.at(t), params.alpha_v, positions, near)
-        fill_barrier(
-            barrier, params.barrier, narrow, hazards, t, self._epsilon, params.alpha_h, positions, near
+        self._fill_lyapunov(
+            lyapunov, params.lyapunov, wide, self._target.at(t), params.alpha_v, positions, near
+        )
+        self._fill_barrier(
+            barrier, params.barrier, narrow, self.hazards, t, self._epsilon, params.alpha_h, positions, near
         )
         if self._noise_follows_speed:
             noisiness = np.linalg.norm(commands, axis=1) / params.limits.max_speed
             scale_diffusion(lyapunov, params.alpha_v, noisiness)
             scale_diffusion(barrier, params.alpha_h, noisiness)
-        return lyapunov, barrier

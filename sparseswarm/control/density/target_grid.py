@@ -36,6 +36,8 @@ class CachedTarget:
         self._kept: tuple[Hashable, Patch] | None = None
 
     def at(self, t: float) -> Patch:
+        if self._kept and self._kept[0] == ():  # The world never changes.
+            return self._kept[1]
         if self._world.scenario.control.guidance:
             t = self._earlier(t)
         phase = self._world.phase(t)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm._util.jit import in_place, inner, unsigned
+from sparseswarm._util.typed_once import typed_once
 from sparseswarm.control.params import Limits
 from sparseswarm.control.qp.half_planes import (
     BOUND,
@@ -27,16 +28,24 @@ BISECTIONS = 24
 OWN_ROWS = 6  # Beside the safety filter's: a box limit's four sides, the CLF and the CBF.
 
 
-def solve_local(
-    problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes, tops: Floats | None = None
-) -> Solution:
-    """`tops` are the robots' own speed limits, if those may differ."""
-    count = len(problem.preferred)
-    tops = np.full(count, limits.max_speed) if tops is None else tops
-    most = int((safety.starts[1:] - safety.starts[:-1]).max()) + OWN_ROWS
-    solution = Solution(np.empty((count, 2)), np.ones(count, bool))
-    _solve(problem, gamma, limits, tops, safety, solution, np.empty((most, ROW_WIDTH)), np.empty(most))
-    return solution
+class LocalSolver:
+    """For `count` robots. Each solution is written over the last."""
+
+    def __init__(self, count: int) -> None:
+        self._solution = Solution(np.empty((count, 2)), np.empty(count, bool))
+        self._table = np.empty((0, ROW_WIDTH))
+        self._wanted = np.empty(0)
+        self._solve = typed_once(_solve)
+
+    def solve(
+        self, problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes, tops: Floats
+    ) -> Solution:
+        """`tops` are the robots' own speed limits."""
+        if len(self._table) < (most := len(safety.table) + OWN_ROWS):
+            self._table = np.empty((most, ROW_WIDTH))
+            self._wanted = np.empty(most)
+        self._solve(problem, gamma, limits, tops, safety, self._solution, self._table, self._wanted)
+        return self._solution
 
 
 @in_place
@@ -55,6 +64,7 @@ def _solve(
     for n, top in enumerate(tops):
         # Of a disc that holds every velocity within the limit.
         radius = 1.5 * top if limits.box_constraint else top
+        feasible[n] = True
         rows = 0
         if limits.box_constraint:
             for nx, ny in ((1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):

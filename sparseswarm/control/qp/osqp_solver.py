@@ -24,16 +24,17 @@ def solve_joint(problem: Problem, gamma: float, limits: Limits) -> Solution:
     return Solution(velocities, np.ones(len(velocities), bool))
 
 
-def solve_local(
-    problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes, tops: Floats | None = None
-) -> Solution:
-    solution = local_solver.solve_local(problem, gamma, limits, safety, tops)
-    for n in np.flatnonzero(solution.feasible):
-        rows = safety.table[safety.starts[n] : safety.starts[n + 1]]
-        own = limits if tops is None else limits._replace(max_speed=float(tops[n]))
-        if (velocity := minimise(problem, slice(n, n + 1), gamma, own, rows)) is not None:
-            solution.velocities[n] = velocity
-    return solution
+class LocalSolver(local_solver.LocalSolver):
+    def solve(
+        self, problem: Problem, gamma: float, limits: Limits, safety: HalfPlanes, tops: Floats
+    ) -> Solution:
+        solution = super().solve(problem, gamma, limits, safety, tops)
+        for n in np.flatnonzero(solution.feasible):
+            rows = safety.table[safety.starts[n] : safety.starts[n + 1]]
+            own = limits._replace(max_speed=float(tops[n]))
+            if (velocity := minimise(problem, slice(n, n + 1), gamma, own, rows)) is not None:
+                solution.velocities[n] = velocity
+        return solution
 
 
 def minimise(problem: Problem, robots: slice, gamma: float, limits: Limits, safety: Floats) -> Floats | None:

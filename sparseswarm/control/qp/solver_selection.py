@@ -2,11 +2,9 @@
 
 from collections.abc import Callable
 
-from sparseswarm._util.arrays import Floats
 from sparseswarm.control.params import Limits
-from sparseswarm.control.qp.half_planes import HalfPlanes
 from sparseswarm.control.qp.joint_solver import solve_joint
-from sparseswarm.control.qp.local_solver import solve_local
+from sparseswarm.control.qp.local_solver import LocalSolver
 from sparseswarm.control.qp.problem import Problem, Solution
 
 
@@ -18,9 +16,9 @@ def joint_solver(name: str) -> Callable[[Problem, float, Limits], Solution]:
     return osqp_solver.solve_joint
 
 
-def local_solver(name: str) -> Callable[[Problem, float, Limits, HalfPlanes, Floats], Solution]:
+def local_solver(name: str, count: int) -> LocalSolver:
     if name == "exact":
-        return solve_local
+        return LocalSolver(count)
     from sparseswarm.control.qp import osqp_solver
 
-    return osqp_solver.solve_local
+    return osqp_solver.LocalSolver(count)

@@ -15,9 +15,11 @@ import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
 from sparseswarm._util.jit import in_place, unsigned
+from sparseswarm._util.typed_once import typed_once
 from sparseswarm.control.params import Limits, LimitsTable
 from sparseswarm.control.qp.half_planes import BOUND, FLEE, NX, NY, RANK, REGAIN, ROW_WIDTH, HalfPlanes
 from sparseswarm.control.safety.neighbour_constraints import (
+    LINES_A_ROBOT,
     dodging_time,
     neighbour_rows,
     position_error_bound,
@@ -28,7 +30,7 @@ from sparseswarm.control.safety.stopping_hull import HULL_POINTS
 from sparseswarm.control.swarm_state import SwarmState
 from sparseswarm.world.distance_queries import FOUND_WIDTH, length
 from sparseswarm.world.neighbour_search import Neighbours, gather
-from sparseswarm.world.walls_and_zones import WALLS, Hazards, beyond
+from sparseswarm.world.walls_and_zones import WALLS, Hazards, beyond, exists
 
 
 class Workspace(NamedTuple):
@@ -38,21 +40,30 @@ class Workspace(NamedTuple):
     others: Ints
     contacts: Floats  # For each of those: the normal toward this robot, and how fast the other may close.
     ends: Floats
+    lines: Floats  # A hash table of this tick's pairs: a key, and the normal and distance between the hulls.
 
 
 class SafetyFilter:
-    """The half-planes of some robots, in `rows`, with a workspace that is kept from tick to tick."""
+    """The half-planes of some robots, in `rows`, with a workspace that is kept from tick to tick.
+
+    `escapes` has the velocity that each robot needs to stay out of zones.
+    """
 
     def __init__(self, robots: int, swarm_size: int) -> None:
         self.rows = HalfPlanes(np.zeros(robots + 1, np.int64), np.empty((16 * robots, ROW_WIDTH)))
         self.held = np.zeros(robots, bool)
         self.extents = np.zeros(swarm_size)
         others = self.extents, np.empty(swarm_size, np.int64), np.empty((swarm_size, 3))
-        self._work = Workspace(self.held, np.zeros((robots, 3)), *others, np.empty((HULL_POINTS, 2)))
+        lines = np.empty((1 << min(LINES_A_ROBOT * robots, 2**15).bit_length() - 1, 4))
+        self._work = Workspace(self.held, np.zeros((robots, 3)), *others, np.empty((HULL_POINTS, 2)), lines)
+        self.escapes = np.zeros((robots, 2))
+        self._found = np.empty((0, FOUND_WIDTH))
+        self._reach = typed_once(_reach)
+        self._fill = typed_once(_fill)
 
     def reach(self, limits: Limits, fleet: LimitsTable, swarm: SwarmState) -> float:
         """No constraint for a neighbour beyond this distance can bind. Call it before each `update`."""
-        return _reach(limits, fleet, swarm, self._work.extents)
+        return self._reach(limits, fleet, swarm, self.extents)
 
     def update(
         self,
@@ -64,20 +75,40 @@ class SafetyFilter:
         reach: float,
         nominal: Floats,
         wanted: Floats,
-    ) -> tuple[Floats, Floats]:
-        """Returns `wanted` after giving way, and the velocity that each robot needs to stay out of zones.
+    ) -> None:
+        """Set `rows`, `held` and `escapes`, and bend `wanted` to give way.
 
         `nominal` is the velocity along the route, which shows the way out of a zone.
         """
-        intents = np.zeros((3, *nominal.shape))
-        intents[0] = nominal
-        intents[1] = wanted
-        found = np.empty((len(hazards.outlines.edges), FOUND_WIDTH))
-        scene = fleet, hazards, hazards.present(t), t, swarm, near, reach
+        if len(self._found) != len(hazards.outlines.edges):
+            self._found = np.empty((len(hazards.outlines.edges), FOUND_WIDTH))
+        scene = self._work, self._found, nominal, wanted, self.escapes, fleet, hazards, t, swarm, near, reach
         done = 0
-        while (done := _fill(self.rows, done, self._work, found, intents, *scene)) < len(nominal):
+        while (done := self._fill(self.rows, done, *scene)) < len(nominal):
             self.rows = HalfPlanes(self.rows.starts, np.tile(self.rows.table, (2, 1)))
-        return intents[1], intents[2]
+
+    def ease_flight(self, robots: Bools, slack: float) -> None:
+        """Let these robots flee more slowly, by up to `slack` in m/s."""
+        rows, _ = self._flee_rows(robots)
+        self.rows.table[rows, BOUND] -= np.clip(self.rows.table[rows, BOUND], 0.0, slack)
+
+    def turn_flight(self, robots: Bools, ways: Floats) -> None:
+        """Turn the directions in which these robots must flee halfway toward their rows of `ways`.
+
+        A robot that cannot flee fast enough slides along whatever blocks it, and that may be into a dead end.
+        """
+        rows, owners = self._flee_rows(robots)
+        ways = ways[owners]
+        normals = self.rows.table[rows, NX : NY + 1] + ways / np.linalg.norm(ways, axis=1, keepdims=True)
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        self.rows.table[rows, NX : NY + 1] = normals
+
+    def _flee_rows(self, robots: Bools) -> tuple[Ints, Ints]:
+        """The rows by which these robots must flee, and the robot of each."""
+        starts, table = self.rows
+        owners = np.repeat(np.arange(len(robots)), np.diff(starts))
+        rows = np.flatnonzero((table[: starts[-1], RANK] == FLEE) & robots[owners])
+        return rows, owners[rows]
 
 
 @in_place
@@ -104,10 +135,11 @@ def _fill(
     begin: int,
     work: Workspace,
     found: Floats,
-    intents: Floats,
+    nominal: Floats,
+    yielded: Floats,
+    escapes: Floats,
     fleet: LimitsTable,
     hazards: Hazards,
-    shapes: Ints,
     t: float,
     swarm: SwarmState,
     near: Neighbours,
@@ -115,20 +147,25 @@ def _fill(
 ) -> int:
     """The rows of each robot from `begin` on. Returns the first for which the table may be too short."""
     starts, table = rows
-    held, clear, extents, others, contacts, ends = work
-    nominal, yielded, escapes = intents[0], intents[1], intents[2]
+    held, clear, extents, others, contacts, ends, lines = work
+    for slot in range(len(lines)):
+        lines[slot, 0] = -1.0
+    shapes = len(hazards.motion)
     for n in range(begin, len(near.robots)):
         i = near.robots[n]
         limits = fleet[i]
         count = starts[n]
         neighbours = gather(swarm.positions, near, n, reach, others)
         # One row an edge and one a shape, and three a neighbour, are the most that can come.
-        if count + len(found) + len(shapes) + 3 * neighbours > len(table):
+        if count + len(found) + shapes + 3 * neighbours > len(table):
             return n
         x, y = swarm.positions[i, 0], swarm.positions[i, 1]
         error = position_error_bound(limits, swarm, i)
         held[n] = False
-        for shape in shapes:
+        escapes[n, 0] = escapes[n, 1] = 0.0
+        for shape in range(shapes):
+            if not exists(hazards.motion, shape, t):
+                continue
             within = edge_reach(limits, hazards.motion, shape, extents[i])
             if shape == WALLS and length(x - clear[n, 0], y - clear[n, 1]) + within < clear[n, 2]:
                 continue
@@ -154,7 +191,7 @@ def _fill(
             if shape == WALLS:
                 clear[n, 0], clear[n, 1], clear[n, 2] = x, y, distance
         for k in range(neighbours):
-            count = neighbour_rows(table, count, fleet, swarm, extents, i, others[k], contacts[k])
+            count = neighbour_rows(table, count, fleet, swarm, extents, i, others[k], contacts[k], lines)
         starts[n + 1] = count
 
         for row in range(unsigned(starts[n]), unsigned(count)):

@@ -5,15 +5,16 @@ import math
 import numpy as np
 
 from sparseswarm._util.arrays import Floats
-from sparseswarm._util.jit import inner
+from sparseswarm._util.jit import inner, unsigned
 from sparseswarm.control.params import MARGIN_SIGMAS, Limits, LimitsTable
 from sparseswarm.control.qp.half_planes import DENSITY, FLEE, REGAIN, put_row
 from sparseswarm.control.safety.obstacle_constraints import gap_rows, less_error
-from sparseswarm.control.safety.stopping_hull import separate, slack
+from sparseswarm.control.safety.stopping_hull import distance_along, separate, slack
 from sparseswarm.control.swarm_state import SwarmState
 from sparseswarm.world.distance_queries import length
 
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+LINES_A_ROBOT = 16
 
 
 @inner
@@ -40,6 +41,7 @@ def neighbour_rows(
     i: int,
     j: int,
     contact: Floats,
+    lines: Floats,
 ) -> int:
     """Add robot i's rows for j. `contact` gets the normal from j to i, and the speed at which j may close.
 
@@ -57,12 +59,23 @@ def neighbour_rows(
         return count
     mine, theirs = swarm.hulls[i], swarm.hulls[j]
     nx, ny = _bearing(dx, dy, i, j)
-    nx, ny, distance = separate(mine, theirs, 0.0, dx, dy, nx, ny)
-    gap = distance - apart
     error = position_error_bound(limits, swarm, i) + position_error_bound(other, swarm, j)
+    reach = swarm.reaches[j]
+    # Most gaps are too wide to slow the robot even along their bearing, which spares finding the best line.
+    top = limits.max_true_speed if limits.box_constraint or limits.max_turn_rate else limits.max_speed
+    wide = (2 * top + limits.cbf_gain * limits.queue_gap) / min(limits.cbf_gain, other.cbf_gain)
+    if not (vx or vy or reach) and distance_along(mine, theirs, dx, dy, nx, ny) > apart + error + wide:
+        return count
+    # The later robot of a pair would find the same line, so it takes the earlier one's from `lines`.
+    slot = unsigned((LINES_A_ROBOT * min(i, j) + max(i, j) % LINES_A_ROBOT) & (len(lines) - 1))
+    if lines[slot, 0] == j * len(fleet) + i:
+        nx, ny, distance = -lines[slot, 1], -lines[slot, 2], lines[slot, 3]
+    else:
+        nx, ny, distance = separate(mine, theirs, 0.0, dx, dy, nx, ny)
+        lines[slot, 0], lines[slot, 1], lines[slot, 2], lines[slot, 3] = i * len(fleet) + j, nx, ny, distance
+    gap = distance - apart
     free = less_error(gap, error)
     my_slack, their_slack = slack(mine, -nx, -ny), slack(theirs, nx, ny)
-    reach = swarm.reaches[j]
     if vx or vy:
         approach = max(nx * vx + ny * vy, 0.0)
         room = less_error(gap + my_slack - approach * limits.max_lag, error + reach)

@@ -32,13 +32,16 @@ def enclose(lags: LagModels, n: int, leads: Floats, cloud: Floats, hull: Floats)
         for axis in range(2):
             hull[end, axis] = estimates[n, k, REST + axis] - estimates[n, best, REST + axis]
         x, y = hull[end, 0] - leads[-1, 0], hull[end, 1] - leads[-1, 1]  # The odometer, under this model.
-        count = put_point(cloud, count, x + estimates[n, k, BODY], y + estimates[n, k, BODY + 1])
+        # The trail begins at the odometer, so other points that are there need not be put in.
+        if estimates[n, k, BODY] or estimates[n, k, BODY + 1]:
+            count = put_point(cloud, count, x + estimates[n, k, BODY], y + estimates[n, k, BODY + 1])
         for m in range(len(lags.ages)):
             count = put_point(cloud, count, x + lags.trail[n, m, 0], y + lags.trail[n, m, 1])
             if lags.ages[m] >= lags.models[k, LATENCY]:
                 break
         for m in range(len(leads)):
-            count = put_point(cloud, count, x + leads[m, 0], y + leads[m, 1])
+            if leads[m, 0] or leads[m, 1]:
+                count = put_point(cloud, count, x + leads[m, 0], y + leads[m, 1])
     x, y = estimates[n, best, BODY] - leads[-1, 0], estimates[n, best, BODY + 1] - leads[-1, 1]
     return fit_hull(cloud, put_point(cloud, count, x, y), hull)
 
@@ -114,6 +117,16 @@ def slack(hull: Floats, nx: float, ny: float) -> float:
 
 
 @inner
+def distance_along(mine: Floats, theirs: Floats, dx: float, dy: float, nx: float, ny: float) -> float:
+    """From their hull to mine, along the unit vector n. `separate` finds no less from there."""
+    nearest, furthest = np.inf, -np.inf
+    for m in range(HULL_POINTS):
+        nearest = min(nearest, nx * mine[m, 0] + ny * mine[m, 1])
+        furthest = max(furthest, nx * theirs[m, 0] + ny * theirs[m, 1])
+    return nx * dx + ny * dy + nearest - furthest
+
+
+@inner
 def separate(
     mine: Floats, theirs: Floats, reach: float, dx: float, dy: float, nx: float, ny: float
 ) -> tuple[float, float, float]:
@@ -132,11 +145,12 @@ def separate(
         if round == 0 or distance > max(best, 0.0):
             best_x, best_y, best = nx, ny, distance
         if round == 0:
-            px, py, qx, qy = wx, wy, wx, wy
-        ux, uy = from_segment(px, py, wx, wy, 0.0, 0.0)
-        vx, vy = from_segment(qx, qy, wx, wy, 0.0, 0.0)
-        if vx * vx + vy * vy < ux * ux + uy * uy:
-            px, py, ux, uy = qx, qy, vx, vy
+            px, py, ux, uy = wx, wy, 0.0 - wx, 0.0 - wy
+        else:
+            ux, uy = from_segment(px, py, wx, wy, 0.0, 0.0)
+            vx, vy = from_segment(qx, qy, wx, wy, 0.0, 0.0)
+            if vx * vx + vy * vy < ux * ux + uy * uy:
+                px, py, ux, uy = qx, qy, vx, vy
         qx, qy = wx, wy
         nearest = length(ux, uy)
         if nearest == 0 or nearest - best <= 1e-3 * nearest:

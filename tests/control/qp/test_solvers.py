@@ -7,7 +7,7 @@ from sparseswarm.control.density.clf_cbf_terms import ConstraintTerms
 from sparseswarm.control.params import limits_of
 from sparseswarm.control.qp.half_planes import FLEE, REGAIN, HalfPlanes
 from sparseswarm.control.qp.joint_solver import solve_joint
-from sparseswarm.control.qp.local_solver import solve_local
+from sparseswarm.control.qp.local_solver import LocalSolver
 from sparseswarm.control.qp.osqp_solver import minimise
 from sparseswarm.control.qp.problem import Problem, nearest_to
 from support.missions import scenario
@@ -24,6 +24,10 @@ def random_problem(random, count, top):
         )
 
     return Problem(top * random.normal(0, 0.7, (count, 2)), shares(), shares())
+
+
+def solve_local(problem, gamma, bounds, rows):
+    return LocalSolver(1).solve(problem, gamma, bounds, rows, np.array([bounds.max_speed]))
 
 
 def one_robot(*rows):
