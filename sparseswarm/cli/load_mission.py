@@ -11,7 +11,7 @@ import click
 
 from sparseswarm.argument_checks import check_controllable
 from sparseswarm.errors import ScenarioError, ScenarioWarning
-from sparseswarm.launch.warmup import compile_once
+from sparseswarm.launch.warmup import compile_for, compile_once
 from sparseswarm.scenario.model import PLANT, Mission, Mode, Scenario
 from sparseswarm.scenario.size_limits import ROBOT_TICKS
 
@@ -61,7 +61,10 @@ def checked_mission(
     scenario = read_scenario_file(path, site, duration)
     check_length(scenario, str(path))
     check_controllable(scenario, bool(controller), str(path))
-    compile_once()
+    if mode == "simulate":
+        compile_for(scenario)
+    else:
+        compile_once()
     from sparseswarm.preflight.checks import preflight_checks
 
     if site and site.tracker:
