@@ -6,6 +6,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm.planning.goal_projection import NEGLIGIBLE, Cells, onto_target
+from sparseswarm.planning.target_parts import parts_of
 from sparseswarm.world.world import Samples
 
 SKINNY = 0.7  # An earlier cut is dropped once the cell is about 2.4 times as long along it as across it.
@@ -27,7 +28,7 @@ def bisected(samples: Samples, count: int, earlier: Floats | None = None) -> Bis
     """Given the angles of an earlier bisection, each goal moves only as far as the mass has."""
     cells, angles = bisect(samples, count, earlier)
     goals = centroids(samples, cells)
-    return Bisection(*onto_target(samples, cells, goals, goals), angles)
+    return Bisection(*onto_target(samples, parts_of(samples), cells, goals, goals), angles)
 
 
 def bisect(samples: Samples, count: int, earlier: Floats | None = None) -> tuple[Cells, Floats]:

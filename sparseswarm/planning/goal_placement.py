@@ -11,6 +11,7 @@ from sparseswarm.planning.bisection import bisect, bisected, centroids
 from sparseswarm.planning.goal_projection import NEGLIGIBLE, Cells, onto_target
 from sparseswarm.planning.goal_spacing import Confine
 from sparseswarm.planning.size_classes import MAX_FOR_TRANSPORT
+from sparseswarm.planning.target_parts import parts_of
 from sparseswarm.world.world import Samples
 
 ROUNDS = 30
@@ -39,8 +40,9 @@ def place_goals(samples: Samples, count: int, confine: Confine) -> tuple[Floats,
 def _projected(samples: Samples, cells: Cells, goals: Floats, confine: Confine) -> tuple[Floats, Floats]:
     """Goals that are moved onto the target change the cells, so the best of a few rounds is taken."""
     tried = []
+    parts = parts_of(samples)
     for _ in range(PROJECTIONS):
-        moved, velocities = onto_target(samples, cells, goals, goals)
+        moved, velocities = onto_target(samples, parts, cells, goals, goals)
         if (moved == goals).all():
             return goals, velocities
         moved = confine(moved)
@@ -52,7 +54,7 @@ def _projected(samples: Samples, cells: Cells, goals: Floats, confine: Confine) 
 def refined(samples: Samples, earlier: Floats, rounds: int, confine: Confine) -> tuple[Floats, Floats]:
     """Goals and their velocities, from the goals of a world that has since changed a little."""
     goals, cells, _ = _lloyd(samples, earlier, rounds, confine)
-    goals, velocities = onto_target(samples, cells, goals, earlier)
+    goals, velocities = onto_target(samples, parts_of(samples), cells, goals, earlier)
     return confine(goals), velocities
 
 

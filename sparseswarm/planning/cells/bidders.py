@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseswarm._util.arrays import Bools, Floats, Ints
-from sparseswarm._util.jit import compiled, inner
+from sparseswarm._util.jit import in_place, inner
 from sparseswarm.planning.cells.gossip import Entries
-from sparseswarm.planning.room_lookup import into_room
-from sparseswarm.world.distance_queries import Outlines
 
 
 class Membership(NamedTuple):
@@ -20,15 +18,8 @@ class Membership(NamedTuple):
     sector: int
 
 
-@compiled
 def bidders_of(
-    entries: Entries,
-    membership: Membership,
-    rooms: Outlines,
-    room: int,
-    me: int,
-    rivals: Ints,
-    ticks: tuple[int, int],
+    entries: Entries, membership: Membership, me: int, rivals: Ints, ticks: tuple[int, int]
 ) -> tuple[Ints, Floats, int]:
     """The robots whose bids count, this one first; their x, y and w; and how many serve the sector.
 
@@ -36,31 +27,40 @@ def bidders_of(
     samples that its robot has long left, so only the last round's `rivals` are excused.
     """
     robots = np.empty(len(entries), np.int64)
-    robots[0] = me
-    count = members = 1
-    for robot in range(len(entries)):
+    rows = np.empty((len(entries), 3))
+    count, members = _gather(entries, membership, me, rivals, ticks, robots, rows)
+    return robots[:count], rows[:count], members
+
+
+@in_place
+def _gather(
+    entries: Entries,
+    membership: Membership,
+    me: int,
+    rivals: Ints,
+    ticks: tuple[int, int],
+    robots: Ints,
+    rows: Floats,
+) -> tuple[int, int]:
+    elsewhere, landmarks, sector = membership
+    count = members = 0
+    for turn in range(len(entries)):
+        robot = (me + turn) % len(entries)
         entry = entries[robot]
-        if robot == me or entry.tick < ticks[0] or membership.elsewhere[robot] or math.isnan(entry.weight):
-            continue
-        if (
-            len(membership.landmarks) == 1
-            or _sector(membership.landmarks, entry.sector_x, entry.sector_y) == membership.sector
-        ):
-            members += 1
-            bids = entry.tick >= ticks[1]
-            for rival in rivals:
-                bids = bids or rival == robot
-            if bids:
-                robots[count] = robot
-                count += 1
-    rows = np.empty((count, 3))
-    for n in range(count):
-        rows[n, 0], rows[n, 1], rows[n, 2] = (
-            entries[robots[n]].x,
-            entries[robots[n]].y,
-            entries[robots[n]].weight,
-        )
-    return robots[:count], into_room(rooms, room, rows), members
+        bids = robot == me or entry.tick >= ticks[1]
+        if robot != me:
+            if entry.tick < ticks[0] or elsewhere[robot] or math.isnan(entry.weight):
+                continue
+            if len(landmarks) > 1 and _sector(landmarks, entry.sector_x, entry.sector_y) != sector:
+                continue
+        members += 1
+        for rival in rivals:
+            bids = bids or rival == robot
+        if bids:
+            robots[count] = robot
+            rows[count, 0], rows[count, 1], rows[count, 2] = entry.x, entry.y, entry.weight
+            count += 1
+    return count, members
 
 
 @inner

@@ -13,7 +13,7 @@ from sparseswarm._util.arrays import Floats, Ints
 from sparseswarm._util.jit import compiled, inner
 from sparseswarm.planning.cells.gossip import MAX_RIVALS
 from sparseswarm.planning.shortest_paths import shortest_path
-from sparseswarm.planning.visibility_graph import PathTable, grazes
+from sparseswarm.planning.visibility_graph import NOT_CORNERS, PathTable, visible_corners
 from sparseswarm.world.distance_queries import crosses, length
 
 PROBES = 16  # Samples from all over the sector that a search also starts from, in turn.
@@ -130,11 +130,7 @@ def _distance(table: PathTable, bidders: Floats, visible: Ints, n: int, sample: 
     if visible[n, 0] < 0:
         if not (len(table.corners) and crosses(table.sight, table.room, x, y, to_x, to_y)):
             return length(to_x - x, to_y - y)
-        visible[n, 0] = 0
-        for corner in range(len(table.corners)):
-            cx, cy = table.corners[corner, 0], table.corners[corner, 1]
-            taut = grazes(table.corners, corner, cx - x, cy - y)
-            if taut and not crosses(table.sight, table.room, x, y, cx, cy):
-                visible[n, 0] += 1
-                visible[n, visible[n, 0]] = corner
+        visible[n, 0] = visible_corners(
+            table.sight, table.room, table.corners, x, y, NOT_CORNERS, visible[n, 1:]
+        )
     return shortest_path(table, x, y, sample, visible[n, 1 : 1 + visible[n, 0]], True)[0]

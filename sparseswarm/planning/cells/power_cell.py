@@ -52,10 +52,11 @@ class PowerCell:
         It goes by its own last entry, which is as old as those of its rivals.
         """
         sector = self.choice.sector
-        room = sector.room.space.rooms, sector.room.roadmap.room
         ticks = max(tick - peers.timeout, 0), tick - freshness if len(self.rivals) else 0
-        table = peers.entries, self.choice.membership
-        robots, bidders, members = bidders_of(*table, *room, peers.me, self.rivals, ticks)
+        robots, bidders, members = bidders_of(
+            peers.entries, self.choice.membership, peers.me, self.rivals, ticks
+        )
+        bidders = sector.room.confine(bidders)
         share = 1 / members
         self.samples, weight, double, rivals = cheapest_cell(sector.graph, bidders, share, self.samples, tick)
         self.rivals = robots[rivals]
