@@ -30,11 +30,17 @@ class VerletList:
         self._reach = 0.0
 
     def around(self, positions: Floats, reach: float) -> Neighbours:
+        robots = self._near.robots
+        if len(robots) == 1:  # To test all the others costs an agent less than to keep a list.
+            if len(self._near.others) < len(positions) - 1:
+                others = np.delete(np.arange(len(positions)), robots)
+                self._near = Neighbours(robots, np.array([0, len(others)]), others)
+            return self._near
         spare = self._reach - reach
         if not 0 < spare < reach or 2 * _furthest_move(self._anchors, positions) >= spare:
             self._anchors = positions.copy()
             self._reach = (1 + SKIN) * reach
-            self._near = find_neighbours(positions, self._near.robots, self._reach)
+            self._near = find_neighbours(positions, robots, self._reach)
         return self._near
 
 
