@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= step scale rivals fleet processes startup stop live_edits controller_edits pages memory detail \
+BENCHMARKS ?= step scale rivals fleet plant_tick fault_runs admission processes process_start \
+	startup stop live_edits controller_edits pages memory detail \
 	outcomes arrival kinematics floors fields bounds $(if $(filter 0,$(shell id -u)),packet_loss)
 
 .PHONY: demo test lint bench install

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from sparseswarm._util.typed_once import typed_once
 from sparseswarm.comms.messages import AgentState, Measurement, TrackedObstacle, Vector
 from sparseswarm.control import neighbour_reports as reports
 from sparseswarm.control.interaction_radius import NOTICE, interaction_radius
@@ -54,6 +55,7 @@ class NeighbourTable:
             swarm.velocities[me],
         )
         self._interaction = interaction_radius(law.world.scenario, law.params)
+        self._update_swarm = typed_once(reports.update_swarm)
         self._tick = 0
         self._clear_until = -math.inf
         self._others = frozenset(range(len(swarm.positions))) - {me}
@@ -110,7 +112,7 @@ class NeighbourTable:
 
     def update_swarm(self, t: float) -> None:
         """Give the control law what has been heard, and how old it is."""
-        reports.update_swarm(self._table, self._listed, self._swarm, t, self._limits.dt, *self._ramp)
+        self._update_swarm(self._table, self._listed, self._swarm, t, self._limits.dt, *self._ramp)
 
     def silent(self, t: float, clock_error: float) -> list[int]:
         """The robots that are silent and could have reached this one, or that were not heard in time at all.

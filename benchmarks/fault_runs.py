@@ -58,7 +58,8 @@ if __name__ == "__main__":
     parser.add_argument("--alone", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    seconds_of(LINKS["Sound"], 0.1)
+    for faults in (LINKS["Sound"], []):  # Load the kernels.
+        seconds_of(faults, 0.5)
     if arguments.alone:
         print(flush=True)
         print(seconds_of(LINKS[arguments.links], arguments.duration))

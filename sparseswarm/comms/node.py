@@ -130,9 +130,10 @@ class Node(ABC):
     def send_to_all(self, receivers: Iterable[str], body: Any) -> None:
         """They share one envelope, which need be encoded only once."""
         envelope = self._wrap(body, self.run)
-        addresses = self.addresses
         self._output += [
-            Outgoing(name, addresses[name], envelope) for name in receivers if addresses.get(name)
+            tuple.__new__(Outgoing, (name, address, envelope))  # Its own constructor takes thrice as long.
+            for name in receivers
+            if (address := self.addresses.get(name))
         ]
 
     def record(self, topic: str, t: float, value: Struct) -> None:

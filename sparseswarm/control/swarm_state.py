@@ -1,4 +1,4 @@
-"""What one process believes about the whole swarm. `StateEstimator` is its only writer."""
+"""What one process believes about the whole swarm. `StateEstimator` and `neighbour_reports` write it."""
 
 from typing import NamedTuple
 
