@@ -216,7 +216,7 @@ class Sockets:
             for link in self._stuck
             if len(link.sockets) == 1 and SLOW_DIAL * self._lifetime < now - link.stuck_at < RETRY_TIME
         ]
-        if slow and self._tcp.has_retransmitted():
+        if slow and self._tcp.has_lost_packets(now):
             for link in slow:
                 self._dial_spares(link, now)
 

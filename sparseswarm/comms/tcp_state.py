@@ -11,6 +11,7 @@ from pathlib import Path
 
 MIN_SCAN_PERIOD = 0.1  # Seconds between two searches for a connection that is known to be up.
 MAX_SCAN_PERIOD = 1.0  # Seconds. A descriptor's number may have passed to another connection.
+COUNT_PERIOD = 0.03  # Seconds between two readings of the host's counters.
 SCAN_SHARE = 0.02  # The most of a core that searching may take, with thousands of connections.
 
 # From linux/tcp.h.
@@ -30,11 +31,15 @@ class TcpState:
         self._buffer = ctypes.create_string_buffer(16)
         self._size = ctypes.c_uint32()
         self._size_pointer = ctypes.byref(self._size)
-        self._retransmissions = _retransmissions()
+        self._losses_at_first = self._losses = _losses()
+        self._counted_at = -math.inf
 
-    def has_retransmitted(self) -> bool:
+    def has_lost_packets(self, now: float) -> bool:
         """Whether this host has had to send any packet again since this object was made."""
-        return _retransmissions() > self._retransmissions
+        if now > self._counted_at + COUNT_PERIOD:
+            self._counted_at = now
+            self._losses = _losses()
+        return self._losses > self._losses_at_first
 
     def is_stalled(self, address: str, connections: int, now: float) -> bool:
         """Whether one of the `connections` to an address is held up behind a lost packet."""
@@ -68,10 +73,15 @@ class TcpState:
         self._scanned_at = now + max((time.thread_time() - began) / SCAN_SHARE - MIN_SCAN_PERIOD, 0.0)
 
 
-def _retransmissions() -> int:
+def _losses() -> int:
+    """Retransmissions, less those that arrived twice. A busy host makes many of these with no loss at all."""
+    return _counter("snmp", "Tcp:", "RetransSegs") - _counter("netstat", "TcpExt:", "TCPDSACKRecv")
+
+
+def _counter(file: str, prefix: str, name: str) -> int:
     try:
-        lines = Path("/proc/thread-self/net/snmp").read_text().splitlines()
-        names, counts = (line.split() for line in lines if line.startswith("Tcp:"))
-        return int(counts[names.index("RetransSegs")])
+        lines = Path("/proc/thread-self/net", file).read_text().splitlines()
+        names, counts = (line.split() for line in lines if line.startswith(prefix))
+        return int(counts[names.index(name)])
     except (OSError, ValueError):
         return 0
