@@ -1,4 +1,7 @@
-"""One agent's compute and traffic a tick, on the virtual network, as the swarm grows at equal density."""
+"""One agent's compute and traffic a tick, on the virtual network, as the swarm grows at equal density.
+
+Give the swarms' sizes, and `--distributed` for robots that guide themselves.
+"""
 
 import gc
 import math
@@ -49,8 +52,8 @@ class Metered(VirtualNetwork):
         return name.startswith(AGENT) and SETTLING <= self.t < SETTLING + METERED
 
 
-def costs(counts: list[int]) -> list[list[float]]:
-    scenarios = [sparseswarm.build_scenario(crowd(count)) for count in counts]
+def costs(counts: list[int], guidance: bool | str) -> list[list[float]]:
+    scenarios = [sparseswarm.build_scenario(crowd(count, control={"guidance": guidance})) for count in counts]
     networks = [Metered(Mission(scenario, 0, "virtual")) for scenario in scenarios]
     gc.disable()  # A collection would walk every agent's objects, and charge them to one.
     for turn in range(TURNS + 1):
@@ -66,8 +69,8 @@ def costs(counts: list[int]) -> list[list[float]]:
 
 
 if __name__ == "__main__":
-    counts = [int(word) for word in sys.argv[1:]] or [20, 100, 300, 1000]
-    rows = costs(counts)
+    counts = [int(word) for word in sys.argv[1:] if word != "--distributed"] or [20, 100, 300, 1000]
+    rows = costs(counts, "distributed" if "--distributed" in sys.argv else True)
     print("| Robots | Compute | Messages in and out | Bytes in and out |\n|---|---|---|---|")
     for count, row in zip(counts, rows, strict=True):
         cells = f"{1e3 * row[0]:.2f} ms", f"{row[1]:.1f}", f"{row[2]:,.0f}"

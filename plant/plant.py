@@ -313,8 +313,9 @@ class Plant(Role):
                 position = None if math.isnan(x) else (x, y)
                 odometry = (dx, dy, seconds), last_accepted_tick[robot], inhibited_ticks[robot]
                 yaw = float(self._yaws[robot]) if self._true_yaws and position else None
-                peers = neighbours[robot], obstacles[robot], yaw, self._bidders.pop(robot, ())
-                node.send(agent, Measurement(tick, t, position, node.origin, *odometry, *peers))
+                peers = neighbours[robot], obstacles[robot]
+                fields = tick, t, position, node.origin, *odometry, *peers, yaw, self._bidders.pop(robot, ())
+                node.send(agent, Measurement(*fields))
         if not self._main:
             node.send(PLANT, self._status())
         if node.origin is not None and tick % math.ceil(supervisor.params.plan_ticks / 3) == 0:

@@ -122,7 +122,7 @@ SCENARIO = [
     "fault: kind=clock begin end who offset drift",
     "fault: kind=dropout|freeze|held-pose|stuck|dark|mirror|runaway begin end who",
     "fault: kind=swap begin end who",
-    "control: method=rv-obc-v|rv-obc|sv-obc|oc profile=safe|paper estimator guidance guard "
+    "control: method=rv-obc-v|rv-obc|sv-obc|oc profile=safe|paper estimator guidance=distributed guard "
     "coupling=local|joint solver=exact|osqp kernel_std spacing epsilon epsilon_c gamma alpha_v alpha_h "
     "lifetime lease effort_weight boundary=periodic|no-flux diffusion=constant|command hold",
 ]

@@ -53,7 +53,8 @@ def cheapest_cell(
     mass = 0.0
     cheapest = np.inf
     while True:
-        for sample in fresh:
+        for n in range(len(fresh)):
+            sample = int(fresh[n])
             if lowest[sample] < 0:
                 rival, price = _price(table, bidders, visible, sample, rival)
                 lowest[sample] = rival

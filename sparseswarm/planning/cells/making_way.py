@@ -1,6 +1,7 @@
-"""Robots of unequal size make way for each other as under the central planner.
+"""Where a robot stands if its goal is too near to another's, or in the way of a robot of another size.
 
-Each robot works that out for all of its room, from the goals that they tell it, and acts on its own part.
+The rules are those of the central planner. Each robot applies them to the goals that the others tell it, and
+acts on its own part of the result.
 """
 
 import numpy as np
@@ -8,9 +9,20 @@ import numpy as np
 from sparseswarm._util.arrays import Floats
 from sparseswarm.control.path_following import Routes
 from sparseswarm.planning.assignment import Group
-from sparseswarm.planning.goal_spacing import Confine
+from sparseswarm.planning.goal_spacing import Confine, separated
 from sparseswarm.planning.passing import Passing, clear_of
 from sparseswarm.planning.shortest_paths import find_paths, waypoints
+
+CROWD = 40  # The most goals that a robot keeps apart, from its own outward.
+
+
+def spacing_shift(robot: int, goals: Floats, clearances: Floats, confine: Confine) -> Floats:
+    """How far this robot's goal must move so that bodies can stand on all. Some of `goals` may be NaN."""
+    distances = np.linalg.norm(goals - goals[robot], axis=1)
+    near = np.sort(np.argsort(distances)[: min(CROWD, np.isfinite(distances).sum())])
+    if robot not in near:
+        return np.zeros(2)
+    return np.asarray((separated(goals[near], clearances[near], confine) - goals[near])[near == robot][0])
 
 
 def out_of_the_way(passing: Passing, robot: int, groups: list[Group], goals: Floats) -> Confine | None:

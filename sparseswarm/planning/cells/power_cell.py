@@ -86,7 +86,7 @@ class PowerCell:
         """To where the goal is at time t. Paths are slow to find, so it may be asked for a `straight` one."""
         own = self.choice.own
         roadmap = own.roadmap
-        goal = self.goal + (t - self.choice.room.time) * self._velocity
+        goal = self.goal + self.choice.shift + (t - self.choice.room.time) * self._velocity
         ends = np.vstack([own.confine(position[None].copy()), self.choice.confine(goal[None])])
         lead_in = [position]
         if (ends[0] != position).any():  # The room's nearest point may lie behind a wall.
@@ -102,7 +102,8 @@ class PowerCell:
             table = roadmap.table_by_goals(points) if detailed else roadmap.table_by_corners(points)
             paths = find_paths(table, start, np.zeros(1, np.int64))
             _, points, _ = waypoints(table, start, paths, np.full((1, 2), np.nan), np.inf)
-        return Route(np.array([*lead_in, *points]), tuple(self._velocity.tolist()))
+        vx, vy = self._velocity.tolist()
+        return Route(np.array([*lead_in, *points]), (vx, vy))
 
 
 @in_place

@@ -15,9 +15,10 @@ from sparseswarm.planning.assignment import Group, RoomContext, standby_distance
 from sparseswarm.planning.cells.bidders import Membership
 from sparseswarm.planning.cells.coarse_room import coarse
 from sparseswarm.planning.cells.gossip import Entries, View
-from sparseswarm.planning.cells.making_way import out_of_the_way
+from sparseswarm.planning.cells.making_way import out_of_the_way, spacing_shift
 from sparseswarm.planning.cells.sectors import LANDMARKS, Sector, sectors_of
 from sparseswarm.planning.configuration_space import ConfigurationSpace, groups_of
+from sparseswarm.planning.free_space import FreeSpace
 from sparseswarm.planning.goal_spacing import Confine
 from sparseswarm.planning.passing import Passing
 from sparseswarm.planning.shortest_paths import path_lengths
@@ -29,6 +30,7 @@ SAMPLES_A_ROBOT = 32
 MIN_SAMPLES = 600
 DRIFT = 0.1  # In goal spacings. The samples are kept while nothing in the world has moved further.
 HYSTERESIS = 1.0  # In clearances: a robot's own sector counts as about half of this nearer.
+ARRIVING = 0.5  # A robot below this share of its top speed keeps its goal apart from the others.
 OUT_OF_REACH = 100.0  # The cost of a metre that a robot cannot get nearer, in metres of path.
 
 
@@ -65,7 +67,8 @@ class SectorChoice(NamedTuple):
     claim: tuple[float, float]  # The sector, as an entry names it.
     membership: Membership
     own: RoomContext  # The room of this robot's size.
-    confine: Confine  # Moves its goal into that room, and out of the way.
+    shift: Floats  # From its cell's goal, to leave room for the others' bodies.
+    confine: Confine  # Then moves the goal into that room, and out of the way.
 
 
 class SectorChooser:
@@ -78,6 +81,7 @@ class SectorChooser:
         self._spaces = [
             ConfigurationSpace(world, size.params, params.clearance / 2) for size in self._classes
         ]
+        self._space: FreeSpace | None = None  # These two are what the rooms' sectors were made for.
         self._phase: Hashable = None
         self._rooms: dict[Hashable, RoomSectors | None] = {}
 
@@ -106,17 +110,21 @@ class SectorChooser:
         index = self._assign(view, groups, room) if len(room.sectors) > 1 else 0
         sector = room.sectors[index]
         _ = sector.graph  # It is slow, and a round must not wait for it.
-        confine = own.confine
-        if len(self._classes) > 1:
-            confine = out_of_the_way(passing, me, groups, self._points(entries, "goal")) or confine
+        goals = np.where((driven & ~elsewhere)[:, None], self._points(entries, "goal"), np.nan)
+        arriving = entries["speed"][me] < ARRIVING * own.params.limits.max_speed
+        shift = spacing_shift(me, goals, self.params.clearances, own.confine) if arriving else np.zeros(2)
+        aside = out_of_the_way(passing, me, groups, goals) if len(self._classes) > 1 else None
         landmarks = room.landmarks - self.world.low
         claim = tuple(landmarks[index, 0].tolist())
-        return SectorChoice(room, sector, claim, Membership(elsewhere, landmarks, index), own, confine)
+        return SectorChoice(
+            room, sector, claim, Membership(elsewhere, landmarks, index), own, shift, aside or own.confine
+        )
 
     def _sectors_in(self, context: RoomContext, robots: int) -> RoomSectors | None:
         t = self._sample_time(context.t)
-        if (phase := (context.phase[0], self.world.phase(t))) != self._phase:
-            self._phase = phase
+        if context.space is not self._space or self.world.phase(t) != self._phase:
+            self._space = context.space
+            self._phase = self.world.phase(t)
             self._rooms = {}
         key = context.roadmap.room, tuple(context.occupied.tolist()), robots
         if key not in self._rooms:

@@ -70,7 +70,7 @@ def test_with_a_short_lease_the_robots_hold_when_the_coordinator_is_gone():
 
 
 def test_two_halves_that_heard_nothing_of_each_other_find_each_other():
-    """Each half serves both sites by itself at first, with two robots and one. Together they owe 3 to each."""
+    """Each half serves both sites by itself, with two robots and one. Together they owe 3 to each."""
 
     def delays(receiver, envelope, t):
         apart = isinstance(envelope.body, CellBids) and int(receiver[-1]) % 2 != int(envelope.sender[-1]) % 2
