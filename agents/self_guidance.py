@@ -1,6 +1,7 @@
 """An agent's end of distributed guidance: its `CellPlanner`, and the messages of that."""
 
 import math
+from collections import deque
 from concurrent.futures import Executor
 
 import numpy as np
@@ -13,6 +14,8 @@ from sparseswarm.planning.cells.cell_planner import CellPlanner
 from sparseswarm.planning.cells.sector_choice import SectorChooser
 
 from .cell_reporter import CellReporter
+
+MAX_WAITING = 500  # Messages, which pile up while no measurement comes.
 
 
 class SelfGuidance:
@@ -29,7 +32,7 @@ class SelfGuidance:
         self.bid_to: tuple[int, ...] = ()  # At this tick.
         self._reporter = CellReporter(node, law.world.scenario, self._me)
         self._tick = -1
-        self._inbox: list[tuple[int, CellBids]] = []
+        self._inbox = deque[tuple[int, CellBids]](maxlen=MAX_WAITING)
 
     def first_peers(self) -> list[str]:
         return [self._names[robot] for robot in self.planner.peers.strangers()]
@@ -54,18 +57,23 @@ class SelfGuidance:
         planner = self.planner
         if not planner.is_due(tick):
             return
-        for robot, bids in self._inbox:
+        for _ in range(len(self._inbox)):
+            robot, bids = self._inbox.popleft()
             if bids.tick < tick:
                 planner.peers.on_gossip(robot, bids.entries, bids.wants_reply)
-        self._inbox = [(robot, bids) for robot, bids in self._inbox if bids.tick == tick]
+            else:  # In lockstep, a round must not depend on who was quicker to have this one.
+                self._inbox.append((robot, bids))
         for obstacle in measurement.obstacles:
             if obstacle.valid_until > measurement.t:
                 planner.peers.on_parked(
                     obstacle.robot, obstacle.position, self._error(obstacle.extent[1]), tick
                 )
         swarm = self._law.swarm
-        driven = swarm.valid[self._me] and measurement.inhibited_tick < tick
-        parked = math.nan if driven else self._error(swarm.position_stds[self._me])
+        parked = math.nan
+        if not swarm.valid[self._me]:
+            parked = 0.0
+        elif measurement.inhibited_tick >= tick:
+            parked = self._error(swarm.position_stds[self._me])
         realtime = measurement.origin is not None
         planner.executor = self._executor if realtime else None
         entries, rivals, others = planner.round(tick, measurement.t, swarm.positions[self._me], parked)

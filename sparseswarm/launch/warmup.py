@@ -85,7 +85,11 @@ def _use_every_kernel() -> None:
     measures_of(run)
     simulate(build_scenario(table | {"control": {"method": "oc"}}))
     late = {"fault": [{"kind": "delay", "seconds": 0.01}], "control": {"guidance": "distributed"}}
-    simulate(build_scenario(table | late))  # Agents and a plant.
+    sites = {
+        "duration": 1.0,
+        "target": [{"kind": "circle", "center": [x, 3.5], "radius": 0.3} for x in (1, 3)],
+    }
+    simulate(build_scenario(table | late | sites))  # Agents and a plant.
     wheeled = robot | {"kinematics": "differential", "max_turn_rate": 1}
     simulate(build_scenario(table | {"duration": 0.2, "robots": wheeled}))
 

@@ -24,7 +24,7 @@ def bidders_of(
     """The robots whose bids count, this one first; their x, y and w; and how many serve the sector.
 
     `ticks` are the oldest entry that counts as alive, and the oldest whose bid counts. An old bid would claim
-    samples that its robot has long left, so only the last round's `rivals` are excused.
+    samples that its robot has long left, so only known `rivals` are excused.
     """
     robots = np.empty(len(entries), np.int64)
     rows = np.empty((len(entries), 3))

@@ -19,6 +19,8 @@ from sparseswarm.planning.passing import Passing
 
 ROUND_TICKS = 2  # A message has a whole tick to arrive in.
 FRESH_ROUNDS = 2  # For which a bid counts.
+NEWS = 4  # A robot chooses its sector before the next plan if one in so many has come or gone.
+CHOOSERS = 128  # In a larger swarm, robots take turns to look for a better sector.
 CALM_ROUNDS = 4  # After so many at a goal that stays, a robot has only one round for each plan.
 
 
@@ -104,10 +106,12 @@ class CellPlanner:
 
     def _choose_sector(self, tick: int, position: Floats) -> None:
         peers = self.peers
-        premises = self._plan, peers.changes, self.chooser
+        premises = self._plan, NEWS * peers.changes // len(peers.entries), self.chooser
         if self._job is None and premises != self._premises:
+            turn = (self._plan + peers.me) % (1 + len(peers.entries) // CHOOSERS) == 0
+            keep = not turn and premises[1:] == self._premises[1:]
             self._premises = premises
-            view = peers.view(tick), self._passing, self.planned_at
+            view = peers.view(tick), self._passing, self.planned_at, keep
             if self.executor:
                 self._job = self.executor.submit(self.chooser.choose, *view)
             else:

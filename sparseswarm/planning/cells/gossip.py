@@ -66,7 +66,7 @@ class PeerTable:
         self.timeout = plan_ticks * (MISSED_PLANS + math.ceil(count * math.log2(count) / RELAYED))
         self.me = robot
         self._news: list[bytes] = []
-        self._asking = set[int]()
+        self.asking = set[int]()  # Those that have taken this robot for a rival since its last round.
         self._ring = list(range(count))  # The robots that have not fallen silent.
         self._hops = 0
         self._searches = robot
@@ -77,7 +77,7 @@ class PeerTable:
         if not len(entries) % ENTRY.itemsize:
             self._news.append(entries)
         if wants_reply:
-            self._asking.add(sender)
+            self.asking.add(sender)
 
     def on_parked(self, robot: int, position: tuple[float, float], error: float, tick: int) -> None:
         """The plant has parked a robot, whose agent may be in no state to say so."""
@@ -98,8 +98,8 @@ class PeerTable:
     def gossip(self, rivals: Ints, tick: int, search: bool) -> Gossip:
         """With `search`, it also tries one of the silent, in case that is beyond a partition that healed."""
         asked = rivals.tolist()
-        others = sorted(self._asking.difference(asked))[:MAX_RIVALS]
-        self._asking.clear()
+        others = sorted(self.asking.difference(asked))[:MAX_RIVALS]
+        self.asking.clear()
         strangers = max(MIN_RECIPIENTS - len(asked) - len(others), 1)
         if search:
             awake = self.entries["tick"] >= tick - self.timeout

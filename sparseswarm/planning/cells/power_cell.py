@@ -53,9 +53,8 @@ class PowerCell:
         """
         sector = self.choice.sector
         ticks = max(tick - peers.timeout, 0), tick - freshness if len(self.rivals) else 0
-        robots, bidders, members = bidders_of(
-            peers.entries, self.choice.membership, peers.me, self.rivals, ticks
-        )
+        excused = np.array([*self.rivals.tolist(), *peers.asking], np.int64)
+        robots, bidders, members = bidders_of(peers.entries, self.choice.membership, peers.me, excused, ticks)
         bidders = sector.room.confine(bidders)
         share = 1 / members
         self.samples, weight, double, rivals = cheapest_cell(sector.graph, bidders, share, self.samples, tick)

@@ -3,10 +3,10 @@
 import dataclasses
 import math
 from collections.abc import Hashable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from sparseswarm._util.arrays import Floats, Ints
@@ -16,6 +16,7 @@ from sparseswarm.planning.cells.bidders import Membership
 from sparseswarm.planning.cells.coarse_room import coarse
 from sparseswarm.planning.cells.gossip import Entries, View
 from sparseswarm.planning.cells.making_way import out_of_the_way, spacing_shift
+from sparseswarm.planning.cells.sector_assignment import assigned_sectors
 from sparseswarm.planning.cells.sectors import LANDMARKS, Sector, sectors_of
 from sparseswarm.planning.configuration_space import ConfigurationSpace, groups_of
 from sparseswarm.planning.free_space import FreeSpace
@@ -28,9 +29,10 @@ from sparseswarm.world.world import World
 
 SAMPLES_A_ROBOT = 32
 MIN_SAMPLES = 600
+SPARES = 16  # Sets of sectors that are kept, for other rooms and other numbers of robots.
 DRIFT = 0.1  # In goal spacings. The samples are kept while nothing in the world has moved further.
 HYSTERESIS = 1.0  # In clearances: a robot's own sector counts as about half of this nearer.
-ARRIVING = 0.5  # A robot below this share of its top speed keeps its goal apart from the others.
+ARRIVING = 10.0  # In clearances. A robot so near to its goal keeps that apart from the others.
 OUT_OF_REACH = 100.0  # The cost of a metre that a robot cannot get nearer, in metres of path.
 
 
@@ -40,7 +42,7 @@ class RoomSectors:
         self.time = time  # Of the samples.
         count = min(max(LANDMARKS // len(sectors), 1), 8)
         self.landmarks = np.array([sector.landmarks(count) for sector in sectors])  # [sector, landmark, axis]
-        self.places = np.repeat(np.arange(len(sectors)), [sector.robots for sector in sectors])
+        self.places = np.array([sector.robots for sector in sectors])
         self._tables: dict[Roadmap, tuple[RoomContext, PathTable, Floats]] = {}
 
     def sector_at(self, points: Floats) -> Ints:
@@ -78,15 +80,21 @@ class SectorChooser:
         self.world = world
         self.params = params
         self._classes = size_classes(params)
-        self._spaces = [
-            ConfigurationSpace(world, size.params, params.clearance / 2) for size in self._classes
-        ]
         self._space: FreeSpace | None = None  # These two are what the rooms' sectors were made for.
         self._phase: Hashable = None
         self._rooms: dict[Hashable, RoomSectors | None] = {}
 
-    def choose(self, view: View, passing: Passing, t: float) -> SectorChoice | None:
-        """None if the robot has no room, or its room has no target. `passing` is the robot's own."""
+    @cached_property
+    def _spaces(self) -> list[ConfigurationSpace]:
+        """They are slow to make, so the first choice does it, which may be in the background."""
+        slack = self.params.clearance / 2
+        return [ConfigurationSpace(self.world, size.params, slack) for size in self._classes]
+
+    def choose(self, view: View, passing: Passing, t: float, keep: bool = False) -> SectorChoice | None:
+        """None if the robot has no room, or its room has no target.
+
+        `passing` is the robot's own. With `keep`, a robot that has a sector does not look for a better one.
+        """
         me, entries, driven, unheard = view
         positions = np.column_stack([entries["x"], entries["y"]])
         errors = entries["parked"].astype(float)
@@ -107,11 +115,15 @@ class SectorChooser:
         count = sum(len(group.robots) for group in groups) + unheard
         if own is None or (room := self._sectors_in(shared, count)) is None:
             return None
-        index = self._assign(view, groups, room) if len(room.sectors) > 1 else 0
+        index = 0
+        if len(room.sectors) > 1:
+            claimed = self._points(entries[[me]], "sector")
+            kept = keep and np.isfinite(claimed).all()
+            index = int(room.sector_at(claimed)[0]) if kept else self._assign(view, groups, room)
         sector = room.sectors[index]
         _ = sector.graph  # It is slow, and a round must not wait for it.
         goals = np.where((driven & ~elsewhere)[:, None], self._points(entries, "goal"), np.nan)
-        arriving = entries["speed"][me] < ARRIVING * own.params.limits.max_speed
+        arriving = math.dist(positions[me], goals[me]) < ARRIVING * self.params.clearance
         shift = spacing_shift(me, goals, self.params.clearances, own.confine) if arriving else np.zeros(2)
         aside = out_of_the_way(passing, me, groups, goals) if len(self._classes) > 1 else None
         landmarks = room.landmarks - self.world.low
@@ -128,6 +140,8 @@ class SectorChooser:
             self._rooms = {}
         key = context.roadmap.room, tuple(context.occupied.tolist()), robots
         if key not in self._rooms:
+            if len(self._rooms) == SPARES:
+                del self._rooms[next(iter(self._rooms))]
             count = max(MIN_SAMPLES, SAMPLES_A_ROBOT * self.world.scenario.count)
             samples = dataclasses.replace(context, t=t).samples(count)
             self._rooms[key] = (
@@ -158,8 +172,7 @@ class SectorChooser:
         strides = 2 * (params.plan_ticks + ages) * params.limits.dt * entries["speed"][rows]
         credits = HYSTERESIS * params.clearance + strides
         costs[rows, present] -= credits * (distances[rows, present] + params.clearance)
-        places = linear_sum_assignment(costs[:, room.places])[1]
-        return int(room.places[places[robots == view.me][0]])
+        return int(assigned_sectors(costs, room.places)[robots == view.me][0])
 
     def _points(self, entries: Entries, name: str) -> Floats:
         return np.asarray(np.column_stack([entries[f"{name}_x"], entries[f"{name}_y"]]) + self.world.low)

@@ -8,7 +8,7 @@ import sites
 from sparseswarm import Controller, ScenarioError, build_scenario, simulate
 from sparseswarm.comms.messages import CellBids
 from sparseswarm.world.world import World
-from support.missions import box, circle, scenario, table
+from support.missions import box, circle, gaussian, scenario, table
 from support.operated_network import OperatedNetwork, within
 from support.reference_gaps import assert_no_contact
 from support.virtual_network import Network
@@ -111,6 +111,13 @@ def test_the_swarm_keeps_up_with_a_target_that_moves():
     target = [box(-1.5, -1.8, 0, -0.8, velocity=[0.15, 0.15])]
     run = simulate(scenario(**TWO_SITES | {"target": target, "zone": []}))
     assert match_ratio(World(run.scenario), run.positions[-1], 10.0) < 1.1
+
+
+def test_bodies_pack_a_dense_target_instead_of_queueing_for_its_centre():
+    run = simulate(scenario(**TWO_SITES | {"target": [gaussian([1, -1], 0.17)], "duration": 8.0}))
+    ends = run.positions[-1]
+    assert np.linalg.norm(ends.mean(axis=0) - [1, -1]) < 0.05
+    assert np.sort(cdist(ends, ends))[:, 1].max() < 0.3
 
 
 def test_too_large_a_swarm_is_refused():

@@ -3,11 +3,13 @@
 import numpy as np
 import ot
 import pytest
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from sparseswarm.control.params import build_world_and_params
 from sparseswarm.planning.cells.cell_search import cheapest_cell
 from sparseswarm.planning.cells.gossip import ENTRY, NOBODY, RELAYED, PeerTable, View
+from sparseswarm.planning.cells.sector_assignment import assigned_sectors
 from sparseswarm.planning.cells.sector_choice import SectorChooser
 from sparseswarm.planning.cells.swarm import DistributedPlanner
 from support.missions import box, circle, gaussian, scenario
@@ -81,6 +83,20 @@ def test_each_sector_has_the_mass_of_its_robots_and_each_site_its_share(count):
         for sector in here:
             assert sector.robots <= 10
             assert robots * sector.samples.weights.sum() / weight == pytest.approx(sector.robots, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_sectors_are_assigned_as_cheaply_as_by_another_solver(seed):
+    random = np.random.default_rng(seed)
+    places = random.integers(1, 9, random.integers(2, 12))
+    robots = random.uniform(0, 1, (max(places.sum() - seed % 3, 1), 2)).round(1 + seed % 2)  # With ties.
+    costs = 1e6 * cdist(robots, random.uniform(0, 5, (len(places), 2)), "sqeuclidean")
+    sectors = assigned_sectors(costs, places)
+    each = costs.repeat(places, axis=1)
+    assert (np.bincount(sectors, minlength=len(places)) <= places).all()
+    assert costs[np.arange(len(robots)), sectors].sum() == pytest.approx(
+        each[linear_sum_assignment(each)].sum()
+    )
 
 
 def test_news_reaches_all_of_a_large_swarm_in_messages_of_a_fixed_size():
