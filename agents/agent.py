@@ -1,14 +1,16 @@
 """One robot's controller: its measurement and its neighbours' states in, one command out."""
 
 import math
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING
 
 import numpy as np
-from msgspec.structs import replace
 
 from sparseswarm._util.formatting import listed
 from sparseswarm.comms.client_node import ClientNode, Role
 from sparseswarm.comms.messages import (
     AgentState,
+    CellBids,
     DriveCommand,
     Envelope,
     Measurement,
@@ -31,6 +33,9 @@ from .hold import HoldLog, ZoneExit
 from .neighbour_table import NeighbourTable
 from .stopping_point import StoppingPoint
 
+if TYPE_CHECKING:
+    from .self_guidance import SelfGuidance
+
 WAIT = 0.25  # The share of a tick for which an agent waits for its neighbours in real time.
 JOINT_TIMEOUT = 2.0  # Lifetimes for which a joint solution will do, while the coordinator is still heard.
 PAUSED = "the swarm is paused"
@@ -39,7 +44,8 @@ PAUSED = "the swarm is paused"
 class Agent(Role):
     """In lockstep it waits for all that a tick needs. In real time it soon acts on what it has."""
 
-    def __init__(self, node: ClientNode, mission: Mission) -> None:
+    def __init__(self, node: ClientNode, mission: Mission, executor: Executor | None = None) -> None:
+        """Under distributed guidance, the slow part of planning runs on `executor` in real time."""
         self._node = node
         self._scenario = mission.scenario
         self._names = mission.scenario.agents
@@ -47,6 +53,9 @@ class Agent(Role):
         self._me = self._robots[node.name]
         self._plant = mission.plant_of(node.name.removeprefix(AGENT))
         self._plant_incarnation = 0
+        self._topic = AGENTS + node.name.removeprefix(AGENT)
+        self._joint = self._scenario.control.coupling == "joint"
+        self._lifetime = self._scenario.lifetime
         self._sole_plant = not mission.onboard
         world, self._params = build_world_and_params(self._scenario, mission.hold)
         _warm_up(ControlLaw(world, self._params, np.array([self._me])))
@@ -59,7 +68,8 @@ class Agent(Role):
         self._unsolved: tuple[Measurement, Problem] | None = None  # Waits for the joint solution.
         self._solution: QpSolution | None = None  # Not yet looked at.
         self._last_solution: QpSolution | None = None
-        self._odometer: np.ndarray | None = None
+        self._odometer: tuple[float, float, float] | None = None
+        self._driven, self._measured = np.zeros((2, 1, 3))  # As the law takes them.
         self._solved_at = 0.0  # In mission time.
         self._answered_at = 0.0  # In uptime. A solution that came too late counts too.
         self._route_tick = -1
@@ -68,9 +78,17 @@ class Agent(Role):
         self._rebuilder = WorldRebuilder(world, self._params)
         self._zone_exit = ZoneExit(self._law)
         node.first_peers = [self._plant, *(self._names[robot] for robot in self._neighbours.at_start())]
+        self._guidance: SelfGuidance | None = None
+        if self._scenario.control.distributed:  # Other agents are spared the planner's imports.
+            from . import self_guidance
+
+            self._guidance = self_guidance.SelfGuidance(node, self._law, executor)
+            node.first_peers += self._guidance.first_peers()
 
     def on_message(self, envelope: Envelope) -> None:
         match envelope.body:
+            case AgentState() as state if envelope.sender in self._robots:
+                self._neighbours.on_state(self._robots[envelope.sender], state)
             case Measurement() as measurement if envelope.sender == self._plant:
                 if envelope.incarnation != self._plant_incarnation:  # A new one's odometer starts from zero.
                     self._plant_incarnation = envelope.incarnation
@@ -78,8 +96,8 @@ class Agent(Role):
                     self._stop.reset()
                 self._arrived = measurement
                 self._node.origin = measurement.origin
-            case AgentState() as state if envelope.sender in self._robots:
-                self._neighbours.on_state(self._robots[envelope.sender], state)
+            case CellBids() as bids if self._guidance and envelope.sender in self._robots:
+                self._guidance.on_bids(self._robots[envelope.sender], bids)
             case RouteUpdate(tick, t, route) if envelope.sender == COORDINATOR:
                 self._law.set_routes([route], t)
                 self._route_tick = tick
@@ -93,6 +111,8 @@ class Agent(Role):
             node.origin = node.start.origin
         if self._rebuilder.is_behind(node.live_config.amendments):
             self._law.set_world(*self._rebuilder.rebuild(node.live_config.amendments))
+            if self._guidance:
+                self._guidance.set_world()
         if self._arrived and not self._is_stale(self._arrived.t):
             self._observe(self._arrived)
         if self._observed and (node.now >= self._deadline or self._has_all_for(self._observed)):
@@ -100,7 +120,8 @@ class Agent(Role):
             self._observed = None
         elif self._observed:
             node.wake_at = min(node.wake_at, self._deadline)
-        if not self._observed:  # A solution waits while a newer state is out, as neighbours go by that.
+        # A solution waits while a newer state is out, as neighbours go by that.
+        if self._joint and not self._observed:
             self._follow_joint_solution()
         self._arrived = None
         node.awaits_states = self._observed is not None
@@ -122,12 +143,14 @@ class Agent(Role):
 
     def _is_stale(self, t: float) -> bool:
         age = self._node.mission_time() - self._node.clock_error() - t
-        stale = self._node.origin is not None and age > self._scenario.lifetime
+        stale = self._node.origin is not None and age > self._lifetime
         if stale:
             self._node.dropped["stale"] += 1
         return stale
 
     def _has_all_for(self, measurement: Measurement) -> bool:
+        if self._guidance:
+            return self._guidance.has_all_for(measurement) and self._neighbours.caught_up
         planned = self._scenario.control.guidance and measurement.tick % self._params.plan_ticks == 0
         routed = self._route_tick >= measurement.tick or not planned or measurement.origin is not None
         return routed and self._neighbours.caught_up
@@ -140,32 +163,38 @@ class Agent(Role):
         self._observed = measurement
         node.t = measurement.t
         # Commands come late or never in real time, so the estimate goes by those that the plant obeyed.
-        odometer = np.array([measurement.odometer])
-        driven = 0 * odometer if self._odometer is None else odometer - self._odometer
+        odometer = measurement.odometer
+        last = self._odometer or odometer
         self._odometer = odometer
-        measured = np.array([[*(measurement.position or (np.nan, np.nan)), measurement.yaw]], dtype=float)
+        driven, measured = self._driven, self._measured
+        driven[0] = odometer[0] - last[0], odometer[1] - last[1], odometer[2] - last[2]
+        x, y = measurement.position or (math.nan, math.nan)
+        measured[0] = x, y, math.nan if measurement.yaw is None else measurement.yaw
         leads = self._stop.on_measurement(measurement)
         guarded = realtime and self._scenario.control.guard
         self._law.observe(measured, measurement.t, driven if realtime else None, leads if guarded else None)
         self._neighbours.on_measurement(measurement)
-        state = self._neighbours.own_state(measurement, self._stop)
+        recipients, next_ticks, asking = self._neighbours.recipients(measurement)
+        state = self._neighbours.own_state(measurement, self._stop, next_ticks, asking)
         period = self._params.plan_ticks
         if measurement.tick % period == 0 or (realtime and measurement.tick % math.ceil(period / 3) == 0):
             node.send(COORDINATOR, state)
         if measurement.tick % period == 0 and self._law.estimator.too_slow():
             node.log("warning", lag_warning(node.name.removeprefix(AGENT), self._params.fleet[self._me]))
-        recipients = self._neighbours.recipients(measurement)
-        for robot, next_tick, wants_reply in recipients:
-            node.send(self._names[robot], replace(state, next_tick=next_tick, wants_reply=wants_reply))
+        node.send_to_all(map(self._names.__getitem__, recipients), state)
         self._states_sent = len(recipients)
+        if self._guidance:
+            self._guidance.on_measurement(measurement)
+            if measurement.tick % period == 0:
+                self._guidance.report_cell()
 
     def _decide(self, measurement: Measurement) -> None:
         law = self._law
         t = measurement.t
         realtime = measurement.origin is not None
-        joint = self._scenario.control.coupling == "joint"
+        joint = self._joint
         clock_error = 2 * self._node.clock_error() if realtime else 0.0
-        self._neighbours.update_ages(t)
+        self._neighbours.update_swarm(t)
         reason = self._reason_to_hold(t, clock_error) if realtime else None
         problem = law.build_qp(t, reason is not None)
         if realtime and law.held[0]:
@@ -174,9 +203,10 @@ class Agent(Role):
         self._node.hold_reason = (reason or "")[:1000]
         self._unsolved = (measurement, problem) if joint and not reason else None
         if joint:
-            state = self._neighbours.own_state(measurement, self._stop)
+            position = tuple(law.swarm.positions[self._me].tolist())
+            valid = law.swarm.valid.item(self._me)
             terms = tuple(problem.preferred[0].tolist()), _row(problem.lyapunov), _row(problem.barrier)
-            self._node.send(COORDINATOR, QpTerms(measurement.tick, t, state.position, state.valid, *terms))
+            self._node.send(COORDINATOR, QpTerms(measurement.tick, t, position, valid, *terms))
         if reason and not law.fleeing()[0]:
             self._command(measurement, problem, law.stand_still(), holding=True)
         elif reason or not joint:
@@ -188,7 +218,7 @@ class Agent(Role):
             return "its own position is unknown"
         if silent := self._neighbours.silent(t, clock_error):
             return f"there is no word of where {listed([scenario.robots.names[n] for n in silent])} may be"
-        if self._lacks_joint_solution(t) or not self._node.leased:
+        if (self._joint and self._lacks_joint_solution(t)) or not self._node.leased:
             return "the coordinator is silent"
         if self._node.config_outdated:
             return "it has yet to hear of a change to the mission"
@@ -199,33 +229,34 @@ class Agent(Role):
         node = self._node
         heard = min(node.silence, node.uptime - self._answered_at) <= scenario.lifetime
         lifetimes = JOINT_TIMEOUT if heard and scenario.control.guard else 1.0
-        return scenario.control.coupling == "joint" and t - self._solved_at > lifetimes * scenario.lifetime
+        return t - self._solved_at > lifetimes * scenario.lifetime
 
     def _command(self, measurement: Measurement, problem: Problem, solution: Solution, holding: bool) -> None:
         node = self._node
         t = measurement.t
         ux, uy = solution.velocities[0].tolist()
         command: Vector = tuple(self._law.commands[0].tolist())
-        feasible = bool(solution.feasible[0])
+        feasible = solution.feasible.item(0)
         missed = () if self._sole_plant else self._neighbours.missed()
         stop = None
         if self._scenario.control.guard:
             parks = holding and not any(command)
-            speed = max(math.hypot(ux, uy), float(self._law.steering.speeds[0]))
+            speed = max(math.hypot(ux, uy), self._law.steering.speeds.item(0))
             stop = (
                 self._stop.withdraw(measurement) if parks else self._stop.steer(measurement, *command, speed)
             )
-        expires = t + self._scenario.lifetime
+        bid_to = self._guidance.bid_to if self._guidance else ()
+        expires = t + self._lifetime
         node.send(
             self._plant,
-            DriveCommand(measurement.tick, expires, command, stop, feasible, holding, missed),
+            DriveCommand(measurement.tick, expires, command, stop, feasible, holding, missed, bid_to),
         )
         x, y = self._law.swarm.positions[self._me].tolist()
-        std = float(self._law.swarm.position_stds[self._me])
-        values = float(problem.lyapunov.values[0]), float(problem.barrier.values[0])
+        std = self._law.swarm.position_stds.item(self._me)
+        values = problem.lyapunov.values.item(0), problem.barrier.values.item(0)
         delay = 0.0 if measurement.origin is None else max(node.mission_time() - t, 0.0)
         belief = Belief(t, x, y, std, ux, uy, feasible, *values, self._states_sent, delay=delay)
-        node.record(AGENTS + node.name.removeprefix(AGENT), t, belief)
+        node.record(self._topic, t, belief)
 
 
 def _warm_up(law: ControlLaw) -> None:
@@ -233,6 +264,11 @@ def _warm_up(law: ControlLaw) -> None:
     for t in (0.0, law.params.limits.dt):
         law.observe(np.pad(law.swarm.positions[law.robots], ((0, 0), (0, 1))), t)
         law.command(law.build_qp(t))
+    table = NeighbourTable(law)
+    table.on_measurement(measurement := Measurement(0, 0.0, None, None, (0.0, 0.0, 0.0), -1, -1, (), ()))
+    table.recipients(measurement)
+    table.update_swarm(0.0)
+    table.silent(0.0, 0.0)
 
 
 def _row(terms: ConstraintTerms) -> Row:

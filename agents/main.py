@@ -1,9 +1,12 @@
 """The agent's process."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.comms.endpoint_files import folder_of
+from sparseswarm.comms.file_limit import require_files
 from sparseswarm.comms.process_status import Notify
 from sparseswarm.comms.sockets import client_sockets
 from sparseswarm.recording.topics import next_part_path
@@ -25,9 +28,12 @@ def main(
 ) -> str | None:
     """Serve one robot to the end of its run. Returns what went wrong, if anything did."""
     sockets, coordinator = client_sockets(AGENT + robot, coordinator, listen, keys)
-    agent = ClientNode(AGENT + robot, sockets.address, coordinator, Agent)
+    executor = ThreadPoolExecutor(1)  # It starts its thread only if it is given work.
+    agent = ClientNode(AGENT + robot, sockets.address, coordinator, partial(Agent, executor=executor))
 
     def join() -> Recorder:
+        require_files(agent.name, len(agent.first_peers) + 1)
         return Recorder(next_part_path(folder_of(out, agent.run), agent.name))
 
-    return FaultInjectingLoop(agent, sockets, join, notify).serve(supervised)
+    with executor:
+        return FaultInjectingLoop(agent, sockets, join, notify).serve(supervised)

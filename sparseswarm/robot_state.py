@@ -35,5 +35,16 @@ class RobotState(IntEnum):
         return alike.get(self, self).name.lower().replace("_", " ")
 
 
+# What follows a robot's name in the two kinds of event that the terminal pairs up.
+SERVICE_TEXTS = {
+    "absent": " gets no commands, and stays parked. The others share out the target.",
+    "driven": " follows its commands again.",
+}
+
+_OUT_OF_SERVICE = np.array(
+    [RobotState.NO_AGENT <= n <= RobotState.RETIRED for n in range(len(RobotState) + 1)]
+)
+
+
 def out_of_service(states: Ints | RobotState) -> Bools:
-    return np.logical_and(states >= RobotState.NO_AGENT, states <= RobotState.RETIRED)
+    return _OUT_OF_SERVICE[states]

@@ -10,10 +10,12 @@
 | OpenLink         | client → client      | At the start, so that the link is open by the first tick      |
 | LiveConfig       | coordinator → client | After a change, until its Ping shows it. Back from the plant. |
 | EventNotice      | client → coordinator | With an event, for the console                                |
+| CellNotice       | agent → coordinator  | For each plan of distributed guidance, for the console        |
 | Measurement      | plant → agent        | Each tick                                                     |
 | TrackedObstacles | plant → coordinator  | A few times for each plan, in real time                       |
 | PlantStatus      | plant → coordinator  | With that. From an onboard plant to the main one, each tick.  |
 | AgentState       | agent → agent        | Each tick if near, less often if far. To the coordinator too. |
+| CellBids         | agent → agent        | Each round of distributed guidance, to a few others           |
 | RouteUpdate      | coordinator → agent  | After each plan                                               |
 | QpTerms          | agent → coordinator  | Each tick, under joint coupling                               |
 | QpSolution       | coordinator → agent  | In answer                                                     |
@@ -29,6 +31,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from sparseswarm._util.arrays import Floats
 from sparseswarm.control.route import Route
 from sparseswarm.robot_state import RobotState
 from sparseswarm.scenario.live_edits import Amendment
@@ -118,6 +121,13 @@ class EventNotice(Message, frozen=True):
     text: Sentence
 
 
+class CellNotice(Message, frozen=True):
+    """As in a `CellOutline`."""
+
+    rings: tuple[Floats, ...]
+    goal: Vector | None
+
+
 class TrackedObstacle(Struct, frozen=True, array_like=True):
     """A robot that is not on its way, as the plant's tracker has it."""
 
@@ -141,6 +151,7 @@ class Measurement(Message, frozen=True):
     near: tuple[Count, ...]  # The robots that may be in range.
     obstacles: tuple[TrackedObstacle, ...]  # Of some of those.
     yaw: Number | None = None  # Given with the position, if any robot is differential.
+    bidders: tuple[Count, ...] = ()  # In lockstep, the robots whose CellBids of the last tick are on the way.
 
 
 class TrackedObstacles(Message, frozen=True):
@@ -172,7 +183,7 @@ class PlantStatus(Message, frozen=True):
 
 
 class AgentState(Message, frozen=True):
-    """The sender's row of the `SwarmState`."""
+    """The sender's row of the `SwarmState`. All its receivers get the same."""
 
     tick: Count
     t: Size
@@ -185,8 +196,14 @@ class AgentState(Message, frozen=True):
     yielded_velocity: Vector
     escape_velocity: Vector
     velocity: Vector
-    next_tick: Count = 0  # That of the next state to this receiver.
-    wants_reply: bool = False  # The receiver's own is overdue, and wanted at its next tick.
+    next_ticks: dict[Count, Count] = {}  # That of the next state, for receivers that get none at once.
+    asking: tuple[Count, ...] = ()  # The receivers whose own is overdue, and wanted at their next tick.
+
+
+class CellBids(Message, frozen=True):
+    tick: Count
+    entries: Annotated[bytes, Meta(max_length=4096)]  # Rows of the sender's `PeerTable`.
+    wants_reply: bool
 
 
 class RouteUpdate(Message, frozen=True):
@@ -220,6 +237,7 @@ class DriveCommand(Message, frozen=True):
     feasible: bool
     holding: bool = False  # With no velocity, it parks the robot.
     missed: tuple[Count, ...] = ()  # Robots whose states are overdue, for the plant to report instead.
+    bid_to: tuple[Count, ...] = ()  # In lockstep, the robots that were sent this tick's CellBids.
 
 
 class Done(Message, frozen=True):
@@ -262,10 +280,12 @@ class Envelope(Struct, frozen=True, array_like=True):
         | OpenLink
         | LiveConfig
         | EventNotice
+        | CellNotice
         | Measurement
         | TrackedObstacles
         | PlantStatus
         | AgentState
+        | CellBids
         | RouteUpdate
         | QpTerms
         | QpSolution

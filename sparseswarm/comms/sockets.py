@@ -18,6 +18,7 @@ import zmq
 from sparseswarm.comms.addresses import address_facing, checked_address
 from sparseswarm.comms.codec import MAX_MESSAGE_BYTES, MAX_MISSION_BYTES, Arrival, decode, encode
 from sparseswarm.comms.curve_keys import Keys, load_keys
+from sparseswarm.comms.file_limit import raise_file_limit
 from sparseswarm.comms.node import Outgoing
 from sparseswarm.comms.tcp_state import TcpState
 from sparseswarm.errors import InputError
@@ -32,7 +33,12 @@ SLOW_DIAL = 0.3  # Lifetimes after which a link that is not up may have lost a p
 MAX_COPY_BYTES = 2**14  # Copies of a large message would add to the congestion that it may have caused.
 NOBLOCK = int(zmq.NOBLOCK)  # The enum costs more than the call.
 
-INBOX = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 10, zmq.TCP_KEEPALIVE_INTVL: 5}
+INBOX = {
+    zmq.BACKLOG: 4096,  # A whole fleet connects at once.
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: 10,
+    zmq.TCP_KEEPALIVE_INTVL: 5,
+}
 OUTBOX = {
     zmq.IMMEDIATE: 1,  # Or ZeroMQ replays old commands when a link comes back.
     zmq.SNDHWM: 100,
@@ -79,7 +85,9 @@ class Sockets:
         self._largest = largest
         self._lifetime = 3.0  # Until the mission is known.
         self._context = zmq.Context()
-        self._context.set(zmq.MAX_SOCKETS, CONNECTIONS * 1024)
+        # Each socket takes a file. The cap cannot be raised later, when the swarm's size is known.
+        self._context.set(zmq.MAX_SOCKETS, min(raise_file_limit(), int(self._context.get(zmq.SOCKET_LIMIT))))
+        self.out_of_files = False  # Whether a link has had to go without a connection.
         self._auth = None
         self._wakeup_reader, self._wakeup_writer = native.socketpair()
         self._context.setsockopt(zmq.LINGER, 500)
@@ -126,9 +134,9 @@ class Sockets:
         """Everything that has arrived, after waiting at most `timeout` seconds for the first."""
         if self._stuck and any(time.monotonic() < link.stuck_at + RETRY_TIME for link in self._stuck):
             timeout = min(timeout, RETRY_PERIOD)
-        milliseconds = 1000 * max(timeout, 0.0) if self._drained else 0
-        if self._wakeup_reader.fileno() in dict(self._poller.poll(milliseconds)):
-            self._wakeup_reader.recv(4096)
+        for descriptor, _ in self._poller.poll(1000 * timeout if self._drained and timeout > 0 else 0):
+            if descriptor == self._wakeup_reader.fileno():
+                self._wakeup_reader.recv(4096)
         arrivals: list[Arrival] = []
         with suppress(zmq.Again):
             while len(arrivals) < MAX_AT_ONCE:
@@ -145,19 +153,17 @@ class Sockets:
         if now > self._swept_at + IDLE / 10:
             self._swept_at = now
             self._close_links(unused_since=now - IDLE)
-        for link in list(self._stuck):
-            if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
-                link.close()
-                link.sockets.append(self._dial(link.receiver, link.address))
-                link.dialled_at = now
-            self._flush(link, now)
-        self._redial_slow_links(now)
+        if self._stuck:
+            self._retry_stuck_links(now)
+        last = None
         for receiver, address, envelope in outbox:
-            if (receiver, address) not in self._links:
-                self._links[receiver, address] = Link(receiver, address, [self._dial(receiver, address)])
-            link = self._links[receiver, address]
+            if envelope is not last:  # Several receivers may share one.
+                last, frame = envelope, encode(envelope)
+            if not (link := self._links.get((receiver, address))):
+                link = self._links[receiver, address] = Link(receiver, address, [])
+                self._dial(link)
             link.used_at = now
-            link.waiting[type(envelope.body)] = encode(envelope)
+            link.waiting[type(envelope.body)] = frame
             self._flush(link, now)
 
     def close(self) -> None:
@@ -191,6 +197,15 @@ class Sockets:
         link.stuck_at = math.inf
         self._stuck.discard(link)
 
+    def _retry_stuck_links(self, now: float) -> None:
+        for link in list(self._stuck):
+            if now > max(link.stuck_at, link.dialled_at) + REDIAL * self._lifetime:
+                link.close()
+                self._dial(link)
+                link.dialled_at = now
+            self._flush(link, now)
+        self._redial_slow_links(now)
+
     def _redial_slow_links(self, now: float) -> None:
         """A handshake also waits for packets that the peer has lost, which only the peer can see.
 
@@ -207,9 +222,8 @@ class Sockets:
 
     def _dial_spares(self, link: Link, now: float) -> None:
         link.spares_needed_at = now
-        with suppress(zmq.ZMQError):  # Out of descriptors, the link does without.
-            while len(link.sockets) < CONNECTIONS:
-                link.sockets.append(self._dial(link.receiver, link.address))
+        for _ in range(CONNECTIONS - len(link.sockets)):
+            self._dial(link)
 
     def _close_links(self, unused_since: float) -> None:
         for link in list(self._links.values()):
@@ -225,13 +239,18 @@ class Sockets:
             socket.setsockopt(option, value)
         return socket
 
-    def _dial(self, receiver: str, address: str) -> zmq.Socket:
+    def _dial(self, link: Link) -> None:
+        """Add a connection. With no file left for it, the link does without until it is next dialled."""
         timeouts = {option: round(1000 * self._lifetime * share) for option, share in TIMEOUTS.items()}
-        socket = self._socket(zmq.PUSH, OUTBOX | timeouts)
+        try:
+            socket = self._socket(zmq.PUSH, OUTBOX | timeouts)
+        except zmq.ZMQError:
+            self.out_of_files |= not link.sockets
+            return
+        link.sockets.append(socket)
         with suppress(InputError):  # An address that may not be used is never dialled.
-            if not self._auth or self._auth.secure_outbox(socket, receiver):
-                socket.connect(f"tcp://{checked_address(address, keyed=bool(self._auth))}")
-        return socket
+            if not self._auth or self._auth.secure_outbox(socket, link.receiver):
+                socket.connect(f"tcp://{checked_address(link.address, keyed=bool(self._auth))}")
 
 
 def client_sockets(name: str, coordinator: str, listen: str | None, keys: Path | None) -> tuple[Sockets, str]:

@@ -84,6 +84,8 @@ def _use_every_kernel() -> None:
     gaps_of(run := simulate(replace(scenario, targets=(target, spotted))))
     measures_of(run)
     simulate(build_scenario(table | {"control": {"method": "oc"}}))
+    late = {"fault": [{"kind": "delay", "seconds": 0.01}], "control": {"guidance": "distributed"}}
+    simulate(build_scenario(table | late))  # Agents and a plant.
     wheeled = robot | {"kinematics": "differential", "max_turn_rate": 1}
     simulate(build_scenario(table | {"duration": 0.2, "robots": wheeled}))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes
 from sparseswarm.planning.door_queues import DoorQueues
 from sparseswarm.planning.free_space import FreeSpace
-from sparseswarm.planning.goal_placement import separated
+from sparseswarm.planning.goal_spacing import separated
 from sparseswarm.planning.room_lookup import into_room, nearest_rooms
 from sparseswarm.planning.visibility_graph import Roadmap
 from sparseswarm.world.world import Samples, World
@@ -49,6 +49,14 @@ class RoomContext:
 
     def spaced(self, goals: Floats) -> Floats:
         return separated(goals, np.full(len(goals), self.params.clearance), self.confine)
+
+
+class Group(NamedTuple):
+    """Robots of one size, in one room of their own free space."""
+
+    context: RoomContext
+    robots: Ints
+    starts: Floats
 
 
 class GoalAssignment(Protocol):

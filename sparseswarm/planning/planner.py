@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from sparseswarm._util.arrays import Bools, Floats, Ints, all_of, any_of
+from sparseswarm._util.arrays import Bools, Floats, all_of, any_of
+from sparseswarm.control.cell import Cell
 from sparseswarm.control.params import ControlParams
 from sparseswarm.control.path_following import Routes, unpack
 from sparseswarm.control.route import Route
 from sparseswarm.planning.assignment import GoalAssignment
 from sparseswarm.planning.assignment_approx import ApproxAssignment
 from sparseswarm.planning.assignment_exact import ExactAssignment
-from sparseswarm.planning.assignment_mixed import Group, MixedAssignment
-from sparseswarm.planning.configuration_space import ConfigurationSpace
-from sparseswarm.planning.goal_placement import MAX_FOR_TRANSPORT
+from sparseswarm.planning.assignment_mixed import MixedAssignment
+from sparseswarm.planning.configuration_space import ConfigurationSpace, groups_of
 from sparseswarm.planning.joined_routes import joined
-from sparseswarm.planning.size_classes import size_classes
+from sparseswarm.planning.size_classes import MAX_FOR_TRANSPORT, size_classes
 from sparseswarm.world.world import World
 
 
@@ -24,6 +24,7 @@ class Planner:
     """
 
     def __init__(self, world: World, params: ControlParams, earlier: "Planner | None" = None) -> None:
+        self.period = params.plan_ticks
         self._classes = size_classes(params)
         self._assignment: GoalAssignment
         if world.scenario.count > MAX_FOR_TRANSPORT:
@@ -60,7 +61,7 @@ class Planner:
             context = self._spaces[0].context(room, occupied, t)
             robots = (homes == room).nonzero()[0]
             if isinstance(self._assignment, MixedAssignment):
-                groups = self._groups(robots[driven[robots]], positions, t)
+                groups = groups_of(self._classes, self._spaces, robots[driven[robots]], positions, t)
                 for group in groups:
                     entries[group.robots] = group.starts
                 parts += self._assignment.group_routes(context, groups) if groups else []
@@ -71,16 +72,5 @@ class Planner:
             entries[~driven] = positions[~driven]
         return joined(positions, entries, parts, t)
 
-    def _groups(self, robots: Ints, positions: Floats, t: float) -> list[Group]:
-        """These robots by their size and their own room. Those that fit nowhere are left out."""
-        groups = []
-        for size, space in zip(self._classes, self._spaces, strict=True):
-            ours = np.intersect1d(robots, size.robots)
-            if located := space.locate(positions[ours], t):
-                homes, entries = located
-                occupied = np.unique(homes)
-                groups += [
-                    Group(space.context(room, occupied, t), ours[homes == room], entries[homes == room])
-                    for room in occupied.tolist()
-                ]
-        return groups
+    def cells(self) -> list[Cell]:
+        return []

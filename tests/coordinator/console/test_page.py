@@ -11,12 +11,13 @@ import pytest
 from msgspec.structs import replace
 from sparseswarm.coordinator.console.server import serve
 from sparseswarm.coordinator.operator.request_queue import RequestQueue
-from sparseswarm.coordinator.operator.requests import Arm, RemoveZone, Reply, Retire, Stop
+from sparseswarm.coordinator.operator.requests import Arm, Finish, Pause, RemoveZone, Reply, Retire, Stop
 from sparseswarm.coordinator.operator.status_snapshot import RobotView, Snapshot
 
+from sparseswarm.comms.messages import CellNotice
 from sparseswarm.recording.topics import Event
 from support.browser import LAPTOP, PHONE, chromium, overflow, visit  # noqa: F401
-from support.console_client import covers, pixel, says, until
+from support.console_client import VIEW, covers, pixel, says, until
 from support.missions import box, circle, gaussian, scenario
 
 pytestmark = pytest.mark.acceptance
@@ -25,7 +26,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 
 class FakeCoordinator:
-    """It shows `snapshot` unless it is `frozen`, and gives every request `reply`."""
+    """It shows `snapshot` unless it is `frozen`, and gives every request `reply`, if there is one."""
 
     def __init__(self):
         zones = [circle([-1, 1], 0.3), box(0.5, 0.5, 1.5, 1.5)]
@@ -62,7 +63,8 @@ class FakeCoordinator:
         while not self.over:
             for request, _, reply in self.requests.take():
                 self.heard.append(request)
-                reply.set_result(self.reply)
+                if self.reply:
+                    reply.set_result(self.reply)
             if not self.frozen:
                 self.requests.publish(self.snapshot)
             await asyncio.sleep(0.01)
@@ -165,6 +167,58 @@ def test_a_stop_that_is_not_confirmed_raises_the_alarm_and_is_repeated(fake, loo
     assert "confirmed" not in page.inner_text("#stop")
 
 
+def test_a_stale_view_bars_nothing_that_halts_robots(fake, look):
+    page = look(PHONE)
+    fake.show(state="paused", paused=True)  # Someone else may have resumed since.
+    says(page, "#state", "Paused")
+    page.click("#finish")
+    page.wait_for_selector("#yes:enabled")
+    fake.frozen = True
+    says(page, "#status", "The coordinator is stuck")
+    assert page.is_disabled("#resume") and page.is_disabled("[data-tool=circle]")
+    page.click("#yes", force=True)  # Like a hand, it does not wait for the button to be enabled.
+    assert fake.next_request(page) == Finish(run="a-1")
+    page.click("[aria-label='Retire r1']", force=True)
+    page.click("#yes")
+    assert fake.next_request(page) == Retire(robot="r1", run="a-1")
+    fake.reply = None
+    page.click("#pause", force=True)
+    assert fake.next_request(page) == Pause(run="a-1")
+    says(page, "#reply", "no answer yet")
+
+
+def test_a_click_counts_though_the_page_moves_under_it(fake, look):
+    names = [f"robot-with-a-long-name-{n}" for n in range(5)]
+    fake.cast(names)
+    page = look(PHONE)
+
+    def click_while_robots_turn(selector, state):
+        page.locator(f"{selector}:enabled").hover()
+        before = page.locator(selector).bounding_box()
+        page.mouse.move(before["x"] + 9, before["y"] + 2)
+        page.mouse.down()
+        fake.cast(names, **{name: {"state": state} for name in names[1:]})
+        says(page, "#rows", state)
+        assert page.locator(selector).bounding_box()["y"] > before["y"] + 2
+        page.mouse.up()
+        fake.cast(names)
+        until(page, lambda: state not in page.inner_text("#rows"))
+
+    click_while_robots_turn("#pause", "dark")  # The warning above the buttons takes more lines.
+    assert fake.next_request(page) == Pause(run="a-1")
+    click_while_robots_turn("#finish", "dark")
+    click_while_robots_turn("#yes", "dark")
+    assert fake.next_request(page) == Finish(run="a-1")
+    click_while_robots_turn(f"[aria-label='Retire {names[0]}']", "stuck")  # Their rows go to the top.
+    says(page, "#question", f"Retire {names[0]}?")
+    page.locator("#yes:enabled").hover()
+    page.mouse.down()
+    page.mouse.move(0, 0)  # The hand draws back.
+    page.mouse.up()
+    page.locator("#pause").press("Enter")
+    assert fake.next_request(page) == Pause(run="a-1") and not fake.heard
+
+
 def test_the_mission_is_changed_by_keyboard_and_by_touch(fake, look):
     page = look(has_touch=True)
     metres = 16 / (pixel(page, [1, 0])[0] - pixel(page, [0, 0])[0])  # For each press of an arrow.
@@ -208,6 +262,17 @@ def test_the_mission_is_changed_by_keyboard_and_by_touch(fake, look):
         says(page, "#hint", name)
         page.tap("#apply")
         assert fake.next_request(page) == RemoveZone(name=name, run="a-1")
+
+
+def test_under_distributed_guidance_the_map_shows_the_cells_that_agents_report(fake, look):
+    plan = fake.snapshot.scenario
+    ring = [[0, 0], [0, 1], [1, 0]]
+    fake.show(scenario=replace(plan, control=replace(plan.control, guidance="distributed")))
+    page = look()
+    assert "Own cells" in (layers := page.inner_text(".view-controls")) and "Voronoi" not in layers
+    fake.show(cells=(None, CellNotice((np.array(ring),), (0.3, 0.3))))
+    shown = [None, {"rings": [ring], "goal": [0.3, 0.3]}]
+    until(page, lambda: page.evaluate(f"async () => {VIEW}.frame.cells") == shown)
 
 
 def test_a_thousand_robots_come_worst_first_and_a_page_without_the_token_says_so(fake, look):
