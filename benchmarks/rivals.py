@@ -1,6 +1,7 @@
 """How missions turn out beside assigned goals with ORCA.
 
-It runs the scenario files that are given, or else every example but `paper`, `faults` and `crowd`.
+It runs the scenario files that are given, or else every example of equal, holonomic robots but `paper`,
+`faults` and `crowd`.
 ORCA gets our goals, estimator and margin. It goes straight for goals that are assigned whenever the goals
 change, or else follows our routes, which leaves only the avoidance to differ.
 """
@@ -91,8 +92,14 @@ def cell(run: sparseswarm.Run, baseline: MatchBaseline) -> str:
     return f"{touched}; {ratio:.2f}; {run.times[late]:,.4g} s; {way:,.{1 if way < 100 else 0}f} m"
 
 
+def suits_orca(scenario: sparseswarm.Scenario) -> bool:
+    return not (scenario.robots.differential or scenario.robots.each)
+
+
 def row(path: Path) -> list[str]:
     scenario = sparseswarm.load_scenario(path)
+    if not suits_orca(scenario):
+        sys.exit(f"{path}: this ORCA drives only equal, holonomic robots. Give another mission.")
     baseline = baseline_of(World(scenario), scenario.count, scenario.last_time)
     if not baseline:
         sys.exit(f"{path}: has no target at its end, so there is nothing to arrive at.")
@@ -102,5 +109,6 @@ def row(path: Path) -> list[str]:
 
 if __name__ == "__main__":
     print("| Mission |", " | ".join(CONTENDERS), "|\n" + "|---" * (1 + len(CONTENDERS)) + "|")
-    for path in map(Path, sys.argv[1:] or MISSIONS):
+    examples = (path for path in MISSIONS if suits_orca(sparseswarm.load_scenario(path)))
+    for path in map(Path, sys.argv[1:] or examples):
         print(f"| {path.stem} |", " | ".join(row(path)), "|", flush=True)

@@ -35,8 +35,10 @@ class _Caller:
             typed[n] = float(typed[n])
         result = self._kernel(*typed)
         # If there is one compiled version, that is the one which numba has just chosen.
-        if len(versions := [*getattr(self._kernel, "overloads", {}).values()]) == 1:
-            self._entry = versions[0].entry_point
+        if len(getattr(self._kernel, "overloads", ())) == 1:
+            if self._entry is self._kernel:  # Looking it up hashes every type, which is slower than the call.
+                [version] = self._kernel.overloads.values()
+                self._entry = version.entry_point
             self._last = self._containers(arguments)
         return result
 
