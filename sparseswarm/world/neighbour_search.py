@@ -22,7 +22,10 @@ class Neighbours(NamedTuple):
 
 
 class VerletList:
-    """Lists that hold every robot within reach, and some more. They are kept until robots have moved far."""
+    """Lists that hold every robot within reach, and some more. They are kept until robots have moved far.
+
+    New lists are written over the old, as kernels are quicker to call with the same arrays.
+    """
 
     def __init__(self, robots: Ints) -> None:
         self._near = Neighbours(robots, np.zeros(len(robots) + 1, np.int64), np.empty(0, np.int64))
@@ -34,7 +37,11 @@ class VerletList:
         if not 0 < spare < reach or 2 * _furthest_move(self._anchors, positions) >= spare:
             self._anchors = positions.copy()
             self._reach = (1 + SKIN) * reach
-            self._near = find_neighbours(positions, self._near.robots, self._reach)
+            robots, starts, others = find_neighbours(positions, self._near.robots, self._reach)
+            if len(others) > len(self._near.others):
+                self._near = Neighbours(robots, starts, np.empty(3 * len(others) // 2, np.int64))
+            self._near.starts[:] = starts
+            self._near.others[: len(others)] = others
         return self._near
 
 

@@ -68,7 +68,8 @@ def test_kept_lists_never_miss_a_neighbour(robots):
     positions, velocities = random.uniform(-3, 3, (80, 2)), random.normal(0, 0.01, (80, 2))
     for tick in range(60):
         positions += velocities
-        lists.append(near := verlet_list.around(positions, reach := 1 + 0.5 * (tick > 40)))
+        near = verlet_list.around(positions, reach := 1 + 0.5 * (tick > 40))
+        lists.append(verlet_list._anchors)
         for n, i in enumerate(robots):
             expected = np.flatnonzero(np.linalg.norm(positions - positions[i], axis=1) <= reach)
             assert {i, *near.others[near.starts[n] : near.starts[n + 1]]} >= set(expected)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparseswarm._util.arrays import Floats
 from sparseswarm._util.jit import in_place, inner
+from sparseswarm._util.typed_once import typed_once
 from sparseswarm.control.density.clf_cbf_terms import ConstraintTerms
 from sparseswarm.control.params import Limits
 from sparseswarm.control.qp.problem import HOPELESS, Problem, Solution, saturated
@@ -20,9 +21,20 @@ SATURATED = 1e7  # A push of this many speed limits has no more to give.
 Bracket = tuple[float, float, float, float, int]
 
 
+class JointSolver:
+    def __init__(self) -> None:
+        self._u: Floats = np.zeros((0, 2))
+        self._solve = typed_once(_solve)
+
+    def solve(self, problem: Problem, gamma: float, limits: Limits) -> Solution:
+        if len(self._u) != len(problem.preferred):
+            self._u = np.zeros((len(problem.preferred), 2))
+        feasible = self._solve(self._u, problem, gamma, limits)
+        return Solution(self._u.copy(), np.full(len(self._u), feasible))
+
+
 def solve_joint(problem: Problem, gamma: float, limits: Limits) -> Solution:
-    u = np.zeros((len(problem.preferred), 2))
-    return Solution(u, np.full(len(u), _solve(u, problem, gamma, limits)))
+    return JointSolver().solve(problem, gamma, limits)
 
 
 @in_place

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 
 from sparseswarm.control.params import Limits
-from sparseswarm.control.qp.joint_solver import solve_joint
+from sparseswarm.control.qp.joint_solver import JointSolver
 from sparseswarm.control.qp.local_solver import LocalSolver
 from sparseswarm.control.qp.problem import Problem, Solution
 
 
 def joint_solver(name: str) -> Callable[[Problem, float, Limits], Solution]:
     if name == "exact":
-        return solve_joint
+        return JointSolver().solve
     from sparseswarm.control.qp import osqp_solver
 
     return osqp_solver.solve_joint
