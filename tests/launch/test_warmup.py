@@ -54,7 +54,8 @@ def called(monkeypatch):
     return used, {f"{k.__module__}.{k.__name__}" for *_, k in found if k.__name__ not in callees}
 
 
-def test_the_whole_rehearsal_calls_every_kernel(called):
+def test_the_whole_rehearsal_calls_every_kernel(called, monkeypatch):
+    monkeypatch.setattr("sparseswarm.control.methods.oc._plans", {})  # The warm-up may have left its plan.
     used, every = called
     warmup._use_every_kernel()
     assert len(every) > 30
