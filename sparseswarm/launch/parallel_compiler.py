@@ -71,6 +71,7 @@ def _deferred() -> Iterator[dict[Any, Job]]:
         deferrable = kernel.__module__.startswith("sparseswarm.") and not kernel.overloads
         if not deferrable or threading.current_thread() is not threading.main_thread():
             return usual(kernel, *arguments)
+        signal.setitimer(signal.ITIMER_REAL, 0)  # A calling kernel's time limit must not cut into numba.
         if kernel not in jobs:
             try:
                 with event.install_listener("numba:compile", _Veto(kernel)):
@@ -98,31 +99,28 @@ def _share_out(jobs: list[Job]) -> None:
     claims = {name: context.Lock() for name in sorted(modules, key=lambda name: -sizes[name])}
     done = context.Value("q", 0)
 
-    def work(show: Callable[[], None]) -> None:
-        for name, claim in claims.items():
-            if claim.acquire(block=False):
-                for job in modules[name]:
-                    job.compile()
-                with done.get_lock():
-                    done.value += sizes[name]
-                show()
-
-    def work_quietly() -> None:
+    def work() -> None:
         with suppress(BaseException):  # What a worker leaves is compiled below, and any error shown then.
-            work(lambda: None)
+            for name, claim in claims.items():
+                for job in modules[name] if claim.acquire(block=False) else ():
+                    job.compile()
+                    with done.get_lock():
+                        done.value += sizes[name] // len(modules[name])
 
-    spare_cores = min(usable_cores(), MAX_PROCESSES, len(modules)) - 1
-    workers = [context.Process(target=work_quietly, daemon=True) for _ in range(spare_cores)]
+    # This process takes no share, as collecting the compiler's garbage would slow it by seconds.
+    count = min(usable_cores(), MAX_PROCESSES, len(modules))
+    workers = [context.Process(target=work, daemon=True) for _ in range(count)]
     for worker in workers:
         worker.start()
-    hidden = not sys.stderr.isatty()
-    with click.progressbar(length=sum(sizes.values()), file=sys.stderr, hidden=hidden, show_eta=False) as bar:
-        work(lambda: bar.update(done.get_obj().value - bar.pos))
+    total = sum(sizes.values())
+    with click.progressbar(length=total, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
         for worker in workers:
-            worker.join()
+            while worker.is_alive():
+                worker.join(0.5)
+                bar.update(done.get_obj().value - bar.pos)
         for job in jobs:
             job.compile()
-        bar.update(sum(sizes.values()) - bar.pos)
+        bar.update(total - bar.pos)
 
 
 def _code_size(functions: Iterable[Any]) -> int:

@@ -21,7 +21,7 @@ def compile_once() -> None:
 
 
 def compile_for(scenario: Scenario) -> None:
-    """Compile what the first ticks of a simulation need. Any other kernel is compiled at its first call."""
+    """Compile what a simulation's first ticks and report need. Any other is compiled at its first call."""
     choices = [value for value in astuple(scenario.control) if isinstance(value, str | bool)]
     kind = repr([*choices, scenario.robots.differential])
     _compile(f"mission-{crc32(kind.encode()):08x}", lambda: _rehearse(scenario))
@@ -50,11 +50,19 @@ def _rehearse(scenario: Scenario) -> None:
     from sparseswarm.preflight.checks import preflight_checks
     from sparseswarm.run import run_of
     from sparseswarm.simulation.simulate import simulated_ticks
+    from sparseswarm.theory.swarm_integrals import SwarmIntegrals
+    from sparseswarm.world.simplify_outlines import coarse
 
     with suppress(InputError):  # The mission itself will say what is wrong.
         if not any(advice.impossible for advice in preflight_checks(scenario)):
             ticks = simulated_ticks(scenario, 0, Controller(scenario))
-            gaps_of(run_of(scenario, 0, islice(ticks, 2)))
+            gaps_of(run := run_of(scenario, 0, islice(ticks, 2)))
+            integrals = SwarmIntegrals(
+                coarse(scenario), run.times[:1], run.positions[:1, :1]
+            )  # For a report.
+            integrals.mismatches()
+            if scenario.zones:
+                _ = integrals.exposures
 
 
 def _use_every_kernel() -> None:

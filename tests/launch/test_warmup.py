@@ -11,7 +11,6 @@ from numba.extending import is_jitted
 
 import sparseswarm
 from sparseswarm._util.jit import WITH_KERNELS
-from sparseswarm.evaluation.safety_gaps import gaps_of
 from sparseswarm.launch import parallel_compiler, warmup
 from sparseswarm.launch.parallel_compiler import compile_kernels_of
 from support.missions import scenario
@@ -62,13 +61,13 @@ def test_the_whole_rehearsal_calls_every_kernel(called, monkeypatch):
     assert sorted(every - used) == []
 
 
-def test_a_mission_is_rehearsed_with_only_its_own_kernels(called):
+def test_a_mission_is_rehearsed_with_only_its_own_kernels(called, tmp_path):
     used, _ = called
     warmup._rehearse(mission := scenario(duration=1))
     rehearsed = set(used)
-    gaps_of(sparseswarm.simulate(mission))
+    sparseswarm.simulate(mission).save(tmp_path / "run")
     assert used - rehearsed == {"sparseswarm.planning.reassignment._fit_prices"}  # From the second plan on.
-    assert not [name for name in used if "differential" in name or "theory" in name]
+    assert not [name for name in used if "differential" in name or "fields" in name]
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
@@ -93,4 +92,4 @@ def test_what_a_rehearsal_calls_is_compiled_and_cached_and_its_results_are_right
     compile_kernels_of(rehearse)
     assert values.tolist() == [9, np.inf] and during == [0, 1, 0, 0]
     assert double.signatures == triple.signatures == [(numba.float64[::1],)] and not unused.signatures
-    assert [*Path(double.stats.cache_path).glob("*double*")]
+    assert double.stats.cache_hits and triple.stats.cache_hits  # Other processes compiled them.
