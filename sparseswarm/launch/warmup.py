@@ -57,9 +57,7 @@ def _rehearse(scenario: Scenario) -> None:
         if not any(advice.impossible for advice in preflight_checks(scenario)):
             ticks = simulated_ticks(scenario, 0, Controller(scenario))
             gaps_of(run := run_of(scenario, 0, islice(ticks, 2)))
-            integrals = SwarmIntegrals(
-                coarse(scenario), run.times[:1], run.positions[:1, :1]
-            )  # For a report.
+            integrals = SwarmIntegrals(coarse(scenario), run.times[:1], run.positions[:1, :1])
             integrals.mismatches()
             if scenario.zones:
                 _ = integrals.exposures
