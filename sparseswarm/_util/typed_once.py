@@ -1,6 +1,5 @@
 """Calls of a kernel that skip numba's typing of the arguments, which outweighs a small swarm's sums."""
 
-from collections.abc import Callable
 from operator import is_, itemgetter
 from pkgutil import resolve_name
 from typing import Any, cast
@@ -25,7 +24,7 @@ class _Caller:
         self._floats = [n for n, kind in enumerate(kinds) if kind is float]
         self._containers = itemgetter(*(n for n, kind in enumerate(kinds) if kind not in NUMBERS))
         self._last: tuple[Any, ...] = (self,)
-        self._entry: Callable[..., Any] = kernel
+        self._entry = kernel
 
     def call(self, *arguments: Any) -> Any:
         if all(map(is_, self._containers(arguments), self._last)):
