@@ -46,9 +46,8 @@ class SelfGuidance:
         self.planner.note_transit(self._tick - bids.tick)
 
     def has_all_for(self, measurement: Measurement) -> bool:
-        return {robot for robot, bids in self._inbox if bids.tick < measurement.tick} >= {
-            *measurement.bidders
-        }
+        heard = {robot for robot, bids in self._inbox if bids.tick < measurement.tick}
+        return heard.issuperset(measurement.bidders)
 
     def on_measurement(self, measurement: Measurement) -> None:
         """Have a round if one is due. The law has observed this tick."""

@@ -49,5 +49,5 @@ class OverloadMonitor:
             f"ticks are late, by up to {worst:.2f} s, as the machine that runs {names} is overloaded. "
             f"A robot is parked while its command is over {self._scenario.lifetime:g} s old. "
             "Close other programs, run fewer agents on it, or raise dt and control.lifetime. "
-            "A simulation needs no clock: leave out --realtime."
+            "A simulation needs no clock: leave out --realtime and --console."
         )

@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from sparseswarm._util.angles import wrapped
 from sparseswarm._util.arrays import Bools, Floats
 from sparseswarm.control.params import MARGIN_SIGMAS, ControlParams
 from sparseswarm.models.actuator_lag import ActuatorLag
@@ -182,7 +183,7 @@ class TurnMonitor:
 
     def update(self, yaws: Floats, odometers: Floats, t: float) -> None:
         angles = odometers[:, 1].copy()
-        changes = (yaws - angles - self._errors + np.pi) % (2 * np.pi) - np.pi
+        changes = wrapped(yaws - angles - self._errors)
         self._errors += np.nan_to_num(changes)
         self._lag.add(self._ways(angles - self._asked), t - self._t)
         self._asked = angles

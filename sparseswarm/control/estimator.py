@@ -173,11 +173,6 @@ class StateEstimator:
                 found += self._robots[group.rows[far]].tolist()
         return found
 
-    def set_neighbour(self, robot: int, position: Pair, extent: Extent, runaway: Pair = (0.0, 0.0)) -> None:
-        self.swarm.positions[robot] = position
-        self.swarm.hulls[robot], self.swarm.position_stds[robot], self.swarm.widths[robot] = extent
-        self.swarm.runaway_velocities[robot] = runaway
-
     def extent(self, robot: int) -> Extent:
         """A robot's hull, standard deviation and width, for a message."""
         swarm = self.swarm
@@ -192,10 +187,6 @@ class StateEstimator:
     def set_velocity(self, rows: Rows, velocity: ArrayLike) -> None:
         self.swarm.velocities[rows] = velocity
 
-    def set_age(self, robot: int, seconds: float, reach: float) -> None:
-        self.swarm.ages[robot] = seconds
-        self.swarm.reaches[robot] = reach
-
     def set_runaways(self, velocities: Floats) -> None:
         self.swarm.runaway_velocities[:] = velocities
 
@@ -204,8 +195,10 @@ class StateEstimator:
 
     def forget(self, robot: int) -> None:
         """A robot that is out of reach must have exactly no effect."""
-        self.set_neighbour(robot, (FARTHEST, FARTHEST), (((0.0, 0.0),) * 4, 0.0, 0.0))
-        self.set_age(robot, 0.0, 0.0)
+        swarm = self.swarm
+        swarm.positions[robot] = FARTHEST
+        swarm.hulls[robot] = swarm.runaway_velocities[robot] = 0.0
+        swarm.position_stds[robot] = swarm.widths[robot] = swarm.ages[robot] = swarm.reaches[robot] = 0.0
 
 
 def _lag_groups(scenario: Scenario, params: ControlParams, robots: Ints, lagging: bool) -> list[LagGroup]:
