@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS ?= step scale rivals fleet processes startup stop live_edits controller_edits pages memory detail \
-	admission plant_tick process_start fault_runs outcomes arrival kinematics sites floors fields bounds \
+	admission plant_tick process_start fault_runs outcomes arrival kinematics cells sites floors fields bounds \
 	$(if $(filter 0,$(shell id -u)),packet_loss)
 
 .PHONY: demo test lint bench install

@@ -4,8 +4,6 @@ import math
 from collections import deque
 from concurrent.futures import Executor
 
-import numpy as np
-
 from sparseswarm.comms.client_node import ClientNode
 from sparseswarm.comms.messages import CellBids, Measurement
 from sparseswarm.control.law import ControlLaw
@@ -15,6 +13,7 @@ from sparseswarm.planning.cells.sector_choice import SectorChooser
 
 from .cell_reporter import CellReporter
 
+PARKED_PLANS = 2  # A robot counts as parked once it has been for so many.
 MAX_WAITING = 500  # Messages, which pile up while no measurement comes.
 
 
@@ -32,6 +31,7 @@ class SelfGuidance:
         self.bid_to: tuple[int, ...] = ()  # At this tick.
         self._reporter = CellReporter(node, law.world.scenario, self._me)
         self._tick = -1
+        self._parked_since: dict[int, int] = {}  # The tick, by robot.
         self._inbox = deque[tuple[int, CellBids]](maxlen=MAX_WAITING)
 
     def first_peers(self) -> list[str]:
@@ -62,17 +62,8 @@ class SelfGuidance:
                 planner.peers.on_gossip(robot, bids.entries, bids.wants_reply)
             else:  # In lockstep, a round must not depend on who was quicker to have this one.
                 self._inbox.append((robot, bids))
-        for obstacle in measurement.obstacles:
-            if obstacle.valid_until > measurement.t:
-                planner.peers.on_parked(
-                    obstacle.robot, obstacle.position, self._error(obstacle.extent[1]), tick
-                )
         swarm = self._law.swarm
-        parked = math.nan
-        if not swarm.valid[self._me]:
-            parked = 0.0
-        elif measurement.inhibited_tick >= tick:
-            parked = self._error(swarm.position_stds[self._me])
+        parked = self._note_parked(measurement)
         realtime = measurement.origin is not None
         planner.executor = self._executor if realtime else None
         entries, rivals, others = planner.round(tick, measurement.t, swarm.positions[self._me], parked)
@@ -84,5 +75,28 @@ class SelfGuidance:
     def report_cell(self) -> None:
         self._reporter.report(self.planner.cell())
 
-    def _error(self, std: float) -> float:
-        return float(MARGIN_SIGMAS * np.clip(std - self._law.params.limits.position_std, 0.0, 1e15))
+    def _note_parked(self, measurement: Measurement) -> float:
+        """Tell the planner of the neighbours that stay parked. Returns `parked` of this robot's entry.
+
+        Late ticks park robots for a moment. To plan round those would take time, and make more ticks late.
+        """
+        tick = measurement.tick
+        params = self._law.params
+        swarm = self._law.swarm
+        standing = {
+            obstacle.robot: (obstacle.position, obstacle.extent[1])
+            for obstacle in measurement.obstacles
+            if obstacle.valid_until > measurement.t
+        }
+        if measurement.inhibited_tick >= tick:
+            standing[self._me] = (0.0, 0.0), swarm.position_stds.item(self._me)
+        self._parked_since = {robot: self._parked_since.get(robot, tick) for robot in standing}
+        own = math.nan
+        for robot, (position, std) in standing.items():
+            if tick >= self._parked_since[robot] + PARKED_PLANS * params.plan_ticks:
+                error = MARGIN_SIGMAS * min(max(std - params.limits.position_std, 0.0), 1e12)
+                if robot == self._me:
+                    own = error
+                else:
+                    self.planner.peers.on_parked(robot, position, error, tick)
+        return own if swarm.valid[self._me] else 0.0

@@ -10,7 +10,11 @@ from sparseswarm.evaluation.target_match import baseline_of
 from sparseswarm.world.world import World
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-MISSIONS = [path for path in sorted(EXAMPLES.glob("*.toml")) if path.stem not in ("paper", "faults", "crowd")]
+MISSIONS = [
+    path
+    for path in sorted(EXAMPLES.glob("*.toml"))
+    if path.stem not in ("paper", "faults", "distributed", "crowd")
+]
 SHOWN = [EXAMPLES / f"{name}.toml" for name in ("six-robots", "doorway", "moving-fire", "poor-localization")]
 SEEDS = range(3)
 VARIANTS = {

@@ -44,7 +44,9 @@ def test_a_random_mission_outlives_a_zone_that_sweeps_its_pockets():
     "name",
     [
         pytest.param(name, marks=[LONG] * (name in ("ring", "wildfire", "picture", "moving-fire")))
-        for name in sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"paper", "faults", "crowd"})
+        for name in sorted(
+            {path.stem for path in EXAMPLES.glob("*.toml")} - {"paper", "faults", "distributed", "crowd"}
+        )
     ],
 )
 def test_an_example_arrives_with_no_contact(name):

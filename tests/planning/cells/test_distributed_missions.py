@@ -63,6 +63,13 @@ def test_with_no_coordinator_the_survivors_share_out_the_target_and_can_still_be
     assert_no_contact(mission, run)
 
 
+def test_the_others_cover_for_a_stuck_robot_and_make_room_when_it_is_free():
+    faults = [{"kind": "stuck", "who": ["r0", "r1", "r3"], "begin": 0.0, "end": 9.0}]
+    network = Network(scenario(**TWO_SITES | {"duration": 22.0, "fault": faults}))
+    assert counts(network.play_to(8.5).positions[-1, [2, 4, 5]]) == [2, 1]
+    assert counts(network.play().positions[-1]) == [4, 2]
+
+
 def test_with_a_short_lease_the_robots_hold_when_the_coordinator_is_gone():
     faults = [{"kind": "kill", "who": ["coordinator"], "begin": 0.2}]
     run = simulate(scenario(**TWO_SITES | {"duration": 3.0, "fault": faults, "control": CELLS}))
