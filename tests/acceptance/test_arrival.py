@@ -1,5 +1,6 @@
 """Arrival times with real robots' lag and a real network's delay, by a script that uses the public API."""
 
+import importlib.util
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,16 @@ CASES = "doorway:ideal six-robots u-trap:field depot:ideal moving-fire:field"
 def test_it_arrives_in_time_and_touches_nothing(case):
     result = subprocess.run([sys.executable, SHARED / "arrival.py", case], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("case", ["doorway:ideal", "two-sites:lab"])
+def test_robots_that_guide_themselves_arrive_as_soon(case, monkeypatch):
+    monkeypatch.syspath_prepend(SHARED)
+    spec = importlib.util.spec_from_file_location("shared_arrival", SHARED / "arrival.py")
+    spec.loader.exec_module(script := importlib.util.module_from_spec(spec))
+    name, condition = case.split(":")
+    path = SHARED / "scenarios" / f"{name}.toml"
+    assert script.meets(path, condition, script.GOALS[name][condition], control={"guidance": "distributed"})
 
 
 @pytest.mark.parametrize("seed", range(2))

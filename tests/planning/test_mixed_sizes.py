@@ -109,11 +109,13 @@ def assert_safe_arrival(mission):
     assert match_of(World(run.scenario), run.positions[-1], run.times[-1]).ratio < 1.15
 
 
-def test_a_large_robot_leaves_a_corridor_to_let_small_ones_through_to_its_hatch():
+@pytest.mark.parametrize("guidance", [True, pytest.param("distributed", marks=pytest.mark.acceptance)])
+def test_a_large_robot_leaves_a_corridor_to_let_small_ones_through_to_its_hatch(guidance):
     walls = [box(1, -2, 1.2, -0.17), box(1, 0.17, 1.2, 2), box(-0.3, -2, 1, -0.4), box(-0.3, 0.4, 1, 2)]
     robots = {"positions": [[0.5, 0], [-1.5, 0], [-1.5, 0.4]], "radius": [0.3, 0.07, 0.07], "max_speed": 0.6}
     targets = [circle([0.5, 0], 0.1), box(1.4, -1, 2, 1, weight=2)]
-    assert_safe_arrival(table(duration=30.0, dt=0.05, robots=robots, noise=QUIET, zone=walls, target=targets))
+    mission = table(duration=30.0, dt=0.05, robots=robots, noise=QUIET, zone=walls, target=targets)
+    assert_safe_arrival(mission | {"control": {"guidance": guidance}})
 
 
 @pytest.mark.acceptance
