@@ -5,6 +5,7 @@ import math
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationInfo, WrapValidator
+from pydantic_core import PydanticCustomError
 
 from sparseswarm.scenario import size_limits
 
@@ -285,11 +286,18 @@ class Swap(Timed):
 Fault = Chance | Lateness | Partition | ProcessFault | ClockFault | BodyFault | Swap
 
 
+def _known_guidance(value: Any) -> Any:
+    """The union would report each of its members' complaints."""
+    if value is None or isinstance(value, bool) or (isinstance(value, str) and value == "distributed"):
+        return value
+    raise PydanticCustomError("guidance", 'Input should be true, false or "distributed"')
+
+
 class Control(Table):
     method: Literal["rv-obc-v", "rv-obc", "sv-obc", "oc"] = "rv-obc-v"
     profile: Literal["safe", "paper"] = "safe"
     estimator: bool | None = Field(None, description=SWITCH)
-    guidance: bool | Literal["distributed"] | None = Field(None, description='true, false or "distributed"')
+    guidance: Annotated[bool | Literal["distributed"] | None, BeforeValidator(_known_guidance)] = None
     guard: bool | None = Field(None, description=SWITCH)
     coupling: Literal["local", "joint"] | None = None
     solver: Literal["exact", "osqp"] = "exact"

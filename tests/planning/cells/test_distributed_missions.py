@@ -127,6 +127,16 @@ def test_bodies_pack_a_dense_target_instead_of_queueing_for_its_centre():
     assert np.sort(cdist(ends, ends))[:, 1].max() < 0.3
 
 
+@pytest.mark.parametrize("value", ["central", 1, ["distributed"]])
+def test_another_guidance_is_refused_in_one_line(value):
+    with pytest.raises(ScenarioError) as error:
+        scenario(control={"guidance": value})
+    assert (
+        str(error.value)
+        == f'scenario: control.guidance: should be true, false or "distributed", not {value!r}.'
+    )
+
+
 def test_too_large_a_swarm_is_refused():
     robots = {"positions": None, "count": 1001, "start": [-2, -2, 2, 2], "radius": 0.01}
     with pytest.raises(ScenarioError, match=r"control\.guidance: .*1,000 robots.*guidance = true"):
