@@ -22,6 +22,7 @@ FRESH_ROUNDS = 2  # For which a bid counts.
 NEWS = 4  # A robot chooses its sector before the next plan if one in so many has come or gone.
 CHOOSERS = 128  # In a larger swarm, robots take turns to look for a better sector.
 CALM_ROUNDS = 4  # After so many at a goal that stays, a robot has only one round for each plan.
+SETTLED_ROUNDS = 16  # After so many, it comes to rest.
 
 
 class CellPlanner:
@@ -74,7 +75,7 @@ class CellPlanner:
             self.route = Route(position[None].copy())
         else:
             period = self._period if self._calm < CALM_ROUNDS else self._plan_ticks
-            moved = cell.update(peers, position, tick, FRESH_ROUNDS * period)
+            moved = cell.update(peers, position, tick, FRESH_ROUNDS * period, self._calm >= SETTLED_ROUNDS)
             if (anew := planning or cell is not last) or moved:
                 self.route = cell.route(position, self.planned_at, straight=not anew) or self.route
             self._calm = 0 if moved or math.dist(position, cell.goal) > cell.radius else self._calm + 1

@@ -19,7 +19,7 @@ from sparseswarm.world.distance_queries import Outlines, crosses
 
 RELAXATION = 0.6  # The share of the way to the right weight that a round goes, as the rivals move too.
 MOMENTUM = 0.5
-DEADBAND = 0.08  # In RMS radii of the cell. A goal that would move by less stays.
+DEADBAND = 0.08  # In RMS radii of the cell. A goal that moves by less has not moved far.
 
 
 class PowerCell:
@@ -30,6 +30,7 @@ class PowerCell:
         self.weight = math.nan
         self.goal: tuple[float, float] = tuple(position.tolist())  # As it was at the time of the samples.
         self.radius = 0.0
+        self._rest = self.goal  # Where the goal last moved far to.
         self._change = 0.0  # Of the weight, in the last round.
         self._velocity = np.zeros(2)  # Of the goal.
 
@@ -40,16 +41,16 @@ class PowerCell:
             if choice.room.sector_at(old.samples.points[[old.centre]])[0] != choice.membership.sector:
                 return False
             self.samples = new.nearest(old.samples.points[self.samples])
-            self.goal = tuple(
-                (self.goal + (choice.room.time - self.choice.room.time) * self._velocity).tolist()
-            )
+            dx, dy = ((choice.room.time - self.choice.room.time) * self._velocity).tolist()
+            self.goal, self._rest = ((x + dx, y + dy) for x, y in (self.goal, self._rest))
         self.choice = choice
         return True
 
-    def update(self, peers: PeerTable, position: Floats, tick: int, freshness: int) -> bool:
-        """One round, in which bids of the last `freshness` ticks count. Returns whether the goal moved.
+    def update(self, peers: PeerTable, position: Floats, tick: int, freshness: int, settled: bool) -> bool:
+        """One round, in which bids of the last `freshness` ticks count. Returns whether the goal moved far.
 
-        It goes by its own last entry, which is as old as those of its rivals.
+        It goes by its own last entry, which is as old as those of its rivals. A `settled` goal ignores
+        small moves. Until then it follows them, as it is by those that robots in a row find a better pattern.
         """
         sector = self.choice.sector
         ticks = max(tick - peers.timeout, 0), tick - freshness if len(self.rivals) else 0
@@ -60,7 +61,9 @@ class PowerCell:
         self.samples, weight, double, rivals = cheapest_cell(sector.graph, bidders, share, self.samples, tick)
         self.rivals = robots[rivals]
         x, y, nearest, self.radius = goal_in(sector.places, self.samples, share, *self.goal)
-        if moved := math.isnan(self.weight) or math.dist((x, y), self.goal) > DEADBAND * self.radius:
+        if moved := math.isnan(self.weight) or math.dist((x, y), self._rest) > DEADBAND * self.radius:
+            self._rest = x, y
+        if moved or not settled:
             self.goal = x, y
             self._velocity = sector.samples.velocities[nearest]
         self._approach(weight, double)

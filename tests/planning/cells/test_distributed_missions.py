@@ -120,6 +120,17 @@ def test_the_swarm_keeps_up_with_a_target_that_moves():
     assert match_ratio(World(run.scenario), run.positions[-1], 10.0) < 1.1
 
 
+def test_robots_that_come_to_a_disc_in_single_file_do_not_stay_in_a_row():
+    robots = {"positions": [[-1.8, 0], [-1.4, 0], [-1.0, 0]], "max_speed": 0.7}
+    run = simulate(
+        scenario(
+            **TWO_SITES | {"robots": robots, "target": [circle([0.8, 0], 1)], "zone": [], "duration": 15.0}
+        )
+    )
+    # In the best placement each is 0.55 from the centre, and in a row the middle one is on it.
+    assert np.linalg.norm(run.positions[-1] - [0.8, 0], axis=1) == pytest.approx([0.55] * 3, abs=0.08)
+
+
 def test_bodies_pack_a_dense_target_instead_of_queueing_for_its_centre():
     run = simulate(scenario(**TWO_SITES | {"target": [gaussian([1, -1], 0.17)], "duration": 8.0}))
     ends = run.positions[-1]
