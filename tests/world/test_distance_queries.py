@@ -62,7 +62,7 @@ def test_neighbours_agree_with_brute_force(count, reach):
         assert near.others[near.starts[i] : near.starts[i + 1]].tolist() == expected
 
 
-@pytest.mark.parametrize("robots", [range(80), [17]])
+@pytest.mark.parametrize("robots", [range(80), [17, 40], [17]])
 def test_kept_lists_never_miss_a_neighbour(robots):
     random, verlet_list, lists = np.random.default_rng(0), VerletList(np.array(robots)), []
     positions, velocities = random.uniform(-3, 3, (80, 2)), random.normal(0, 0.01, (80, 2))
@@ -73,7 +73,8 @@ def test_kept_lists_never_miss_a_neighbour(robots):
         for n, i in enumerate(robots):
             expected = np.flatnonzero(np.linalg.norm(positions - positions[i], axis=1) <= reach)
             assert {i, *near.others[near.starts[n] : near.starts[n + 1]]} >= set(expected)
-    assert 5 < len(set(map(id, lists))) < 20
+    made = len(set(map(id, lists)))
+    assert 5 < made < 20 if len(robots) > 1 else made == 1  # One robot's list is of all the others.
 
 
 def test_a_simplified_outline_keeps_within_its_tolerance():
