@@ -52,7 +52,6 @@ def random_sites(seed: int, most: int = 48) -> dict:
 
 
 class Outcome(NamedTuple):
-    arrival: float  # The time from which every robot is within half a metre of where it ends.
     matched_at: float | None
     miscount: float  # The most by which a site's count differs from its share, in robots.
     best: float  # The least that whole numbers allow.
@@ -67,9 +66,7 @@ def outcome(table: dict, guidance: bool | str) -> Outcome:
     shares = len(ends) * np.array([target["weight"] for target in targets])
     rounded = np.floor(shares)
     rounded[np.argsort(rounded - shares)[: len(ends) - int(rounded.sum())]] += 1
-    far = np.linalg.norm(run.positions - ends, axis=2).max(axis=1) > 0.5
     return Outcome(
-        float(run.times[np.flatnonzero(far).max(initial=0)]),
         run.summary()["matched_at"],
         float(np.abs(np.bincount(nearest, minlength=len(targets)) - shares).max()),
         float(np.abs(rounded - shares).max()),
@@ -86,7 +83,8 @@ if __name__ == "__main__":
         ratios.append((cells.matched_at or np.inf) / central.matched_at if central.matched_at else np.nan)
         right += cells.miscount < cells.best + 1e-6
         safe += cells.gap > 0
-        print(seed, len(table["robots"]["positions"]), len(table["target"]), central, cells, flush=True)
+        size = f"{len(table['robots']['positions'])} robots, {len(table['target'])} sites"
+        print(f"Seed {seed}, {size}: {central.matched_at} s, and {cells.matched_at} s by cells", flush=True)
     print(
         f"{len(ratios)} missions: {right} with every site's count right, and {safe} with no contact. Arrival "
         f"over the central planner's: median {np.nanmedian(ratios):.2f}, worst {np.nanmax(ratios):.2f}."
